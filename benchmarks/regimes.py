@@ -1,0 +1,96 @@
+"""Seeded simulated observations of each kind that an archive holds, with their true curvature."""
+
+import astropy.units as u
+import numpy as np
+import scipy.fft
+
+from thetatheta.simulate.images import complex_normal, random_screen, wavefield
+from thetatheta.simulate.observation import observe
+from thetatheta.simulate.phase_screen import kolmogorov_intensity
+
+
+def sampling(rng, columns, times=(64, 160), channels=(256, 640), band=(0.02, 0.25)):
+    """Draw η over four decades, and axes on which its arc leaves the plane `columns` pixels out."""
+    eta = 10 ** rng.uniform(-2.5, 1.5) * u.s**3
+    nu0 = 10 ** rng.uniform(2.3, 3.3) * u.MHz
+    bandwidth = nu0 * np.exp(rng.uniform(*np.log(band)))
+    times, channels = rng.integers(*times), rng.integers(*channels)
+    frequency = nu0 + bandwidth * (np.arange(channels) - (channels - 1) / 2) / channels
+    edge = np.sqrt(channels / 2 / bandwidth / eta).to(u.mHz)
+    duration = (rng.uniform(*columns) / edge).to(u.s)
+    return eta, np.arange(times) * duration / times, frequency, edge
+
+
+def images(rng, scattered, count, columns=(15, 30), **effects):
+    eta, time, frequency, edge = sampling(rng, columns)
+    screen = random_screen(
+        eta, frequency.mean(), edge * rng.uniform(0.6, 0.95), rng, count, scattered
+    )
+    intensity = abs(wavefield(screen, time, frequency)) ** 2
+    return observe(intensity, time, frequency, rng, **effects), eta
+
+
+def turbulence(
+    rng, strength, noise, columns=(15, 30), band=(0.1, 0.3), axial_ratio=np.inf, **effects
+):
+    """`noise` is in units of the scintillation's rms."""
+    sizes = {} if np.isinf(axial_ratio) else {"times": (64, 100), "channels": (128, 200)}
+    eta, time, frequency, _ = sampling(rng, columns, band=band, **sizes)
+    intensity = kolmogorov_intensity(
+        eta, time, frequency, rng, strength=strength, axial_ratio=axial_ratio
+    )
+    noise *= intensity.std() / intensity.mean()
+    return observe(intensity, time, frequency, rng, noise=noise, **effects), eta
+
+
+def nuisances(rng):
+    return {
+        "pulse_variation": rng.uniform(0, 0.5),
+        "bandpass_ripple": rng.uniform(0, 0.3),
+        "interference": rng.uniform(0, 0.03),
+        "zapped": rng.uniform(0, 0.2),
+    }
+
+
+def noise_only(rng):
+    _, time, frequency, _ = sampling(rng, (15, 30))
+    flat = np.ones((time.size, frequency.size))
+    return observe(
+        flat, time, frequency, rng, noise=10 ** rng.uniform(-1.5, 0.5), **nuisances(rng)
+    ), None
+
+
+def scintles_only(rng):
+    """A Gaussian random field with drifting scintles: a tilted blob, and no parabola."""
+    _, time, frequency, _ = sampling(rng, (15, 30))
+    doppler = scipy.fft.fftfreq(time.size)[:, None] / 10 ** rng.uniform(-1.7, -0.8)
+    delay = scipy.fft.fftfreq(frequency.size) / 10 ** rng.uniform(-2, -0.8)
+    radius = doppler**2 + delay**2 + 2 * rng.uniform(-0.8, 0.8) * doppler * delay
+    envelope = np.exp(-radius / 2) if rng.random() < 0.5 else (1 + radius) ** -1.5
+    intensity = abs(scipy.fft.fft2(envelope * complex_normal(rng, radius.shape))) ** 2
+    noise = 10 ** rng.uniform(-1.5, 0)
+    return observe(intensity, time, frequency, rng, noise=noise, **nuisances(rng)), None
+
+
+REGIMES = {
+    "weak, thin arc": lambda rng: turbulence(
+        rng, rng.uniform(0.05, 0.5), 0.05, pulse_variation=0.05
+    ),
+    "weak, 2-D screen": lambda rng: turbulence(
+        rng, rng.uniform(0.05, 0.5), 0.03, axial_ratio=rng.choice([1.0, 2.0, 4.0])
+    ),
+    "discrete images": lambda rng: images(rng, 0.1, 60, noise=0.2, pulse_variation=0.2),
+    "strong, arclets": lambda rng: images(rng, 0.9, 60, noise=0.5, pulse_variation=0.2),
+    "strong, diffuse": lambda rng: turbulence(
+        rng, rng.uniform(5, 30), 0.1, columns=(6, 14), band=(0.05, 0.15)
+    ),
+    "low signal-to-noise": lambda rng: images(rng, 0.1, 200, noise=rng.uniform(0.6, 1.2)),
+    "30% zapped": lambda rng: images(rng, 0.3, 200, noise=0.3, **{**nuisances(rng), "zapped": 0.3}),
+    "no arc: noise": noise_only,
+    "no arc: scintles": scintles_only,
+}
+
+
+def simulate(regime, seed):
+    """Return an observation and its curvature at the band's centre, which is None with no arc."""
+    return REGIMES[regime](np.random.default_rng([seed, *regime.encode()]))

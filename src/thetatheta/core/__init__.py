@@ -1,0 +1,1 @@
+"""Data classes, errors, settings and geometry. Imports nothing else of the package."""

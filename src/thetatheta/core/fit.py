@@ -1,0 +1,53 @@
+"""The result of a curvature measurement."""
+
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class SearchCurve:
+    """An estimator's score for each trial curvature."""
+
+    eta: u.Quantity
+    score: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CurvatureFit:
+    """A measured curvature, or the finding that there is no arc.
+
+    Attributes
+    ----------
+    eta, eta_err : Quantity
+        η and its 1σ uncertainty, in s³ at ``frequency``. NaN unless ``detected``.
+    frequency : Quantity
+    method : str
+        The estimator that gave the result.
+    significance : float
+        Of the best arc, detected or not, in standard deviations.
+    message : str
+        Why there is no arc, or a caveat.
+    search : SearchCurve
+    """
+
+    eta: u.Quantity
+    eta_err: u.Quantity
+    frequency: u.Quantity
+    method: str
+    significance: float
+    message: str
+    search: SearchCurve
+
+    @property
+    def detected(self) -> bool:
+        return bool(np.isfinite(self.eta))
+
+    def __repr__(self) -> str:
+        if not self.detected:
+            return f"<CurvatureFit ({self.method}) no arc: {self.message}>"
+        return (
+            f"<CurvatureFit ({self.method}) η = {self.eta.value:.5g} ± {self.eta_err:.2g} "
+            f"at {self.frequency:g}>"
+        )

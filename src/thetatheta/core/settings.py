@@ -1,0 +1,56 @@
+"""Every setting's default. The configuration's sections and keys mirror these classes."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from thetatheta.core.errors import InputError
+
+Switch = bool | Literal["auto"]
+
+SPECTRUM_METHODS = ("nut", "fft", "wavelength")
+WINDOWS = ("tukey", "hann", "blackman")
+CURVATURE_METHODS = ("auto", "arc")
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    trim: bool = True
+    flag_sigma: float | None = 8.0
+    bandpass: Switch = "auto"
+    gain: Switch = "auto"
+    fill: bool = True
+
+
+@dataclass(frozen=True)
+class Secondary:
+    method: str = "nut"
+    window: str | None = "tukey"
+
+
+@dataclass(frozen=True)
+class Curvature:
+    method: str = "auto"
+    eta_min: float | None = None
+    eta_max: float | None = None
+    min_significance: float = 5.0
+
+    def __post_init__(self) -> None:
+        if self.eta_max is not None and not (self.eta_min or 0) < self.eta_max:
+            raise InputError("eta_max must be positive and greater than eta_min.")
+
+
+@dataclass(frozen=True)
+class Demo:
+    observations: int = 6
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class Settings:
+    inputs: list[str] = field(default_factory=list)
+    out: str = "results"
+    strict: bool = False
+    clean: Cleaning = Cleaning()
+    secondary: Secondary = Secondary()
+    curvature: Curvature = Curvature()
+    demo: Demo = Demo()

@@ -1,0 +1,33 @@
+"""Work on blocks of an array in threads. The kernels release the GIL."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+
+def available_threads() -> int:
+    """Return the cores that may be used: ``OMP_NUM_THREADS``, which Snakemake sets, or all."""
+    granted = os.environ.get("OMP_NUM_THREADS", "")
+    if granted.isdigit() and int(granted) > 0:
+        return int(granted)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def blocks(size: int, length: int) -> list[slice]:
+    """Cut ``range(size)`` into slices of ``length``; the last may be shorter."""
+    return [slice(start, min(start + length, size)) for start in range(0, size, length)]
+
+
+def map_blocks(work: Callable[[slice], Result], size: int, length: int) -> list[Result]:
+    """Apply ``work`` to each of `blocks`, in threads, and return the results in order."""
+    parts = blocks(size, max(1, length))
+    threads = min(available_threads(), len(parts))
+    if threads <= 1:
+        return [work(part) for part in parts]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, parts))

@@ -1,0 +1,1 @@
+"""Estimators of the arc curvature η, and the choice between them."""

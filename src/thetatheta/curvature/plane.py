@@ -1,0 +1,62 @@
+"""The secondary spectrum as the arc search sees it: compressed power, in pixel units."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.threads import map_blocks
+
+# Pulse-to-pulse variation and the taper's leakage fill the first rows.
+FIRST_ROW = 2
+LEVEL_STEP = 0.02
+# Rows are averaged until they are this thick in ln τ, which bounds the cost at any size.
+_ROW_THICKNESS = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """Y = ln(1 + P / median P): linear in faint power, yet no bright pixel dominates a sum.
+
+    ``level[arm, row, column]`` is the mean Y of ``thickness[row]`` pixels around the delay
+    ``delay[row]``, at |f_D| = ``column``. Arm 0 has f_D < 0.
+    """
+
+    level: np.ndarray
+    delay: np.ndarray
+    thickness: np.ndarray
+
+    @property
+    def last_column(self) -> int:
+        return self.level.shape[2] - 1
+
+
+def compressed_plane(spec: SecondarySpectrum) -> Plane:
+    arms = spec.arms()
+    columns, rows = arms[0].shape
+    stride = max(1, spec.values.size // 2**20)
+    sample = np.abs(spec.values[:, ::stride])
+    # Noise-free data have no floor but rounding, whose patterns must not count.
+    floor = max(np.median(sample), 1e-6 * sample.max(), np.finfo(np.float32).tiny)
+    edges = [FIRST_ROW]
+    while edges[-1] < rows:
+        edges.append(min(rows, edges[-1] + max(1, int(edges[-1] * _ROW_THICKNESS))))
+    starts, thickness = np.array(edges[:-1], int), np.diff(edges)
+
+    def compress(part: slice) -> np.ndarray:
+        levels = [np.log1p((np.abs(arm[part]) / floor) ** 2) for arm in arms]
+        return np.add.reduceat(levels, starts, axis=2, dtype=float) / thickness
+
+    level = np.concatenate(map_blocks(compress, columns, 2**20 // rows), axis=1)
+    return Plane(level.transpose(0, 2, 1).copy(), starts + (thickness - 1) / 2, thickness)
+
+
+@cache
+def speckle_variances() -> np.ndarray:
+    """Tabulate the variance of one pixel's Y against its mean, in steps of `LEVEL_STEP`."""
+    draws = -np.log((np.arange(1000) + 0.5) / 1000)
+    # P is exponential, and its faintest mean is that of the noise, whose median is 1.
+    levels = np.log1p(np.outer(np.geomspace(1, 1e5, 30) / np.log(2), draws))
+    means = np.arange(LEVEL_STEP / 2, 10, LEVEL_STEP)
+    return np.interp(means, levels.mean(axis=1), levels.var(axis=1))

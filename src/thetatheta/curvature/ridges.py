@@ -1,0 +1,160 @@
+"""Search the secondary spectrum for ridges along |f_D| = c τ^exponent, in pixel units.
+
+A ridge is brighter than the strips on both sides of it. That sets an arc apart from the central
+blob of arcless scintillation, which only ever fades away from f_D = 0.
+"""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from thetatheta.curvature.plane import FIRST_ROW, LEVEL_STEP, Plane, speckle_variances
+
+PARABOLA, SLOPED_LINE, VERTICAL_LINE = 0.5, 1.0, 0.0
+
+_THINNEST = 0.75
+_WIDTH_FACTOR = 1.6
+_BANDS_PER_OCTAVE = 2
+# Over a shorter range of delay, a parabola cannot be told from any other streak.
+_MIN_BANDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Ridges:
+    """For one half-width, each trial c's significance and the row where its ridge starts."""
+
+    half_width: float
+    coefficient: np.ndarray
+    significance: np.ndarray
+    first_row: np.ndarray
+    # What is left of the significance without the one stretch that adds most.
+    support: np.ndarray
+
+
+def search_ridges(plane: Plane, exponent: float) -> list[Ridges]:
+    """Try every curve that the plane can show, at every width."""
+    band = np.floor(_BANDS_PER_OCTAVE * np.log2(plane.delay / FIRST_ROW))
+    band_starts = np.flatnonzero(np.diff(band, prepend=-1))
+    if band_starts.size < _MIN_BANDS:
+        return []
+    summed = np.pad(np.cumsum(plane.level, axis=2), [(0, 0), (0, 0), (1, 0)])
+    found, half_width = [], _THINNEST
+    while 5 * half_width < plane.last_column:
+        found.append(_search_width(plane, summed, band_starts, exponent, half_width))
+        half_width *= _WIDTH_FACTOR
+    return found
+
+
+def _search_width(
+    plane: Plane, summed: np.ndarray, band_starts: np.ndarray, exponent: float, half_width: float
+) -> Ridges:
+    lowest = 2 * half_width / plane.delay[-1] ** exponent
+    highest = plane.last_column / plane.delay[band_starts[_MIN_BANDS - 1]] ** exponent
+    step = np.clip(0.7 * half_width / plane.last_column, 0.003, 0.03)
+    coefficient = np.exp(np.arange(np.log(lowest), np.log(highest) + step, step))
+    band = np.searchsorted(band_starts, np.arange(plane.delay.size), side="right") - 1
+    table = speckle_variances()
+    # Each has the shape [side, arm, band, trial].
+    contrast, variance = _band_contrasts(
+        summed, plane.delay, plane.thickness, band, exponent, half_width, coefficient, table
+    )
+    variance *= _correlation_factor(contrast, variance)
+
+    significance, first, end = _best_ranges(contrast.sum(axis=1), variance.sum(axis=1))
+
+    bands = np.arange(band_starts.size)[:, None]
+    used = (bands >= first) & (bands < end)
+    contrast, variance = contrast * used, variance * used
+    without_each = _weaker_side(
+        contrast.sum(axis=(1, 2), keepdims=True) - contrast,
+        variance.sum(axis=(1, 2), keepdims=True) - variance,
+    )
+    return Ridges(
+        half_width,
+        coefficient,
+        significance,
+        band_starts[first],
+        without_each.min(axis=(0, 1)),
+    )
+
+
+@numba.njit(nogil=True, cache=True)
+def _best_ranges(
+    contrast: np.ndarray, variance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each trial's highest score over runs of bands, as arcs fade, and the run's limits."""
+    _, bands, trials = contrast.shape
+    best, limits = np.zeros(trials), np.zeros((2, trials), np.int64)
+    for trial, first in np.ndindex(trials, bands):
+        inner = outer = inner_variance = outer_variance = 0.0
+        for band in range(first, bands):
+            if variance[0, band, trial] == 0:
+                break
+            inner += contrast[0, band, trial]
+            outer += contrast[1, band, trial]
+            inner_variance += variance[0, band, trial]
+            outer_variance += variance[1, band, trial]
+            score = min(inner / np.sqrt(inner_variance), outer / np.sqrt(outer_variance))
+            if band - first + 1 >= _MIN_BANDS and score > best[trial]:
+                best[trial], limits[0, trial], limits[1, trial] = score, first, band + 1
+    return best, limits[0], limits[1]
+
+
+def _weaker_side(contrast: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    return (contrast / np.sqrt(np.maximum(variance, 1e-9))).min(axis=0)
+
+
+@numba.njit(nogil=True, fastmath=True, cache=True)
+def _band_contrasts(
+    summed: np.ndarray,
+    delay: np.ndarray,
+    thickness: np.ndarray,
+    band: np.ndarray,
+    exponent: float,
+    half_width: float,
+    coefficient: np.ndarray,
+    variances: np.ndarray,
+) -> np.ndarray:
+    """Return each curve's weighted excess over its inner and outer strip, and the variance."""
+    totals = np.zeros((2, 2, 2, band[-1] + 1, coefficient.size))
+    # Edges count from the lower edge of column 0, which holds the bandpass and is left out.
+    lowest, highest = 1.0, summed.shape[2] - 1.001
+    for arm, row in np.ndindex(2, delay.size):
+        running, scale = summed[arm, row], delay[row] ** exponent
+        for trial in range(coefficient.size):
+            centre = coefficient[trial] * scale
+            # A shallow curve runs through many columns within one row.
+            half = max(half_width, exponent * centre * thickness[row] / delay[row] / 2)
+            start, stop = centre + 0.5 - half, centre + 0.5 + half
+            if start - half < lowest:
+                continue
+            if stop + half > highest:
+                break
+            middle = _strip_mean(running, start, stop)
+            strips = (max(start - 2 * half, lowest), start), (stop, min(stop + 2 * half, highest))
+            for side, (low, high) in enumerate(strips):
+                beside = _strip_mean(running, low, high)
+                weight = thickness[row] / (0.5 / half + 1 / (high - low))
+                entry = min(int((middle + beside) / 2 / LEVEL_STEP), variances.size - 1)
+                totals[0, side, arm, band[row], trial] += weight * (middle - beside)
+                totals[1, side, arm, band[row], trial] += weight * variances[entry]
+    return totals
+
+
+@numba.njit(inline="always")
+def _strip_mean(running: np.ndarray, start: float, stop: float) -> float:
+    first, last = int(start), int(stop)
+    below = running[first] + (start - first) * (running[first + 1] - running[first])
+    above = running[last] + (stop - last) * (running[last + 1] - running[last])
+    return (above - below) / (stop - start)
+
+
+def _correlation_factor(contrast: np.ndarray, variance: np.ndarray) -> float:
+    """Return by how much the variance is too low, because tapers and gaps correlate pixels."""
+    usable = variance[0] > 0
+    if not usable.any():
+        return 1.0
+    # The sum of the two sides does not feel a smooth slope, and has three times the variance.
+    scores = contrast.sum(axis=0)[usable] / np.sqrt(1.5 * variance.sum(axis=0)[usable])
+    return max(1.0, float(np.median(scores**2)) / 0.455)

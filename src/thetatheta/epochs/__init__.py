@@ -1,0 +1,1 @@
+"""Results of many observations taken together."""

@@ -1,0 +1,32 @@
+"""Text files as editors, Windows and gzip leave them."""
+
+import codecs
+import gzip
+import zlib
+from pathlib import Path
+
+from thetatheta.core.errors import InputError
+
+_GZIP_MAGIC = b"\x1f\x8b"
+
+
+def read_text(path: Path, limit: int = -1) -> str:
+    """Return the text, or that of its first ``limit`` bytes, with plain newlines."""
+    with path.open("rb") as file:
+        zipped = file.read(2) == _GZIP_MAGIC
+    try:
+        with gzip.open(path) if zipped else path.open("rb") as stream:
+            raw = stream.read(limit)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"the gzip data are damaged or cut short ({error}).") from error
+    # Only comments can hold letters beyond ASCII, so an unknown code page harms no number.
+    text = raw.decode(_encoding(raw), errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return "utf-8-sig"

@@ -1,0 +1,1 @@
+"""Simulated screens and observations with known answers."""

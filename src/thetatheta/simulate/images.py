@@ -1,0 +1,78 @@
+"""A thin screen of discrete images."""
+
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.errors import InputError
+from thetatheta.core.sampling import nearest_grid
+from thetatheta.core.threads import map_blocks
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """Images at θ̃ = ``theta``, with complex amplitudes ``mu`` and off-axis factors ``gamma``.
+
+    ``eta`` and ``theta`` hold at ``frequency``.
+    """
+
+    eta: u.Quantity
+    frequency: u.Quantity
+    theta: u.Quantity
+    mu: np.ndarray
+    gamma: np.ndarray | float = 1.0
+
+
+def random_screen(
+    eta: u.Quantity,
+    frequency: u.Quantity,
+    extent: u.Quantity,
+    rng: np.random.Generator,
+    images: int = 200,
+    scattered: float = 0.2,
+) -> Screen:
+    """Return a 1-D screen out to |θ̃| = ``extent`` that fades outwards.
+
+    The share ``scattered`` of the power is in the images, the rest in the direct ray. A small
+    share gives a thin arc; one near 1 gives arclets.
+    """
+    place = rng.uniform(-1, 1, images)
+    mu = complex_normal(rng, images) / (1 + (place / 0.15) ** 2) ** 0.7
+    mu *= np.sqrt(scattered) / np.linalg.norm(mu)
+    return Screen(
+        eta, frequency, np.append(place, 0) * extent, np.append(mu, np.sqrt(1 - scattered))
+    )
+
+
+def wavefield(screen: Screen, time: u.Quantity, frequency: u.Quantity) -> np.ndarray:
+    """Return E[time, frequency] = Σ μ exp 2πi(γ θ̃ t ν/ν0 + η θ̃² ν), t from mid-observation."""
+    import finufft
+
+    grid = nearest_grid(time.to_value(u.s), "time")
+    if not grid.is_exact:
+        raise InputError("simulated times must lie on a regular grid; gaps are allowed.")
+    nu, nu0 = frequency.to_value(u.Hz), screen.frequency.to_value(u.Hz)
+    cycles_per_step = screen.gamma * screen.theta.to_value(u.Hz) * grid.step
+    delay = (screen.eta * screen.theta**2).to_value(u.s)
+    # FINUFFT counts time from sample size // 2, which for even sizes is not the middle.
+    offset = grid.size // 2 - (grid.size - 1) / 2
+    field = np.empty((grid.slots.size, nu.size), np.complex64)
+
+    def add_up(channels: slice) -> None:
+        plan = finufft.Plan(1, (grid.size,), isign=1, eps=1e-8, nthreads=1)
+        sums = []
+        for channel_frequency in nu[channels]:
+            cycles = cycles_per_step * channel_frequency / nu0
+            phase = (delay * channel_frequency + offset * cycles) % 1
+            plan.setpts(2 * np.pi * (cycles - np.rint(cycles)))
+            sums.append(plan.execute(screen.mu * np.exp(2j * np.pi * phase)))
+        field[:, channels] = np.array(sums)[:, grid.slots].T
+
+    map_blocks(add_up, nu.size, 512)
+    return field
+
+
+def complex_normal(rng: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:
+    """Return complex Gaussian numbers of unit variance."""
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)

@@ -1,0 +1,1 @@
+"""Cleaning and Fourier transforms of dynamic spectra."""

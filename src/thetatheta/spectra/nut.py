@@ -1,0 +1,149 @@
+"""The time axis of the NuT transform: a Fourier sum on a grid that each channel stretches.
+
+For every channel c and k = 0 … count − 1 this computes
+
+    Σ_j flux[j, c] exp(−2πi k stretch[c] x_j / size)
+
+with the times x_j in steps from mid-observation. It takes a twice oversampled transform and
+interpolates it with the "exponential of a semicircle" kernel (Barnett, Magland & af Klinteberg
+2019, SIAM J. Sci. Comput. 41, C479). All channels share the oversampled grid, so the inner loop
+runs along channels and vectorises.
+
+Accuracy contract: the rms error is below 1e-6 of the rms result in float32, 1e-8 in float64.
+"""
+
+from functools import cache
+
+import numba
+import numpy as np
+import scipy.fft
+
+from thetatheta.spectra.nonuniform import nonuniform_dft
+
+_TAPS = {np.dtype(np.float32): 8, np.dtype(np.float64): 10}
+_SHAPE_PER_TAP = 2.3
+_DEGREE = 9
+
+
+class StretchedTransform:
+    """A plan for the sum above.
+
+    Parameters
+    ----------
+    positions : array
+        The times x_j.
+    size : int
+        The length of the observation in steps.
+    slots : array of int, or None
+        Each time's index on the regular grid of ``size`` points; None for irregular times.
+    dtype : float32 or float64
+    """
+
+    def __init__(
+        self, positions: np.ndarray, size: int, slots: np.ndarray | None, dtype: np.dtype
+    ) -> None:
+        self._positions, self._size, self._slots = positions, size, slots
+        self._taps = _TAPS[dtype]
+        self._length = scipy.fft.next_fast_len(2 * max(size, self._taps), real=True)
+        self._polynomials = _tap_polynomials(self._taps).astype(dtype)
+        response = _kernel_response(self._taps, positions / self._length)
+        self._correction = (1 / response).astype(dtype)[:, None]
+
+    def __call__(
+        self, flux: np.ndarray, stretch: np.ndarray, factor: np.ndarray, out: np.ndarray
+    ) -> None:
+        """Write the sums, each channel's multiplied by ``factor``, to ``out[k, channel]``."""
+        spacing = stretch * (self._length / self._size)
+        last = int((len(out) - 1) * spacing.max()) + self._taps // 2
+        modes = np.arange(1 - self._taps // 2, last + 2)
+        if self._slots is None:
+            cycles = self._positions / self._length
+            fine = nonuniform_dft((flux * self._correction).T, cycles, modes[0], modes.size).T
+            fine = np.ascontiguousarray(fine, dtype=out.dtype)
+            rows, phase = np.arange(modes.size), np.ones(modes.size, out.dtype)
+        else:
+            padded = np.zeros((self._length, flux.shape[1]), flux.dtype)
+            padded[self._slots] = flux * self._correction
+            fine = scipy.fft.rfft(padded, axis=0)
+            rows = (modes + self._length // 2) % self._length - self._length // 2
+            phase = np.exp(1j * np.pi * modes * (self._size - 1) / self._length).astype(out.dtype)
+        real, imag = np.empty((2, modes.size, flux.shape[1]), flux.dtype)
+        _unfold(fine, rows, phase, real, imag)
+        _interpolate(real, imag, spacing, self._polynomials, factor.astype(out.dtype), out)
+
+
+def _kernel(offset: np.ndarray, taps: int) -> np.ndarray:
+    semicircle = np.sqrt(np.maximum(1 - (2 * offset / taps) ** 2, 0))
+    return np.exp(_SHAPE_PER_TAP * taps * (semicircle - 1))
+
+
+def _kernel_response(taps: int, cycles: np.ndarray) -> np.ndarray:
+    """Return the kernel's Fourier transform, by which interpolation scales each sample."""
+    nodes, weights = np.polynomial.legendre.leggauss(8 * taps)
+    offsets = nodes * taps / 2
+    waves = np.cos(2 * np.pi * np.outer(cycles, offsets))
+    return waves @ (weights * _kernel(offsets, taps)) * taps / 2
+
+
+@cache
+def _tap_polynomials(taps: int) -> np.ndarray:
+    """Return [tap, power]: each tap's weight as a polynomial in z = 2 × (fractional place) − 1."""
+    z = np.polynomial.chebyshev.chebpts1(4 * _DEGREE)
+    offsets = (z[:, None] + 1) / 2 + taps // 2 - 1 - np.arange(taps)
+    return np.polynomial.polynomial.polyfit(z, _kernel(offsets, taps), _DEGREE).T.copy()
+
+
+@numba.njit(nogil=True, fastmath=True, cache=True)
+def _unfold(
+    fine: np.ndarray, rows: np.ndarray, phase: np.ndarray, real: np.ndarray, imag: np.ndarray
+) -> None:
+    """Copy ``phase * fine[rows]`` to two planes. A negative row stands for the conjugate."""
+    for mode in range(rows.size):
+        source, real_row, imag_row = fine[abs(rows[mode])], real[mode], imag[mode]
+        cos, sin = phase[mode].real, phase[mode].imag
+        signed_cos, signed_sin = (-cos, -sin) if rows[mode] < 0 else (cos, sin)
+        for channel in range(source.size):
+            value = source[channel]
+            real_row[channel] = cos * value.real - signed_sin * value.imag
+            imag_row[channel] = sin * value.real + signed_cos * value.imag
+
+
+@numba.njit(nogil=True, fastmath=True, cache=True)
+def _interpolate(
+    real: np.ndarray,
+    imag: np.ndarray,
+    spacing: np.ndarray,
+    polynomials: np.ndarray,
+    factor: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    channels = spacing.size
+    first = np.empty(channels, np.int32)
+    z = np.empty(channels, real.dtype)
+    real_sum, imag_sum = np.empty(channels, real.dtype), np.empty(channels, real.dtype)
+    for k in range(out.shape[0]):
+        for channel in range(channels):
+            place = k * spacing[channel]
+            whole = np.int32(place)
+            first[channel] = whole
+            z[channel] = 2 * (place - whole) - 1
+            real_sum[channel] = imag_sum[channel] = 0
+        start = 0
+        while start < channels:
+            # A run of channels that read the same rows. Spacing ascends, so one test often ends it.
+            stop = channels if first[start] == first[channels - 1] else start + 1
+            while stop < channels and first[stop] == first[start]:
+                stop += 1
+            for tap in range(polynomials.shape[0]):
+                row = first[start] + tap
+                c0, c1, c2, c3, c4, c5, c6, c7, c8, c9 = polynomials[tap]
+                # Unsigned, so that numba adds no test for negative indices.
+                for i in range(np.uint64(start), np.uint64(stop)):
+                    x = z[i]
+                    weight = c5 + x * (c6 + x * (c7 + x * (c8 + x * c9)))
+                    weight = c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * weight))))
+                    real_sum[i] += weight * real[row, i]
+                    imag_sum[i] += weight * imag[row, i]
+            start = stop
+        for channel in range(channels):
+            out[k, channel] = complex(real_sum[channel], imag_sum[channel]) * factor[channel]

@@ -1,0 +1,1 @@
+"""One function per workflow rule: paths and settings in, files out."""
