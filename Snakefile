@@ -1,0 +1,45 @@
+"""Pulsar dynamic spectra in, curvatures and figures out. config/README.md explains the settings."""
+
+import sys
+
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import min_version
+
+from thetatheta.core.errors import InputError
+from thetatheta.io.config import parse_settings
+from thetatheta.stages.planning import DEMO_TRUTH, TABLE, Plan
+from thetatheta.stages.workers import run_stage
+
+min_version("9.0")
+
+if not workflow.config_settings.configfiles:
+
+    configfile: f"{workflow.basedir}/config/config.yaml"
+
+
+try:
+    plan = Plan(parse_settings(config))
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+
+# Snakemake's records then live with the results, and no rule's pattern holds a user's path.
+workdir: plan.out
+
+
+include: "workflow/rules/observations.smk"
+include: "workflow/rules/aggregation.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        TABLE,
+        plan.each("overview.png"),
+
+
+onsuccess:
+    from thetatheta.stages.summary import close_run
+
+    if status := close_run(plan):
+        sys.exit(status)

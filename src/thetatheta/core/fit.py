@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.numbers import plus_minus
+
 
 @dataclass(frozen=True, eq=False)
 class SearchCurve:
@@ -47,7 +49,5 @@ class CurvatureFit:
     def __repr__(self) -> str:
         if not self.detected:
             return f"<CurvatureFit ({self.method}) no arc: {self.message}>"
-        return (
-            f"<CurvatureFit ({self.method}) η = {self.eta.value:.5g} ± {self.eta_err:.2g} "
-            f"at {self.frequency:g}>"
-        )
+        eta = plus_minus(self.eta.value, self.eta_err.value)
+        return f"<CurvatureFit ({self.method}) η = {eta} s³ at {self.frequency:g}>"

@@ -42,13 +42,10 @@ def fit_arc(spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
         return result(0.0, f"no ridge{' between eta_min and eta_max' if limited else ''}")
     significance, ridges, trial = max(trials, key=lambda entry: entry[0])
     if significance < settings.min_significance:
-        return result(
-            significance,
-            f"the best parabola reaches {significance:.1f}σ, short of {settings.min_significance:g}σ",
-        )
+        return result(significance, f"the best parabola reaches only {significance:.1f}σ")
     if ridges.support[trial] < _MIN_SUPPORT * settings.min_significance:
         return result(significance, "the best parabola rests on a single patch of power")
-    # Streaks are set against the best of all parabolas: a bright arc outside the limits is no streak.
+    # Against the best parabola of all, because a bright arc outside the limits is no streak.
     for exponent in (VERTICAL_LINE, SLOPED_LINE):
         streaks = search_ridges(plane, exponent)
         if max(found.significance.max() for found in streaks) > curve.score.max():

@@ -11,9 +11,12 @@ from thetatheta.curvature.plane import Plane
 # benchmarks/accuracy.py: for the pixel grid; per unit of Y by which the inside is brighter
 # than the outside, as behind a 2-D screen; and for a ridge that arclets have thickened.
 _GRID_ERROR = 0.015
-_FILL_ERROR = 0.2
-_THICKNESS_ERROR = 0.25
-_UNRESOLVED_WIDTH = 1.92
+_FILL_ERROR = 0.3
+_THICKNESS_ERROR = 0.3
+# Thinner ridges than this, in pixels, are all measured with one thin filter, because a wide one
+# is drawn further towards the power inside the arc.
+_UNRESOLVED_WIDTH = 2.0
+_THIN_FILTER = 1.2
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ def locate_crest(plane: Plane, coefficient: float, half_width: float, rows: slic
     root_delay, thickness = np.sqrt(plane.delay[rows]), plane.thickness[rows]
     level = plane.level[:, rows].copy()
     level[..., 0] = level[..., 1]
-    width = max(half_width, 1.0)
+    width = half_width if half_width > _UNRESOLVED_WIDTH else _THIN_FILTER
     smooth = gaussian_filter1d(level, width, axis=2, mode="mirror")
     # Minus the second derivative peaks on a crest, whatever the slope beneath it.
     ridge = -np.diff(np.pad(smooth, [(0, 0), (0, 0), (1, 1)], mode="reflect"), 2, axis=2)
@@ -52,7 +55,7 @@ def locate_crest(plane: Plane, coefficient: float, half_width: float, rows: slic
         np.average(_sample(smooth, column + side * 2.5 * width), weights=weight) for side in (-1, 1)
     )
     thickened = np.sqrt(max(1 - (_UNRESOLVED_WIDTH / width) ** 2, 0))
-    allowances = [_GRID_ERROR, _FILL_ERROR * (inner - outer), _THICKNESS_ERROR * thickened]
+    allowances = [_GRID_ERROR, _FILL_ERROR * max(inner - outer, 0), _THICKNESS_ERROR * thickened]
     scatter = _speckle_error(ridge, column, weight, stretch, relative_width / 2)
     return Crest(coefficient, float(np.hypot(scatter, relative_width * np.linalg.norm(allowances))))
 

@@ -79,7 +79,8 @@ def _split(text: str) -> tuple[str, list[str], list[int]]:
     """Return the comments, the data rows with blanks between fields, and their line numbers."""
     if ";" in text or '"' in text or "," in text:
         text = "\n".join(_from_spreadsheet(line) for line in text.split("\n"))
-    header, rows, line_numbers = [], [], []
+    rows: list[str] = []
+    header, line_numbers = [], []
     for number, line in enumerate(text.split("\n"), 1):
         line = line.strip(" \t\x1a\xa0\ufeff")
         if not line:
@@ -226,6 +227,6 @@ def _source(header: str) -> str | None:
     """psrflux records no name, but the path of the archive that it read often holds one."""
     if named := re.search(r"^#\s*Source:[ \t]*(.*\S)", header, re.MULTILINE):
         return named[1]
-    archive = re.search(r"Data file:(.*)", header)
+    archive = re.search(r"Data\W+file:(.*)", header)
     names = _PULSAR_NAME.findall(archive[1]) if archive else []
     return names[-1] if names else None

@@ -50,8 +50,8 @@ def observe(
             row += noise * rng.standard_normal(channels, np.float32)
     if interference:
         strength = 10 * flux.std()
-        bad = rng.random(channels) < interference
-        flux[:, bad] += strength * rng.exponential(size=(times, bad.sum()))
+        bad = np.flatnonzero(rng.random(channels) < interference)
+        flux[:, bad] += strength * rng.exponential(size=(times, bad.size))
         spikes = rng.choice(flux.size, int(0.1 * interference * flux.size), replace=False)
         flux.flat[spikes] += strength * (1 + rng.exponential(size=spikes.size))
     flux[:, rng.random(channels) < 2 * zapped / 3] = np.nan

@@ -10,7 +10,7 @@ _BLOCK_SAMPLES = 2**20
 
 
 def fill_gaps(flux: np.ndarray) -> None:
-    """Replace NaN in a C-ordered ``flux``, in place, by solving Laplace's equation coarse to fine."""
+    """Replace NaN in a C-ordered ``flux``, in place, by multigrid on Laplace's equation."""
     gaps = np.flatnonzero(np.isnan(flux))
     if gaps.size == 0:
         return

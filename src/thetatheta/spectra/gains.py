@@ -14,6 +14,8 @@ from thetatheta.spectra.missing import mean_present, thinned
 
 _REFERENCE_MODES = 4
 _MANY_SCINTLES = 15
+# Modes with less than this share of the slowest one's power hold little of a scintle.
+_SCINTLE_RANGE = 3e-3
 # Dividing by less would only blow up noise: the pulsar nulled, or the channel is dead.
 _MIN_GAIN = 0.15
 _BLOCK_SAMPLES = 2**21
@@ -83,7 +85,8 @@ def _without_gain(profile: np.ndarray, modes: np.ndarray, many_scintles: bool) -
         # A scintle as wide as the row looks like gain, but it is slow. So in the slow modes that
         # rise above the row-to-row jitter, only that jitter counts as gain.
         fast = slice(power.size // 2, None)
-        slow = np.logical_and.accumulate(power > 2 * np.median(power[fast]))
+        floor = max(2 * np.median(power[fast]), _SCINTLE_RANGE * power[0])
+        slow = np.logical_and.accumulate(power > floor)
         gain_power[slow] = np.minimum(gain_power[slow], np.median(gain_power[fast]))
     share = np.clip(gain_power / np.maximum(power, np.finfo(float).tiny), 0, 1)
     # Below a half the share is mostly the scatter of its own estimate.

@@ -126,7 +126,7 @@ class SpectrumPlan:
             )
 
     def along_time(self, flux: np.ndarray, mean: float, channels: slice, out: np.ndarray) -> None:
-        """Transform ``flux[time, channel]``, the band's ``channels``, to ``out[doppler, channel]``."""
+        """Transform some ``channels``, ``flux[time, channel]``, to ``out[doppler, channel]``."""
         stretch, factor = self._stretch[channels], self._channel_factor[channels]
         for block in blocks(flux.shape[1], _CHANNELS_PER_BLOCK):
             centred = flux[:, block] - mean

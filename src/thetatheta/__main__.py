@@ -1,0 +1,3 @@
+from thetatheta.cli import main
+
+raise SystemExit(main())

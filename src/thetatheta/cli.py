@@ -1,0 +1,169 @@
+"""The ``thetatheta`` command. Imports are local, so that ``--help`` answers at once."""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from thetatheta._version import __version__
+from thetatheta.core.errors import InputError
+from thetatheta.core.numbers import plus_minus
+from thetatheta.core.settings import CURVATURE_METHODS, Settings
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return 0 on success, 1 if the work failed, and 2 if it could not start."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    split = words.index("--") if "--" in words and words[0] == "run" else len(words)
+    args = _parser().parse_args(words[:split])
+    args.snakemake = words[split + 1 :]
+    try:
+        return args.handler(args)
+    except InputError as error:
+        print(f"thetatheta: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("thetatheta: interrupted.", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="thetatheta", description="Measure the scintillation arcs of pulsars."
+    )
+    parser.add_argument("--version", action="version", version=f"thetatheta {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(
+        name: str, handler: Callable[[argparse.Namespace], int], purpose: str
+    ) -> argparse.ArgumentParser:
+        # Abbreviated flags would become promises that a new flag could break.
+        added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.set_defaults(handler=handler)
+        return added
+
+    run = command("run", _run, "Measure a curvature and draw a figure for every observation.")
+    run.add_argument("inputs", nargs="*", metavar="INPUT", help="psrflux or .npz files, or folders")
+    run.add_argument("--out", metavar="DIR", help=f"folder for results (default: {Settings.out})")
+    run.add_argument("--demo", action="store_true", help="simulate a small archive as the input")
+    run.add_argument("--strict", action="store_true", help="exit non-zero if any input fails")
+    run.epilog = "Arguments after -- go to Snakemake, as in: -- --dry-run"
+
+    info = command("info", _info, "Describe one file.")
+    curvature = command("curvature", _curvature, "Measure the curvature in one file.")
+    curvature.add_argument("--method", choices=CURVATURE_METHODS)
+
+    for each in (run,):
+        each.add_argument("--cores", type=_cores, default="all", metavar="N", help="default: all")
+    for each in (run, curvature):
+        each.add_argument("--config", type=Path, metavar="FILE", help="settings, as YAML")
+    for each in (info, curvature):
+        each.add_argument("file", type=Path, metavar="FILE")
+        each.add_argument("--json", action="store_true", help="print JSON")
+    return parser
+
+
+def _cores(text: str) -> int:
+    if text == "all":
+        from thetatheta.core.threads import usable_cores
+
+        return usable_cores()
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a positive whole number or 'all', not {text!r}")
+    return int(text)
+
+
+def _settings(config: Path | None) -> Settings:
+    if config is None:
+        return Settings()
+    from thetatheta.io.config import parse_settings, read_config
+
+    return parse_settings(read_config(config), str(config))
+
+
+def _run(args: argparse.Namespace) -> int:
+    from thetatheta.stages.launch import launch
+    from thetatheta.stages.planning import TABLE, Plan
+    from thetatheta.stages.summary import close_run
+
+    settings = _settings(args.config)
+    inputs = args.inputs or settings.inputs
+    if bool(inputs) == args.demo:
+        raise InputError("give either files or folders to process, or --demo to simulate some.")
+    strict = args.strict or settings.strict
+    plan = Plan(replace(settings, inputs=inputs, out=args.out or settings.out, strict=strict))
+    table = plan.out / TABLE
+    before = table.stat().st_mtime_ns if table.exists() else None
+    if launch(plan.settings, plan.out, "all", args.cores, args.snakemake):
+        return 1
+    # Snakemake's own arguments may have asked for anything but a run, such as a dry one.
+    if args.snakemake and before == (table.stat().st_mtime_ns if table.exists() else None):
+        return 0
+    return close_run(plan)
+
+
+def _info(args: argparse.Namespace) -> int:
+    from thetatheta.io.records import to_json
+    from thetatheta.stages.single import file_info
+
+    with _busy("Reading"):
+        info = file_info(args.file)
+    if args.json:
+        print(to_json(info))
+        return 0
+    _print_fields(
+        file=info["file"] + " (simulated)" * info["simulated"],
+        source=info["source"] or "unknown",
+        MJD="unknown" if info["mjd"] is None else f"{info['mjd']:.5f} at mid-observation",
+        time=f"{info['subintegrations']} × {info['time_step']:.4g} s over {info['duration']:.0f} s",
+        band=f"{info['channels']} × {info['channel_width']:g} MHz at {info['frequency']:g} MHz",
+        missing=f"{info['missing_fraction']:.1%}",
+    )
+    return 0
+
+
+def _curvature(args: argparse.Namespace) -> int:
+    from thetatheta.io.records import to_json
+    from thetatheta.stages.single import file_curvature
+
+    settings = _settings(args.config)
+    if args.method:
+        settings = replace(settings, curvature=replace(settings.curvature, method=args.method))
+    with _busy("Measuring"):
+        row = file_curvature(args.file, settings)
+    if args.json:
+        print(to_json(row))
+    if row["status"] == "failed":
+        print(f"thetatheta: {row['message']}", file=sys.stderr)
+        return 1
+    if args.json:
+        return 0
+    fields = {"file": row["file"] + " (simulated)" * row["simulated"], "status": row["status"]}
+    if row["status"] == "ok":
+        velocity = plus_minus(row["scaled_velocity"], row["scaled_velocity_err"])
+        fields |= {
+            "η": f"{plus_minus(row['eta'], row['eta_err'])} s³ at {row['frequency']:.1f} MHz",
+            "velocity": f"{velocity} km/s/√pc",
+            "method": row["method"],
+        }
+    _print_fields(**fields, message=row["message"])
+    return 0
+
+
+def _print_fields(**fields: str) -> None:
+    from thetatheta.io.text import one_line
+
+    for name, value in fields.items():
+        if value:
+            print(f"{name:10}{one_line(value)}")
+
+
+def _busy(doing: str) -> AbstractContextManager[Any]:
+    if not sys.stderr.isatty():
+        return nullcontext()
+    from rich.console import Console
+
+    return Console(stderr=True).status(doing)

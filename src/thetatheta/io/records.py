@@ -1,0 +1,70 @@
+"""What every product says of itself, whether it is a zarr store or a JSON file."""
+
+import hashlib
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from thetatheta._version import __version__
+from thetatheta.core.errors import InputError
+from thetatheta.io.atomic import atomically
+
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+
+
+def first_record(file: Path) -> Record:
+    """Start the record of an input file. Later stages add to it."""
+    try:
+        with file.open("rb") as stream:
+            checksum = hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        # The reader meets the same error, and reports it.
+        checksum = None
+    return stamped({"file": str(file), "sha256": checksum, "settings": {}})
+
+
+def stamped(record: Record) -> Record:
+    return {**record, "format_version": FORMAT_VERSION, "thetatheta_version": __version__}
+
+
+def with_settings(record: Record, **sections: Any) -> Record:
+    return stamped({**record, "settings": {**record["settings"], **sections}})
+
+
+def read_record(path: Path) -> Record:
+    """Return a JSON product, or a store's attributes without loading zarr."""
+    try:
+        if path.is_dir():
+            record = json.loads((path / "zarr.json").read_bytes())["attributes"]
+        else:
+            record = json.loads(path.read_bytes())
+        version = record["format_version"]
+    except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: not a product of thetatheta, or damaged ({error!r}).") from error
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: written in format {version}, but this thetatheta ({__version__}) reads "
+            f"formats up to {FORMAT_VERSION}. Upgrade thetatheta."
+        )
+    return record
+
+
+def write_record(record: Record, path: Path) -> None:
+    with atomically(path) as partial:
+        partial.write_text(to_json(record) + "\n")
+
+
+def to_json(value: Any) -> str:
+    """Return strict JSON, in which numbers that are not finite are null."""
+    return json.dumps(_finite(value), indent=1, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,116 @@
+"""One observation at a glance: dynamic spectrum, secondary spectrum with its arc, search curve."""
+
+import textwrap
+
+import astropy.units as u
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter, uniform_filter1d
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.fit import CurvatureFit
+from thetatheta.core.numbers import plus_minus
+from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.plots import style
+
+_PIXELS = 600
+_METHOD_NAMES = {"nut": "NuT", "fft": "FFT", "wavelength": "wavelength"}
+
+
+def overview_figure(
+    name: str, dyn: DynamicSpectrum, spec: SecondarySpectrum, fit: CurvatureFit, threshold: float
+) -> Figure:
+    epoch = None if dyn.mid_mjd is None else f"MJD {dyn.mid_mjd:.3f}"
+    title = " · ".join(part for part in (name, dyn.source, epoch) if part)
+    figure = style.new_figure(14, 4.8, title, dyn.simulated)
+    # Fixed places, because an automatic layout would double the time that each figure takes.
+    figure.set_layout_engine("none")
+    left, middle, right = (
+        figure.add_axes((start, 0.11, width, 0.73))
+        for start, width in [(0.055, 0.29), (0.405, 0.31), (0.76, 0.225)]
+    )
+    _draw_dynamic(left, dyn)
+    _draw_secondary(middle, spec, fit)
+    _draw_search(right, fit, threshold)
+    return figure
+
+
+def notice_figure(name: str, message: str, simulated: bool = False) -> Figure:
+    """Stand in for a figure that could not be made, and say why."""
+    figure = style.new_figure(9, 2.5, name, simulated)
+    figure.text(0.5, 0.45, textwrap.fill(message, 100), ha="center", va="center", parse_math=False)
+    return figure
+
+
+def _draw_dynamic(axes: Axes, dyn: DynamicSpectrum) -> None:
+    def reduced(values: np.ndarray) -> np.ndarray:
+        return style.binned(style.binned(values, 1, _PIXELS), 0, _PIXELS)
+
+    mask = np.isnan(dyn.flux) if dyn.mask is None else dyn.mask
+    with np.errstate(invalid="ignore"):
+        flux = reduced(np.where(mask, 0, dyn.flux)) / reduced(~mask)
+    minutes = style.binned(dyn.time.to_value(u.min), 0, _PIXELS)
+    megahertz = style.binned(dyn.frequency.value, 0, _PIXELS)
+    low, high = np.nanpercentile(flux, [0.5, 99.5])
+    style.show_image(axes, flux, minutes, megahertz, "Flux (input units)", (low, high), "magma")
+    axes.set(xlabel="Time (min)", ylabel="Frequency (MHz)")
+    axes.set_title(f"Dynamic spectrum, cleaned ({mask.mean():.0%} masked, grey)")
+
+
+def _draw_secondary(axes: Axes, spec: SecondarySpectrum, fit: CurvatureFit) -> None:
+    sample = np.abs(spec.values[:, :: 1 + spec.delay.size // 1000])
+    noise = max(np.median(sample) ** 2 / np.log(2), 1e-10 * sample.max() ** 2, 1e-30)
+    columns, rows = _view(spec, fit, noise)
+    negative, positive = (
+        style.binned(np.abs(arm[:columns, :rows]) ** 2, 1, _PIXELS) for arm in spec.arms()
+    )
+    power = style.binned(np.vstack([negative[:0:-1], positive]), 0, _PIXELS)
+    doppler = spec.doppler.value[:columns]
+    doppler = style.binned(np.concatenate([-doppler[:0:-1], doppler]), 0, _PIXELS)
+    delay = style.binned(np.arange(rows) * spec.delay_step.value, 0, _PIXELS)
+    # Arcs are steep, so smoothing along delay calms the speckle without blurring them.
+    power = gaussian_filter(power, (0, min(1, len(delay) / 120)))
+    decibels = 10 * np.log10(np.maximum(power / noise, 1e-3))
+    top = max(np.percentile(decibels[:, len(delay) // 10 :], 99.7), 8)
+    style.show_image(axes, decibels, doppler, delay, "Power above the noise (dB)", (0, top))
+    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.DELAY_LABEL, ylim=(0, delay[-1]))
+    axes.set_title(f"Secondary spectrum ({_METHOD_NAMES[spec.method]})")
+    if fit.detected:
+        smooth = np.linspace(doppler[0], doppler[-1], 400)
+        # Sparse dots leave the arc itself in view.
+        arc = fit.eta.value * smooth**2
+        axes.plot(smooth, arc, color="white", lw=1.2, ls=(0, (1, 4)), scalex=False, scaley=False)
+
+
+def _view(spec: SecondarySpectrum, fit: CurvatureFit, noise: float) -> tuple[int, int]:
+    """Return the columns and rows to show: around the arc, if there is one."""
+    columns, rows = spec.arms()[1].shape
+    if not fit.detected:
+        return columns, rows
+    coefficient = float(np.sqrt(spec.delay_step / fit.eta).to(u.mHz) / spec.doppler_step)
+    row = np.arange(min(rows, int(((columns - 1) / coefficient) ** 2) + 1))
+    on_arc = sum(
+        np.abs(arm[np.rint(coefficient * np.sqrt(row)).astype(int), row]) ** 2
+        for arm in spec.arms()
+    )
+    bright = uniform_filter1d(on_arc / 2, max(30, row.size // 20)) > 2 * noise
+    rows = min(rows, max(16, int(1.25 * np.flatnonzero(bright).max(initial=row.size // 8))))
+    return min(columns, max(12, int(1.7 * coefficient * np.sqrt(rows)))), rows
+
+
+def _draw_search(axes: Axes, fit: CurvatureFit, threshold: float) -> None:
+    axes.set_xscale("log")
+    axes.minorticks_off()
+    axes.plot(fit.search.eta.value, fit.search.score, color="0.15", lw=1, label="arc search")
+    axes.axhline(threshold, color="0.5", ls=":", label="threshold")
+    axes.set(xlabel=style.ETA_LABEL, ylabel="Significance of the ridge (σ)")
+    axes.set_ylim(0, 1.3 * max(threshold, fit.search.score.max(initial=0)))
+    if fit.detected:
+        eta, error = fit.eta.value, fit.eta_err.value
+        axes.axvspan(eta - error, eta + error, color=style.ACCENT, alpha=0.25, lw=0)
+        axes.axvline(eta, color=style.ACCENT, lw=0.8, label=f"result ({fit.method})")
+        axes.set_title(f"η = {plus_minus(eta, error)} s³ at {fit.frequency.value:.1f} MHz")
+    else:
+        axes.set_title(textwrap.fill(f"No arc: {fit.message}", 50))
+    axes.legend(loc="upper left", frameon=False)

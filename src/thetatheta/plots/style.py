@@ -1,0 +1,65 @@
+"""What all figures share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+DOPPLER_LABEL = r"Doppler rate $f_\mathrm{D}$ (mHz)"
+DELAY_LABEL = r"Delay $\tau$ (µs)"
+ETA_LABEL = r"Curvature $\eta$ (s$^3$)"
+ACCENT = "#d62728"
+
+_STYLE = {"font.size": 10, "axes.titlesize": 10, "legend.fontsize": 9, "savefig.dpi": 110}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and save within this, so that a user's matplotlibrc cannot send their text to TeX."""
+    with matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+def new_figure(width: float, height: float, title: str = "", simulated: bool = False) -> Figure:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    label = " · ".join(part for part in ("Simulated data" if simulated else "", title) if part)
+    if label:
+        figure.suptitle(label, parse_math=False, fontsize=11)
+    return figure
+
+
+def show_image(
+    axes: Axes,
+    values: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    label: str | None,
+    limits: tuple[float, float],
+    colours: str = "viridis",
+) -> None:
+    """Draw ``values[x, y]`` at the pixel centres ``x`` and ``y``, with NaN grey."""
+    colour_map = matplotlib.colormaps[colours].with_extremes(bad="0.8")
+    image = axes.pcolorfast(
+        _edges(x), _edges(y), np.ma.masked_invalid(values.T), cmap=colour_map,
+        vmin=limits[0], vmax=limits[1],
+    )  # fmt: skip
+    if label is not None:
+        axes.figure.colorbar(image, ax=axes, label=label, pad=0.02, fraction=0.1)
+
+
+def binned(values: np.ndarray, axis: int, most: int) -> np.ndarray:
+    """Average along ``axis`` until at most ``most`` samples remain."""
+    size = values.shape[axis]
+    factor = -(-size // most)
+    if factor == 1:
+        return values
+    kept = np.moveaxis(values, axis, -1)[..., : size - size % factor]
+    return np.moveaxis(kept.reshape(*kept.shape[:-1], -1, factor).mean(axis=-1), -1, axis)
+
+
+def _edges(centres: np.ndarray) -> np.ndarray:
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])

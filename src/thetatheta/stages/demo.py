@@ -1,0 +1,29 @@
+"""Settings → a simulated archive of psrflux files, and a table of its true curvatures."""
+
+from pathlib import Path
+
+import astropy.units as u
+
+from thetatheta.core.settings import Settings
+from thetatheta.io.atomic import atomically
+from thetatheta.io.psrflux import write_psrflux
+from thetatheta.io.tables import write_table
+from thetatheta.simulate.demo import demo_observation
+from thetatheta.stages.planning import demo_names
+
+
+def run(settings: Settings, output: Path) -> None:
+    """``output`` is the table; the observations go beside it."""
+    names, curvatures, frequencies = demo_names(settings), [], []
+    for index, name in enumerate(names):
+        dyn, eta = demo_observation(index, len(names), settings.demo.seed)
+        with atomically(output.with_name(name)) as partial:
+            write_psrflux(dyn, partial)
+        curvatures.append(eta)
+        frequencies.append(dyn.centre_frequency)
+    columns = {
+        "observation": names,
+        "frequency": u.Quantity(frequencies),
+        "eta": u.Quantity(curvatures),
+    }
+    write_table(columns, output, {"simulated": True})

@@ -1,0 +1,21 @@
+"""dynamic.zarr, secondary.zarr, curvature.json → overview.png"""
+
+from pathlib import Path
+
+from thetatheta.core.settings import Settings
+from thetatheta.io.records import read_record
+from thetatheta.io.results import fit_from_record
+from thetatheta.io.store import load_dynamic, load_secondary, usable_record
+from thetatheta.io.text import one_line
+from thetatheta.plots.overview import overview_figure
+from thetatheta.stages.failures import recording_failure
+from thetatheta.stages.figures import save_figure
+
+
+def run(settings: Settings, dynamic: Path, secondary: Path, curvature: Path, output: Path) -> None:
+    with recording_failure(read_record(curvature), output):
+        record = usable_record(curvature)
+        name = one_line(Path(record["file"]).name)
+        dyn, spec, fit = load_dynamic(dynamic), load_secondary(secondary), fit_from_record(record)
+        threshold = record["settings"]["curvature"]["min_significance"]
+        save_figure(lambda: overview_figure(name, dyn, spec, fit, threshold), output)

@@ -1,0 +1,70 @@
+"""dynamic.zarr → secondary.zarr, with dask, in two passes that each hold only a few chunks."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+
+import dask
+import numpy as np
+import zarr
+
+from thetatheta.core.settings import Settings
+from thetatheta.core.threads import available_threads, blocks
+from thetatheta.io import store
+from thetatheta.io.atomic import scratch_beside
+from thetatheta.io.records import read_record, with_settings
+from thetatheta.spectra.secondary import SpectrumPlan
+from thetatheta.stages.failures import logger, recording_failure
+
+
+def run(settings: Settings, dynamic: Path, output: Path) -> None:
+    record = with_settings(read_record(dynamic), secondary=asdict(settings.secondary))
+    with recording_failure(record, output):
+        mean = store.usable_record(dynamic)["mean_flux"]
+        flux = store.open_array(dynamic, "flux")
+        time, frequency = store.get(dynamic, "time"), store.get(dynamic, "frequency")
+        plan = SpectrumPlan(time, frequency, dtype=flux.dtype, **asdict(settings.secondary))
+        shape = (plan.doppler.size, plan.delay.size)
+        rows = max(1, store.CHUNK_SAMPLES // shape[1])
+        with (
+            store.new_store(output, record, doppler=plan.doppler, delay=plan.delay) as group,
+            scratch_beside(output, "half") as scratch,
+        ):
+            spectrum = store.new_array(
+                group, "spectrum", ("doppler", "delay"), shape, plan.complex_dtype, (rows, shape[1])
+            )
+            # Written by channels and read by rows, so its chunks are cut both ways.
+            half = store.new_array(
+                zarr.create_group(scratch),
+                "half",
+                ("doppler", "frequency"),
+                (shape[0], frequency.size),
+                plan.complex_dtype,
+                (rows, flux.chunks[1]),
+            )
+            _compute(_along_time, blocks(frequency.size, flux.chunks[1]), plan, flux, mean, half)
+            _compute(_along_frequency, blocks(shape[0], rows), plan, half, spectrum)
+        logger.info("Transformed to %d Doppler rates × %d delays", *shape)
+
+
+def _compute(work: Callable[..., None], parts: list[slice], *shared: object) -> None:
+    # Not traversed, so that the plan is one node of the graph and is not copied into each task.
+    nodes = [dask.delayed(item, traverse=False) for item in shared]
+    tasks = [dask.delayed(work)(part, *nodes) for part in parts]
+    dask.compute(*tasks, scheduler="threads", num_workers=available_threads())
+
+
+def _along_time(
+    channels: slice, plan: SpectrumPlan, flux: zarr.Array, mean: float, half: zarr.Array
+) -> None:
+    out = np.empty((plan.doppler.size, channels.stop - channels.start), plan.complex_dtype)
+    plan.along_time(np.asarray(flux[:, channels]), mean, channels, out)
+    half[:, channels] = out
+
+
+def _along_frequency(
+    rows: slice, plan: SpectrumPlan, half: zarr.Array, spectrum: zarr.Array
+) -> None:
+    out = np.empty((rows.stop - rows.start, plan.delay.size), plan.complex_dtype)
+    plan.along_frequency(np.asarray(half[rows]), out)
+    spectrum[rows] = out

@@ -1,0 +1,64 @@
+"""The closing summary of a run, and its verdict."""
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from thetatheta.core.numbers import plus_minus
+from thetatheta.io.tables import read_table
+from thetatheta.io.text import one_line
+from thetatheta.stages.planning import DEMO_TRUTH, TABLE, Plan
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+_MAX_LISTED = 12
+
+
+def close_run(plan: Plan) -> int:
+    """Print the summary and return the run's exit status."""
+    table = read_table(plan.out / TABLE)
+    counts = Counter(table["status"])
+    lines = _curvature_lines(table, plan) if len(table) <= _MAX_LISTED else []
+    failed = table[table["status"] == "failed"]
+    lines += [f"  failed: {message}" for message in failed["message"][:_MAX_LISTED]]
+    if len(failed) > _MAX_LISTED:
+        lines.append(f"  and {len(failed) - _MAX_LISTED} more, listed in the table")
+    total = (
+        f"{len(table)} {'simulated ' * plan.is_demo}observation{'s' * (len(table) != 1)}: "
+        f"{counts['ok']} with a curvature, {counts['no_arc']} with no arc, "
+        f"{counts['failed']} failed."
+    )
+    if plan.inputs.passed_over:
+        total += f" Other files passed over: {plan.inputs.passed_over}."
+    out = one_line(str(plan.out))
+    lines = [
+        total,
+        *lines,
+        f"Table:   {out}/{TABLE}",
+        f"Figures: {out}/observations/*/overview.png",
+    ]
+    all_failed = len(failed) == len(table)
+    success = not (all_failed or (plan.settings.strict and len(failed)))
+    if not success:
+        lines.append(
+            "Every input failed." if all_failed else "An input failed, and the run is strict."
+        )
+    print(*lines, sep="\n")
+    return 0 if success else 1
+
+
+def _curvature_lines(table: "QTable", plan: Plan) -> list[str]:
+    truth = {}
+    if plan.is_demo:
+        truth = {row["observation"]: row for row in read_table(plan.out / DEMO_TRUTH)}
+    width, lines = max(map(len, table["observation"])), []
+    for row in table[table["status"] != "failed"]:
+        result = f"no arc: {row['message']}"
+        if row["status"] == "ok":
+            eta = plus_minus(row["eta"].value, row["eta_err"].value)
+            result = f"η = {eta} s³ at {row['frequency'].value:.1f} MHz"
+        if (true := truth.get(row["observation"])) is not None:
+            expected = true["eta"] * (true["frequency"] / row["frequency"]) ** 2
+            result += f" (simulated: {expected.value:.5f})"
+        lines.append(f"  {row['observation']:{width}}  {result}")
+    return lines

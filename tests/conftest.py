@@ -1,0 +1,42 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import astropy.units as u
+import numpy as np
+import pytest
+
+from thetatheta.simulate.images import random_screen, wavefield
+from thetatheta.simulate.observation import observe
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.append(str(ROOT / "benchmarks"))
+
+# Parallel test processes already fill the cores.
+os.environ.setdefault("OMP_NUM_THREADS", "2")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    folder = ROOT.parent / "shared/data"
+    if not folder.is_dir():
+        pytest.skip("the reference data are not in ../shared/data")
+    return folder
+
+
+def arc_observation(eta=0.02, seed=0, shape=(96, 256), scattered=0.1, **effects):
+    """A thin arc of curvature `eta` s³ at 1400 MHz, which leaves the plane 24 pixels out."""
+    rng = np.random.default_rng(seed)
+    frequency = np.linspace(1300, 1500, shape[1]) * u.MHz
+    edge = np.sqrt(shape[1] / (400 * u.MHz) / (eta * u.s**3)).to(u.mHz)
+    time = (np.arange(shape[0]) * 24 / shape[0] / edge).to(u.s)
+    screen = random_screen(eta * u.s**3, 1400 * u.MHz, 0.9 * edge, rng, scattered=scattered)
+    intensity = abs(wavefield(screen, time, frequency)) ** 2
+    return observe(intensity, time, frequency, rng, **{"noise": 0.1, **effects})
+
+
+def thetatheta(*words, cwd=None):
+    """Run the command in a process of its own, as a user does."""
+    command = [sys.executable, "-m", "thetatheta", *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=False)

@@ -1,0 +1,73 @@
+from dataclasses import replace
+
+import astropy.units as u
+import numpy as np
+import pytest
+from conftest import arc_observation
+from regimes import simulate
+
+import thetatheta as tt
+
+J0437_MODEL = {"074112": 0.00967, "095816": 0.00981, "132416": 0.01000, "154120": 0.01011}
+
+
+@pytest.mark.parametrize("eta", [3e-4, 0.02, 1.0, 60.0])
+def test_no_search_range_is_needed(eta):
+    dyn = arc_observation(eta, pulse_variation=0.2, interference=0.01, zapped=0.1)
+    fit = tt.measure_curvature(dyn, "arc")
+    truth = eta * u.s**3 * (1400 * u.MHz / fit.frequency) ** 2
+    assert abs(fit.eta - truth) < 3 * fit.eta_err < 0.06 * truth
+
+
+@pytest.mark.parametrize("regime", ["weak, thin arc", "strong, diffuse", "strong, arclets"])
+def test_errors_cover_the_truth(regime):
+    pulls = []
+    for seed in range(500, 508):
+        dyn, eta = simulate(regime, seed)
+        fit = tt.measure_curvature(dyn, "arc")
+        pulls.append(
+            float((fit.eta - eta * (dyn.centre_frequency / fit.frequency) ** 2) / fit.eta_err)
+        )
+    assert np.isfinite(pulls).sum() >= 6
+    assert 0.25 < np.sqrt(np.nanmean(np.square(pulls))) < 1.8
+
+
+@pytest.mark.parametrize("regime", ["no arc: noise", "no arc: scintles"])
+def test_no_arc_is_no_detection(regime):
+    for seed in range(500, 512):
+        fit = tt.measure_curvature(simulate(regime, seed)[0], "arc")
+        assert not fit.detected and np.isnan(fit.eta) and fit.message
+
+
+@pytest.mark.parametrize("shape", [(8, 8), (9, 300), (300, 9)])
+@pytest.mark.parametrize("noise", [0, 1])
+def test_tiny_and_constant_data_have_no_arc(shape, noise):
+    flux = np.random.default_rng(0).normal(5, noise, shape)
+    dyn = tt.DynamicSpectrum(flux, np.arange(shape[0]) * u.s, (300 + np.arange(shape[1])) * u.MHz)
+    assert not tt.measure_curvature(dyn).detected
+
+
+def test_limits_choose_between_two_arcs():
+    main = arc_observation(0.02)
+    # The same samples twice as fast: an arc of a quarter of the curvature, half as bright.
+    second = arc_observation(0.02, seed=1, shape=(96 * 2, 256))
+    doubled = np.tile(second.flux[::4], (2, 1))
+    both = replace(main, flux=main.flux + 0.5 * doubled)
+    assert tt.measure_curvature(both, "arc").eta.value == pytest.approx(0.02, rel=0.03)
+    limited = tt.measure_curvature(both, "arc", eta_max=0.01 * u.s**3)
+    assert limited.eta.value == pytest.approx(0.005, rel=0.05)
+    assert not tt.measure_curvature(main, "arc", eta_min=0.2 * u.s**3).detected
+
+
+def test_the_flux_unit_does_not_matter():
+    dyn = arc_observation()
+    scaled = tt.measure_curvature(replace(dyn, flux=dyn.flux * np.float32(1e-9)), "arc")
+    assert scaled.eta.value == pytest.approx(tt.measure_curvature(dyn, "arc").eta.value, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", J0437_MODEL)
+def test_real_observations_match_the_published_model(reference, name):
+    fit = tt.measure_curvature(tt.read(reference / f"j0437/p111220_{name}.rf.pcm.dynspec"))
+    model = J0437_MODEL[name] * u.s**3 * (1400 * u.MHz / fit.frequency) ** 2
+    assert abs(fit.eta - model) < min(0.04 * model, 3 * fit.eta_err)
+    assert fit.eta_err < 0.06 * model

@@ -1,0 +1,17 @@
+"""Every curvature.json → curvatures.ecsv"""
+
+
+rule table:
+    input:
+        plan.each("curvature.json"),
+    output:
+        TABLE,
+    log:
+        "logs/table.log",
+    params:
+        settings=section(),
+    threads: 4
+    resources:
+        mem_mb=1000,
+    run:
+        run_stage(rule, params.settings, [*output, *input], log, threads)
