@@ -7,7 +7,7 @@ from snakemake.utils import min_version
 
 from thetatheta.core.errors import InputError
 from thetatheta.io.config import parse_settings
-from thetatheta.stages.planning import DEMO_TRUTH, TABLE, Plan
+from thetatheta.stages import planning
 from thetatheta.stages.workers import run_stage
 
 min_version("9.0")
@@ -18,7 +18,7 @@ if not workflow.config_settings.configfiles:
 
 
 try:
-    plan = Plan(parse_settings(config))
+    plan = planning.Plan(parse_settings(config))
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
@@ -27,19 +27,23 @@ except InputError as error:
 workdir: plan.out
 
 
+include: "workflow/rules/common.smk"
 include: "workflow/rules/observations.smk"
 include: "workflow/rules/aggregation.smk"
+include: "workflow/rules/paper.smk"
 
 
 rule all:
     default_target: True
     input:
-        TABLE,
+        planning.TABLE,
         plan.each("overview.png"),
 
 
 onsuccess:
-    from thetatheta.stages.summary import close_run
+    from thetatheta.stages.summary import close_run, paper_summary
 
-    if status := close_run(plan):
+    if "paper" in workflow.dag_settings.targets:
+        print(paper_summary(plan))
+    elif "all" in (workflow.dag_settings.targets or ["all"]) and (status := close_run(plan)):
         sys.exit(status)

@@ -8,19 +8,36 @@ from thetatheta._version import __version__
 if TYPE_CHECKING:
     from thetatheta.core.dynamic import DynamicSpectrum
     from thetatheta.core.errors import InputError
+    from thetatheta.core.geometry import Geometry
     from thetatheta.curvature.measure import measure_curvature
+    from thetatheta.diagram.amplitudes import fit_amplitudes
+    from thetatheta.diagram.curved import fit_curved_screen
+    from thetatheta.diagram.linear import linearise
+    from thetatheta.diagram.lines import fit_lines
+    from thetatheta.diagram.mapping import theta_theta
+    from thetatheta.diagram.shear import measure_shear, unsheared_curvature
     from thetatheta.io.formats import read
+    from thetatheta.io.lines import read_lines
     from thetatheta.spectra.cleaning import clean
     from thetatheta.spectra.secondary import secondary_spectrum
 
 __all__ = [
     "DynamicSpectrum",
+    "Geometry",
     "InputError",
     "__version__",
     "clean",
+    "fit_amplitudes",
+    "fit_curved_screen",
+    "fit_lines",
+    "linearise",
     "measure_curvature",
+    "measure_shear",
     "read",
+    "read_lines",
     "secondary_spectrum",
+    "theta_theta",
+    "unsheared_curvature",
 ]
 
 # Loaded on first use, because every workflow job and `--help` import this module.
@@ -31,6 +48,15 @@ _HOMES = {
     "measure_curvature": "curvature.measure",
     "read": "io.formats",
     "secondary_spectrum": "spectra.secondary",
+    "Geometry": "core.geometry",
+    "theta_theta": "diagram.mapping",
+    "fit_amplitudes": "diagram.amplitudes",
+    "linearise": "diagram.linear",
+    "measure_shear": "diagram.shear",
+    "unsheared_curvature": "diagram.shear",
+    "fit_lines": "diagram.lines",
+    "fit_curved_screen": "diagram.curved",
+    "read_lines": "io.lines",
 }
 
 

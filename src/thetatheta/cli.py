@@ -11,13 +11,13 @@ from typing import Any
 from thetatheta._version import __version__
 from thetatheta.core.errors import InputError
 from thetatheta.core.numbers import plus_minus
-from thetatheta.core.settings import CURVATURE_METHODS, Settings
+from thetatheta.core.settings import CURVATURE_METHODS, Paper, Settings
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 on success, 1 if the work failed, and 2 if it could not start."""
     words = list(sys.argv[1:] if argv is None else argv)
-    split = words.index("--") if "--" in words and words[0] == "run" else len(words)
+    split = words.index("--") if "--" in words and words[0] in ("run", "paper") else len(words)
     args = _parser().parse_args(words[:split])
     args.snakemake = words[split + 1 :]
     try:
@@ -47,7 +47,6 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", _run, "Measure a curvature and draw a figure for every observation.")
     run.add_argument("inputs", nargs="*", metavar="INPUT", help="psrflux or .npz files, or folders")
-    run.add_argument("--out", metavar="DIR", help=f"folder for results (default: {Settings.out})")
     run.add_argument("--demo", action="store_true", help="simulate a small archive as the input")
     run.add_argument("--strict", action="store_true", help="exit non-zero if any input fails")
     run.epilog = "Arguments after -- go to Snakemake, as in: -- --dry-run"
@@ -56,7 +55,15 @@ def _parser() -> argparse.ArgumentParser:
     curvature = command("curvature", _curvature, "Measure the curvature in one file.")
     curvature.add_argument("--method", choices=CURVATURE_METHODS)
 
-    for each in (run,):
+    paper = command("paper", _paper, "Reproduce the figures of Sprenger et al. (2021).")
+    paper.add_argument(
+        "--data", metavar="FILE", help="the real observation (default: simulate one)"
+    )
+    paper.add_argument("--lines", metavar="FILE", help="ECSV of points or lines, for figures 12-14")
+    paper.add_argument("--small", action="store_true", help="a quick version at reduced size")
+
+    for each in (run, paper):
+        each.add_argument("--out", metavar="DIR", help=f"results' folder (default: {Settings.out})")
         each.add_argument("--cores", type=_cores, default="all", metavar="N", help="default: all")
     for each in (run, curvature):
         each.add_argument("--config", type=Path, metavar="FILE", help="settings, as YAML")
@@ -103,6 +110,20 @@ def _run(args: argparse.Namespace) -> int:
     if args.snakemake and before == (table.stat().st_mtime_ns if table.exists() else None):
         return 0
     return close_run(plan)
+
+
+def _paper(args: argparse.Namespace) -> int:
+    from thetatheta.stages.launch import launch
+    from thetatheta.stages.planning import Plan
+    from thetatheta.stages.summary import paper_summary
+
+    paper = Paper(args.data, args.lines, args.small)
+    plan = Plan(Settings(out=args.out or Settings.out, paper=paper))
+    if launch(plan.settings, plan.out, "paper", args.cores, args.snakemake):
+        return 1
+    if not args.snakemake:
+        print(paper_summary(plan))
+    return 0
 
 
 def _info(args: argparse.Namespace) -> int:

@@ -5,11 +5,11 @@ rule table:
     input:
         plan.each("curvature.json"),
     output:
-        TABLE,
+        planning.TABLE,
     log:
         "logs/table.log",
     params:
-        settings=section(),
+        settings=shared_settings(),
     threads: 4
     resources:
         mem_mb=1000,

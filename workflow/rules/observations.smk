@@ -1,50 +1,31 @@
-"""file → dynamic.zarr → secondary.zarr → curvature.json → overview.png"""
-
-OBSERVATION = "observations/{observation}/"
-
-
-wildcard_constraints:
-    observation="[^/]+",
-
-
-def threads_for(wildcards):
-    return plan.threads(wildcards.observation)
-
-
-def memory_for(copies):
-    return lambda wildcards: plan.memory_mb(wildcards.observation, copies)
-
-
-def section(*names):
-    # As a function, because Snakemake would read the braces of a plain string as wildcards.
-    return lambda wildcards: plan.section(*names)
+"""file → dynamic.zarr → secondary.zarr → curvature.json → diagram.zarr → screen.zarr → overview.png"""
 
 
 rule demo:
     output:
-        DEMO_TRUTH,
+        planning.DEMO_TRUTH,
     log:
         "logs/demo.log",
     params:
-        settings=section("demo"),
+        settings=shared_settings("demo"),
     threads: 1
     resources:
         mem_mb=700,
     run:
-        run_stage(rule, params.settings, [*input, *output], log, threads)
+        run_stage(rule, params.settings, output, log, threads)
 
 
 rule dynamic:
     input:
-        [DEMO_TRUTH] if plan.is_demo else [],
+        of_observation(lambda one: list(one.made_by)),
     output:
-        directory(OBSERVATION + "dynamic.zarr"),
+        directory(FOLDER + "dynamic.zarr"),
     log:
-        OBSERVATION + "logs/dynamic.log",
+        FOLDER + "logs/dynamic.log",
     params:
-        settings=section("clean"),
-        file=lambda wildcards: plan.file(wildcards.observation),
-        fingerprint=lambda wildcards: plan.fingerprint(wildcards.observation),
+        settings=own_settings("clean"),
+        file=of_observation(lambda one: str(one.file)),
+        fingerprint=of_observation(lambda one: one.fingerprint(one.file)),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=7),
@@ -56,11 +37,11 @@ rule secondary:
     input:
         rules.dynamic.output,
     output:
-        directory(OBSERVATION + "secondary.zarr"),
+        directory(FOLDER + "secondary.zarr"),
     log:
-        OBSERVATION + "logs/secondary.log",
+        FOLDER + "logs/secondary.log",
     params:
-        settings=section("secondary"),
+        settings=own_settings("secondary"),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=1),
@@ -73,11 +54,11 @@ rule curvature:
         rules.dynamic.output,
         rules.secondary.output,
     output:
-        OBSERVATION + "curvature.json",
+        FOLDER + "curvature.json",
     log:
-        OBSERVATION + "logs/curvature.log",
+        FOLDER + "logs/curvature.log",
     params:
-        settings=section("curvature"),
+        settings=own_settings("curvature"),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=4),
@@ -85,17 +66,55 @@ rule curvature:
         run_stage(rule, params.settings, [*input, *output], log, threads)
 
 
+rule diagram:
+    input:
+        rules.secondary.output,
+        rules.curvature.output,
+    output:
+        directory(FOLDER + "diagram.zarr"),
+    log:
+        FOLDER + "logs/diagram.log",
+    params:
+        settings=own_settings("diagram"),
+    threads: threads_for
+    resources:
+        mem_mb=memory_for(copies=3),
+    run:
+        run_stage(rule, params.settings, [*input, *output], log, threads)
+
+
+rule screen:
+    input:
+        rules.secondary.output,
+        rules.diagram.output,
+    output:
+        directory(FOLDER + "screen.zarr"),
+    log:
+        FOLDER + "logs/screen.log",
+    params:
+        settings=own_settings("screen"),
+        lines=of_observation(lambda one: str(one.lines)),
+        fingerprint=of_observation(lambda one: one.fingerprint(one.lines)),
+    threads: threads_for
+    resources:
+        mem_mb=memory_for(copies=3),
+    run:
+        run_stage(rule, params.settings, [*input, params.lines, *output], log, threads)
+
+
 rule overview:
     input:
         rules.dynamic.output,
         rules.secondary.output,
         rules.curvature.output,
+        rules.diagram.output,
+        rules.screen.output,
     output:
-        OBSERVATION + "overview.png",
+        FOLDER + "overview.png",
     log:
-        OBSERVATION + "logs/overview.log",
+        FOLDER + "logs/overview.log",
     params:
-        settings=section(),
+        settings=own_settings(),
     threads: 1
     resources:
         mem_mb=memory_for(copies=4),

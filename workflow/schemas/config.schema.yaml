@@ -25,10 +25,37 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      method: {enum: [auto, arc]}
+      method: {enum: [auto, arc, slope]}
       eta_min: {type: [number, "null"], exclusiveMinimum: 0}
       eta_max: {type: [number, "null"], exclusiveMinimum: 0}
       min_significance: {type: number, exclusiveMinimum: 0}
+      slope_threshold: {type: number, exclusiveMinimum: 0}
+      slope_doppler_max: {type: [number, "null"], exclusiveMinimum: 0}
+      slope_ratio_max: {type: [number, "null"], exclusiveMinimum: 0}
+      slope_fourier_share: {type: [number, "null"], exclusiveMinimum: 0, maximum: 1}
+  diagram:
+    type: object
+    additionalProperties: false
+    properties:
+      theta_max: {type: [number, "null"], exclusiveMinimum: 0}
+      pixels: {type: [integer, "null"], minimum: 9, maximum: 5000}
+  screen:
+    type: object
+    additionalProperties: false
+    properties:
+      diagonal: {type: number, minimum: 0, maximum: 0.5}
+      corner: {type: number, minimum: 0.6}
+      noise_weights: {type: boolean}
+      lines_folder: {type: [string, "null"]}
+      effective_velocity: {type: [number, "null"], exclusiveMinimum: 0}
+      beta: {type: number, exclusiveMinimum: -90, exclusiveMaximum: 90}
+  paper:
+    type: object
+    additionalProperties: false
+    properties:
+      data: {type: [string, "null"]}
+      lines: {type: [string, "null"]}
+      small: {type: boolean}
   demo:
     type: object
     additionalProperties: false

@@ -1,6 +1,6 @@
 """The result of a curvature measurement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import astropy.units as u
 import numpy as np
@@ -10,7 +10,7 @@ from thetatheta.core.numbers import plus_minus
 
 @dataclass(frozen=True, eq=False)
 class SearchCurve:
-    """An estimator's score for each trial curvature."""
+    """The significance of a ridge at each trial curvature."""
 
     eta: u.Quantity
     score: np.ndarray
@@ -45,6 +45,9 @@ class CurvatureFit:
     @property
     def detected(self) -> bool:
         return bool(np.isfinite(self.eta))
+
+    def without_arc(self, reason: str) -> "CurvatureFit":
+        return replace(self, eta=np.nan * u.s**3, eta_err=np.nan * u.s**3, message=reason)
 
     def __repr__(self) -> str:
         if not self.detected:

@@ -1,7 +1,12 @@
-"""The geometry of a thin screen."""
+"""The geometry of a thin screen (Sprenger et al. 2021, sections 2, 5 and 9)."""
+
+from dataclasses import dataclass
 
 import astropy.units as u
 import numpy as np
+
+from thetatheta.core.errors import InputError
+from thetatheta.core.units import require_unit
 
 SPEED_OF_LIGHT = 299_792_458 * u.m / u.s
 SCALED_VELOCITY_UNIT = u.km / u.s / u.pc**0.5
@@ -10,3 +15,78 @@ SCALED_VELOCITY_UNIT = u.km / u.s / u.pc**0.5
 def scaled_velocity(eta: u.Quantity, frequency: u.Quantity) -> u.Quantity:
     """Return |V_eff cos β| / √D_eff, which unlike η does not depend on frequency."""
     return (np.sqrt(SPEED_OF_LIGHT / (2 * eta)) / frequency).to(SCALED_VELOCITY_UNIT)
+
+
+def effective_distance(screen: u.Quantity, pulsar: u.Quantity) -> u.Quantity:
+    """Return D_eff for a screen and a pulsar at these distances."""
+    return screen * pulsar / (pulsar - screen)
+
+
+def effective_velocity(
+    fraction: float | np.ndarray, earth: u.Quantity, screen: u.Quantity, pulsar: u.Quantity
+) -> u.Quantity:
+    """Return V_eff from the three velocities, for a screen at ``fraction`` of the way out."""
+    return earth + (fraction * pulsar - screen) / (1 - fraction)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What one dish cannot measure, and what turns Doppler rates into angles on the sky.
+
+    Parameters
+    ----------
+    velocity : Quantity
+        |V_eff|.
+    beta : Quantity
+        The angle from the screen's axis to V_eff.
+    frequency : Quantity
+        The reference frequency ν0.
+    """
+
+    velocity: u.Quantity
+    beta: u.Quantity
+    frequency: u.Quantity
+
+    def __post_init__(self) -> None:
+        for name, unit in {"velocity": u.km / u.s, "beta": u.deg, "frequency": u.MHz}.items():
+            object.__setattr__(self, name, require_unit(getattr(self, name), unit, name))
+        if not (self.velocity > 0 and abs(np.cos(self.beta)) > 1e-9):
+            raise InputError("the velocity must be positive and not at right angles to the screen.")
+
+    def curvature(self, distance: u.Quantity) -> u.Quantity:
+        """Return η for the effective distance D_eff."""
+        return (distance / (2 * SPEED_OF_LIGHT * self._doppler_per_radian**2)).to(u.s**3)
+
+    def distance(self, eta: u.Quantity) -> u.Quantity:
+        """Return D_eff for the curvature η."""
+        return (2 * SPEED_OF_LIGHT * eta * self._doppler_per_radian**2).to(u.pc)
+
+    def to_doppler(self, angle: u.Quantity) -> u.Quantity:
+        """Return θ̃ for the angle θ."""
+        return (self._doppler_per_radian * angle / u.rad).to(u.mHz)
+
+    def to_angle(self, theta: u.Quantity) -> u.Quantity:
+        """Return the angle θ for θ̃."""
+        return (theta / self._doppler_per_radian * u.rad).to(u.mas)
+
+    def gamma(self, alpha: u.Quantity) -> np.ndarray:
+        """Return γ for an image at the angle α from the screen's axis."""
+        return (np.cos(self.beta - alpha) / np.cos(self.beta)).value
+
+    def alphas(self, gamma: np.ndarray | float) -> u.Quantity:
+        """Return both α for each γ, along a new first axis; the first is 0 for γ = 1.
+
+        A |γ| that noise has pushed past 1/cos β gives the direction of V_eff.
+        """
+        offset = np.arccos(np.clip(gamma * np.cos(self.beta), -1, 1))
+        side = 1 if np.sin(self.beta) < 0 else -1
+        return u.Quantity([self.beta + side * offset, self.beta - side * offset], u.deg)
+
+    def sky_positions(self, theta: u.Quantity, gamma: np.ndarray | float) -> u.Quantity:
+        """Return [solution, (along, across the axis), image]: two places, mirrored in V_eff."""
+        alphas = self.alphas(gamma * np.ones(np.shape(theta)))
+        return self.to_angle(theta) * np.stack([np.cos(alphas), np.sin(alphas)], axis=1)
+
+    @property
+    def _doppler_per_radian(self) -> u.Quantity:
+        return -self.frequency * self.velocity * np.cos(self.beta) / SPEED_OF_LIGHT

@@ -39,6 +39,10 @@ class SecondarySpectrum:
     def delay_step(self) -> u.Quantity:
         return (self.delay[-1] - self.delay[0]) / (self.delay.size - 1)
 
+    def median_modulus(self) -> float:
+        """Return the median |S|, which measures the noise, from about a million pixels."""
+        return float(np.median(np.abs(self.values[:, :: 1 + self.values.size // 2**20])))
+
     def arms(self) -> tuple[np.ndarray, np.ndarray]:
         """Return views [|f_D|, τ ≥ 0] with the moduli of the f_D < 0 and f_D > 0 quadrants."""
         zero = self.delay.size // 2

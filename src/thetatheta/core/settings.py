@@ -9,7 +9,7 @@ Switch = bool | Literal["auto"]
 
 SPECTRUM_METHODS = ("nut", "fft", "wavelength")
 WINDOWS = ("tukey", "hann", "blackman")
-CURVATURE_METHODS = ("auto", "arc")
+CURVATURE_METHODS = ("auto", "arc", "slope")
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,40 @@ class Curvature:
     eta_min: float | None = None
     eta_max: float | None = None
     min_significance: float = 5.0
+    slope_threshold: float = 3.0
+    slope_doppler_max: float | None = None
+    slope_ratio_max: float | None = None
+    slope_fourier_share: float | None = None
 
     def __post_init__(self) -> None:
         if self.eta_max is not None and not (self.eta_min or 0) < self.eta_max:
             raise InputError("eta_max must be positive and greater than eta_min.")
+
+    def allows(self, eta: float) -> bool:
+        return (self.eta_min or 0) <= eta <= (self.eta_max or float("inf"))
+
+
+@dataclass(frozen=True)
+class Diagram:
+    theta_max: float | None = None
+    pixels: int | None = None
+
+
+@dataclass(frozen=True)
+class ScreenFit:
+    diagonal: float = 0.06
+    corner: float = 1.5
+    noise_weights: bool = False
+    lines_folder: str | None = None
+    effective_velocity: float | None = None
+    beta: float = 0.0
+
+
+@dataclass(frozen=True)
+class Paper:
+    data: str | None = None
+    lines: str | None = None
+    small: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,4 +83,7 @@ class Settings:
     clean: Cleaning = Cleaning()
     secondary: Secondary = Secondary()
     curvature: Curvature = Curvature()
+    diagram: Diagram = Diagram()
+    screen: ScreenFit = ScreenFit()
+    paper: Paper = Paper()
     demo: Demo = Demo()

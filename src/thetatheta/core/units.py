@@ -7,6 +7,14 @@ import astropy.units as u
 from thetatheta.core.errors import InputError
 
 
+def require_curvature(eta: Any) -> u.Quantity:
+    """Return a usable η in s³. That of a fit which found no arc is NaN."""
+    eta = require_unit(eta, u.s**3, "eta")
+    if not (eta.isscalar and 0 < eta.value < float("inf")):
+        raise InputError(f"eta must be one positive, finite curvature, not {eta}.")
+    return eta
+
+
 def require_unit(value: Any, unit: u.UnitBase, name: str) -> u.Quantity:
     """Return ``value`` in ``unit`` as float64, or say which unit it lacks."""
     try:

@@ -22,7 +22,6 @@ def fit_arc(spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
     unit = float((spec.delay_step / spec.doppler_step**2).to_value(u.s**3))
     searches = search_ridges(plane, PARABOLA)
     curve = _search_curve(searches, unit)
-    low, high = settings.eta_min or 0, settings.eta_max or np.inf
 
     def result(
         significance: float, message: str, eta: float = np.nan, error: float = np.nan
@@ -35,7 +34,7 @@ def fit_arc(spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
         (float(ridges.significance[trial]), ridges, trial)
         for ridges in searches
         for trial in _peaks(ridges.significance)
-        if low <= unit / ridges.coefficient[trial] ** 2 <= high
+        if settings.allows(unit / ridges.coefficient[trial] ** 2)
     ]
     if not trials:
         limited = settings.eta_min or settings.eta_max
@@ -56,7 +55,7 @@ def fit_arc(spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
     eta = unit / crest.coefficient**2
     if not 2 * crest.error < _MAX_RELATIVE_ERROR:
         return result(significance, "the ridge is too broad to give a curvature")
-    if not low <= eta <= high:
+    if not settings.allows(eta):
         return result(significance, f"the arc's crest, at {eta:.3g} s³, is outside the limits")
     return result(significance, "", eta, 2 * crest.error * eta)
 

@@ -9,6 +9,7 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import CURVATURE_METHODS, Curvature, Secondary
 from thetatheta.core.units import require_unit
 from thetatheta.curvature.arc import fit_arc
+from thetatheta.curvature.slope import fit_slope
 from thetatheta.spectra.cleaning import clean
 from thetatheta.spectra.secondary import secondary_spectrum
 
@@ -26,7 +27,7 @@ def measure_curvature(
     ----------
     dyn : DynamicSpectrum
         It is cleaned first, unless it comes from `clean`.
-    method : {"auto", "arc"}
+    method : {"auto", "arc", "slope"}
     eta_min, eta_max : Quantity, optional
         Limits of the search, at the centre of the band. None are needed.
 
@@ -49,4 +50,5 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
     """Run the settings' estimator on a cleaned dynamic spectrum and its secondary spectrum."""
     if settings.method not in CURVATURE_METHODS:
         raise InputError(f"unknown method {settings.method!r}; choose from {CURVATURE_METHODS}.")
-    return fit_arc(spec, settings)
+    arc = fit_arc(spec, settings)
+    return fit_slope(spec, settings, arc) if settings.method == "slope" else arc

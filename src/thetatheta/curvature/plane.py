@@ -35,10 +35,9 @@ class Plane:
 def compressed_plane(spec: SecondarySpectrum) -> Plane:
     arms = spec.arms()
     columns, rows = arms[0].shape
-    stride = max(1, spec.values.size // 2**20)
-    sample = np.abs(spec.values[:, ::stride])
+    centre = np.abs(arms[1][:64, :64]).max()
     # Noise-free data have no floor but rounding, whose patterns must not count.
-    floor = max(np.median(sample), 1e-6 * sample.max(), np.finfo(np.float32).tiny)
+    floor = max(spec.median_modulus(), 1e-6 * centre, np.finfo(np.float32).tiny)
     edges = [FIRST_ROW]
     while edges[-1] < rows:
         edges.append(min(rows, edges[-1] + max(1, int(edges[-1] * _ROW_THICKNESS))))

@@ -80,11 +80,11 @@ def _as_meant(
     if nullable and (value is False or str(value).lower() == "none"):
         return None
     # YAML takes 1e-3 for text, and `snakemake --config` gives every nested value as text.
-    if isinstance(value, str) and types != "string":
+    if isinstance(value, str) and "string" not in types:
         with suppress(ValueError):
-            return int(value) if types == "integer" else float(value)
+            return int(value) if "integer" in types else float(value)
         return {"true": True, "false": False}.get(value.lower(), value)
-    if types == "string" and type(value) is int:
+    if "string" in types and type(value) is int:
         return str(value)
     return value
 

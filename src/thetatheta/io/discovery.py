@@ -82,7 +82,7 @@ def _walk(root: Path, out: Path) -> Iterator[Path]:
         raise InputError(f"{error.filename}: cannot be listed ({error.strerror}).")
 
     visited = {os.path.realpath(root), os.path.realpath(out / "observations")}
-    visited |= {os.path.realpath(out / name) for name in (".", "simulated", "logs")}
+    visited |= {os.path.realpath(out / name) for name in (".", "simulated", "logs", "paper")}
     for folder, folders, names in os.walk(root, onerror=refuse, followlinks=True):
         wanted = []
         for name in sorted(folders):

@@ -57,7 +57,7 @@ def new_array(
 
 def put(group: zarr.Group, name: str, values: np.ndarray, dimensions: tuple[str, ...]) -> None:
     """Store an array or a Quantity, in chunks along its last axis."""
-    units = str(getattr(values, "unit", ""))
+    units = str(values.unit) if isinstance(values, u.Quantity) else ""
     values = np.asarray(values)
     leading = values.shape[:-1]
     chunks = (*leading, _even_chunk(values.shape[-1], CHUNK_SAMPLES // int(np.prod(leading))))

@@ -1,4 +1,4 @@
-"""One observation at a glance: dynamic spectrum, secondary spectrum with its arc, search curve."""
+"""One observation at a glance: its spectra, the search for the arc, and the screen."""
 
 import textwrap
 
@@ -8,32 +8,59 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
+from thetatheta.core.diagram import ScreenResult, ThetaTheta
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import CurvatureFit
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.plots import style
+from thetatheta.plots.screen import Angles, colour_limits, draw_amplitudes, draw_diagram, draw_sky
 
 _PIXELS = 600
 _METHOD_NAMES = {"nut": "NuT", "fft": "FFT", "wavelength": "wavelength"}
 
 
 def overview_figure(
-    name: str, dyn: DynamicSpectrum, spec: SecondarySpectrum, fit: CurvatureFit, threshold: float
+    name: str,
+    dyn: DynamicSpectrum,
+    spec: SecondarySpectrum,
+    fit: CurvatureFit,
+    threshold: float,
+    mapped: tuple[ThetaTheta, ScreenResult] | None,
 ) -> Figure:
+    """Draw a row of panels for the curvature and, if ``mapped`` is given, one for the screen."""
     epoch = None if dyn.mid_mjd is None else f"MJD {dyn.mid_mjd:.3f}"
     title = " · ".join(part for part in (name, dyn.source, epoch) if part)
-    figure = style.new_figure(14, 4.8, title, dyn.simulated)
+    rows = 2 if mapped else 1
+    height = 0.4 + rows * 4.4
+    figure = style.new_figure(14, height, title, dyn.simulated)
     # Fixed places, because an automatic layout would double the time that each figure takes.
     figure.set_layout_engine("none")
-    left, middle, right = (
-        figure.add_axes((start, 0.11, width, 0.73))
-        for start, width in [(0.055, 0.29), (0.405, 0.31), (0.76, 0.225)]
-    )
-    _draw_dynamic(left, dyn)
-    _draw_secondary(middle, spec, fit)
-    _draw_search(right, fit, threshold)
+    panels = [
+        figure.add_axes((start, (0.55 + 4.4 * row) / height, width, 3.45 / height))
+        for row in reversed(range(rows))
+        for start, width in [(0.055, 0.28), (0.405, 0.29), (0.77, 0.205)]
+    ]
+    _draw_dynamic(panels[0], dyn)
+    _draw_secondary(panels[1], spec, fit)
+    _draw_search(panels[2], fit, threshold)
+    if mapped:
+        _draw_screen(panels[3:], *mapped)
     return figure
+
+
+def _draw_screen(panels: list[Axes], diagram: ThetaTheta, screen: ScreenResult) -> None:
+    angles, limits, curved = Angles(screen.geometry), colour_limits(diagram), screen.curved
+    draw_diagram(panels[0], diagram.values, diagram.theta, angles, limits)
+    panels[0].set_title("θ-θ diagram")
+    model, mask = (curved.model, None) if curved else (screen.image.model, screen.image.mask)
+    draw_diagram(panels[1], model, diagram.theta, angles, limits, mask)
+    panels[1].set_title("2-D model" if curved else "1-D model (mask grey)")
+    if curved and screen.geometry:
+        draw_sky(panels[2], curved, screen.geometry)
+    else:
+        draw_amplitudes(panels[2], curved.image if curved else screen.image, angles)
+    panels[2].set_title("The screen")
 
 
 def notice_figure(name: str, message: str, simulated: bool = False) -> Figure:
@@ -59,8 +86,7 @@ def _draw_dynamic(axes: Axes, dyn: DynamicSpectrum) -> None:
 
 
 def _draw_secondary(axes: Axes, spec: SecondarySpectrum, fit: CurvatureFit) -> None:
-    sample = np.abs(spec.values[:, :: 1 + spec.delay.size // 1000])
-    noise = max(np.median(sample) ** 2 / np.log(2), 1e-10 * sample.max() ** 2, 1e-30)
+    noise = max(spec.median_modulus() ** 2 / np.log(2), 1e-30)
     columns, rows = _view(spec, fit, noise)
     negative, positive = (
         style.binned(np.abs(arm[:columns, :rows]) ** 2, 1, _PIXELS) for arm in spec.arms()

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 DOPPLER_LABEL = r"Doppler rate $f_\mathrm{D}$ (mHz)"
 DELAY_LABEL = r"Delay $\tau$ (µs)"
 ETA_LABEL = r"Curvature $\eta$ (s$^3$)"
+SIMULATED = "Simulated data"
 ACCENT = "#d62728"
 
 _STYLE = {"font.size": 10, "axes.titlesize": 10, "legend.fontsize": 9, "savefig.dpi": 110}
@@ -25,7 +26,7 @@ def house_style() -> Iterator[None]:
 
 def new_figure(width: float, height: float, title: str = "", simulated: bool = False) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
-    label = " · ".join(part for part in ("Simulated data" if simulated else "", title) if part)
+    label = " · ".join(part for part in (SIMULATED if simulated else "", title) if part)
     if label:
         figure.suptitle(label, parse_math=False, fontsize=11)
     return figure
@@ -46,6 +47,7 @@ def show_image(
         _edges(x), _edges(y), np.ma.masked_invalid(values.T), cmap=colour_map,
         vmin=limits[0], vmax=limits[1],
     )  # fmt: skip
+    axes.autoscale(False)
     if label is not None:
         axes.figure.colorbar(image, ax=axes, label=label, pad=0.02, fraction=0.1)
 

@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.errors import InputError
+from thetatheta.core.phasors import phasor
 from thetatheta.core.sampling import nearest_grid
 from thetatheta.core.threads import map_blocks
 
@@ -60,16 +61,17 @@ def wavefield(screen: Screen, time: u.Quantity, frequency: u.Quantity) -> np.nda
     field = np.empty((grid.slots.size, nu.size), np.complex64)
 
     def add_up(channels: slice) -> None:
-        plan = finufft.Plan(1, (grid.size,), isign=1, eps=1e-8, nthreads=1)
-        sums = []
-        for channel_frequency in nu[channels]:
-            cycles = cycles_per_step * channel_frequency / nu0
-            phase = (delay * channel_frequency + offset * cycles) % 1
-            plan.setpts(2 * np.pi * (cycles - np.rint(cycles)))
-            sums.append(plan.execute(screen.mu * np.exp(2j * np.pi * phase)))
-        field[:, channels] = np.array(sums)[:, grid.slots].T
+        plan = finufft.Plan(1, (grid.size,), isign=1, eps=1e-7, nthreads=1)
+        cycles = np.outer(nu[channels] / nu0, cycles_per_step)
+        angles = 2 * np.pi * (cycles - np.rint(cycles))
+        strengths = screen.mu * phasor(np.outer(nu[channels], delay) + offset * cycles)
+        sums = np.empty((len(cycles), grid.size), complex)
+        for channel, row in enumerate(sums):
+            plan.setpts(angles[channel])
+            plan.execute(strengths[channel], out=row)
+        field[:, channels] = sums.T[grid.slots]
 
-    map_blocks(add_up, nu.size, 512)
+    map_blocks(add_up, nu.size, 128)
     return field
 
 

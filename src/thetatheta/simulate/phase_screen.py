@@ -7,6 +7,7 @@ import astropy.units as u
 import numpy as np
 import scipy.fft
 
+from thetatheta.core.phasors import phasor
 from thetatheta.simulate.images import complex_normal
 
 # The screen is periodic. At this many observations long, its rays are too close to tell apart.
@@ -54,17 +55,13 @@ def kolmogorov_intensity(
     power = wavenumber ** (-8 / 3 if one_dimensional else -11 / 3)
     power *= strength / (4 * np.sum(power * np.sin(fresnel) ** 2))
     waves = np.sqrt(2 * power) * complex_normal(rng, power.shape)
-    phase = scipy.fft.fft2(waves).real.astype(np.float32)
-    fresnel = fresnel.astype(np.float32)
+    # From here on, phases are in turns.
+    phase = (scipy.fft.fft2(waves).real / (2 * np.pi)).astype(np.float32)
+    fresnel = (fresnel / (2 * np.pi)).astype(np.float32)
 
     intensity = np.empty((time.size, frequency.size), np.float32)
     for channel, scale in enumerate(wavelength.tolist()):
-        spectrum = scipy.fft.fft2(_phasor(phase * scale)) * _phasor(-fresnel * scale)
+        spectrum = scipy.fft.fft2(phasor(phase * scale)) * phasor(-fresnel * scale)
         field = scipy.fft.ifft(spectrum.mean(axis=1))[:observed]
         intensity[:, channel] = (np.abs(field) ** 2).reshape(-1, oversampling).mean(axis=1)
     return intensity
-
-
-def _phasor(phase: np.ndarray) -> np.ndarray:
-    """exp(i phase), by the float32 sine and cosine, which numpy vectorises."""
-    return np.cos(phase) + 1j * np.sin(phase)

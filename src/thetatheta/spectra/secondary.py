@@ -109,8 +109,8 @@ class SpectrumPlan:
         self._stretch = nu / nu0 if method == "nut" else np.ones_like(nu)
         self._time_taper = None
         if window is not None:
-            self._time_taper = _taper(window, positions / times.size).astype(dtype)[:, None]
-        self._channel_factor = _taper(window, (nu - nu0) / bandwidth).astype(complex)
+            self._time_taper = taper_at(window, positions / times.size).astype(dtype)[:, None]
+        self._channel_factor = taper_at(window, (nu - nu0) / bandwidth).astype(complex)
 
         self._slots = channels.slots
         self._cycles = None
@@ -148,7 +148,7 @@ class SpectrumPlan:
         np.multiply(scipy.fft.fft(rows, axis=1, overwrite_x=True), self._delay_phase, out=out)
 
 
-def _taper(window: str | None, x: np.ndarray) -> np.ndarray:
+def taper_at(window: str | None, x: np.ndarray) -> np.ndarray:
     """Evaluate a window at x in (−½, ½). scipy's windows know only regular grids."""
     if window is None:
         return np.ones_like(x)

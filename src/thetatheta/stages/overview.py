@@ -1,8 +1,9 @@
-"""dynamic.zarr, secondary.zarr, curvature.json → overview.png"""
+"""An observation's products → overview.png"""
 
 from pathlib import Path
 
 from thetatheta.core.settings import Settings
+from thetatheta.io.diagram_store import load_diagram, load_screen
 from thetatheta.io.records import read_record
 from thetatheta.io.results import fit_from_record
 from thetatheta.io.store import load_dynamic, load_secondary, usable_record
@@ -12,10 +13,21 @@ from thetatheta.stages.failures import recording_failure
 from thetatheta.stages.figures import save_figure
 
 
-def run(settings: Settings, dynamic: Path, secondary: Path, curvature: Path, output: Path) -> None:
+def run(
+    settings: Settings,
+    dynamic: Path,
+    secondary: Path,
+    curvature: Path,
+    diagram: Path,
+    screen: Path,
+    output: Path,
+) -> None:
     with recording_failure(read_record(curvature), output):
         record = usable_record(curvature)
         name = one_line(Path(record["file"]).name)
         dyn, spec, fit = load_dynamic(dynamic), load_secondary(secondary), fit_from_record(record)
         threshold = record["settings"]["curvature"]["min_significance"]
-        save_figure(lambda: overview_figure(name, dyn, spec, fit, threshold), output)
+        mapped = None
+        if "failure" not in read_record(screen):
+            mapped = load_diagram(diagram), load_screen(screen)
+        save_figure(lambda: overview_figure(name, dyn, spec, fit, threshold, mapped), output)

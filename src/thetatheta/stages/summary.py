@@ -4,9 +4,10 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from thetatheta.core.numbers import plus_minus
+from thetatheta.io.records import read_record
 from thetatheta.io.tables import read_table
 from thetatheta.io.text import one_line
-from thetatheta.stages.planning import DEMO_TRUTH, TABLE, Plan
+from thetatheta.stages.planning import DEMO_TRUTH, PAPER_PAGE, TABLE, Plan
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -45,6 +46,14 @@ def close_run(plan: Plan) -> int:
         )
     print(*lines, sep="\n")
     return 0 if success else 1
+
+
+def paper_summary(plan: Plan) -> str:
+    page = plan.out / PAPER_PAGE
+    numbers = read_record(page.with_name("numbers.json"))
+    data = "simulated data" if numbers["simulated"] else "your data"
+    eta = plus_minus(numbers["eta"], numbers["eta_err"])
+    return f"η = {eta} s³ on {data} (the paper: 0.513).\nFigures and numbers: {one_line(str(page))}"
 
 
 def _curvature_lines(table: "QTable", plan: Plan) -> list[str]:

@@ -1,0 +1,1 @@
+"""From the secondary spectrum to the screen: linearisation, θ-θ diagram, fits."""

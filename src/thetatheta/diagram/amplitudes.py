@@ -1,0 +1,99 @@
+"""Fit the field amplitudes B(θ̃) to a θ-θ diagram (Sprenger et al. 2021, section 8)."""
+
+import numpy as np
+import scipy.linalg
+
+from thetatheta.core.diagram import ScreenImage, ThetaTheta
+from thetatheta.core.errors import InputError
+from thetatheta.core.settings import ScreenFit
+
+_MAX_ITERATIONS = 500
+_TOLERANCE = 1e-6
+# With equal weights, smeared pixels make B depend on the mask by tens of per cent.
+_SMEARING_POWER = 4
+# Neighbouring bounding boxes overlap, so each pixel of the spectrum counts at least twice.
+_OVERLAP = 2
+
+
+def fit_amplitudes(
+    diagram: ThetaTheta,
+    *,
+    diagonal: float = ScreenFit.diagonal,
+    corner: float = ScreenFit.corner,
+    noise_weights: bool = ScreenFit.noise_weights,
+) -> ScreenImage:
+    """Fit Θ = B(θ̃₁) B(θ̃₂), with B ≥ 0, to the unmasked pixels by least squares.
+
+    Pixels count for less the more the transformation smears them.
+
+    Parameters
+    ----------
+    diagram : ThetaTheta
+    diagonal : float
+        Mask pixels with |θ̃₁ ± θ̃₂| below this share of the largest θ̃, or below 1.5 pixels.
+    corner : float
+        Mask pixels with |θ̃₁| + |θ̃₂| above this multiple of the largest θ̃. 2 masks none.
+    noise_weights : bool
+        Weight each pixel by the inverse variance of the background noise.
+    """
+    theta = diagram.theta.value
+    mask = _mask(theta, diagram.gamma, diagonal, corner) | (diagram.area == 0)
+    if mask.all():
+        raise InputError("the mask leaves no pixel of the θ-θ diagram to fit.")
+    weight = ~mask / _smearing(theta, diagram.gamma) ** _SMEARING_POWER
+    if noise_weights:
+        weight /= np.maximum(diagram.area, 1)
+    floor = diagram.floor
+    amplitude = _outer_fit(weight * (diagram.values - floor), weight)
+    model = np.outer(amplitude, amplitude) + floor
+    residual = diagram.values - model
+    error = _errors(amplitude, weight * residual, weight)
+    return ScreenImage(diagram.theta, amplitude, error, model, residual, mask)
+
+
+def _smearing(theta: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+    """Return over how many pixels the bounding boxes spread one pair of images: 1 at best.
+
+    It grows towards the main diagonal, where the diagram is therefore no outer product.
+    """
+    size, doppler = np.abs(theta), gamma * theta
+    apart = np.maximum(np.abs(np.subtract.outer(doppler, doppler)), theta[1] - theta[0])
+    return np.maximum(np.add.outer(size, size) / apart, 1)
+
+
+def _mask(theta: np.ndarray, gamma: np.ndarray, diagonal: float, corner: float) -> np.ndarray:
+    width = max(diagonal * theta[-1], 1.5 * (theta[1] - theta[0]))
+    size, doppler = np.abs(theta), gamma * theta
+    near_axes = np.minimum(
+        np.abs(np.subtract.outer(doppler, doppler)), np.abs(np.subtract.outer(size, size))
+    )
+    return (near_axes < width) | (np.add.outer(size, size) > corner * theta[-1] * (1 + 1e-9))
+
+
+def _outer_fit(weighted: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Minimise Σ weight (Θ − B Bᵀ)², given ``weighted`` = weight × Θ."""
+    tiny = np.finfo(float).tiny
+    amplitude = np.full(len(weight), np.sqrt(np.abs(weighted).sum() / weight.sum()))
+    for _ in range(_MAX_ITERATIONS):
+        # Each B's best value with the others fixed. All move at once, so each goes half way.
+        best = np.maximum(weighted @ amplitude, 0) / np.maximum(weight @ amplitude**2, tiny)
+        step = (best - amplitude) / 2
+        amplitude += step
+        if np.abs(step).max() <= _TOLERANCE * amplitude.max():
+            break
+    return np.where(best > 0, amplitude, 0)
+
+
+def _errors(amplitude: np.ndarray, pulls: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The sandwich estimate, which takes the noise from the residuals: it is mostly speckle."""
+    own = weight @ amplitude**2
+    known = own > 0
+    errors = np.full(amplitude.size, np.inf)
+    if not known.any():
+        return errors
+    outer, part = np.outer(amplitude, amplitude), np.ix_(known, known)
+    curvature = (np.diag(own * (1 + 1e-9)) + weight * outer)[part]
+    spread = (np.diag(pulls**2 @ amplitude**2) + pulls**2 * outer)[part] * _OVERLAP
+    inverse = scipy.linalg.cho_solve(scipy.linalg.cho_factor(curvature), np.eye(known.sum()))
+    errors[known] = np.sqrt(np.maximum(np.sum(inverse @ spread * inverse, axis=1), 0))
+    return errors

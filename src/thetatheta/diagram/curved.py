@@ -1,0 +1,80 @@
+"""The paper's 2-D analysis: straighten the lines with γ(θ̃), fit, and map the model back."""
+
+from typing import TYPE_CHECKING, Any
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.diagram import CurvedScreen, ThetaTheta
+from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.units import require_unit
+from thetatheta.diagram.amplitudes import fit_amplitudes
+from thetatheta.diagram.mapping import diagram_coordinates, diagram_on, pixel_limits
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+_SUBSAMPLES = 3
+
+
+def fit_curved_screen(
+    spec: SecondarySpectrum, diagram: ThetaTheta, lines: "QTable", **options: Any
+) -> CurvedScreen:
+    """Fit a 2-D screen that has one image at each θ̃, with γ interpolated between ``lines``.
+
+    Parameters
+    ----------
+    spec : SecondarySpectrum
+    diagram : ThetaTheta
+        Made from ``spec``. It gives the curvature and the grid.
+    lines : QTable
+        ``theta`` (θ̃, a frequency) and ``gamma``.
+    **options
+        As for `fit_amplitudes`.
+    """
+    gamma = interpolate_gamma(lines, diagram.theta)
+    corrected = diagram_on(spec, diagram.eta, diagram.theta, gamma)
+    image = fit_amplitudes(corrected, **options)
+    model = map_back(np.where(image.mask, 0, image.model - corrected.floor), corrected)
+    return CurvedScreen(corrected, image, model + diagram.floor)
+
+
+def interpolate_gamma(lines: "QTable", theta: u.Quantity) -> np.ndarray:
+    """Return γ(θ̃): linear between the lines, and that of the outermost one beyond them."""
+    gamma = np.asarray(lines["gamma"], float)
+    # (θ̃, γ) and (−θ̃, −γ) are the same image.
+    places = require_unit(lines["theta"], u.mHz, "theta").value * np.where(gamma < 0, -1, 1)
+    order = np.argsort(places)[: np.isfinite(places).sum()]
+    if order.size == 0:
+        return np.ones(theta.size)
+    return np.interp(theta.to_value(u.mHz), places[order], np.abs(gamma)[order])
+
+
+def map_back(values: np.ndarray, corrected: ThetaTheta) -> np.ndarray:
+    """Move values from a corrected diagram to where the uncorrected one has them."""
+    theta, gamma = corrected.theta.value, corrected.gamma
+    step, size = theta[1] - theta[0], theta.size
+    density = values / _box_areas(theta, gamma)
+    places = theta + step * ((np.arange(_SUBSAMPLES)[:, None] + 0.5) / _SUBSAMPLES - 0.5)
+    doppler = places * np.interp(places, theta, gamma)
+    rate = np.gradient(gamma * theta, step)
+    total = np.zeros(size * size)
+    for one, two in np.ndindex(_SUBSAMPLES, _SUBSAMPLES):
+        difference = np.subtract.outer(doppler[one], doppler[two])
+        mapped = diagram_coordinates(
+            difference, np.subtract.outer(places[one] ** 2, places[two] ** 2)
+        )
+        row, column = np.rint((np.array(mapped) - theta[0]) / step)
+        inside = (np.minimum(row, column) >= 0) & (np.maximum(row, column) < size)
+        # The Jacobian of the move: what share of an uncorrected pixel this sample fills.
+        stretch = (np.outer(places[one], rate) - np.outer(rate, places[two]))[inside]
+        share = np.abs(stretch / difference[inside]) / _SUBSAMPLES**2
+        total += np.bincount(
+            (row * size + column)[inside].astype(int), density[inside] * share, size**2
+        )
+    return total.reshape(size, size) * _box_areas(theta, np.ones(size))
+
+
+def _box_areas(theta: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+    doppler, square = (high - low for low, high in pixel_limits(theta, gamma))
+    return np.add.outer(doppler, doppler) * np.add.outer(square, square)

@@ -1,0 +1,79 @@
+"""The θ-θ transformation (Sprenger et al. 2021, section 7)."""
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.diagram import ThetaTheta
+from thetatheta.core.errors import InputError
+from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.units import require_curvature, require_unit
+from thetatheta.diagram.boxes import integrate_boxes
+
+_PIXEL_LIMITS = (33, 1001)
+
+
+def theta_theta(
+    spec: SecondarySpectrum,
+    eta: u.Quantity,
+    *,
+    theta_max: u.Quantity | None = None,
+    pixels: int | None = None,
+) -> ThetaTheta:
+    """Map a secondary spectrum to the pairs of angles that interfere.
+
+    Parameters
+    ----------
+    spec : SecondarySpectrum
+    eta : Quantity
+        The curvature at ``spec.frequency``.
+    theta_max : Quantity, optional
+        The largest |θ̃|, a frequency. By default, where the arc leaves the spectrum.
+    pixels : int, optional
+        Along each axis. By default one for each Doppler pixel, from 33 to 1001.
+    """
+    eta = require_curvature(eta)
+    limit = (
+        arc_extent(spec, eta) if theta_max is None else require_unit(theta_max, u.mHz, "theta_max")
+    )
+    if pixels is None:
+        pixels = int(np.clip(2 * int(limit / spec.doppler_step) + 1, *_PIXEL_LIMITS))
+    if not (limit > 0 and pixels > 2):
+        raise InputError("theta_max must be positive, and pixels at least 3.")
+    return diagram_on(spec, eta, np.linspace(-1, 1, pixels) * limit, np.ones(pixels))
+
+
+def arc_extent(spec: SecondarySpectrum, eta: u.Quantity) -> u.Quantity:
+    """Return the |θ̃| at which the main arc leaves the spectrum."""
+    return min(spec.doppler[-1], np.sqrt(spec.delay[-1] / eta).to(u.mHz))
+
+
+def diagram_on(
+    spec: SecondarySpectrum, eta: u.Quantity, theta: u.Quantity, gamma: np.ndarray
+) -> ThetaTheta:
+    """Integrate over each pixel's bounding box in f_D = γ₁θ̃₁ − γ₂θ̃₂ and τ = η(θ̃₁² − θ̃₂²)."""
+    doppler, square = pixel_limits(theta.to_value(u.mHz), gamma)
+    doppler /= spec.doppler_step.to_value(u.mHz)
+    delay = square * (eta * u.mHz**2 / spec.delay_step).to_value(u.one)
+    first, second = np.tril_indices(theta.size)
+    median = spec.median_modulus()
+    boxes = [limits[:, first] - limits[::-1, second] for limits in (doppler, delay)]
+    values, area = both = np.empty((2, theta.size, theta.size))
+    both[:, first, second] = both[:, second, first] = integrate_boxes(spec, median, *boxes)
+    return ThetaTheta(values, theta, eta, spec.frequency, area, median, gamma)
+
+
+def pixel_limits(theta: np.ndarray, gamma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least and greatest γθ̃ and θ̃² within each pixel, each as [2, pixel]."""
+    places = theta + (theta[1] - theta[0]) * np.array([[-0.5], [0], [0.5]])
+    doppler = places * np.interp(places, theta, gamma)
+    least_square = np.clip(0, places[0], places[2]) ** 2
+    return (
+        np.array([doppler.min(axis=0), doppler.max(axis=0)]),
+        np.array([least_square, (places**2).max(axis=0)]),
+    )
+
+
+def diagram_coordinates(doppler: np.ndarray, square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return (θ̃₁, θ̃₂) for f_D and ``square`` = τ/η. Both are NaN where f_D = 0."""
+    ratio = square / np.where(doppler == 0, np.nan, doppler)
+    return (ratio + doppler) / 2, (ratio - doppler) / 2

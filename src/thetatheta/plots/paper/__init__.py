@@ -1,0 +1,1 @@
+"""The figures of Sprenger et al. (2021), drawn anew."""

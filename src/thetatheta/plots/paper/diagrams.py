@@ -1,0 +1,80 @@
+"""Figures 9 to 14: θ-θ diagrams, their fits, and the sky."""
+
+import astropy.units as u
+import numpy as np
+from matplotlib.figure import Figure
+
+from thetatheta.core.diagram import CurvedScreen, ScreenResult, ThetaTheta
+from thetatheta.core.geometry import Geometry
+from thetatheta.plots import style
+from thetatheta.plots.screen import (
+    Angles,
+    colour_limits,
+    draw_amplitudes,
+    draw_diagram,
+    draw_lines,
+    draw_sky,
+)
+
+_SIZE = (6.8, 5.7)
+
+
+def whole_diagram(diagram: ThetaTheta, geometry: Geometry | None) -> Figure:
+    figure = style.new_figure(*_SIZE)
+    axes = figure.subplots()
+    draw_diagram(axes, diagram.values, diagram.theta, Angles(geometry), colour_limits(diagram))
+    axes.set_title(f"η = {diagram.eta.value:.4f} s³ at {diagram.frequency.value:.1f} MHz")
+    return figure
+
+
+def straight_fit(diagram: ThetaTheta, screen: ScreenResult) -> Figure:
+    figure = style.new_figure(11, 7.6)
+    panels = figure.subplot_mosaic("AB;CC", height_ratios=[2.4, 1])
+    angles, limits, image = Angles(screen.geometry), colour_limits(diagram), screen.image
+    draw_diagram(panels["A"], diagram.values, diagram.theta, angles, limits, image.mask)
+    draw_diagram(panels["B"], image.model, diagram.theta, angles, limits)
+    draw_amplitudes(panels["C"], image, angles)
+    panels["A"].set_title("Data, masked")
+    panels["B"].set_title("1-D model")
+    return figure
+
+
+def fitted_lines(diagram: ThetaTheta, screen: ScreenResult, feature: u.Quantity) -> Figure:
+    """``feature`` gives the inset's limits in θ̃, as [axis, (from, to)]."""
+    figure = style.new_figure(*_SIZE)
+    main = figure.subplots()
+    inset = main.inset_axes((0.05, 0.04, 0.9, 0.24), xticks=[], yticks=[])
+    angles, limits = Angles(screen.geometry), colour_limits(diagram)
+    for axes in (main, inset):
+        draw_diagram(axes, diagram.values, diagram.theta, angles, limits, colour_bar=axes is main)
+        draw_lines(axes, screen.line_theta, screen.line_gamma, angles, diagram.theta[-1])
+    x, y = np.sort(angles(feature))
+    inset.set(xlim=x, ylim=y, xlabel="", ylabel="", aspect="auto")
+    inset.spines[:].set(color=style.ACCENT, linewidth=1.5)
+    main.plot(
+        x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]], color=style.ACCENT, scalex=False, scaley=False
+    )
+    return figure
+
+
+def curved_fit(diagram: ThetaTheta, curved: CurvedScreen, geometry: Geometry | None) -> Figure:
+    figure = style.new_figure(11, 9.4)
+    panels = {
+        "Data": (diagram.values, None),
+        "2-D model, mapped back": (curved.model, None),
+        "Data, corrected and masked": (curved.corrected.values, curved.image.mask),
+        "Model of the corrected data": (curved.image.model, None),
+    }
+    limits = colour_limits(diagram)
+    for axes, (title, (values, mask)) in zip(
+        figure.subplots(2, 2).flat, panels.items(), strict=True
+    ):
+        draw_diagram(axes, values, diagram.theta, Angles(geometry), limits, mask)
+        axes.set_title(title)
+    return figure
+
+
+def sky(curved: CurvedScreen, geometry: Geometry) -> Figure:
+    figure = style.new_figure(*_SIZE)
+    draw_sky(figure.subplots(), curved, geometry)
+    return figure

@@ -1,0 +1,76 @@
+"""A stand-in for the paper's Arecibo observation of PSR B0834+06, which is not distributed."""
+
+from dataclasses import replace
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.diagram.lines import trace_line
+from thetatheta.simulate.images import Screen, complex_normal, wavefield
+from thetatheta.simulate.observation import observe
+
+ETA = 0.513 * u.s**3
+FREQUENCY = 326.5 * u.MHz
+_DURATION, _ON_SOURCE, _CALIBRATOR_SCANS = 6815 * u.s, 5700 * u.s, 5
+_CLUMPS = 40
+_FEATURE_IMAGES = 8
+
+
+def standin_screen(seed: int = 0) -> tuple[Screen, np.ndarray]:
+    """Return the screen, and the indices of the images that a person would pick out.
+
+    A diffuse core and separate bright images lie on the axis. The last images are the 1 ms feature.
+    """
+    rng = np.random.default_rng(seed)
+    diffuse = rng.triangular(-27, 0, 40, 700)
+    # On the feature's side the bright images end early, as in the real screen.
+    clumps = np.linspace(-27, 46, _CLUMPS) + rng.uniform(-0.6, 0.6, _CLUMPS)
+    feature = np.linspace(-42.5, -46, _FEATURE_IMAGES) + rng.uniform(-0.1, 0.1, _FEATURE_IMAGES)
+    strength = rng.uniform(0.6, 1.4, _CLUMPS + _FEATURE_IMAGES)
+    bright = strength * np.append((1 + (clumps / 12) ** 2) ** -0.7, np.full(_FEATURE_IMAGES, 0.15))
+    mu = np.append(
+        0.12 * complex_normal(rng, diffuse.size) / (1 + (diffuse / 10) ** 2) ** 0.9,
+        bright * np.exp(2j * np.pi * rng.random(bright.size)),
+    )
+    theta = np.concatenate([diffuse, clumps, feature]) * u.mHz
+    gamma = np.append(np.ones(diffuse.size + _CLUMPS), np.linspace(0.84, 0.94, _FEATURE_IMAGES))
+    screen = Screen(ETA, FREQUENCY, theta, mu / np.linalg.norm(mu), gamma)
+    return screen, np.arange(diffuse.size, theta.size)
+
+
+def standin_observation(screen: Screen, small: bool = False, seed: int = 0) -> DynamicSpectrum:
+    """Observe at the paper's size and sampling, or over 1/20 of the band and 3/8 of the time."""
+    times, channels, width = (512, 4096, 1.6) if small else (1364, 131072, 32.0)
+    time = (np.arange(times) + 0.5) * _DURATION / 1364
+    frequency = FREQUENCY + ((np.arange(channels) + 0.5) / channels - 0.5) * width * u.MHz
+    length = round(times * float(1 - _ON_SOURCE / _DURATION) / _CALIBRATOR_SCANS)
+    starts = np.linspace(0, times + length, _CALIBRATOR_SCANS + 2)[1:-1].astype(int) - length
+    intensity = np.abs(wavefield(screen, time, frequency))
+    intensity **= 2
+    dyn = observe(
+        intensity,
+        time,
+        frequency,
+        np.random.default_rng([seed, 1]),
+        noise=0.1 if small else 0.3,
+        pulse_variation=0.3,
+        gaps=[slice(start, start + length) for start in starts],
+    )
+    return replace(dyn, mjd=53686.0, source="B0834+06 stand-in")
+
+
+def picked_points(screen: Screen, images: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
+    """Stand in for a person's clicks: points on each image's true line, a little off."""
+    rng = np.random.default_rng([seed, 2])
+    gammas = np.broadcast_to(screen.gamma, screen.theta.shape)
+    rows = []
+    for line, (theta, gamma) in enumerate(
+        zip(screen.theta.value[images], gammas[images], strict=True)
+    ):
+        along = np.linspace(-20, 20, 15) + rng.uniform(-1, 1, 15)
+        along = along[np.abs(along - gamma * theta) > 3]
+        clicks = np.array(trace_line(theta, gamma, along)) + rng.normal(0, 0.03, (2, along.size))
+        rows.append(np.vstack([np.full(along.size, line), clicks]))
+    line, first, second = np.hstack(rows)
+    return {"line": line.astype(int), "theta1": first * u.mHz, "theta2": second * u.mHz}

@@ -1,0 +1,33 @@
+"""secondary.zarr, curvature.json → diagram.zarr"""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import astropy.units as u
+
+from thetatheta.core.errors import InputError
+from thetatheta.core.settings import Settings
+from thetatheta.diagram.mapping import theta_theta
+from thetatheta.io.diagram_store import save_diagram
+from thetatheta.io.records import read_record, with_settings
+from thetatheta.io.results import fit_from_record
+from thetatheta.io.store import load_secondary, usable_record
+from thetatheta.stages.failures import logger, recording_failure
+
+
+def run(settings: Settings, secondary: Path, curvature: Path, output: Path) -> None:
+    record = with_settings(read_record(curvature), diagram=asdict(settings.diagram))
+    record.pop("search", None)
+    with recording_failure(record, output):
+        fit = fit_from_record(usable_record(curvature))
+        if not fit.detected:
+            raise InputError("with no arc there is no θ-θ diagram.")
+        limit = settings.diagram.theta_max
+        diagram = theta_theta(
+            load_secondary(secondary),
+            fit.eta,
+            theta_max=None if limit is None else limit * u.mHz,
+            pixels=settings.diagram.pixels,
+        )
+        logger.info("Mapped to %s", diagram)
+        save_diagram(diagram, record, output)

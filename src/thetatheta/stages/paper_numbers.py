@@ -1,0 +1,122 @@
+"""The numbers of the reproduction, and the paper's own to set beside them."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.diagram import CurvedScreen, ScreenResult, ThetaTheta
+from thetatheta.core.fit import CurvatureFit
+from thetatheta.core.geometry import Geometry
+from thetatheta.core.numbers import plus_minus
+from thetatheta.diagram.shear import unsheared_curvature
+from thetatheta.io import store
+from thetatheta.io.records import Record
+from thetatheta.simulate.b0834 import standin_screen
+
+WRONG_ETA = 0.6 * u.s**3
+# Where the 1 ms feature lies in the diagram: limits of θ̃₁, then of θ̃₂.
+FEATURE = np.array([[-16, 16], [-48.5, -38.5]]) * u.mHz
+
+
+def measure(
+    observation: Path,
+    fit: CurvatureFit,
+    diagram: ThetaTheta,
+    shear: float,
+    screen: ScreenResult,
+    is_standin: bool,
+) -> Record:
+    """Curvatures are in s³, delays in ms, distances in pc and angles in mas."""
+    time, frequency = (
+        store.get(observation / "dynamic.zarr", name) for name in ("time", "frequency")
+    )
+    numbers = {
+        "shape": [time.size, frequency.size],
+        "duration": float(np.ptp(time).value) * time.size / (time.size - 1),
+        "band": [float(frequency[0].value), float(frequency[-1].value)],
+        "eta": float(fit.eta.value),
+        "eta_err": float(fit.eta_err.value),
+        "shear": shear,
+        "eta_from_shear": float(unsheared_curvature(WRONG_ETA, shear).value),
+        "lines": screen.line_gamma.size,
+    }
+    if screen.geometry:
+        numbers["effective_distance"] = float(screen.geometry.distance(fit.eta).value)
+    if screen.geometry and screen.curved:
+        numbers |= _feature(diagram, screen, screen.curved, screen.geometry, is_standin)
+    return numbers
+
+
+def _feature(
+    diagram: ThetaTheta,
+    screen: ScreenResult,
+    curved: CurvedScreen,
+    geometry: Geometry,
+    is_standin: bool,
+) -> Record:
+    first, second = ((diagram.theta >= low) & (diagram.theta <= high) for low, high in FEATURE)
+    box = np.ix_(first, second)
+    power = curved.image.amplitude[second] ** 2
+    if not power.any():
+        return {}
+    theta = diagram.theta[second]
+    places = (
+        geometry.sky_positions(theta, curved.corrected.gamma[second]).value @ power / power.sum()
+    )
+    numbers = {
+        "feature_delay": float(np.average((diagram.eta * theta**2).to_value(u.ms), weights=power)),
+        "feature_places": places.tolist(),
+        "feature_residual_ratio": float(
+            np.linalg.norm((diagram.values - curved.model)[box])
+            / np.linalg.norm(screen.image.residual[box])
+        ),
+    }
+    if is_standin:
+        truth = standin_screen()[0]
+        off_axis = np.asarray(truth.gamma) != 1
+        true_places = geometry.sky_positions(truth.theta, truth.gamma)[0].value[:, off_axis]
+        weights = np.abs(truth.mu[off_axis]) ** 2
+        numbers["feature_true_place"] = (true_places @ weights / weights.sum()).tolist()
+    return numbers
+
+
+def comparison(numbers: Record) -> list[tuple[str, str, str]]:
+    """Return rows of (quantity, our value, the paper's)."""
+    place = "({:.2f}, {:.2f})".format
+    rows: dict[str, tuple[str, Callable[..., str], str]] = {
+        "shape": ("Samples, time × frequency", lambda n: "{} × {}".format(*n), "1364 × 131072"),
+        "duration": ("Duration", "{:.0f} s".format, "6815 s"),
+        "band": ("Band", lambda band: "{:.1f}–{:.1f} MHz".format(*band), "310.5–342.5 MHz"),
+        "eta": (
+            "η by the slope method",
+            lambda eta: plus_minus(eta, numbers["eta_err"]) + " s³",
+            "0.513 s³",
+        ),
+        "shear": ("Shear at η′ = 0.6 s³", "{:.4f}".format, "−0.0782, by its formula"),
+        "eta_from_shear": ("η from that shear", "{:.4f} s³".format, "0.513 s³"),
+        "effective_distance": (
+            "Effective distance",
+            "{:.0f} pc".format,
+            "848 pc, by its η, V_eff and β",
+        ),
+        "lines": ("Lines of single images", str, "48, in its authors' table"),
+        "feature_delay": ("Delay of the off-axis feature", "{:.2f} ms".format, "1 ms"),
+        "feature_residual_ratio": (
+            "Residual there, 2-D fit ÷ 1-D fit",
+            "{:.2f}".format,
+            "not given",
+        ),
+        "feature_places": (
+            "Its two places on the sky",
+            lambda both: " or ".join(place(*one) for one in both) + " mas",
+            "not given",
+        ),
+        "feature_true_place": ("Its simulated place", lambda true: place(*true) + " mas", ""),
+    }
+    return [
+        (name, show(numbers[key]), paper)
+        for key, (name, show, paper) in rows.items()
+        if key in numbers
+    ]
