@@ -37,7 +37,9 @@ rule all:
     default_target: True
     input:
         planning.TABLE,
+        planning.REPORT,
         plan.each("overview.png"),
+        plan.each("wavefield.png") if plan.settings.wavefield else [],
 
 
 onsuccess:

@@ -43,6 +43,17 @@ def turbulence(
     return observe(intensity, time, frequency, rng, noise=noise, **effects), eta
 
 
+def two_screens(rng):
+    """Two weak screens in a row, the second fainter and of another curvature."""
+    eta, time, frequency, edge = sampling(rng, (15, 22))
+    intensity = 1.0
+    for factor, scattered in [(1, 0.1), (rng.choice([0.4, 2.5]) * rng.uniform(0.8, 1.2), 0.02)]:
+        extent = 0.8 * edge / np.sqrt(factor)
+        screen = random_screen(eta * factor, frequency.mean(), extent, rng, 200, scattered)
+        intensity = intensity * abs(wavefield(screen, time, frequency)) ** 2
+    return observe(intensity, time, frequency, rng, noise=0.1, pulse_variation=0.1), eta
+
+
 def nuisances(rng):
     return {
         "pulse_variation": rng.uniform(0, 0.5),
@@ -86,6 +97,7 @@ REGIMES = {
     ),
     "low signal-to-noise": lambda rng: images(rng, 0.1, 200, noise=rng.uniform(0.6, 1.2)),
     "30% zapped": lambda rng: images(rng, 0.3, 200, noise=0.3, **{**nuisances(rng), "zapped": 0.3}),
+    "two screens": two_screens,
     "no arc: noise": noise_only,
     "no arc: scintles": scintles_only,
 }

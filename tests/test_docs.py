@@ -12,7 +12,11 @@ PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/
 
 def test_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    demo.run(Settings(demo=Demo(observations=1)), tmp_path / "results/simulated/truth.ecsv")
+    demo.run(
+        Settings(demo=Demo(observations=1)),
+        tmp_path / "results/simulated/truth.ecsv",
+        tmp_path / "a.par",
+    )
     for page in (ROOT / "README.md", ROOT / "docs/python.md"):
         names = {}
         for example in re.findall(r"```python\n(.*?)```", page.read_text(), re.S):

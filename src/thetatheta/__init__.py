@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from thetatheta.diagram.lines import fit_lines
     from thetatheta.diagram.mapping import theta_theta
     from thetatheta.diagram.shear import measure_shear, unsheared_curvature
+    from thetatheta.diagram.wavefield import retrieve_wavefield
     from thetatheta.io.formats import read
     from thetatheta.io.lines import read_lines
     from thetatheta.spectra.cleaning import clean
@@ -35,6 +36,7 @@ __all__ = [
     "measure_shear",
     "read",
     "read_lines",
+    "retrieve_wavefield",
     "secondary_spectrum",
     "theta_theta",
     "unsheared_curvature",
@@ -48,6 +50,7 @@ _HOMES = {
     "measure_curvature": "curvature.measure",
     "read": "io.formats",
     "secondary_spectrum": "spectra.secondary",
+    "retrieve_wavefield": "diagram.wavefield",
     "Geometry": "core.geometry",
     "theta_theta": "diagram.mapping",
     "fit_amplitudes": "diagram.amplitudes",

@@ -11,7 +11,7 @@ from typing import Any
 from thetatheta._version import __version__
 from thetatheta.core.errors import InputError
 from thetatheta.core.numbers import plus_minus
-from thetatheta.core.settings import CURVATURE_METHODS, Paper, Settings
+from thetatheta.core.settings import CURVATURE_METHODS, SCREEN_MODELS, Paper, Settings
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -49,6 +49,13 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("inputs", nargs="*", metavar="INPUT", help="psrflux or .npz files, or folders")
     run.add_argument("--demo", action="store_true", help="simulate a small archive as the input")
     run.add_argument("--strict", action="store_true", help="exit non-zero if any input fails")
+    run.add_argument(
+        "--par",
+        action="append",
+        metavar="FILE",
+        help="an ephemeris, or a folder of them; repeatable",
+    )
+    run.add_argument("--samples", metavar="FILE", help="a sample sheet, as CSV or TSV")
     run.epilog = "Arguments after -- go to Snakemake, as in: -- --dry-run"
 
     info = command("info", _info, "Describe one file.")
@@ -62,13 +69,19 @@ def _parser() -> argparse.ArgumentParser:
     paper.add_argument("--lines", metavar="FILE", help="ECSV of points or lines, for figures 12-14")
     paper.add_argument("--small", action="store_true", help="a quick version at reduced size")
 
+    screen = command("fit-screen", _fit_screen, "Fit a screen to curvatures from many epochs.")
+    screen.add_argument("table", type=Path, metavar="TABLE", help="ECSV, CSV or TSV")
+    screen.add_argument("--par", type=Path, required=True, metavar="FILE", help="the ephemeris")
+    screen.add_argument("--model", choices=SCREEN_MODELS)
+
     for each in (run, paper):
         each.add_argument("--out", metavar="DIR", help=f"results' folder (default: {Settings.out})")
         each.add_argument("--cores", type=_cores, default="all", metavar="N", help="default: all")
-    for each in (run, curvature):
+    for each in (run, curvature, screen):
         each.add_argument("--config", type=Path, metavar="FILE", help="settings, as YAML")
     for each in (info, curvature):
         each.add_argument("file", type=Path, metavar="FILE")
+    for each in (info, curvature, screen):
         each.add_argument("--json", action="store_true", help="print JSON")
     return parser
 
@@ -93,21 +106,20 @@ def _settings(config: Path | None) -> Settings:
 
 def _run(args: argparse.Namespace) -> int:
     from thetatheta.stages.launch import launch
-    from thetatheta.stages.planning import TABLE, Plan
+    from thetatheta.stages.planning import REPORT, Plan
     from thetatheta.stages.summary import close_run
 
-    settings = _settings(args.config)
-    inputs = args.inputs or settings.inputs
-    if bool(inputs) == args.demo:
+    given = {name: getattr(args, name) for name in ("inputs", "samples", "par", "out", "strict")}
+    settings = replace(_settings(args.config), **{k: value for k, value in given.items() if value})
+    if bool(settings.inputs or settings.samples) == args.demo:
         raise InputError("give either files or folders to process, or --demo to simulate some.")
-    strict = args.strict or settings.strict
-    plan = Plan(replace(settings, inputs=inputs, out=args.out or settings.out, strict=strict))
-    table = plan.out / TABLE
-    before = table.stat().st_mtime_ns if table.exists() else None
+    plan = Plan(settings)
+    page = plan.out / REPORT
+    before = page.stat().st_mtime_ns if page.exists() else None
     if launch(plan.settings, plan.out, "all", args.cores, args.snakemake):
         return 1
     # Snakemake's own arguments may have asked for anything but a run, such as a dry one.
-    if args.snakemake and before == (table.stat().st_mtime_ns if table.exists() else None):
+    if args.snakemake and before == (page.stat().st_mtime_ns if page.exists() else None):
         return 0
     return close_run(plan)
 
@@ -168,9 +180,24 @@ def _curvature(args: argparse.Namespace) -> int:
         fields |= {
             "η": f"{plus_minus(row['eta'], row['eta_err'])} s³ at {row['frequency']:.1f} MHz",
             "velocity": f"{velocity} km/s/√pc",
-            "method": row["method"],
+            "method": f"{row['method']} ({row['reason']})",
+            "arcs": f"{row['arcs']}; `thetatheta run` lists them" * (row["arcs"] > 1),
         }
     _print_fields(**fields, message=row["message"])
+    return 0
+
+
+def _fit_screen(args: argparse.Namespace) -> int:
+    from thetatheta.io.records import to_json
+    from thetatheta.stages.single import table_screen
+    from thetatheta.stages.summary import screen_table
+
+    settings = _settings(args.config).epochs
+    with _busy("Fitting"):
+        fit = table_screen(
+            args.table, args.par, replace(settings, model=args.model or settings.model)
+        )
+    print(to_json(fit) if args.json else "\n".join(screen_table(fit)))
     return 0
 
 

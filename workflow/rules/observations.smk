@@ -4,6 +4,7 @@
 rule demo:
     output:
         planning.DEMO_TRUTH,
+        planning.DEMO_EPHEMERIS,
     log:
         "logs/demo.log",
     params:
@@ -23,7 +24,7 @@ rule dynamic:
     log:
         FOLDER + "logs/dynamic.log",
     params:
-        settings=own_settings("clean"),
+        settings=of_observation(lambda one: planning.section(one.settings, "clean", **one.facts)),
         file=of_observation(lambda one: str(one.file)),
         fingerprint=of_observation(lambda one: one.fingerprint(one.file)),
     threads: threads_for
@@ -118,5 +119,23 @@ rule overview:
     threads: 1
     resources:
         mem_mb=memory_for(copies=4),
+    run:
+        run_stage(rule, params.settings, [*input, *output], log, threads)
+
+
+rule wavefield:
+    input:
+        rules.dynamic.output,
+        rules.curvature.output,
+    output:
+        directory(FOLDER + "wavefield.zarr"),
+        FOLDER + "wavefield.png",
+    log:
+        FOLDER + "logs/wavefield.log",
+    params:
+        settings=own_settings(),
+    threads: threads_for
+    resources:
+        mem_mb=memory_for(copies=9),
     run:
         run_stage(rule, params.settings, [*input, *output], log, threads)

@@ -4,8 +4,11 @@ type: object
 additionalProperties: false
 properties:
   inputs: {type: array, items: {type: string, minLength: 1}}
+  samples: {type: [string, "null"]}
+  par: {type: array, items: {type: string, minLength: 1}}
   out: {type: string, minLength: 1}
   strict: {type: boolean}
+  wavefield: {type: boolean}
   clean:
     type: object
     additionalProperties: false
@@ -25,7 +28,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      method: {enum: [auto, arc, slope]}
+      method: {enum: [auto, arc, slope, coherent]}
       eta_min: {type: [number, "null"], exclusiveMinimum: 0}
       eta_max: {type: [number, "null"], exclusiveMinimum: 0}
       min_significance: {type: number, exclusiveMinimum: 0}
@@ -33,6 +36,7 @@ properties:
       slope_doppler_max: {type: [number, "null"], exclusiveMinimum: 0}
       slope_ratio_max: {type: [number, "null"], exclusiveMinimum: 0}
       slope_fourier_share: {type: [number, "null"], exclusiveMinimum: 0, maximum: 1}
+      coherent_chunks: {type: [integer, "null"], minimum: 4}
   diagram:
     type: object
     additionalProperties: false
@@ -49,6 +53,15 @@ properties:
       lines_folder: {type: [string, "null"]}
       effective_velocity: {type: [number, "null"], exclusiveMinimum: 0}
       beta: {type: number, exclusiveMinimum: -90, exclusiveMaximum: 90}
+  epochs:
+    type: object
+    additionalProperties: false
+    properties:
+      model: {enum: [1d, isotropic]}
+      frequency: {type: number, exclusiveMinimum: 0}
+      distance: {type: [number, "null"], exclusiveMinimum: 0}
+      distance_err: {type: number, minimum: 0}
+      outlier_sigma: {type: [number, "null"], minimum: 3}
   paper:
     type: object
     additionalProperties: false

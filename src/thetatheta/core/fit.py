@@ -1,6 +1,6 @@
-"""The result of a curvature measurement."""
+"""What is measured of one observation: its curvature and its scintles."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import astropy.units as u
 import numpy as np
@@ -16,6 +16,48 @@ class SearchCurve:
     score: np.ndarray
 
 
+@dataclass(frozen=True)
+class Arc:
+    """One arc, as the ``arc`` estimator measures it.
+
+    ``asymmetry`` is (R − L)/(R + L) for the power in the arms at positive and negative f_D.
+    ``fill`` is how much brighter the inside is than the outside, in ln(1 + P / median P).
+    """
+
+    eta: u.Quantity
+    eta_err: u.Quantity
+    significance: float
+    asymmetry: float
+    fill: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One estimator's result. With none, ``eta`` is NaN and ``message`` says why."""
+
+    method: str
+    eta: u.Quantity
+    eta_err: u.Quantity
+    message: str = ""
+
+    @property
+    def detected(self) -> bool:
+        return bool(np.isfinite(self.eta))
+
+    @classmethod
+    def of(cls, method: str, eta: float, relative_error: float) -> "Estimate":
+        return cls(method, eta * u.s**3, eta * relative_error * u.s**3)
+
+    @classmethod
+    def none(cls, method: str, reason: str) -> "Estimate":
+        return cls(method, np.nan * u.s**3, np.nan * u.s**3, reason)
+
+    def distance(self, other: "Estimate") -> float:
+        """Return the difference of the two in standard deviations of ln η; NaN if one is none."""
+        error = np.hypot(self.eta_err / self.eta, other.eta_err / other.eta)
+        return float(abs(np.log(self.eta / other.eta)) / error)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class CurvatureFit:
     """A measured curvature, or the finding that there is no arc.
@@ -28,10 +70,18 @@ class CurvatureFit:
     method : str
         The estimator that gave the result.
     significance : float
-        Of the best arc, detected or not, in standard deviations.
+        Of the best ridge, detected or not, in standard deviations.
     message : str
         Why there is no arc, or a caveat.
     search : SearchCurve
+    arcs : tuple of Arc
+        Every significant arc, the main one first.
+    estimates : tuple of Estimate
+        The result of each estimator that was tried.
+    reason : str
+        Why ``method`` was chosen.
+    disagreement : float
+        The largest difference from another estimator, in standard deviations.
     """
 
     eta: u.Quantity
@@ -41,16 +91,28 @@ class CurvatureFit:
     significance: float
     message: str
     search: SearchCurve
+    arcs: tuple[Arc, ...] = ()
+    estimates: tuple[Estimate, ...] = ()
+    reason: str = ""
+    disagreement: float = np.nan
 
     @property
     def detected(self) -> bool:
         return bool(np.isfinite(self.eta))
-
-    def without_arc(self, reason: str) -> "CurvatureFit":
-        return replace(self, eta=np.nan * u.s**3, eta_err=np.nan * u.s**3, message=reason)
 
     def __repr__(self) -> str:
         if not self.detected:
             return f"<CurvatureFit ({self.method}) no arc: {self.message}>"
         eta = plus_minus(self.eta.value, self.eta_err.value)
         return f"<CurvatureFit ({self.method}) η = {eta} s³ at {self.frequency:g}>"
+
+
+@dataclass(frozen=True)
+class Scintles:
+    """The half-width at 1/e in time and at half height in frequency. NaN where ``flag`` says so."""
+
+    time: u.Quantity
+    time_err: u.Quantity
+    bandwidth: u.Quantity
+    bandwidth_err: u.Quantity
+    flag: str

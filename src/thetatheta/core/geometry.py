@@ -90,3 +90,18 @@ class Geometry:
     @property
     def _doppler_per_radian(self) -> u.Quantity:
         return -self.frequency * self.velocity * np.cos(self.beta) / SPEED_OF_LIGHT
+
+
+def sky_axes(longitude: float, latitude: float) -> np.ndarray:
+    """Return the unit vectors east, north and outwards, as rows, at a place given in radians."""
+    (cos_lon, cos_lat), (sin_lon, sin_lat) = (
+        np.cos([longitude, latitude]),
+        np.sin([longitude, latitude]),
+    )
+    return np.array(
+        [
+            [-sin_lon, cos_lon, 0],
+            [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+            [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+        ]
+    )

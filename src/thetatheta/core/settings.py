@@ -8,8 +8,9 @@ from thetatheta.core.errors import InputError
 Switch = bool | Literal["auto"]
 
 SPECTRUM_METHODS = ("nut", "fft", "wavelength")
+SCREEN_MODELS = ("1d", "isotropic")
 WINDOWS = ("tukey", "hann", "blackman")
-CURVATURE_METHODS = ("auto", "arc", "slope")
+CURVATURE_METHODS = ("auto", "arc", "slope", "coherent")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Curvature:
     slope_doppler_max: float | None = None
     slope_ratio_max: float | None = None
     slope_fourier_share: float | None = None
+    coherent_chunks: int | None = 32
 
     def __post_init__(self) -> None:
         if self.eta_max is not None and not (self.eta_min or 0) < self.eta_max:
@@ -63,6 +65,15 @@ class ScreenFit:
 
 
 @dataclass(frozen=True)
+class Epochs:
+    model: str = "1d"
+    frequency: float = 1400.0
+    distance: float | None = None
+    distance_err: float = 0.0
+    outlier_sigma: float | None = 5.0
+
+
+@dataclass(frozen=True)
 class Paper:
     data: str | None = None
     lines: str | None = None
@@ -71,19 +82,23 @@ class Paper:
 
 @dataclass(frozen=True)
 class Demo:
-    observations: int = 6
+    observations: int = 16
     seed: int = 1
 
 
 @dataclass(frozen=True)
 class Settings:
     inputs: list[str] = field(default_factory=list)
+    samples: str | None = None
+    par: list[str] = field(default_factory=list)
     out: str = "results"
     strict: bool = False
+    wavefield: bool = False
     clean: Cleaning = Cleaning()
     secondary: Secondary = Secondary()
     curvature: Curvature = Curvature()
     diagram: Diagram = Diagram()
     screen: ScreenFit = ScreenFit()
+    epochs: Epochs = Epochs()
     paper: Paper = Paper()
     demo: Demo = Demo()

@@ -1,67 +1,169 @@
-"""The ``arc`` estimator: the curvature of the most significant parabolic ridge."""
+"""The ``arc`` estimator: the curvature of each significant parabolic ridge."""
+
+from dataclasses import dataclass
 
 import astropy.units as u
 import numpy as np
 
-from thetatheta.core.fit import CurvatureFit, SearchCurve
+from thetatheta.core.fit import Arc, Estimate, SearchCurve
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
 from thetatheta.curvature.crest import locate_crest
-from thetatheta.curvature.plane import compressed_plane
+from thetatheta.curvature.plane import Plane, compressed_plane
 from thetatheta.curvature.ridges import PARABOLA, SLOPED_LINE, VERTICAL_LINE, Ridges, search_ridges
 
 # The share of the threshold that an arc must reach without its brightest stretch.
 _MIN_SUPPORT = 0.75
 _MAX_RELATIVE_ERROR = 0.5
+_SAME_RIDGE = 0.3
 
 
-def fit_arc(spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
+@dataclass(frozen=True, eq=False)
+class ArcSearch:
+    """What the search found. The other estimators start from it.
+
+    ``ridge`` is the curvature of the best significant ridge, even one that is no arc; else None.
+    """
+
+    estimate: Estimate
+    curve: SearchCurve
+    significance: float = 0.0
+    ridge: u.Quantity | None = None
+    arcs: tuple[Arc, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    ridges: Ridges
+    trial: int
+
+    @property
+    def significance(self) -> float:
+        return float(self.ridges.significance[self.trial])
+
+    @property
+    def coefficient(self) -> float:
+        return float(self.ridges.coefficient[self.trial])
+
+
+def search_arcs(spec: SecondarySpectrum, settings: Curvature) -> ArcSearch:
     """Search every curvature that the spectrum can show, or those within the settings' limits."""
     plane = compressed_plane(spec)
     # The curvature of the parabola τ = f_D², in pixels.
     unit = float((spec.delay_step / spec.doppler_step**2).to_value(u.s**3))
     searches = search_ridges(plane, PARABOLA)
     curve = _search_curve(searches, unit)
-
-    def result(
-        significance: float, message: str, eta: float = np.nan, error: float = np.nan
-    ) -> CurvatureFit:
-        return CurvatureFit(
-            eta * u.s**3, error * u.s**3, spec.frequency, "arc", significance, message, curve
-        )
-
-    trials = [
-        (float(ridges.significance[trial]), ridges, trial)
-        for ridges in searches
-        for trial in _peaks(ridges.significance)
-        if settings.allows(unit / ridges.coefficient[trial] ** 2)
+    candidates = [
+        candidate
+        for candidate in _separate_peaks(searches, curve, unit, settings.min_significance)
+        if settings.allows(unit / candidate.coefficient**2)
     ]
-    if not trials:
-        limited = settings.eta_min or settings.eta_max
-        return result(0.0, f"no ridge{' between eta_min and eta_max' if limited else ''}")
-    significance, ridges, trial = max(trials, key=lambda entry: entry[0])
-    if significance < settings.min_significance:
-        return result(significance, f"the best parabola reaches only {significance:.1f}σ")
-    if ridges.support[trial] < _MIN_SUPPORT * settings.min_significance:
-        return result(significance, "the best parabola rests on a single patch of power")
+    if not candidates:
+        allowed = [settings.allows(eta) for eta in curve.eta.value]
+        best = float(curve.score[allowed].max(initial=0)) if allowed else 0.0
+        reason = f"no parabolic ridge reaches {settings.min_significance:g}σ"
+        reason += " within the limits" if settings.eta_min or settings.eta_max else ""
+        return ArcSearch(Estimate.none("arc", reason), curve, min(best, settings.min_significance))
+
+    results = [_measure(spec, plane, searches, unit, one, settings) for one in candidates]
+    main, ridge = results[0], unit / candidates[0].coefficient ** 2 * u.s**3
     # Against the best parabola of all, because a bright arc outside the limits is no streak.
-    for exponent in (VERTICAL_LINE, SLOPED_LINE):
-        streaks = search_ridges(plane, exponent)
-        if max(found.significance.max() for found in streaks) > curve.score.max():
-            return result(significance, "the ridge fits a straight line better than a parabola")
+    streaks = [
+        found for shape in (VERTICAL_LINE, SLOPED_LINE) for found in search_ridges(plane, shape)
+    ]
+    if max(found.significance.max() for found in streaks) > curve.score.max():
+        main = "the ridge fits a straight line better than a parabola"
+    if isinstance(main, str):
+        return ArcSearch(Estimate.none("arc", main), curve, candidates[0].significance, ridge)
+    arcs = [main]
+    for other in results[1:]:
+        if isinstance(other, Arc) and all(_are_distinct(other, arc) for arc in arcs):
+            arcs.append(other)
+    return ArcSearch(
+        Estimate("arc", main.eta, main.eta_err), curve, main.significance, ridge, tuple(arcs)
+    )
 
-    rows = slice(ridges.first_row[trial], None)
-    crest = locate_crest(plane, ridges.coefficient[trial], ridges.half_width, rows)
+
+def _separate_peaks(
+    searches: list[Ridges], curve: SearchCurve, unit: float, threshold: float
+) -> list[_Candidate]:
+    """Return the significant peaks, best first, between which the curve drops by half."""
+    peaks = [
+        _Candidate(ridges, int(trial))
+        for ridges in searches
+        for scores in [ridges.significance]
+        for trial in 1 + np.flatnonzero((scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:]))
+        if scores[trial] >= threshold
+    ]
+    kept: list[tuple[int, _Candidate]] = []
+    for peak in sorted(peaks, key=lambda peak: -peak.significance):
+        place = min(
+            int(np.searchsorted(curve.eta.value, unit / peak.coefficient**2)), curve.eta.size - 1
+        )
+        valleys = [
+            curve.score[min(place, other) : max(place, other) + 1].min() for other, _ in kept
+        ]
+        if max(valleys, default=0) < peak.significance / 2:
+            kept.append((place, peak))
+    return [peak for _, peak in kept]
+
+
+def _measure(
+    spec: SecondarySpectrum,
+    plane: Plane,
+    searches: list[Ridges],
+    unit: float,
+    candidate: _Candidate,
+    settings: Curvature,
+) -> Arc | str:
+    """Return the arc, or the reason why the ridge is none."""
+    ridges, trial = candidate.ridges, candidate.trial
+    if ridges.support[trial] < _MIN_SUPPORT * settings.min_significance:
+        return "the best parabola rests on a single patch of power"
+    first = ridges.first_row[trial]
+    crest = locate_crest(plane, candidate.coefficient, ridges.half_width, slice(first, None))
     eta = unit / crest.coefficient**2
-    if not 2 * crest.error < _MAX_RELATIVE_ERROR:
-        return result(significance, "the ridge is too broad to give a curvature")
+    error = 2 * np.hypot(crest.error, _drift(searches, candidate) if crest.is_thick else 0)
+    if not error < _MAX_RELATIVE_ERROR:
+        return "the ridge is too broad to give a curvature"
     if not settings.allows(eta):
-        return result(significance, f"the arc's crest, at {eta:.3g} s³, is outside the limits")
-    return result(significance, "", eta, 2 * crest.error * eta)
+        return f"the arc's crest, at {eta:.3g} s³, is outside the limits"
+    asymmetry = _asymmetry(spec, crest.coefficient, ridges.half_width, int(plane.delay[first]))
+    return Arc(eta * u.s**3, error * eta * u.s**3, candidate.significance, asymmetry, crest.fill)
 
 
-def _peaks(scores: np.ndarray) -> np.ndarray:
-    return 1 + np.flatnonzero((scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:]))
+def _are_distinct(one: Arc, other: Arc) -> bool:
+    return bool(abs(one.eta - other.eta) > 4 * np.hypot(one.eta_err, other.eta_err))
+
+
+def _drift(searches: list[Ridges], best: _Candidate) -> float:
+    """Return how far ln c moves at the other widths that show the ridge well.
+
+    A thick ridge is lopsided, and then no width finds the true arc.
+    """
+    shifts = []
+    for ridges in searches:
+        shift = np.abs(np.log(ridges.coefficient / best.coefficient))
+        scores = ridges.significance * (shift < _SAME_RIDGE)
+        if scores.max() > 0.5 * best.significance:
+            shifts.append(shift[scores.argmax()])
+    return max(shifts)
+
+
+def _asymmetry(spec: SecondarySpectrum, coefficient: float, half_width: float, first: int) -> float:
+    """Compare the arms' power above the noise, weighted by τ so that the inner arc does not rule."""
+    columns, rows = spec.arms()[0].shape
+    reach = int(np.ceil(half_width))
+    row = np.arange(first, min(rows, int(((columns - 1 - reach) / coefficient) ** 2)))
+    column = np.rint(coefficient * np.sqrt(row)).astype(int) + np.arange(-reach, reach + 1)[:, None]
+    noise = spec.median_modulus() ** 2 / np.log(2)
+    excess = np.array(
+        [(np.abs(arm[column.clip(1), row]) ** 2 - noise).sum(axis=0) for arm in spec.arms()]
+    )
+    # Stop where the arc has faded, because further rows add only noise.
+    lit = 1 + np.cumsum(excess.mean(axis=0) - 0.2 * noise * len(column)).argmax() if row.size else 0
+    left, right = np.maximum(excess[:, :lit] @ row[:lit], 0)
+    return float((right - left) / (right + left)) if right + left > 0 else np.nan
 
 
 def _search_curve(searches: list[Ridges], unit: float) -> SearchCurve:

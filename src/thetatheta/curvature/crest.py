@@ -8,10 +8,10 @@ from scipy.ndimage import gaussian_filter1d
 from thetatheta.curvature.plane import Plane
 
 # The crest need not be the arc. These allowances, in ridge widths, are calibrated by
-# benchmarks/accuracy.py: for the pixel grid; per unit of Y by which the inside is brighter
-# than the outside, as behind a 2-D screen; and for a ridge that arclets have thickened.
+# benchmarks/accuracy.py: for the pixel grid; per unit of Y by which the inside differs
+# from the outside beyond chance, as behind a 2-D screen; and for a ridge that arclets have thickened.
 _GRID_ERROR = 0.015
-_FILL_ERROR = 0.3
+_FILL_ERROR, _LEVEL = 0.45, 0.1
 _THICKNESS_ERROR = 0.3
 # Thinner ridges than this, in pixels, are all measured with one thin filter, because a wide one
 # is drawn further towards the power inside the arc.
@@ -25,6 +25,9 @@ class Crest:
 
     coefficient: float
     error: float
+    is_thick: bool
+    # By how much Y inside the arc exceeds Y outside it.
+    fill: float = 0.0
 
 
 def locate_crest(plane: Plane, coefficient: float, half_width: float, rows: slice) -> Crest:
@@ -32,7 +35,8 @@ def locate_crest(plane: Plane, coefficient: float, half_width: float, rows: slic
     root_delay, thickness = np.sqrt(plane.delay[rows]), plane.thickness[rows]
     level = plane.level[:, rows].copy()
     level[..., 0] = level[..., 1]
-    width = half_width if half_width > _UNRESOLVED_WIDTH else _THIN_FILTER
+    is_thick = half_width > _UNRESOLVED_WIDTH
+    width = half_width if is_thick else _THIN_FILTER
     smooth = gaussian_filter1d(level, width, axis=2, mode="mirror")
     # Minus the second derivative peaks on a crest, whatever the slope beneath it.
     ridge = -np.diff(np.pad(smooth, [(0, 0), (0, 0), (1, 1)], mode="reflect"), 2, axis=2)
@@ -41,10 +45,10 @@ def locate_crest(plane: Plane, coefficient: float, half_width: float, rows: slic
         column = coefficient * root_delay
         # Stretches of the arc this long hold independent speckle.
         stretch = ((column - column[0]) / (2 * width)).astype(int)
-        usable = thickness * (column > 2 * width) * (column < plane.last_column - width)
+        usable = thickness * (column > 2.5 * width) * (column < plane.last_column - width)
         weight = usable * _brightness(_sample(ridge, column), usable, stretch)
         if not weight.any():
-            return Crest(coefficient, np.inf)
+            return Crest(coefficient, np.inf, is_thick)
         relative_width = width / np.sqrt(np.sum(weight * column**2) / weight.sum())
         scales = np.exp(np.linspace(-1.5, 1.5, 21) * relative_width)
         heights = [np.sum(weight * _sample(ridge, column * scale)) for scale in scales]
@@ -55,9 +59,14 @@ def locate_crest(plane: Plane, coefficient: float, half_width: float, rows: slic
         np.average(_sample(smooth, column + side * 2.5 * width), weights=weight) for side in (-1, 1)
     )
     thickened = np.sqrt(max(1 - (_UNRESOLVED_WIDTH / width) ** 2, 0))
-    allowances = [_GRID_ERROR, _FILL_ERROR * max(inner - outer, 0), _THICKNESS_ERROR * thickened]
+    allowances = [
+        _GRID_ERROR,
+        _FILL_ERROR * max(inner - outer - _LEVEL, (outer - inner - _LEVEL) / 2, 0),
+        _THICKNESS_ERROR * thickened,
+    ]
     scatter = _speckle_error(ridge, column, weight, stretch, relative_width / 2)
-    return Crest(coefficient, float(np.hypot(scatter, relative_width * np.linalg.norm(allowances))))
+    error = np.hypot(scatter, relative_width * np.linalg.norm(allowances))
+    return Crest(coefficient, float(error), is_thick, float(inner - outer))
 
 
 def _brightness(height: np.ndarray, usable: np.ndarray, stretch: np.ndarray) -> np.ndarray:

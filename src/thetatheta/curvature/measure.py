@@ -3,13 +3,10 @@
 import astropy.units as u
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.errors import InputError
 from thetatheta.core.fit import CurvatureFit
-from thetatheta.core.secondary import SecondarySpectrum
-from thetatheta.core.settings import CURVATURE_METHODS, Curvature, Secondary
+from thetatheta.core.settings import Curvature, Secondary
 from thetatheta.core.units import require_unit
-from thetatheta.curvature.arc import fit_arc
-from thetatheta.curvature.slope import fit_slope
+from thetatheta.curvature.choice import estimate
 from thetatheta.spectra.cleaning import clean
 from thetatheta.spectra.secondary import secondary_spectrum
 
@@ -27,7 +24,8 @@ def measure_curvature(
     ----------
     dyn : DynamicSpectrum
         It is cleaned first, unless it comes from `clean`.
-    method : {"auto", "arc", "slope"}
+    method : {"auto", "arc", "slope", "coherent"}
+        ``"auto"`` takes the most precise estimator whose assumptions the data meet.
     eta_min, eta_max : Quantity, optional
         Limits of the search, at the centre of the band. None are needed.
 
@@ -44,11 +42,3 @@ def measure_curvature(
     if dyn.mask is None:
         dyn = clean(dyn)
     return estimate(dyn, secondary_spectrum(dyn, window=Secondary.window), settings)
-
-
-def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
-    """Run the settings' estimator on a cleaned dynamic spectrum and its secondary spectrum."""
-    if settings.method not in CURVATURE_METHODS:
-        raise InputError(f"unknown method {settings.method!r}; choose from {CURVATURE_METHODS}.")
-    arc = fit_arc(spec, settings)
-    return fit_slope(spec, settings, arc) if settings.method == "slope" else arc

@@ -1,14 +1,15 @@
 """The ``slope`` estimator: the slope of lines in the linearised spectrum (section 6)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import astropy.units as u
 import numpy as np
 
 from thetatheta.core.diagram import RAYLEIGH_MEAN, RAYLEIGH_RMS, LinearSpectrum
-from thetatheta.core.fit import CurvatureFit
+from thetatheta.core.fit import Estimate
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
+from thetatheta.curvature.arc import ArcSearch
 from thetatheta.curvature.plane import compressed_plane
 from thetatheta.diagram.linear import linearise
 from thetatheta.diagram.stripes import Peak, StripeSearch, fit_peak, search_stripes
@@ -16,7 +17,7 @@ from thetatheta.diagram.stripes import Peak, StripeSearch, fit_peak, search_stri
 # Not 1, so that the pixel grid's own diagonal does not confirm the first guess.
 _PIXEL_SLOPE = 1.37
 _MIN_ROWS = 16
-_MIN_CONFIRMING, _MIN_ALONE = 3.0, 4.5
+_MIN_CONFIRMING, _MIN_ALONE, _MIN_OVERRULING = 3.0, 4.5, 8.0
 _MAX_DISAGREEMENT = 3.0
 # The peak is lopsided by the arc's own shape: this share of its width, from benchmarks/accuracy.py.
 _WIDTH_ERROR = 0.2
@@ -33,24 +34,23 @@ class SlopeAnalysis:
     peak: Peak | None
 
 
-def fit_slope(spec: SecondarySpectrum, settings: Curvature, arc: CurvatureFit) -> CurvatureFit:
-    """Refine the ``arc`` estimator's result, which also vouches that there is an arc at all."""
-    if not arc.detected and arc.significance < settings.min_significance:
-        return replace(arc, method="slope")
-    peak, found = analyse_slope(spec, settings, arc).peak, replace(arc, method="slope")
+def fit_slope(spec: SecondarySpectrum, search: ArcSearch, settings: Curvature) -> Estimate:
+    """Refine the arc search's result, which also vouches that there is a ridge at all."""
+    arc = search.estimate
+    peak = analyse_slope(spec, arc, settings).peak
     # A ridge that is no parabola may be a few large arclets, but then their lines must be clear.
     if peak is None or peak.significance < (_MIN_CONFIRMING if arc.detected else _MIN_ALONE):
-        return found.without_arc("the linearised spectrum shows no straight lines")
+        return Estimate.none("slope", "the linearised spectrum shows no straight lines")
     eta = np.exp(peak.place)
+    result = Estimate.of("slope", eta, np.hypot(peak.error, _WIDTH_ERROR * peak.half_width))
     if not settings.allows(eta):
-        return found.without_arc(f"the lines' slope, {eta:.3g} s³, is outside the limits")
-    error = eta * np.hypot(peak.error, _WIDTH_ERROR * peak.half_width)
-    if abs(eta - arc.eta.value) > _MAX_DISAGREEMENT * np.hypot(error, arc.eta_err.value):
-        return found.without_arc(f"the lines' slope, {eta:.3g} s³, contradicts the arc's curvature")
-    return replace(found, eta=eta * u.s**3, eta_err=error * u.s**3, message="")
+        return Estimate.none("slope", f"the lines' slope, {eta:.3g} s³, is outside the limits")
+    if result.distance(arc) > _MAX_DISAGREEMENT and peak.significance < _MIN_OVERRULING:
+        return Estimate.none("slope", f"faint lines at {eta:.3g} s³ contradict the arc")
+    return result
 
 
-def analyse_slope(spec: SecondarySpectrum, settings: Curvature, arc: CurvatureFit) -> SlopeAnalysis:
+def analyse_slope(spec: SecondarySpectrum, arc: Estimate, settings: Curvature) -> SlopeAnalysis:
     """Search widely, around the arc or else the extent of the power, and then around the peak."""
     doppler_max, delay_max = _extent(spec)
     guess, span = (delay_max / doppler_max**2).to(u.s**3), 12.0

@@ -5,6 +5,9 @@ import numpy as np
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.threads import map_blocks
 
+# A box that ends on a pixel's edge must not touch the next one through rounding.
+_GRAZE = 1e-9
+
 
 def running_sum_at(moduli: np.ndarray, delay: np.ndarray) -> np.ndarray:
     """Return the integral of one Doppler row up to each ``delay``, in pixels from τ = 0.
@@ -33,8 +36,8 @@ def integrate_boxes(
     """
     last = spec.doppler.size - 1
     doppler = np.clip(doppler, -last - 0.5, last + 0.5)
-    first = np.floor(doppler[0] + 0.5).astype(np.intp)
-    counts = np.maximum(np.ceil(doppler[1] + 0.5).astype(np.intp) - first, 0)
+    first = np.floor(doppler[0] + 0.5 + _GRAZE).astype(np.intp)
+    counts = np.maximum(np.ceil(doppler[1] + 0.5 - _GRAZE).astype(np.intp) - first, 0)
     # One strip for each Doppler row of each box, sorted by the stored row that it reads.
     box = np.repeat(np.arange(counts.size), counts)
     row = np.arange(box.size) - np.repeat(np.cumsum(counts) - counts - first, counts)

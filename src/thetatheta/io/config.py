@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def parse_settings(config: Mapping[str, Any], origin: str = "configuration") -> 
     """Check ``config`` against the schema and fill in the defaults. Errors name ``origin``."""
     from jsonschema import Draft202012Validator
 
-    schema = read_config(workflow_home() / "workflow/schemas/config.schema.yaml")
+    schema = _schema()
     problems: list[str] = []
     config = _as_meant(config, schema, "", problems, list(_key_paths(schema)))
     for error in Draft202012Validator(schema).iter_errors(config):
@@ -47,6 +48,11 @@ def parse_settings(config: Mapping[str, Any], origin: str = "configuration") -> 
         return settings_from(config)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from error
+
+
+@cache
+def _schema() -> dict[str, Any]:
+    return read_config(workflow_home() / "workflow/schemas/config.schema.yaml")
 
 
 def settings_from(config: Mapping[str, Any]) -> Settings:

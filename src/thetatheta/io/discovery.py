@@ -30,7 +30,7 @@ def discover(inputs: list[str], out: Path) -> Inputs:
     below: dict[Path, str] = {}
     seen, passed_over = set(), 0
     for given in inputs:
-        root = Path(os.path.abspath(Path(given).expanduser()))  # noqa: PTH100  (links keep names)
+        root = Path(given)
         if not os.path.lexists(root):
             raise InputError(f"{given}: no such file or folder.")
         for file in _walk(root, out) if root.is_dir() else [root]:
@@ -82,7 +82,9 @@ def _walk(root: Path, out: Path) -> Iterator[Path]:
         raise InputError(f"{error.filename}: cannot be listed ({error.strerror}).")
 
     visited = {os.path.realpath(root), os.path.realpath(out / "observations")}
-    visited |= {os.path.realpath(out / name) for name in (".", "simulated", "logs", "paper")}
+    visited |= {
+        os.path.realpath(out / name) for name in (".", "simulated", "logs", "paper", "sources")
+    }
     for folder, folders, names in os.walk(root, onerror=refuse, followlinks=True):
         wanted = []
         for name in sorted(folders):

@@ -1,12 +1,14 @@
 """Read a dynamic spectrum in any known format."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
+from thetatheta.core.names import canonical_name, name_in
 from thetatheta.io.npz import read_npz
 from thetatheta.io.psrflux import LineError, read_psrflux
 from thetatheta.io.sniff import detect_format
@@ -34,3 +36,13 @@ def read(path: str | os.PathLike[str]) -> DynamicSpectrum:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
     return dyn
+
+
+def identified(
+    dyn: DynamicSpectrum, path: Path, source: str | None = None, mjd: float | None = None
+) -> DynamicSpectrum:
+    """Name the source: as given, else as the file says, else by a J or B name in its path."""
+    source = source or dyn.source or name_in(str(path.absolute()))
+    return replace(
+        dyn, source=source and canonical_name(source), mjd=dyn.mjd if mjd is None else mjd
+    )

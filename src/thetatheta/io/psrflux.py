@@ -8,13 +8,11 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
+from thetatheta.core.names import name_in
 from thetatheta.core.sampling import snap_rounding
 from thetatheta.io.text import read_text
 
 _SIMULATED_MARK = "Simulated by thetatheta"
-_PULSAR_NAME = re.compile(
-    r"(?<![A-Za-z0-9])[JB]\d{4}[+-]\d{2}(?:\d{2})?[A-Za-z]{0,2}(?![A-Za-z0-9])"
-)
 _TIME_UNITS = {"min": u.min, "s": u.s, "sec": u.s, "h": u.hour, "hr": u.hour}
 _FREQUENCY_UNITS = {"mhz": u.MHz, "ghz": u.GHz, "khz": u.kHz, "hz": u.Hz}
 # Indices that would make the array this much larger than the table are corrupt.
@@ -228,5 +226,4 @@ def _source(header: str) -> str | None:
     if named := re.search(r"^#\s*Source:[ \t]*(.*\S)", header, re.MULTILINE):
         return named[1]
     archive = re.search(r"Data\W+file:(.*)", header)
-    names = _PULSAR_NAME.findall(archive[1]) if archive else []
-    return names[-1] if names else None
+    return name_in(archive[1]) if archive else None

@@ -1,18 +1,21 @@
 """Curvature results as JSON records and as rows of ``curvatures.ecsv``."""
 
+from dataclasses import fields
 from pathlib import Path
+from typing import Any, TypeVar
 
 import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.fit import CurvatureFit, SearchCurve
+from thetatheta.core.fit import Arc, CurvatureFit, Estimate, Scintles, SearchCurve
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
 from thetatheta.io.records import Record
 from thetatheta.io.tables import write_table
 
 # Each column's unit, or else its type.
-COLUMNS = {
+Columns = dict[str, Any]
+COLUMNS: Columns = {
     "observation": str,
     "file": str,
     "source": str,
@@ -27,7 +30,29 @@ COLUMNS = {
     "message": str,
     "significance": float,
     "simulated": bool,
+    "excluded": bool,
+    "scintillation_time": u.s,
+    "scintillation_time_err": u.s,
+    "scintillation_bandwidth": u.MHz,
+    "scintillation_bandwidth_err": u.MHz,
+    "scintillation_flag": str,
+    "arcs": int,
+    "asymmetry": float,
+    "reason": str,
+    "disagreement": float,
+    **{f"eta_{name}{end}": u.s**3 for name in ("arc", "slope", "coherent") for end in ("", "_err")},
 }
+ARC_COLUMNS: Columns = {
+    "observation": str,
+    "rank": int,
+    **{
+        name: COLUMNS[name]
+        for name in [*list(COLUMNS)[2:9], "significance", "asymmetry", "simulated", "excluded"]
+    },
+}
+# Quantities are too slow for thousands of rows.
+_UNIT_VELOCITY = float(scaled_velocity(1 * u.s**3, 1 * u.MHz).value)
+Result = TypeVar("Result", CurvatureFit, Arc, Estimate)
 
 
 def describe(dyn: DynamicSpectrum) -> Record:
@@ -41,12 +66,11 @@ def describe(dyn: DynamicSpectrum) -> Record:
 
 
 def fit_to_record(fit: CurvatureFit) -> Record:
-    return {
-        "eta": float(fit.eta.value),
-        "eta_err": float(fit.eta_err.value),
-        "method": fit.method,
-        "significance": fit.significance,
-        "message": fit.message,
+    record = _plain(fit)
+    record["reference_frequency"] = record.pop("frequency")
+    return record | {
+        "arcs": [_plain(arc) for arc in fit.arcs],
+        "estimates": [_plain(estimate) for estimate in fit.estimates],
         "search": {
             "eta": [float(f"{eta:.6g}") for eta in fit.search.eta.value],
             "score": fit.search.score.round(3).tolist(),
@@ -55,17 +79,29 @@ def fit_to_record(fit: CurvatureFit) -> Record:
 
 
 def fit_from_record(record: Record) -> CurvatureFit:
-    eta, eta_err = np.array([record["eta"], record["eta_err"]], float) * u.s**3
     search = record["search"]
-    return CurvatureFit(
-        eta,
-        eta_err,
-        record["reference_frequency"] * u.MHz,
-        record["method"],
-        record["significance"],
-        record["message"],
-        SearchCurve(search["eta"] * u.s**3, np.array(search["score"])),
+    return _restored(
+        CurvatureFit,
+        record,
+        frequency=record["reference_frequency"] * u.MHz,
+        search=SearchCurve(search["eta"] * u.s**3, np.array(search["score"])),
+        arcs=tuple(_restored(Arc, arc) for arc in record["arcs"]),
+        estimates=tuple(_restored(Estimate, estimate) for estimate in record["estimates"]),
     )
+
+
+def scintles_to_record(scintles: Scintles) -> Record:
+    return {f"scintillation_{name}": value for name, value in _plain(scintles).items()}
+
+
+def _plain(result: CurvatureFit | Arc | Estimate | Scintles) -> Record:
+    return {k: float(v.value) if isinstance(v, u.Quantity) else v for k, v in vars(result).items()}
+
+
+def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:
+    names = [field.name for field in fields(kind) if field.name not in ready]
+    values = {name: np.nan if record[name] is None else record[name] for name in names}
+    return kind(**values | ready | {name: values[name] * u.s**3 for name in ("eta", "eta_err")})
 
 
 def table_row(observation: str, record: Record) -> Record:
@@ -73,28 +109,48 @@ def table_row(observation: str, record: Record) -> Record:
     known = {**record, "observation": observation, "frequency": record.get("reference_frequency")}
     if "failure" in record:
         known |= {"status": "failed", "message": record["failure"]}
-    elif (fit := fit_from_record(record)).detected:
-        velocity = float(scaled_velocity(fit.eta, fit.frequency).value)
-        known |= {
-            "status": "ok",
-            "scaled_velocity": velocity,
-            "scaled_velocity_err": velocity * float(fit.eta_err / fit.eta) / 2,
-        }
     else:
-        known["status"] = "no_arc"
-    return {
-        name: _blank(kind) if known.get(name) is None else known[name]
-        for name, kind in COLUMNS.items()
-    }
+        known["status"] = "ok" if np.isfinite(record["eta"] or np.nan) else "no_arc"
+        known |= _velocities(record, record["reference_frequency"])
+        known["arcs"] = max(len(record["arcs"]), int(known["status"] == "ok"))
+        known["asymmetry"] = record["arcs"][0]["asymmetry"] if record["arcs"] else None
+        for estimate in record["estimates"]:
+            known[f"eta_{estimate['method']}"] = estimate["eta"]
+            known[f"eta_{estimate['method']}_err"] = estimate["eta_err"]
+    return _completed(known, COLUMNS)
 
 
-def write_curvatures(rows: list[Record], meta: Record, path: Path) -> None:
+def arc_rows(observation: str, record: Record) -> list[Record]:
+    """Return a row of `ARC_COLUMNS` for each arc. The main one has the observation's result."""
+    main = table_row(observation, record)
+    if main["status"] != "ok":
+        return []
+    others = [main | arc | _velocities(arc, main["frequency"]) for arc in record["arcs"][1:]]
+    return [
+        _completed(row | {"rank": rank}, ARC_COLUMNS) for rank, row in enumerate([main, *others], 1)
+    ]
+
+
+def write_rows(rows: list[Record], kinds: Columns, meta: Record, path: Path) -> None:
     columns = {}
-    for name, kind in COLUMNS.items():
+    for name, kind in kinds.items():
         values = [row[name] for row in rows]
         columns[name] = np.array(values, kind) if isinstance(kind, type) else values * kind
     write_table(columns, path, meta)
 
 
-def _blank(kind: type | u.UnitBase) -> str | bool | float:
-    return "" if kind is str else False if kind is bool else np.nan
+def _velocities(result: Record, frequency: float) -> Record:
+    eta, error = np.array([result["eta"], result["eta_err"]], float)
+    velocity = _UNIT_VELOCITY / np.sqrt(eta) / frequency
+    return {
+        "scaled_velocity": float(velocity),
+        "scaled_velocity_err": float(velocity * error / eta / 2),
+    }
+
+
+def _completed(known: Record, kinds: Columns) -> Record:
+    blanks: dict[Any, Any] = {str: "", bool: False, int: 0}
+    return {
+        name: blanks.get(kind, np.nan) if known.get(name) is None else known[name]
+        for name, kind in kinds.items()
+    }

@@ -71,6 +71,7 @@ def _even_chunk(size: int, most: int) -> int:
 
 
 def open_array(path: Path, name: str) -> zarr.Array:
+    usable_record(path)
     return zarr.open_array(path / name, mode="r")
 
 

@@ -34,3 +34,12 @@ def read_table(path: Path) -> "QTable":
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: not a valid ECSV table ({one_line(str(error))}).") from error
+
+
+def read_filled_table(path: Path) -> "QTable":
+    """Read one of our own tables. ECSV gives empty text back as masked; this undoes that."""
+    table = read_table(path)
+    for name in table.colnames:
+        if hasattr(table[name], "filled"):
+            table[name] = table[name].filled("")
+    return table

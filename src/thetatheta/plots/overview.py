@@ -105,8 +105,8 @@ def _draw_secondary(axes: Axes, spec: SecondarySpectrum, fit: CurvatureFit) -> N
     if fit.detected:
         smooth = np.linspace(doppler[0], doppler[-1], 400)
         # Sparse dots leave the arc itself in view.
-        arc = fit.eta.value * smooth**2
-        axes.plot(smooth, arc, color="white", lw=1.2, ls=(0, (1, 4)), scalex=False, scaley=False)
+        for eta in [fit.eta, *(arc.eta for arc in fit.arcs[1:])]:
+            axes.plot(smooth, eta.value * smooth**2, color="white", lw=1.2, ls=(0, (1, 4)))
 
 
 def _view(spec: SecondarySpectrum, fit: CurvatureFit, noise: float) -> tuple[int, int]:
@@ -136,6 +136,9 @@ def _draw_search(axes: Axes, fit: CurvatureFit, threshold: float) -> None:
         eta, error = fit.eta.value, fit.eta_err.value
         axes.axvspan(eta - error, eta + error, color=style.ACCENT, alpha=0.25, lw=0)
         axes.axvline(eta, color=style.ACCENT, lw=0.8, label=f"result ({fit.method})")
+        for index, arc in enumerate(fit.arcs[1:]):
+            label = None if index else "further arc"
+            axes.axvline(arc.eta.value, color="C0", lw=0.8, ls="--", label=label)
         axes.set_title(f"η = {plus_minus(eta, error)} s³ at {fit.frequency.value:.1f} MHz")
     else:
         axes.set_title(textwrap.fill(f"No arc: {fit.message}", 50))

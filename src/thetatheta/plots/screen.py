@@ -31,8 +31,8 @@ def colour_limits(diagram: ThetaTheta) -> tuple[float, float]:
     """Return log₁₀ limits from the noise to the brightest pixels away from the diagonal."""
     theta = diagram.theta.value
     away = (np.abs(np.subtract.outer(theta, theta)) > 0.08 * theta[-1]) & (diagram.area > 0)
-    high = max(np.percentile(diagram.values[away], 99.9), 1e-30)
-    low = np.clip(np.median((diagram.noise + diagram.floor)[away]), high / 1e3, high / 5)
+    high = max(np.percentile(diagram.values[away], 99.8), 1e-30)
+    low = np.clip(np.median((diagram.noise + diagram.floor)[away]), high / 30, high / 5)
     return np.log10(low), np.log10(high)
 
 

@@ -47,7 +47,7 @@ def show_image(
         _edges(x), _edges(y), np.ma.masked_invalid(values.T), cmap=colour_map,
         vmin=limits[0], vmax=limits[1],
     )  # fmt: skip
-    axes.autoscale(False)
+    axes.set(xlim=_edges(x)[[0, -1]], ylim=_edges(y)[[0, -1]])
     if label is not None:
         axes.figure.colorbar(image, ax=axes, label=label, pad=0.02, fraction=0.1)
 

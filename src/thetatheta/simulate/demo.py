@@ -1,4 +1,4 @@
-"""The small archive that the pipeline simulates when it is given no inputs."""
+"""The year of one binary pulsar that the pipeline simulates when it is given no inputs."""
 
 from dataclasses import replace
 
@@ -6,34 +6,64 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.geometry import scaled_velocity
+from thetatheta.core.pulsar import Pulsar
+from thetatheta.epochs.motions import screen_velocities
 from thetatheta.simulate.images import random_screen, wavefield
 from thetatheta.simulate.observation import observe
 
-SOURCE = "demo"
+EPHEMERIS = """\
+# A simulated pulsar
+PSRJ   demo
+RAJ    10:20:00.0
+DECJ   -50:00:00.0
+PMRA   -38.0
+PMDEC  21.0
+PX     2.5 1 0.02
+BINARY ELL1
+PB     9.3
+A1     5.5
+TASC   60001.0
+"""
+SCREEN = {
+    "screen_distance": 170 * u.pc,
+    "screen_angle": 115 * u.deg,
+    "screen_velocity": -8 * u.km / u.s,
+    "inclination": 62 * u.deg,
+    "ascending_node": 40 * u.deg,
+}
 _FIRST_MJD = 60000.0
 
 
-def demo_observation(index: int, count: int, seed: int) -> tuple[DynamicSpectrum, u.Quantity]:
+def true_velocities(pulsar: Pulsar, mjd: np.ndarray) -> u.Quantity:
+    distance, angle, velocity, inclination, node = SCREEN.values()
+    return screen_velocities(pulsar, mjd, distance, angle, velocity, (inclination, node))
+
+
+def demo_observation(
+    pulsar: Pulsar, index: int, count: int, seed: int
+) -> tuple[DynamicSpectrum, u.Quantity]:
     """Return one of ``count`` observations spread over a year, and η at its band's centre."""
     rng = np.random.default_rng([seed, index])
-    year = index / count
-    eta = 0.02 * u.s**3 / (1 + 0.3 * np.sin(2 * np.pi * year)) ** 2
-    time = (np.arange(160) + 0.5) * 30 * u.s
-    frequency = np.linspace(1250, 1550, 512) * u.MHz
+    mjd = _FIRST_MJD + round(365.25 * (index + rng.uniform(0, 0.8)) / count, 2)
+    time = (np.arange(96) + 0.5) * 40 * u.s
+    frequency = np.linspace(1340, 1460, 256) * u.MHz
+    velocity = true_velocities(pulsar, np.array([mjd + time.mean().to_value(u.day)]))[0]
+    eta = (scaled_velocity(1 * u.s**3, frequency.mean()) / velocity) ** 2 * u.s**3
     screen = random_screen(
-        eta, frequency.mean(), np.sqrt(0.8 * u.us / eta).to(u.mHz), rng, 300, 0.1
+        eta, frequency.mean(), np.sqrt(0.8 * u.us / eta).to(u.mHz), rng, 200, 0.2
     )
-    gap = rng.integers(30, 120)
+    gap = rng.integers(20, 70)
     dyn = observe(
         np.abs(wavefield(screen, time, frequency)) ** 2,
         time,
         frequency,
         rng,
-        noise=0.12,
-        pulse_variation=0.15,
-        bandpass_ripple=0.1,
+        noise=0.2,
+        pulse_variation=0.1,
+        bandpass_ripple=0.05,
         interference=0.005,
         zapped=0.02,
-        gaps=[slice(gap, gap + 4)],
+        gaps=[slice(gap, gap + 3)],
     )
-    return replace(dyn, mjd=_FIRST_MJD + round(365.25 * year, 2), source=SOURCE), eta
+    return replace(dyn, mjd=mjd, source=pulsar.names[0]), eta

@@ -30,15 +30,24 @@ def serve() -> None:
         print(json.dumps(error), file=replies, flush=True)
 
 
-def _run(name: str, settings: dict[str, Any], paths: list[str], log: str, threads: int) -> None:
+def _run(
+    name: str,
+    settings: dict[str, Any],
+    details: dict[str, Any],
+    paths: list[str],
+    log: str,
+    threads: int,
+) -> None:
     with Path(log).open("w") as file:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
     os.environ["OMP_NUM_THREADS"] = str(threads)
     logger.info("Stage %s on %d thread(s), with %s", name, threads, settings)
+    # Ephemerides and sheets are named with their fingerprints, so that a change reruns the job.
+    details.pop("fingerprints", None)
     module, _, function = name.partition(".")
     stage = getattr(import_module(f"thetatheta.stages.{module}"), function or "run")
-    stage(settings_from(settings), *map(Path, paths))
+    stage(settings_from(settings), *map(Path, paths), **details)
     logger.info("Done")
 
 

@@ -4,16 +4,19 @@ from dataclasses import asdict
 from pathlib import Path
 
 from thetatheta.core.settings import Settings
-from thetatheta.curvature.measure import estimate
+from thetatheta.curvature.choice import estimate
 from thetatheta.io.records import read_record, with_settings, write_record
-from thetatheta.io.results import fit_to_record
+from thetatheta.io.results import fit_to_record, scintles_to_record
 from thetatheta.io.store import load_dynamic, load_secondary
+from thetatheta.spectra.autocorrelation import measure_scintles
 from thetatheta.stages.failures import logger, recording_failure
 
 
 def run(settings: Settings, dynamic: Path, secondary: Path, output: Path) -> None:
     record = with_settings(read_record(secondary), curvature=asdict(settings.curvature))
     with recording_failure(record, output):
-        fit = estimate(load_dynamic(dynamic), load_secondary(secondary), settings.curvature)
+        dyn = load_dynamic(dynamic)
+        record |= scintles_to_record(measure_scintles(dyn))
+        fit = estimate(dyn, load_secondary(secondary), settings.curvature)
         logger.info("Measured %s", fit)
         write_record(record | fit_to_record(fit), output)

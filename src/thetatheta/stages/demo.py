@@ -6,17 +6,21 @@ import astropy.units as u
 
 from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
+from thetatheta.io.ephemeris import read_ephemeris
 from thetatheta.io.psrflux import write_psrflux
 from thetatheta.io.tables import write_table
-from thetatheta.simulate.demo import demo_observation
+from thetatheta.simulate.demo import EPHEMERIS, SCREEN, demo_observation
 from thetatheta.stages.planning import demo_names
 
 
-def run(settings: Settings, output: Path) -> None:
+def run(settings: Settings, output: Path, ephemeris: Path) -> None:
     """``output`` is the table; the observations go beside it."""
+    with atomically(ephemeris) as partial:
+        partial.write_text(EPHEMERIS)
+    pulsar = read_ephemeris(ephemeris)
     names, curvatures, frequencies = demo_names(settings), [], []
     for index, name in enumerate(names):
-        dyn, eta = demo_observation(index, len(names), settings.demo.seed)
+        dyn, eta = demo_observation(pulsar, index, len(names), settings.demo.seed)
         with atomically(output.with_name(name)) as partial:
             write_psrflux(dyn, partial)
         curvatures.append(eta)
@@ -26,4 +30,6 @@ def run(settings: Settings, output: Path) -> None:
         "frequency": u.Quantity(frequencies),
         "eta": u.Quantity(curvatures),
     }
-    write_table(columns, output, {"simulated": True})
+    write_table(
+        columns, output, {"simulated": True} | {k: float(v.value) for k, v in SCREEN.items()}
+    )

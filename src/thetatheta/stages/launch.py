@@ -33,7 +33,7 @@ def launch(settings: Settings, out: Path, target: str, cores: int, extra: list[s
             *(sys.executable, "-P", "-m", "snakemake", target),
             *("--snakefile", str(home / "Snakefile")),
             *("--workflow-profile", str(home / "workflow/profiles/default")),
-            *("--configfile", str(config)),
+            *("--configfile", str(config), "--directory", str(out)),
             # Snakemake's own lock outlives a killed run. The one held here does not.
             *("--nolock", "--no-hooks", "--cores", str(cores)),
             *extra,

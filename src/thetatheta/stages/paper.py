@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from thetatheta._version import __version__
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
-from thetatheta.curvature.arc import fit_arc
 from thetatheta.curvature.slope import analyse_slope
 from thetatheta.diagram.mapping import diagram_on
 from thetatheta.diagram.shear import measure_shear
@@ -53,7 +52,7 @@ def figures(settings: Settings, observation: Path, page: Path) -> None:
     spec = store.load_secondary(observation / "secondary.zarr")
     diagram = load_diagram(observation / "diagram.zarr")
     screen = load_screen(observation / "screen.zarr")
-    slope = analyse_slope(spec, settings.curvature, fit_arc(spec, settings.curvature))
+    slope = analyse_slope(spec, fit.estimates[0], settings.curvature)
     sheared = diagram_on(spec, WRONG_ETA, diagram.theta, diagram.gamma)
     geometry, curved, reach = screen.geometry, screen.curved, diagram.theta[-1]
 

@@ -1,4 +1,4 @@
-"""One file, in memory, with nothing stored: the ``info`` and ``curvature`` commands."""
+"""One file, in memory, with nothing stored: ``info``, ``curvature`` and ``fit-screen``."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -7,17 +7,17 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.errors import InputError
-from thetatheta.core.settings import Settings
+from thetatheta.core.settings import Epochs, Settings
 from thetatheta.io.discovery import observation_id
-from thetatheta.io.formats import read
+from thetatheta.io.formats import identified, read
 from thetatheta.io.records import Record
-from thetatheta.io.results import describe, fit_to_record, table_row
+from thetatheta.io.results import describe, fit_to_record, scintles_to_record, table_row
 from thetatheta.stages.failures import failure_reason
 
 
 def file_info(file: Path) -> Record:
     """Describe a file. Times are in s and frequencies in MHz."""
-    dyn = read(file)
+    dyn = identified(read(file), file)
     time, frequency = dyn.time.to_value(u.s), dyn.frequency.to_value(u.MHz)
     time_step, channel_width = float(np.median(np.diff(time))), float(np.median(np.diff(frequency)))
     return {
@@ -38,15 +38,29 @@ def file_info(file: Path) -> Record:
 
 def file_curvature(file: Path, settings: Settings) -> Record:
     """Return the row that the pipeline would write for this file."""
-    from thetatheta.curvature.measure import estimate
+    from thetatheta.curvature.choice import estimate
+    from thetatheta.spectra.autocorrelation import measure_scintles
     from thetatheta.spectra.cleaning import clean
     from thetatheta.spectra.secondary import secondary_spectrum
 
     record: Record = {"file": str(file)}
     try:
-        dyn = clean(read(file), **asdict(settings.clean))
+        dyn = clean(identified(read(file), file), **asdict(settings.clean))
         spec = secondary_spectrum(dyn, **asdict(settings.secondary))
         record |= describe(dyn) | fit_to_record(estimate(dyn, spec, settings.curvature))
+        record |= scintles_to_record(measure_scintles(dyn))
     except InputError as error:
         record["failure"] = failure_reason(error, str(file))
     return table_row(observation_id(file.name), record)
+
+
+def table_screen(table: Path, par: Path, settings: Epochs) -> Record:
+    """Return the screen fit to a table of curvatures or scaled velocities."""
+    from thetatheta.epochs.screen_fit import fit_screen
+    from thetatheta.io.ephemeris import read_ephemeris
+    from thetatheta.io.screen_fits import solutions_to_record
+    from thetatheta.io.velocities import read_velocities
+    from thetatheta.stages.ephemerides import at_distance
+
+    pulsar = at_distance(read_ephemeris(par), settings.distance, settings.distance_err)
+    return solutions_to_record(fit_screen(pulsar, *read_velocities(table, pulsar), settings))

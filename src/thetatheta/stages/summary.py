@@ -1,23 +1,26 @@
 """The closing summary of a run, and its verdict."""
 
+import math
 from collections import Counter
 from typing import TYPE_CHECKING
 
 from thetatheta.core.numbers import plus_minus
-from thetatheta.io.records import read_record
-from thetatheta.io.tables import read_table
+from thetatheta.core.screen_fit import PARAMETERS
+from thetatheta.io.records import Record, read_record
+from thetatheta.io.screen_fits import solution_rows
+from thetatheta.io.tables import read_filled_table, read_table
 from thetatheta.io.text import one_line
-from thetatheta.stages.planning import DEMO_TRUTH, PAPER_PAGE, TABLE, Plan
+from thetatheta.stages.planning import DEMO_TRUTH, PAPER_PAGE, REPORT, TABLE, Plan
 
 if TYPE_CHECKING:
     from astropy.table import QTable
 
-_MAX_LISTED = 12
+_MAX_LISTED = 16
 
 
 def close_run(plan: Plan) -> int:
     """Print the summary and return the run's exit status."""
-    table = read_table(plan.out / TABLE)
+    table = read_filled_table(plan.out / TABLE)
     counts = Counter(table["status"])
     lines = _curvature_lines(table, plan) if len(table) <= _MAX_LISTED else []
     failed = table[table["status"] == "failed"]
@@ -35,8 +38,9 @@ def close_run(plan: Plan) -> int:
     lines = [
         total,
         *lines,
-        f"Table:   {out}/{TABLE}",
-        f"Figures: {out}/observations/*/overview.png",
+        *_screen_lines(plan),
+        f"Table:  {out}/{TABLE}",
+        f"Report: {out}/{REPORT}",
     ]
     all_failed = len(failed) == len(table)
     success = not (all_failed or (plan.settings.strict and len(failed)))
@@ -46,6 +50,31 @@ def close_run(plan: Plan) -> int:
         )
     print(*lines, sep="\n")
     return 0 if success else 1
+
+
+def _screen_lines(plan: Plan) -> list[str]:
+    lines = []
+    for source in read_record(plan.out / "sources/index.json")["sources"][:_MAX_LISTED]:
+        name = one_line(source["source"]) or "the unnamed source"
+        if "screen" in source:
+            lines += [f"Screen of {name}:", *screen_table(source["screen"])]
+        elif plan.par:
+            lines.append(f"Screen of {name}: {source['message']}")
+    if plan.is_demo:
+        truth = read_table(plan.out / DEMO_TRUTH).meta
+        values = [f"{truth[key]:g} {unit}" for key, (_, unit) in PARAMETERS.items() if key in truth]
+        lines.append(f"  Simulated, in that order: {', '.join(values)}.")
+    return lines
+
+
+def screen_table(record: Record) -> list[str]:
+    """Lay a screen fit out, with a column for each solution."""
+    rows = solution_rows(record) if math.isfinite(record["reduced_chi2"] or math.nan) else []
+    if record["alternatives"]:
+        rows.insert(0, ["", "solution", *["also fits"] * len(record["alternatives"])])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return [f"  {line}" for line in (*lines, record["message"]) if line]
 
 
 def paper_summary(plan: Plan) -> str:
@@ -66,6 +95,7 @@ def _curvature_lines(table: "QTable", plan: Plan) -> list[str]:
         if row["status"] == "ok":
             eta = plus_minus(row["eta"].value, row["eta_err"].value)
             result = f"η = {eta} s³ at {row['frequency'].value:.1f} MHz"
+            result += f" (flagged: {row['message']})" if row["message"] else ""
         if (true := truth.get(row["observation"])) is not None:
             expected = true["eta"] * (true["frequency"] / row["frequency"]) ** 2
             result += f" (simulated: {expected.value:.5f})"

@@ -1,4 +1,4 @@
-"""Every curvature.json → curvatures.ecsv, gathered with dask."""
+"""Every curvature.json → curvatures.ecsv and arcs.ecsv, gathered with dask."""
 
 from pathlib import Path
 
@@ -7,19 +7,29 @@ import dask
 from thetatheta.core.settings import Settings
 from thetatheta.core.threads import available_threads, blocks
 from thetatheta.io.records import Record, read_record, stamped
-from thetatheta.io.results import table_row, write_curvatures
+from thetatheta.io.results import ARC_COLUMNS, COLUMNS, arc_rows, table_row, write_rows
 
 _FILES_PER_TASK = 100
 
 
-def run(settings: Settings, output: Path, *curvatures: Path) -> None:
+def run(
+    settings: Settings, table: Path, arcs: Path, *curvatures: Path, excluded: list[str]
+) -> None:
     tasks = [
-        dask.delayed(_read_rows)(curvatures[part])
+        dask.delayed(_read_rows)(curvatures[part], frozenset(excluded))
         for part in blocks(len(curvatures), _FILES_PER_TASK)
     ]
     parts = dask.compute(*tasks, scheduler="threads", num_workers=available_threads())
-    write_curvatures([row for part in parts for row in part], stamped({}), output)
+    write_rows([row for rows, _ in parts for row in rows], COLUMNS, stamped({}), table)
+    write_rows([row for _, rows in parts for row in rows], ARC_COLUMNS, stamped({}), arcs)
 
 
-def _read_rows(paths: tuple[Path, ...]) -> list[Record]:
-    return [table_row(path.parent.name, read_record(path)) for path in paths]
+def _read_rows(
+    paths: tuple[Path, ...], excluded: frozenset[str]
+) -> tuple[list[Record], list[Record]]:
+    records = [
+        (name, read_record(path) | {"excluded": name in excluded})
+        for path in paths
+        for name in [path.parent.name]
+    ]
+    return [table_row(*pair) for pair in records], [r for pair in records for r in arc_rows(*pair)]

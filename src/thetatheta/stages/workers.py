@@ -28,7 +28,7 @@ def run_stage(name: str, settings: str, paths: Iterable[object], log: object, th
     """Call ``stages.<name>(settings, *paths)`` in a worker, with its messages going to ``log``."""
     job = {
         "name": name,
-        "settings": json.loads(settings)["settings"],
+        **{key: value for key, value in json.loads(settings).items() if key != "version"},
         "paths": [str(Path(str(path)).absolute()) for path in paths],
         "log": str(Path(str(log)).absolute()),
         "threads": threads,

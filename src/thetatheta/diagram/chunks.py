@@ -1,0 +1,101 @@
+"""Cut a dynamic spectrum into chunks that a few images along the arc can describe.
+
+Real images drift in phase and brightness, and one fit to a whole band sticks in local minima.
+Inside, times are in s, frequencies in MHz, θ̃ in Hz and curvatures in µs/Hz².
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.phasors import phasor
+from thetatheta.core.threads import available_threads
+
+Result = TypeVar("Result")
+
+CURVATURE_UNIT = u.us / u.Hz**2
+# The arc's reach within one chunk, in resolution elements. Cost grows with their cube.
+_DOPPLER_ELEMENTS, _DELAY_ELEMENTS = 20, 24
+_MIN_DELAY_ELEMENTS, _MIN_BAND_CHUNKS = 8, 6
+_MAX_SAMPLES = 256
+_MIN_SAMPLES = 8
+# Images are this many resolution elements apart along the arc.
+SPACING = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """``flux`` has a mean of 1 and NaN where missing; ``time`` and ``offset`` count from its centre."""
+
+    flux: np.ndarray
+    time: np.ndarray
+    offset: np.ndarray
+    stretch: np.ndarray
+    mean: float
+
+    @property
+    def spans(self) -> tuple[float, float]:
+        """The duration, stretched as NuT does, and the bandwidth."""
+        duration, bandwidth = (np.ptp(x) * x.size / (x.size - 1) for x in (self.time, self.offset))
+        return duration * self.stretch.mean(), bandwidth
+
+    def images(self, eta: float, theta_max: float, shift: float = 0.0) -> np.ndarray:
+        """Return θ̃ evenly spaced along the arc, ``shift`` spacings off centre."""
+        duration, bandwidth = self.spans
+        fine = np.linspace(-theta_max, theta_max, 2001)
+        steps = np.hypot(np.diff(fine) * duration, np.diff(eta * fine**2) * bandwidth)
+        length = np.append(0, np.cumsum(steps)) - steps.sum() / 2
+        count = int(length[-1] / SPACING)
+        return np.interp((np.arange(-count, count + 1) + shift) * SPACING, length, fine)
+
+    def waves(self, eta: float, theta: np.ndarray) -> np.ndarray:
+        """Return each image's field, as [time × channel, image]."""
+        drift = np.outer(self.time, self.stretch).astype(np.float32)
+        cycles = drift[..., None] * theta.astype(np.float32)
+        cycles += np.outer(self.offset, eta * theta**2).astype(np.float32)
+        return phasor(cycles.reshape(-1, theta.size))
+
+
+def cut_chunk(dyn: DynamicSpectrum, place: tuple[slice, slice], frequency: float) -> Chunk | None:
+    """Return the chunk for the reference ``frequency``, or None if it holds too little."""
+    flux = dyn.flux[place].astype(np.float32)
+    if dyn.mask is not None:
+        flux[dyn.mask[place]] = np.nan
+    if np.isnan(flux).mean() > 0.7 or not (mean := float(np.nanmean(flux))) > 0:
+        return None
+    time, nu = dyn.time.value[place[0]], dyn.frequency.value[place[1]]
+    time, offset = (axis - (axis[0] + axis[-1]) / 2 for axis in (time, nu))
+    return Chunk(flux / mean, time, offset, nu / frequency, mean)
+
+
+def chunk_places(
+    dyn: DynamicSpectrum, eta: float, theta_max: float, overlap: bool = False
+) -> list[tuple[slice, slice]]:
+    """Tile the observation, with chunks that share half of each side if they ``overlap``."""
+    delay_elements = eta * theta_max**2 * np.ptp(dyn.frequency.value)
+    per_chunk = np.clip(delay_elements / _MIN_BAND_CHUNKS, _MIN_DELAY_ELEMENTS, _DELAY_ELEMENTS)
+    counts = theta_max * np.ptp(dyn.time.value) / _DOPPLER_ELEMENTS, delay_elements / per_chunk
+    sides = []
+    for size, wanted in zip(dyn.flux.shape, counts, strict=True):
+        count = int(np.clip(round(wanted), -(-size // _MAX_SAMPLES), max(1, size // _MIN_SAMPLES)))
+        edges = np.linspace(0, size, 2 * count + 1).round().astype(int)
+        starts = range(0, 2 * count - 1, 1 if overlap else 2)
+        sides.append([slice(edges[start], edges[start + 2]) for start in starts])
+    return [(rows, columns) for columns in sides[1] for rows in sides[0]]
+
+
+def map_chunks(work: Callable[..., Result], *arguments: Sequence[Any]) -> list[Result]:
+    """Apply ``work`` across the sequences with dask's threads, each with one thread of BLAS."""
+    from dask.threaded import get
+    from threadpoolctl import threadpool_limits
+
+    graph = {
+        ("chunk", index): (lambda items=items: work(*items),)
+        for index, items in enumerate(zip(*arguments, strict=True))
+    }
+    with threadpool_limits(1, "blas"):
+        return list(get(graph, list(graph), num_workers=available_threads()))

@@ -1,0 +1,92 @@
+"""The velocities of the Earth and the pulsar across the line of sight, in km/s."""
+
+from dataclasses import dataclass
+
+import astropy.units as u
+import erfa
+import numpy as np
+
+from thetatheta.core.geometry import (
+    SCALED_VELOCITY_UNIT,
+    SPEED_OF_LIGHT,
+    effective_distance,
+    effective_velocity,
+    sky_axes,
+)
+from thetatheta.core.pulsar import Orbit, Pulsar
+
+_AU_PER_DAY = (1 * u.au / u.day).to_value(u.km / u.s)
+_DAYS_PER_AU = (1 * u.au / SPEED_OF_LIGHT).to_value(u.day)
+# km/s for a proper motion of 1 mas/yr at 1 pc.
+SPEED_PER_MOTION = (1 * u.mas / u.yr * u.pc / u.rad).to_value(u.km / u.s)
+
+
+@dataclass(frozen=True, eq=False)
+class Motions:
+    """Each is [2, epoch]. ``earth`` is (east, north).
+
+    ``orbit`` is sin i times the orbital velocity, along the line of nodes and at right angles to
+    it within the orbit's plane. ``phase`` counts turns from the ascending node.
+    """
+
+    earth: np.ndarray
+    orbit: np.ndarray | None
+    phase: np.ndarray | None
+
+
+def motions(pulsar: Pulsar, mjd: np.ndarray) -> Motions:
+    # The ephemeris built into astropy, called directly so that no table of leap seconds is fetched.
+    _, earth = erfa.epv00(erfa.DJM0, mjd)
+    axes = sky_axes(pulsar.ra.to_value(u.rad), pulsar.dec.to_value(u.rad))
+    velocity = axes[:2] @ earth["v"].T * _AU_PER_DAY
+    if pulsar.orbit is None:
+        return Motions(velocity, None, None)
+    return Motions(velocity, *_orbital(pulsar.orbit, mjd + earth["p"] @ axes[2] * _DAYS_PER_AU))
+
+
+def _orbital(orbit: Orbit, mjd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    elapsed, e = (mjd - orbit.periastron) * u.day, orbit.eccentricity
+    mean = 2 * np.pi * ((elapsed / orbit.period).to_value(u.one) % 1)
+    # Newton's method converges from π for every eccentricity.
+    eccentric = np.full_like(mean, np.pi)
+    for _ in range(30):
+        eccentric -= (eccentric - e * np.sin(eccentric) - mean) / (1 - e * np.cos(eccentric))
+    anomaly = 2 * np.arctan2(
+        np.sqrt(1 + e) * np.sin(eccentric / 2), np.sqrt(1 - e) * np.cos(eccentric / 2)
+    )
+    omega = (orbit.omega + orbit.omega_rate * elapsed).to_value(u.rad)
+    speed = (2 * np.pi * orbit.axis * SPEED_OF_LIGHT / orbit.period).to_value(u.km / u.s)
+    angle = anomaly + omega
+    direction = [-np.sin(angle) - e * np.sin(omega), np.cos(angle) + e * np.cos(omega)]
+    return speed / np.sqrt(1 - e**2) * np.array(direction), angle / (2 * np.pi) % 1
+
+
+def orbit_on_sky(orbit: np.ndarray, inclination: np.ndarray, node: np.ndarray) -> np.ndarray:
+    """Return the orbital velocity as (east, north). The angles are in radians, the node east of
+    north, and an orbit with i < 90° turns from north through east."""
+    along, across = orbit[0] / np.sin(inclination), orbit[1] / np.tan(inclination)
+    return np.array(
+        [along * np.sin(node) + across * np.cos(node), along * np.cos(node) - across * np.sin(node)]
+    )
+
+
+def screen_velocities(
+    pulsar: Pulsar,
+    mjd: np.ndarray,
+    distance: u.Quantity,
+    angle: u.Quantity,
+    velocity: u.Quantity,
+    orientation: tuple[u.Quantity, u.Quantity] | None = None,
+) -> u.Quantity:
+    """Return |V_eff cos β| / √D_eff for a 1-D screen at the position ``angle``, which moves at
+    ``velocity`` along itself. A binary needs the ``orientation``: inclination and node."""
+    moving = motions(pulsar, np.asarray(mjd, float))
+    psr = (pulsar.proper_motion * pulsar.distance / u.rad).to_value(u.km / u.s)[:, None]  # type: ignore[operator]
+    if moving.orbit is not None and orientation is not None:
+        psr = psr + orbit_on_sky(moving.orbit, *(part.to_value(u.rad) for part in orientation))
+    axis = np.array([np.sin(angle), np.cos(angle)]) * u.km / u.s
+    fraction = (distance / pulsar.distance).to_value(u.one)
+    effective = effective_velocity(fraction, axis @ moving.earth, velocity, axis @ psr)
+    return (abs(effective) / np.sqrt(effective_distance(distance, pulsar.distance))).to(
+        SCALED_VELOCITY_UNIT
+    )

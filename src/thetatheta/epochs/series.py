@@ -1,0 +1,56 @@
+"""One source's arcs over time: tracks, outliers and daily means."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from thetatheta.spectra.missing import MAD_TO_SIGMA
+
+_NEIGHBOURS = 3
+
+
+def follow_arcs(epoch: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+    """Return each arc's track, numbered from 1 for the one that is seen most often.
+
+    ``epoch`` numbers the observations in order of time, and each one's main arc comes first. From
+    the observation with the most arcs, tracks grow both ways by the nearest scaled velocity.
+    """
+    track = np.zeros(epoch.size, int)
+    if epoch.size == 0:
+        return track
+    groups = np.split(np.arange(epoch.size), np.flatnonzero(np.diff(epoch)) + 1)
+    seed, level = int(np.argmax([group.size for group in groups])), np.log(velocity)
+    for onwards in (groups[seed:], groups[seed::-1]):
+        latest = level[groups[seed]]
+        for group in onwards:
+            arcs, tracks = linear_sum_assignment(np.subtract.outer(level[group], latest) ** 2)
+            track[group[arcs]] = tracks
+            # Screens share much of their variation, so an unseen track moves with the seen ones.
+            latest = latest + np.mean(level[group[arcs]] - latest[tracks])
+            latest[tracks] = level[group[arcs]]
+    return np.argsort(np.argsort(-np.bincount(track), kind="stable"))[track] + 1
+
+
+def stands_apart(velocity: np.ndarray, error: np.ndarray, sigma: float) -> np.ndarray:
+    """Flag epochs, given in order of time, that are far from their neighbours' median."""
+    if velocity.size <= 2 * _NEIGHBOURS:
+        return np.zeros(velocity.size, bool)
+    windows = np.lib.stride_tricks.sliding_window_view(
+        np.pad(velocity, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1
+    )
+    offset = np.abs(velocity - np.median(np.delete(windows, _NEIGHBOURS, axis=1), axis=1))
+    return offset > sigma * np.maximum(error, MAD_TO_SIGMA * np.median(offset))
+
+
+def daily_means(mjd: np.ndarray, value: np.ndarray, error: np.ndarray) -> dict[str, np.ndarray]:
+    """Return weighted means for each UT day. The error grows if a day's values disagree."""
+    _, day, count = np.unique(np.floor(mjd), return_inverse=True, return_counts=True)
+    weight = error**-2.0
+    total = np.bincount(day, weight)
+    mean = np.bincount(day, weight * value) / total
+    chi2 = np.bincount(day, weight * (value - mean[day]) ** 2) / np.maximum(count - 1, 1)
+    return {
+        "mjd": np.bincount(day, weight * mjd) / total,
+        "count": count,
+        "mean": mean,
+        "error": np.sqrt(np.maximum(chi2, 1) / total),
+    }

@@ -1,0 +1,52 @@
+"""CSV and TSV as spreadsheets save them."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+from thetatheta.core.errors import InputError
+from thetatheta.io.text import read_text
+
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
+
+
+def read_sheet(path: Path, key: str) -> list[tuple[int, dict[str, str]]]:
+    """Return each row's line number and its filled cells, by lower-case column name.
+
+    The header is the first line that has the column ``key``; titles above it are passed over.
+    """
+    try:
+        text = read_text(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
+    if "\ufffd" in text:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{path}, line {line}: the text is not UTF-8. Save it as UTF-8.")
+    for delimiter in "\t;,":
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        except csv.Error as error:
+            raise InputError(f"{path}, line {reader.line_num}: {error}.") from error
+        for index, (_, cells) in enumerate(rows):
+            names = [cell.lower().lstrip("# ") for cell in cells]
+            if key in names:
+                return _records(path, names, rows[index + 1 :])
+    raise InputError(f"{path}: no line of column names that includes '{key}'.")
+
+
+def _records(
+    path: Path, names: list[str], rows: list[tuple[int, list[str]]]
+) -> list[tuple[int, dict[str, str]]]:
+    if repeated := [name for name in names if name and names.count(name) > 1]:
+        raise InputError(f"{path}: the column '{repeated[0]}' appears twice.")
+    records = []
+    for number, cells in rows:
+        if not any(cells) or cells[0].startswith("#"):
+            continue
+        if any(cells[len(names) :]):
+            raise InputError(f"{path}, line {number}: there are more cells than column names.")
+        values = [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in cells]
+        records.append((number, {n: v for n, v in zip(names, values, strict=False) if n and v}))
+    return records

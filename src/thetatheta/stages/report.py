@@ -1,0 +1,37 @@
+"""curvatures.ecsv, sources/ → report/index.html"""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from thetatheta._version import __version__
+from thetatheta.core.numbers import plus_minus
+from thetatheta.core.settings import Settings
+from thetatheta.io.atomic import atomically
+from thetatheta.io.records import read_record
+from thetatheta.io.screen_fits import solution_rows
+from thetatheta.io.tables import read_filled_table
+from thetatheta.plots.pages import render
+
+
+def run(settings: Settings, table: Path, sources: Path, output: Path) -> None:
+    observations = read_filled_table(table)
+    columns = [np.asarray(column).tolist() for column in observations.itercols()]
+    rows = [
+        dict(zip(observations.colnames, values, strict=True))
+        for values in zip(*columns, strict=True)
+    ]
+    for row in rows:
+        row["name"] = Path(row["file"]).name
+    page = render(
+        "report.html",
+        version=__version__,
+        rows=rows,
+        counts=Counter(row["status"] for row in rows),
+        sources=read_record(sources / "index.json")["sources"],
+        solution_rows=solution_rows,
+        plus_minus=plus_minus,
+    )
+    with atomically(output) as partial:
+        partial.write_text(page, encoding="utf-8")

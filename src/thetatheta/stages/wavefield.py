@@ -1,0 +1,29 @@
+"""dynamic.zarr, curvature.json → wavefield.zarr, wavefield.png"""
+
+from pathlib import Path
+
+from thetatheta.core.errors import InputError
+from thetatheta.core.settings import Settings
+from thetatheta.diagram.wavefield import retrieve_wavefield
+from thetatheta.io import store
+from thetatheta.io.records import read_record, stamped
+from thetatheta.io.results import fit_from_record
+from thetatheta.io.text import one_line
+from thetatheta.plots.wavefield import wavefield_figure
+from thetatheta.stages.failures import recording_failure
+from thetatheta.stages.figures import save_figure
+
+
+def run(settings: Settings, dynamic: Path, curvature: Path, output: Path, figure: Path) -> None:
+    record = stamped(read_record(curvature))
+    record.pop("search", None)
+    with recording_failure(record, output, figure):
+        fit = fit_from_record(store.usable_record(curvature))
+        if not fit.detected:
+            raise InputError("with no arc there is no wavefield.")
+        dyn = store.load_dynamic(dynamic)
+        field = retrieve_wavefield(dyn, fit.eta, fit.frequency)
+        with store.new_store(output, record, time=field.time, frequency=field.frequency) as group:
+            store.put(group, "wavefield", field.values, ("time", "frequency"))
+        name = one_line(Path(record["file"]).name)
+        save_figure(lambda: wavefield_figure(name, dyn, field, fit.eta), figure)
