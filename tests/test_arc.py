@@ -19,12 +19,15 @@ def test_no_search_range_is_needed(eta):
     assert abs(fit.eta - truth) < 3 * fit.eta_err < 0.06 * truth
 
 
-@pytest.mark.parametrize("regime", ["weak, thin arc", "strong, diffuse", "strong, arclets"])
-def test_errors_cover_the_truth(regime):
+@pytest.mark.parametrize(
+    ("regime", "method"),
+    [("weak, thin arc", "arc"), ("strong, diffuse", "arc"), ("strong, arclets", "auto")],
+)
+def test_errors_cover_the_truth(regime, method):
     pulls = []
     for seed in range(500, 508):
         dyn, eta = simulate(regime, seed)
-        fit = tt.measure_curvature(dyn, "arc")
+        fit = tt.measure_curvature(dyn, method)
         pulls.append(
             float((fit.eta - eta * (dyn.centre_frequency / fit.frequency) ** 2) / fit.eta_err)
         )

@@ -1,9 +1,11 @@
+import json
 import subprocess
 import sys
 from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
+import xarray
 from astropy.table import QTable
 from conftest import ROOT, arc_observation, thetatheta
 from regimes import simulate
@@ -57,12 +59,18 @@ def test_an_archive_through_its_life(tmp_path):
     assert list(QTable.read(out / "curvatures.ecsv")["status"]) == ["ok", "failed", "ok"]
 
     before = products(out)
-    (tmp_path / "my.yaml").write_text("curvature: {eta_max: 100}")
+    (tmp_path / "my.yaml").write_text("curvature: {eta_max: 100}\nwavefield: true")
     write_psrflux(arc_observation(), archive / "cut.dynspec")
     again = thetatheta("run", archive, "--out", out, "--strict", "--config", tmp_path / "my.yaml")
     assert again.returncode == 0
-    stores = {name for name in changed(out, before) if name.endswith(".zarr")}
+    stores = {
+        name for name in changed(out, before) if name.endswith(("dynamic.zarr", "secondary.zarr"))
+    }
     assert stores == {f"observations/cut.dynspec/{name}.zarr" for name in ("dynamic", "secondary")}
+    assert (
+        xarray.open_zarr(out / "observations/added.npz/wavefield.zarr").wavefield.dtype
+        == "complex64"
+    )
     assert "observations/added.npz/curvature.json" in changed(out, before)
 
 
@@ -75,11 +83,23 @@ def test_a_run_in_which_every_input_fails_exits_non_zero(tmp_path):
 
 def test_plain_snakemake_runs_the_demo_and_recovers_its_curvatures(tmp_path):
     command = [sys.executable, "-m", "snakemake", "--cores", "all", "-s", ROOT / "Snakefile"]
-    command += ["--config", "demo={observations: 2}"]
+    command += ["--config", "demo={observations: 9}"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stderr
     found = QTable.read(tmp_path / "results/curvatures.ecsv")
     truth = QTable.read(tmp_path / "results/simulated/truth.ecsv")
     expected = truth["eta"] * (truth["frequency"] / found["frequency"]) ** 2
     assert np.all(abs(found["eta"] - expected) < np.minimum(4 * found["eta_err"], 0.03 * expected))
-    assert found["simulated"].all() and "2 simulated observations" in result.stdout
+    assert found["simulated"].all() and "9 simulated observations" in result.stdout
+    screen = json.loads((tmp_path / "results/sources/demo/screen.json").read_text())
+    for name in ("screen_distance", "screen_angle", "screen_velocity"):
+        assert abs(screen[name]["value"] - truth.meta[name]) < 3 * screen[name]["error"]
+    packed = subprocess.run(
+        [*command, "--report", tmp_path / "packed.html"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert packed.returncode == 0, packed.stderr
+    assert "posterior" in (tmp_path / "packed.html").read_text()

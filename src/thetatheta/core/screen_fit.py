@@ -19,7 +19,7 @@ PARAMETERS = {
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """``values`` maps each parameter to (value, error): NaN where the epochs do not constrain it."""
+    """``values`` maps each parameter to (value, error): NaN where it is not constrained."""
 
     values: dict[str, tuple[float, float]]
     reduced_chi2: float = np.nan

@@ -151,7 +151,7 @@ def _drift(searches: list[Ridges], best: _Candidate) -> float:
 
 
 def _asymmetry(spec: SecondarySpectrum, coefficient: float, half_width: float, first: int) -> float:
-    """Compare the arms' power above the noise, weighted by τ so that the inner arc does not rule."""
+    """Compare the arms' power above the noise, weighted by τ lest the inner arc rule."""
     columns, rows = spec.arms()[0].shape
     reach = int(np.ceil(half_width))
     row = np.arange(first, min(rows, int(((columns - 1 - reach) / coefficient) ** 2)))

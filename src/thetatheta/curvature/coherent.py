@@ -25,9 +25,10 @@ _MIN_SOFTENING = 0.25
 _MAX_ERROR_ALONE = 0.01
 _MAX_DISAGREEMENT = 5.0
 # Ratios of the chunks' scatter to the formal error: up to what chance gives, and a sound fit.
-_CHANCE, _CONSISTENT = 1.4, 3.0
-# The shared part of a misfit over the part that scatters, from benchmarks/accuracy.py.
-_SHARED = 2.0
+_CHANCE, _CONSISTENT = 1.2, 3.0
+# From benchmarks/accuracy.py: the factor on the statistical error, the shared part of a misfit
+# over the part that scatters, and a floor for what cleaning and the grid of images distort.
+_STATISTICAL, _SHARED, _FLOOR = 1.1, 5.0, 6e-4
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -50,7 +51,7 @@ def fit_coherent(
 ) -> Estimate:
     """Start from the search's ridge. Give no result unless a 1-D screen describes the data."""
     arc = search.estimate
-    guess = arc.eta if arc.detected else search.ridge
+    guess: u.Quantity = arc.eta if arc.detected else search.ridge
     eta, theta_max = guess.to_value(CURVATURE_UNIT), lit_extent(spec, guess).to_value(u.Hz)
     uncertainty = float(arc.eta_err / arc.eta) if arc.detected else np.inf
     if uncertainty > _NEAR:
@@ -72,7 +73,6 @@ def fit_coherent(
 
     error = _error(minimum)
     result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), error)
-    DEBUG[:] = [minimum]
     if not settings.allows(result.eta.value):
         return Estimate.none(
             "coherent", f"its fit, {result.eta.value:.3g} s³, is outside the limits"
@@ -85,13 +85,11 @@ def fit_coherent(
     return result
 
 
-DEBUG = []
-
-
 def _error(minimum: _Minimum) -> float:
     """Chunks that scatter by more than their noise reveal a misfit, which they partly share."""
-    excess = max(minimum.scatter**2 - (_CHANCE * minimum.formal) ** 2, 0)
-    return float(np.sqrt(max(minimum.formal, minimum.scatter) ** 2 + _SHARED**2 * excess))
+    excess = max(minimum.scatter - _CHANCE * minimum.formal, 0)
+    statistical = _STATISTICAL * max(minimum.formal, minimum.scatter)
+    return float(np.linalg.norm([statistical, _SHARED * excess, _FLOOR]))
 
 
 def _chunks(dyn: DynamicSpectrum, eta: float, theta_max: float, most: int | None) -> list[Chunk]:

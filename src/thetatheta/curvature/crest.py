@@ -1,6 +1,6 @@
 """Locate the crest of a ridge that the search found, and say how far the true arc may be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -8,8 +8,8 @@ from scipy.ndimage import gaussian_filter1d
 from thetatheta.curvature.plane import Plane
 
 # The crest need not be the arc. These allowances, in ridge widths, are calibrated by
-# benchmarks/accuracy.py: for the pixel grid; per unit of Y by which the inside differs
-# from the outside beyond chance, as behind a 2-D screen; and for a ridge that arclets have thickened.
+# benchmarks/accuracy.py: for the pixel grid; per unit of Y by which the inside differs from the
+# outside beyond chance, as behind a 2-D screen; and for a ridge that arclets have thickened.
 _GRID_ERROR = 0.015
 _FILL_ERROR, _LEVEL = 0.45, 0.1
 _THICKNESS_ERROR = 0.3
@@ -17,6 +17,8 @@ _THICKNESS_ERROR = 0.3
 # is drawn further towards the power inside the arc.
 _UNRESOLVED_WIDTH = 2.0
 _THIN_FILTER = 1.2
+# A still thinner filter is noisier, but how far it moves the crest outwards shows that pull.
+_THINNEST_FILTER, _PULL_ERROR = 0.75, 1.5
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,20 @@ class Crest:
 
 def locate_crest(plane: Plane, coefficient: float, half_width: float, rows: slice) -> Crest:
     """Climb from a trial parabola to the crest, with a filter matched to the ridge's width."""
+    if half_width > _UNRESOLVED_WIDTH:
+        return _climb(plane, coefficient, half_width, rows)
+    crest = _climb(plane, coefficient, _THIN_FILTER, rows)
+    pull = np.log(
+        _climb(plane, crest.coefficient, _THINNEST_FILTER, rows).coefficient / crest.coefficient
+    )
+    return replace(crest, error=float(np.hypot(crest.error, _PULL_ERROR * max(pull, 0))))
+
+
+def _climb(plane: Plane, coefficient: float, width: float, rows: slice) -> Crest:
     root_delay, thickness = np.sqrt(plane.delay[rows]), plane.thickness[rows]
     level = plane.level[:, rows].copy()
     level[..., 0] = level[..., 1]
-    is_thick = half_width > _UNRESOLVED_WIDTH
-    width = half_width if is_thick else _THIN_FILTER
+    is_thick = width > _UNRESOLVED_WIDTH
     smooth = gaussian_filter1d(level, width, axis=2, mode="mirror")
     # Minus the second derivative peaks on a crest, whatever the slope beneath it.
     ridge = -np.diff(np.pad(smooth, [(0, 0), (0, 0), (1, 1)], mode="reflect"), 2, axis=2)

@@ -8,11 +8,14 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.settings import ScreenFit
 
 _MAX_ITERATIONS = 500
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-5
 # With equal weights, smeared pixels make B depend on the mask by tens of per cent.
 _SMEARING_POWER = 4
 # Neighbouring bounding boxes overlap, so each pixel of the spectrum counts at least twice.
 _OVERLAP = 2
+# A box's sum of |S| does not depend on its area if it holds one pair of images, but grows as the
+# square root if it holds speckle. Real screens lie between, so the better of these is taken.
+_AREA_POWERS = (0, 1 / 3)
 
 
 def fit_amplitudes(
@@ -44,10 +47,16 @@ def fit_amplitudes(
     if noise_weights:
         weight /= np.maximum(diagram.area, 1)
     floor = diagram.floor
-    amplitude = _outer_fit(weight * (diagram.values - floor), weight)
-    model = np.outer(amplitude, amplitude) + floor
-    residual = diagram.values - model
-    error = _errors(amplitude, weight * residual, weight)
+    signal, area = diagram.values - floor, np.maximum(diagram.area, 1)
+    fits = []
+    for power in _AREA_POWERS:
+        response = (area / np.median(area[diagram.area > 0])) ** power
+        amplitude = _outer_fit(weight * response * signal, weight * response**2)
+        residual = signal - np.outer(amplitude, amplitude) * response
+        fits.append((np.sum(weight * residual**2), response, amplitude, residual))
+    _, response, amplitude, residual = min(fits, key=lambda fit: fit[0])
+    error = _errors(amplitude, weight * response * residual, weight * response**2)
+    model = diagram.values - residual
     return ScreenImage(diagram.theta, amplitude, error, model, residual, mask)
 
 

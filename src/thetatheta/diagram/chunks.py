@@ -29,7 +29,7 @@ SPACING = 0.7
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """``flux`` has a mean of 1 and NaN where missing; ``time`` and ``offset`` count from its centre."""
+    """``flux`` has a mean of 1 and NaN where missing. The axes count from its centre."""
 
     flux: np.ndarray
     time: np.ndarray

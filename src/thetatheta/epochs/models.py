@@ -1,6 +1,6 @@
 """Scaled velocity against time, in parameters that the data constrain well, and their meaning.
 
-Parameter arrays are [..., parameter]. Velocities are in km/s, distances in pc and angles in degrees.
+Parameter arrays are [..., parameter]. The units are km/s, pc and degrees.
 """
 
 from abc import ABC, abstractmethod
@@ -104,7 +104,7 @@ class LineScreen(ScreenModel):
 
     @staticmethod
     def _terms(moving: Motions) -> np.ndarray:
-        orbit = [] if moving.orbit is None else moving.orbit
+        orbit = [] if moving.orbit is None else list(moving.orbit)
         return np.array([*moving.earth, np.ones(moving.earth.shape[1]), *orbit])
 
 

@@ -100,7 +100,7 @@ def _plain(result: CurvatureFit | Arc | Estimate | Scintles) -> Record:
 
 def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:
     names = [field.name for field in fields(kind) if field.name not in ready]
-    values = {name: np.nan if record[name] is None else record[name] for name in names}
+    values: Record = {name: np.nan if record[name] is None else record[name] for name in names}
     return kind(**values | ready | {name: values[name] * u.s**3 for name in ("eta", "eta_err")})
 
 

@@ -28,7 +28,7 @@ TASC   60001.0
 SCREEN = {
     "screen_distance": 170 * u.pc,
     "screen_angle": 115 * u.deg,
-    "screen_velocity": -8 * u.km / u.s,
+    "screen_velocity": 30 * u.km / u.s,
     "inclination": 62 * u.deg,
     "ascending_node": 40 * u.deg,
 }
@@ -46,7 +46,7 @@ def demo_observation(
     """Return one of ``count`` observations spread over a year, and η at its band's centre."""
     rng = np.random.default_rng([seed, index])
     mjd = _FIRST_MJD + round(365.25 * (index + rng.uniform(0, 0.8)) / count, 2)
-    time = (np.arange(96) + 0.5) * 40 * u.s
+    time = (np.arange(96) + 0.5) * 45 * u.s
     frequency = np.linspace(1340, 1460, 256) * u.MHz
     velocity = true_velocities(pulsar, np.array([mjd + time.mean().to_value(u.day)]))[0]
     eta = (scaled_velocity(1 * u.s**3, frequency.mean()) / velocity) ** 2 * u.s**3

@@ -57,8 +57,8 @@ def run(
     with atomically(output) as folder:
         entries = [
             {"source": name, "observations": len(of_source[name])}
-            | _write(name, *result, pulsars.get(name), settings.epochs, folder)
-            for name, result in zip(names, results, strict=True)
+            | _write(name, series, fit, pulsars.get(name), settings.epochs, folder)
+            for name, (series, fit) in zip(names, results, strict=True)
         ]
         write_record(stamped({"sources": entries}), folder / "index.json")
 

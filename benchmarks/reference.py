@@ -1,0 +1,60 @@
+"""Score the defaults on the reference files in ../shared/data, or on the full-size stand-in."""
+
+import argparse
+import time
+from pathlib import Path
+
+import astropy.units as u
+import numpy as np
+
+import thetatheta as tt
+from thetatheta.simulate import b0834
+
+DATA = Path(__file__).resolve().parents[2] / "shared/data"
+J0437_MODEL = [0.00967, 0.00981, 0.01000, 0.01011] * u.s**3
+ARCLETS = 40.072 * u.s**3
+
+
+def score(name, dyn, eta, frequency=1400 * u.MHz):
+    start = time.perf_counter()
+    fit = tt.measure_curvature(dyn)
+    truth = eta * (frequency / fit.frequency) ** 2
+    print(
+        f"{name}: {float(fit.eta / truth - 1):+.3%} ± {float(fit.eta_err / truth):.3%}",
+        f"by {fit.method} in {time.perf_counter() - start:.1f} s; {len(fit.arcs)} arcs",
+        fit.message,
+        flush=True,
+    )
+    return fit
+
+
+def j0437():
+    for path, eta in zip(sorted(DATA.glob("j0437/*")), J0437_MODEL, strict=True):
+        score(path.name, tt.read(path), eta)
+
+
+def arclets():
+    with np.load(DATA / "arclets/wavefield.npz") as file:
+        truth, axes = file["Espec"].T, (file["t_s"] * u.s, file["f_MHz"] * u.MHz)
+    for seed in range(10):
+        noise = np.random.default_rng(seed).normal(0, 20, truth.shape)
+        dyn = tt.DynamicSpectrum(abs(truth) ** 2 + noise, *axes)
+        fit = score(f"arclets, draw {seed}", dyn, ARCLETS)
+        field = tt.retrieve_wavefield(dyn, fit.eta, fit.frequency).values
+        overlaps = [
+            abs(np.vdot(a, b)) / np.linalg.norm(a) / np.linalg.norm(b)
+            for a, b in [(field, truth), (field[:, :800], truth[:, :800])]
+        ]
+        print("  overlap {:.4f}, and {:.4f} in the first 800 channels".format(*overlaps))
+
+
+def standin():
+    dyn = b0834.standin_observation(b0834.standin_screen()[0])
+    score("simulated stand-in", dyn, b0834.ETA, b0834.FREQUENCY)
+
+
+if __name__ == "__main__":
+    cases = {case.__name__: case for case in (j0437, arclets, standin)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", choices=cases)
+    cases[parser.parse_args().case]()

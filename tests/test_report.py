@@ -1,0 +1,53 @@
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+from conftest import arc_observation, thetatheta
+
+from thetatheta.io.npz import write_npz
+
+SOURCE = "<b>\"$x^$\" & 'y'</b>"
+
+
+@pytest.fixture
+def page():
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if browser is None:
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("Chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=browser).new_page()
+
+
+def test_the_report_sorts_links_and_shows_text_as_typed(tmp_path, page):
+    (tmp_path / "in").mkdir()
+    for name, eta in {"a": 10.0, "<b>$b$ 'c'": 0.02, "c": 9.0}.items():
+        dyn = replace(arc_observation(eta), source=SOURCE, mjd=59000 + eta)
+        write_npz(dyn, tmp_path / f"in/{name}.npz")
+    (tmp_path / "in/empty.npz").touch()
+    (tmp_path / "a.par").write_text("RAJ 1:00\nDECJ 1:00")
+    (tmp_path / "my.yaml").write_text("curvature: {method: arc}")
+    result = thetatheta("run", "in", "--par", "a.par", "--config", "my.yaml", cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert "cannot fix the screen" in result.stdout
+
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((tmp_path / "results/report/index.html").as_uri())
+    assert SOURCE in page.locator("h2").all_inner_texts()
+    assert "empty.npz: the file is empty" in page.locator("details").inner_text()
+    page.locator("figure img").scroll_into_view_if_needed()
+    page.wait_for_function("document.querySelector('figure img').naturalWidth > 0")
+
+    links = page.locator("#observations tbody a")
+    page.get_by_role("button", name="η (s³)").click()
+    assert links.all_inner_texts() == ["<b>$b$ 'c'.npz", "c.npz", "a.npz", "empty.npz"]
+    page.get_by_role("button", name="η (s³)").click()
+    assert links.all_inner_texts() == ["a.npz", "c.npz", "<b>$b$ 'c'.npz", "empty.npz"]
+    links.nth(2).click()
+    page.wait_for_function("document.querySelector('img')?.naturalWidth > 1000")
+    assert page.url.endswith("/overview.png")
+    assert all(url.startswith("file:") for url in requests)
