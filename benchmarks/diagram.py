@@ -9,7 +9,7 @@ from thetatheta.simulate import b0834
 
 
 def main():
-    dyn = b0834.standin_observation(b0834.standin_screen()[0])
+    dyn = b0834.standin_observation(b0834.standin_screen())
     nut, spec = best_time(lambda: tt.secondary_spectrum(dyn, window="tukey"), 2)
     mapping, diagram = best_time(
         lambda: tt.theta_theta(spec, b0834.ETA, theta_max=50 * u.mHz, pixels=1000), 3

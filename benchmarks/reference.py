@@ -49,7 +49,7 @@ def arclets():
 
 
 def standin():
-    dyn = b0834.standin_observation(b0834.standin_screen()[0])
+    dyn = b0834.standin_observation(b0834.standin_screen())
     score("simulated stand-in", dyn, b0834.ETA, b0834.FREQUENCY)
 
 

@@ -22,6 +22,7 @@ def test_the_small_paper(tmp_path):
     assert numbers["eta"] == pytest.approx(0.513, rel=0.01)
     assert numbers["eta_from_shear"] == pytest.approx(0.513, rel=0.01)
     assert numbers["feature_residual_ratio"] < 0.85
+    assert numbers["feature_free_residual_ratio"] < numbers["feature_residual_ratio"]
     misses = np.linalg.norm(
         np.subtract(numbers["feature_places"], numbers["feature_true_place"]), axis=1
     )

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from thetatheta.curvature.measure import measure_curvature
     from thetatheta.diagram.amplitudes import fit_amplitudes
     from thetatheta.diagram.curved import fit_curved_screen
+    from thetatheta.diagram.finding import find_lines
     from thetatheta.diagram.linear import linearise
     from thetatheta.diagram.lines import fit_lines
     from thetatheta.diagram.mapping import theta_theta
@@ -28,6 +29,7 @@ __all__ = [
     "InputError",
     "__version__",
     "clean",
+    "find_lines",
     "fit_amplitudes",
     "fit_curved_screen",
     "fit_lines",
@@ -50,6 +52,7 @@ _HOMES = {
     "measure_curvature": "curvature.measure",
     "read": "io.formats",
     "secondary_spectrum": "spectra.secondary",
+    "find_lines": "diagram.finding",
     "retrieve_wavefield": "diagram.wavefield",
     "Geometry": "core.geometry",
     "theta_theta": "diagram.mapping",

@@ -74,6 +74,11 @@ def _parser() -> argparse.ArgumentParser:
     screen.add_argument("--par", type=Path, required=True, metavar="FILE", help="the ephemeris")
     screen.add_argument("--model", choices=SCREEN_MODELS)
 
+    lines = commands.add_parser("lines", help="Work on the lines of single images.")
+    commands = lines.add_subparsers(required=True, metavar="ACTION")
+    edit = command("edit", _edit_lines, "Edit one observation's lines in a window.")
+    edit.add_argument("observation", type=Path, metavar="FOLDER", help="as DIR/observations/ID")
+
     for each in (run, paper):
         each.add_argument("--out", metavar="DIR", help=f"results' folder (default: {Settings.out})")
         each.add_argument("--cores", type=_cores, default="all", metavar="N", help="default: all")
@@ -198,6 +203,13 @@ def _fit_screen(args: argparse.Namespace) -> int:
             args.table, args.par, replace(settings, model=args.model or settings.model)
         )
     print(to_json(fit) if args.json else "\n".join(screen_table(fit)))
+    return 0
+
+
+def _edit_lines(args: argparse.Namespace) -> int:
+    from thetatheta.stages.editing import edit_lines
+
+    edit_lines(args.observation)
     return 0
 
 

@@ -84,10 +84,28 @@ rule diagram:
         run_stage(rule, params.settings, [*input, *output], log, threads)
 
 
+rule lines:
+    input:
+        rules.secondary.output,
+        rules.diagram.output,
+    output:
+        FOLDER + "found_lines.ecsv",
+    log:
+        FOLDER + "logs/lines.log",
+    params:
+        settings=of_observation(lambda one: planning.section(one.settings, significance=one.settings.screen.line_significance)),
+    threads: threads_for
+    resources:
+        mem_mb=memory_for(copies=3),
+    run:
+        run_stage("screen.find", params.settings, [*input, *output], log, threads)
+
+
 rule screen:
     input:
         rules.secondary.output,
         rules.diagram.output,
+        branch(of_observation(lambda one: one.settings.screen.find_lines), [FOLDER + "found_lines.ecsv"], []),
     output:
         directory(FOLDER + "screen.zarr"),
     log:
@@ -100,7 +118,7 @@ rule screen:
     resources:
         mem_mb=memory_for(copies=3),
     run:
-        run_stage(rule, params.settings, [*input, params.lines, *output], log, threads)
+        run_stage(rule, params.settings, [*input[:2], params.lines, *output, *input[2:]], log, threads)
 
 
 rule overview:

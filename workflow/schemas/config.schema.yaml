@@ -50,6 +50,8 @@ properties:
       diagonal: {type: number, minimum: 0, maximum: 0.5}
       corner: {type: number, minimum: 0.6}
       noise_weights: {type: boolean}
+      find_lines: {type: boolean}
+      line_significance: {type: number, exclusiveMinimum: 0}
       lines_folder: {type: [string, "null"]}
       effective_velocity: {type: [number, "null"], exclusiveMinimum: 0}
       beta: {type: number, exclusiveMinimum: -90, exclusiveMaximum: 90}

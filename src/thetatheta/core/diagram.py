@@ -110,11 +110,27 @@ class CurvedScreen:
 
 
 @dataclass(frozen=True, eq=False)
+class FreeScreen:
+    """A 2-D screen as ``amplitude[doppler, delay]``, where the image (θ̃, γ) is at (γθ̃, ηθ̃²).
+
+    ``model`` is its θ-θ diagram, and ``line_amplitude`` the amplitude at each line it was given.
+    """
+
+    amplitude: np.ndarray
+    doppler: u.Quantity
+    delay: u.Quantity
+    model: np.ndarray
+    line_amplitude: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class ScreenResult:
-    """All that the workflow finds of one screen. ``curved`` and the lines need a table of lines."""
+    """All that the workflow finds of one screen. The 2-D fits need lines."""
 
     image: ScreenImage
     geometry: Geometry | None
+    beta: u.Quantity
     curved: CurvedScreen | None = None
+    free: FreeScreen | None = None
     line_theta: u.Quantity = field(default_factory=lambda: np.empty(0) * u.mHz)
     line_gamma: np.ndarray = field(default_factory=lambda: np.empty(0))

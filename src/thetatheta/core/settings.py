@@ -59,6 +59,8 @@ class ScreenFit:
     diagonal: float = 0.06
     corner: float = 1.5
     noise_weights: bool = False
+    find_lines: bool = False
+    line_significance: float = 7.0
     lines_folder: str | None = None
     effective_velocity: float | None = None
     beta: float = 0.0

@@ -43,18 +43,20 @@ def fit_amplitudes(
     mask = _mask(theta, diagram.gamma, diagonal, corner) | (diagram.area == 0)
     if mask.all():
         raise InputError("the mask leaves no pixel of the θ-θ diagram to fit.")
-    weight = ~mask / _smearing(theta, diagram.gamma) ** _SMEARING_POWER
-    if noise_weights:
-        weight /= np.maximum(diagram.area, 1)
-    floor = diagram.floor
-    signal, area = diagram.values - floor, np.maximum(diagram.area, 1)
-    fits = []
-    for power in _AREA_POWERS:
-        response = (area / np.median(area[diagram.area > 0])) ** power
+    signal, area = diagram.values - diagram.floor, np.maximum(diagram.area, 1)
+    sharpness = (diagram.area > 0) / _smearing(theta, diagram.gamma) ** _SMEARING_POWER
+    responses = [(area / np.median(area[diagram.area > 0])) ** power for power in _AREA_POWERS]
+
+    def fit(weight: np.ndarray, response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         amplitude = _outer_fit(weight * response * signal, weight * response**2)
-        residual = signal - np.outer(amplitude, amplitude) * response
-        fits.append((np.sum(weight * residual**2), response, amplitude, residual))
-    _, response, amplitude, residual = min(fits, key=lambda fit: fit[0])
+        return amplitude, signal - np.outer(amplitude, amplitude) * response
+
+    # Chosen under the usual mask, so that another mask cannot change what B means.
+    usual = sharpness * ~_mask(theta, diagram.gamma, ScreenFit.diagonal, ScreenFit.corner)
+    fits = [fit(usual, response) for response in responses]
+    best = int(np.argmin([np.sum(usual * residual**2) for _, residual in fits]))
+    weight, response = sharpness * ~mask / (area if noise_weights else 1), responses[best]
+    amplitude, residual = fits[best] if np.array_equal(weight, usual) else fit(weight, response)
     error = _errors(amplitude, weight * response * residual, weight * response**2)
     model = diagram.values - residual
     return ScreenImage(diagram.theta, amplitude, error, model, residual, mask)
@@ -82,7 +84,7 @@ def _mask(theta: np.ndarray, gamma: np.ndarray, diagonal: float, corner: float) 
 def _outer_fit(weighted: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Minimise Σ weight (Θ − B Bᵀ)², given ``weighted`` = weight × Θ."""
     tiny = np.finfo(float).tiny
-    amplitude = np.full(len(weight), np.sqrt(np.abs(weighted).sum() / weight.sum()))
+    amplitude = np.full(len(weight), np.sqrt(np.abs(weighted).sum() / max(weight.sum(), tiny)))
     for _ in range(_MAX_ITERATIONS):
         # Each B's best value with the others fixed. All move at once, so each goes half way.
         best = np.maximum(weighted @ amplitude, 0) / np.maximum(weight @ amplitude**2, tiny)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from astropy.table import QTable
 
 _SUBSAMPLES = 3
+_MAX_GAMMA_ERROR = 0.02
 
 
 def fit_curved_screen(
@@ -41,6 +42,11 @@ def fit_curved_screen(
 
 def interpolate_gamma(lines: "QTable", theta: u.Quantity) -> np.ndarray:
     """Return γ(θ̃): linear between the lines, and that of the outermost one beyond them."""
+    if "gamma_err" in lines.colnames:
+        # Near the centre γ is mostly noise, which would bend the diagram for nothing.
+        lines = lines[~(lines["gamma_err"] > _MAX_GAMMA_ERROR)]
+    if "amplitude" in lines.colnames:
+        lines = _brightest_nearby(lines, theta[1] - theta[0])
     gamma = np.asarray(lines["gamma"], float)
     # (θ̃, γ) and (−θ̃, −γ) are the same image.
     places = require_unit(lines["theta"], u.mHz, "theta").value * np.where(gamma < 0, -1, 1)
@@ -48,6 +54,13 @@ def interpolate_gamma(lines: "QTable", theta: u.Quantity) -> np.ndarray:
     if order.size == 0:
         return np.ones(theta.size)
     return np.interp(theta.to_value(u.mHz), places[order], np.abs(gamma)[order])
+
+
+def _brightest_nearby(lines: "QTable", step: u.Quantity) -> "QTable":
+    """γ(θ̃) has room for one image at each θ̃, so drop those that a neighbour outshines."""
+    amplitude = np.asarray(lines["amplitude"])
+    near = np.abs(lines["theta"][:, None] - lines["theta"]) < 10 * step
+    return lines[~(near & (amplitude > 3 * amplitude[:, None])).any(axis=1)]
 
 
 def map_back(values: np.ndarray, corrected: ThetaTheta) -> np.ndarray:

@@ -87,6 +87,8 @@ def lines_at_curvature(table: "QTable", eta: u.Quantity) -> "QTable":
     The table's own curvature is ``eta_s3`` in its metadata. An image keeps its f_D and τ.
     """
     lines = fit_lines(table) if "theta1" in table.colnames else table.copy()
+    lines.meta = dict(table.meta)
     scale = np.sqrt(table.meta.get("eta_s3", eta.value) / eta.value)
     lines["theta"], lines["gamma"] = lines["theta"] * scale, np.asarray(lines["gamma"]) / scale
+    lines.meta["eta_s3"] = float(eta.value)
     return lines[np.isfinite(lines["gamma"])]

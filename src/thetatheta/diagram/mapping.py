@@ -48,14 +48,18 @@ def arc_extent(spec: SecondarySpectrum, eta: u.Quantity) -> u.Quantity:
 
 
 def diagram_on(
-    spec: SecondarySpectrum, eta: u.Quantity, theta: u.Quantity, gamma: np.ndarray
+    spec: SecondarySpectrum,
+    eta: u.Quantity,
+    theta: u.Quantity,
+    gamma: np.ndarray,
+    median: float | None = None,
 ) -> ThetaTheta:
     """Integrate over each pixel's bounding box in f_D = γ₁θ̃₁ − γ₂θ̃₂ and τ = η(θ̃₁² − θ̃₂²)."""
     doppler, square = pixel_limits(theta.to_value(u.mHz), gamma)
     doppler /= spec.doppler_step.to_value(u.mHz)
     delay = square * (eta * u.mHz**2 / spec.delay_step).to_value(u.one)
     first, second = np.tril_indices(theta.size)
-    median = spec.median_modulus()
+    median = spec.median_modulus() if median is None else median
     boxes = [limits[:, first] - limits[::-1, second] for limits in (doppler, delay)]
     values, area = both = np.empty((2, theta.size, theta.size))
     both[:, first, second] = both[:, second, first] = integrate_boxes(spec, median, *boxes)

@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 import zarr
 
-from thetatheta.core.diagram import CurvedScreen, ScreenImage, ScreenResult, ThetaTheta
+from thetatheta.core.diagram import CurvedScreen, FreeScreen, ScreenImage, ScreenResult, ThetaTheta
 from thetatheta.core.geometry import Geometry
 from thetatheta.io.records import Record
 from thetatheta.io.store import get, new_store, put, usable_record
@@ -39,7 +39,16 @@ def save_screen(screen: ScreenResult, record: Record, path: Path) -> None:
         _put_diagram(group, "corrected", screen.curved.corrected)
         _put_image(group, "corrected_", screen.curved.image)
         put(group, "model_2d", screen.curved.model.astype(np.float32), _PLANE)
+        if free := screen.free:
+            put(group, "map_doppler", free.doppler, ("map_doppler",))
+            put(group, "map_delay", free.delay, ("map_delay",))
+            put(group, "map", free.amplitude, ("map_doppler", "map_delay"))
+            put(group, "model_free", free.model.astype(np.float32), _PLANE)
+            put(group, "line_amplitude", free.line_amplitude, ("line",))
         if screen.geometry is not None:
+            places = screen.geometry.sky_positions(screen.line_theta, screen.line_gamma)
+            put(group, "line_sky_along", places[:, 0], ("solution", "line"))
+            put(group, "line_sky_across", places[:, 1], ("solution", "line"))
             places = screen.geometry.sky_positions(theta, screen.curved.corrected.gamma)
             put(group, "sky_along", places[:, 0], ("solution", "theta"))
             put(group, "sky_across", places[:, 1], ("solution", "theta"))
@@ -48,11 +57,16 @@ def save_screen(screen: ScreenResult, record: Record, path: Path) -> None:
 def load_screen(path: Path) -> ScreenResult:
     record = usable_record(path)
     image, geometry = _get_image(path, ""), geometry_of(record)
+    beta = record["settings"]["screen"]["beta"] * u.deg
     if not (path / "gamma").exists():
-        return ScreenResult(image, geometry)
+        return ScreenResult(image, geometry, beta)
     corrected = _get_diagram(path, "corrected", get(path, "gamma"))
     curved = CurvedScreen(corrected, _get_image(path, "corrected_"), get(path, "model_2d"))
-    return ScreenResult(image, geometry, curved, get(path, "line_theta"), get(path, "line_gamma"))
+    names = ("map", "map_doppler", "map_delay", "model_free", "line_amplitude")
+    free = FreeScreen(*(get(path, name) for name in names))
+    return ScreenResult(
+        image, geometry, beta, curved, free, get(path, "line_theta"), get(path, "line_gamma")
+    )
 
 
 def geometry_of(record: Record) -> Geometry | None:

@@ -67,7 +67,7 @@ def put(group: zarr.Group, name: str, values: np.ndarray, dimensions: tuple[str,
 def _even_chunk(size: int, most: int) -> int:
     """zarr pads the last chunk to full size, so make the chunks nearly equal."""
     count = max(1, -(-size // max(1, most)))
-    return -(-size // count)
+    return max(1, -(-size // count))
 
 
 def open_array(path: Path, name: str) -> zarr.Array:

@@ -82,8 +82,7 @@ def posterior_figure(name: str, samples: dict[str, np.ndarray], simulated: bool)
     figure = style.new_figure(1.2 + 1.7 * size, 1.2 + 1.6 * size, f"{name} · posterior", simulated)
     grid = figure.subplots(size, size, squeeze=False)
     edges = {
-        key: np.linspace(*np.percentile(samples[key], [0.1, 99.9]).tolist(), num=25)
-        for key in names
+        key: np.histogram_bin_edges(np.percentile(samples[key], [0.1, 99.9]), 24) for key in names
     }
     for (row, column), axes in np.ndenumerate(grid):
         x, y = names[column], names[row]

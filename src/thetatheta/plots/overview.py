@@ -50,16 +50,16 @@ def overview_figure(
 
 
 def _draw_screen(panels: list[Axes], diagram: ThetaTheta, screen: ScreenResult) -> None:
-    angles, limits, curved = Angles(screen.geometry), colour_limits(diagram), screen.curved
+    angles, limits, free = Angles(screen.geometry), colour_limits(diagram), screen.free
     draw_diagram(panels[0], diagram.values, diagram.theta, angles, limits)
     panels[0].set_title("θ-θ diagram")
-    model, mask = (curved.model, None) if curved else (screen.image.model, screen.image.mask)
+    model, mask = (free.model, None) if free else (screen.image.model, screen.image.mask)
     draw_diagram(panels[1], model, diagram.theta, angles, limits, mask)
-    panels[1].set_title("2-D model" if curved else "1-D model (mask grey)")
-    if curved and screen.geometry:
-        draw_sky(panels[2], curved, screen.geometry)
+    panels[1].set_title("2-D model" if free else "1-D model (mask grey)")
+    if free:
+        draw_sky(panels[2], screen.line_theta, screen.line_gamma, free.line_amplitude, screen)
     else:
-        draw_amplitudes(panels[2], curved.image if curved else screen.image, angles)
+        draw_amplitudes(panels[2], screen.image, angles)
     panels[2].set_title("The screen")
 
 

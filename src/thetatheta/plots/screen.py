@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from thetatheta.core.diagram import CurvedScreen, ScreenImage, ThetaTheta
+from thetatheta.core.diagram import ScreenImage, ScreenResult, ThetaTheta
 from thetatheta.core.geometry import Geometry
 from thetatheta.diagram.lines import trace_line
 from thetatheta.plots import style
@@ -86,25 +86,38 @@ def draw_lines(
         axes.plot(x, y, color="white", lw=0.35, alpha=0.8, scalex=False, scaley=False)
 
 
-def draw_sky(axes: Axes, curved: CurvedScreen, geometry: Geometry) -> None:
-    """Draw both mirror solutions for the parts of the screen whose amplitude is significant."""
-    image = curved.image
-    lit = np.flatnonzero(image.amplitude > 3 * image.amplitude_err)
-    lit = lit[np.argsort(image.amplitude[lit])]
-    places = geometry.sky_positions(image.theta[lit], curved.corrected.gamma[lit]).value
-    brightness = image.amplitude[lit] / max(image.amplitude.max(), 1e-30)
+def sky_places(
+    theta: u.Quantity, gamma: np.ndarray, beta: u.Quantity, angles: Angles
+) -> np.ndarray:
+    """Return [solution, (along, across), image] in the unit of ``angles``."""
+    # The directions depend on β alone.
+    alphas = Geometry(1 * u.km / u.s, beta, 1 * u.MHz).alphas(gamma)
+    return angles(theta) * np.stack([np.cos(alphas).value, np.sin(alphas).value], axis=1)
+
+
+def draw_sky(
+    axes: Axes, theta: u.Quantity, gamma: np.ndarray, amplitude: np.ndarray, screen: ScreenResult
+) -> None:
+    """Draw both mirror solutions of each image."""
+    order, angles = np.argsort(amplitude), Angles(screen.geometry)
+    places = sky_places(theta[order], gamma[order], screen.beta, angles)
+    brightness = np.maximum(amplitude[order] / amplitude.max(initial=1e-30), 3e-3)
     for (along, across), marker, name in zip(places, "ox", ("first", "mirror"), strict=True):
         dots = axes.scatter(
             along, across, 9, brightness, marker=marker, linewidths=0.7 * (marker == "x"),
             norm=LogNorm(3e-3, 1), cmap="viridis_r",
         )  # fmt: skip
         axes.plot([], [], marker, color="0.3", ms=4, label=f"{name} solution")
-    reach = 1.05 * np.abs(geometry.to_angle(image.theta).value).max()
-    beta = geometry.beta.to_value(u.rad)
+    beta = screen.beta.to_value(u.rad)
     axes.axline(
         (0, 0), (np.cos(beta), np.sin(beta)), color="k", ls=":", lw=1, label=r"$V_\mathrm{eff}$"
     )
     axes.figure.colorbar(dots, ax=axes, label="Field amplitude $B$ (peak = 1)", pad=0.02)
-    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    axes.set(xlabel=r"$\theta_\parallel$ (mas)", ylabel=r"$\theta_\perp$ (mas)")
+    label_sky(axes, angles, screen.image.theta[-1])
     axes.legend(frameon=False, loc="upper right")
+
+
+def label_sky(axes: Axes, angles: Angles, limit: u.Quantity) -> None:
+    reach = 1.05 * abs(angles(limit))
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set(xlabel=angles.label(r"\parallel"), ylabel=angles.label(r"\perp"))

@@ -6,7 +6,6 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.diagram.lines import trace_line
 from thetatheta.simulate.images import Screen, complex_normal, wavefield
 from thetatheta.simulate.observation import observe
 
@@ -17,11 +16,8 @@ _CLUMPS = 40
 _FEATURE_IMAGES = 8
 
 
-def standin_screen(seed: int = 0) -> tuple[Screen, np.ndarray]:
-    """Return the screen, and the indices of the images that a person would pick out.
-
-    A diffuse core and separate bright images lie on the axis. The last images are the 1 ms feature.
-    """
+def standin_screen(seed: int = 0) -> Screen:
+    """Return a diffuse core and bright images on the axis, and the 1 ms feature off it."""
     rng = np.random.default_rng(seed)
     diffuse = rng.triangular(-27, 0, 40, 700)
     # On the feature's side the bright images end early, as in the real screen.
@@ -35,8 +31,7 @@ def standin_screen(seed: int = 0) -> tuple[Screen, np.ndarray]:
     )
     theta = np.concatenate([diffuse, clumps, feature]) * u.mHz
     gamma = np.append(np.ones(diffuse.size + _CLUMPS), np.linspace(0.84, 0.94, _FEATURE_IMAGES))
-    screen = Screen(ETA, FREQUENCY, theta, mu / np.linalg.norm(mu), gamma)
-    return screen, np.arange(diffuse.size, theta.size)
+    return Screen(ETA, FREQUENCY, theta, mu / np.linalg.norm(mu), gamma)
 
 
 def standin_observation(screen: Screen, small: bool = False, seed: int = 0) -> DynamicSpectrum:
@@ -58,19 +53,3 @@ def standin_observation(screen: Screen, small: bool = False, seed: int = 0) -> D
         gaps=[slice(start, start + length) for start in starts],
     )
     return replace(dyn, mjd=53686.0, source="B0834+06 stand-in")
-
-
-def picked_points(screen: Screen, images: np.ndarray, seed: int = 0) -> dict[str, np.ndarray]:
-    """Stand in for a person's clicks: points on each image's true line, a little off."""
-    rng = np.random.default_rng([seed, 2])
-    gammas = np.broadcast_to(screen.gamma, screen.theta.shape)
-    rows = []
-    for line, (theta, gamma) in enumerate(
-        zip(screen.theta.value[images], gammas[images], strict=True)
-    ):
-        along = np.linspace(-20, 20, 15) + rng.uniform(-1, 1, 15)
-        along = along[np.abs(along - gamma * theta) > 3]
-        clicks = np.array(trace_line(theta, gamma, along)) + rng.normal(0, 0.03, (2, along.size))
-        rows.append(np.vstack([np.full(along.size, line), clicks]))
-    line, first, second = np.hstack(rows)
-    return {"line": line.astype(int), "theta1": first * u.mHz, "theta2": second * u.mHz}

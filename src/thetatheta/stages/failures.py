@@ -5,8 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import astropy.units as u
+import numpy as np
+
 from thetatheta.core.errors import InputError
 from thetatheta.io.records import Record, write_record
+from thetatheta.io.tables import write_table
 
 logger = logging.getLogger("thetatheta")
 
@@ -40,6 +44,12 @@ def failure_reason(error: Exception, file: str) -> str:
 def _write_stub(record: Record, output: Path) -> None:
     if output.suffix == ".json":
         write_record(record, output)
+    elif output.suffix == ".ecsv":
+        write_table(
+            {"theta": np.empty(0) * u.mHz, "gamma": np.empty(0)},
+            output,
+            {"failure": record["failure"]},
+        )
     elif output.suffix == ".zarr":
         from thetatheta.io.store import new_store
 

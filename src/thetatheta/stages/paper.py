@@ -18,7 +18,6 @@ from thetatheta.io.diagram_store import load_diagram, load_screen
 from thetatheta.io.npz import write_npz
 from thetatheta.io.records import stamped, write_record
 from thetatheta.io.results import fit_from_record
-from thetatheta.io.tables import write_table
 from thetatheta.plots import style
 from thetatheta.plots.overview import notice_figure
 from thetatheta.plots.pages import render
@@ -31,16 +30,9 @@ from thetatheta.stages.paper_numbers import FEATURE, WRONG_ETA, comparison, meas
 _DPI = 220
 
 
-def standin(settings: Settings, data: Path, points: Path) -> None:
-    screen, bright = b0834.standin_screen()
+def standin(settings: Settings, data: Path) -> None:
     with atomically(data) as file:
-        write_npz(b0834.standin_observation(screen, settings.paper.small), file)
-    meta = {
-        "simulated": True,
-        "eta_s3": float(b0834.ETA.value),
-        "frequency_MHz": float(b0834.FREQUENCY.value),
-    }
-    write_table(b0834.picked_points(screen, bright), points, meta)
+        write_npz(b0834.standin_observation(b0834.standin_screen(), settings.paper.small), file)
 
 
 def figures(settings: Settings, observation: Path, page: Path) -> None:
@@ -66,11 +58,11 @@ def figures(settings: Settings, observation: Path, page: Path) -> None:
         11: partial(diagrams.straight_fit, diagram, screen),
         12: partial(diagrams.fitted_lines, diagram, screen, FEATURE),
     }
-    if curved and geometry:
+    if curved and geometry and screen.line_gamma.size:
         drawings[13] = partial(diagrams.curved_fit, diagram, curved, geometry)
-        drawings[14] = partial(diagrams.sky, curved, geometry)
+        drawings[14] = partial(diagrams.sky, curved, screen)
     else:
-        notice = "The 2-D analysis needs a table of points or lines; give one with --lines."
+        notice = "No lines were found. Give a table of points or lines with --lines."
         drawings[13] = drawings[14] = partial(notice_figure, "", notice)
     for number, draw in drawings.items():
         _save(partial(_labelled, draw, record["simulated"]), number, page.parent)
@@ -87,9 +79,9 @@ def figures(settings: Settings, observation: Path, page: Path) -> None:
     write_record(
         stamped(numbers | {"simulated": record["simulated"]}), page.with_name("numbers.json")
     )
-    origin = "They come from the table that was given."
-    if settings.paper.lines is None:
-        origin = "They are fitted to simulated picks." if is_standin else "No table was given."
+    origin = (
+        "They come from the given table." if settings.paper.lines else "They were found unaided."
+    )
     text = render(
         "paper.html",
         version=__version__,

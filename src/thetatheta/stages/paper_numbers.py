@@ -73,8 +73,13 @@ def _feature(
             / np.linalg.norm(screen.image.residual[box])
         ),
     }
+    if screen.free:
+        left = np.linalg.norm((diagram.values - screen.free.model)[box])
+        numbers["feature_free_residual_ratio"] = float(
+            left / np.linalg.norm(screen.image.residual[box])
+        )
     if is_standin:
-        truth = standin_screen()[0]
+        truth = standin_screen()
         off_axis = np.asarray(truth.gamma) != 1
         true_places = geometry.sky_positions(truth.theta, truth.gamma)[0].value[:, off_axis]
         weights = np.abs(truth.mu[off_axis]) ** 2
@@ -108,6 +113,7 @@ def comparison(numbers: Record) -> list[tuple[str, str, str]]:
             "{:.2f}".format,
             "not given",
         ),
+        "feature_free_residual_ratio": ("The same for our free 2-D fit", "{:.2f}".format, ""),
         "feature_places": (
             "Its two places on the sky",
             lambda both: " or ".join(place(*one) for one in both) + " mas",

@@ -19,7 +19,7 @@ DEMO_EPHEMERIS = "simulated/pulsar.par"
 REPORT = "report/index.html"
 PAPER_PAGE = "paper/index.html"
 PAPER_OBSERVATION = "paper/observation"
-STANDIN = ("paper/simulated/standin.npz", "paper/simulated/points.ecsv")
+STANDIN = "paper/simulated/standin.npz"
 
 _BYTES_PER_THREAD = 50e6
 _MAX_THREADS = 8
@@ -135,12 +135,10 @@ class Plan:
         settings = replace(settings, paper=paper, clean=self.settings.clean)
         if paper.small:
             settings = replace(settings, diagram=replace(settings.diagram, pixels=_SMALL_PIXELS))
-        lines = _absolute(
-            paper.lines or self.out / ("paper/lines.ecsv" if paper.data else STANDIN[1])
-        )
+        lines = Path(paper.lines or self.out / "paper/lines/observation.ecsv")
         if paper.data:
             return Observation(_absolute(paper.data), settings, lines)
-        return Observation(self.out / STANDIN[0], settings, lines, STANDIN)
+        return Observation(self.out / STANDIN, settings, lines, (STANDIN,))
 
 
 def section(settings: Settings, *names: str, **details: Any) -> str:

@@ -45,9 +45,13 @@ def fitted_lines(diagram: ThetaTheta, screen: ScreenResult, feature: u.Quantity)
     main = figure.subplots()
     inset = main.inset_axes((0.05, 0.04, 0.9, 0.24), xticks=[], yticks=[])
     angles, limits = Angles(screen.geometry), colour_limits(diagram)
+    # More lines than this would hide the diagram.
+    shown = np.argsort(-screen.free.line_amplitude)[:60] if screen.free else []
     for axes in (main, inset):
         draw_diagram(axes, diagram.values, diagram.theta, angles, limits, colour_bar=axes is main)
-        draw_lines(axes, screen.line_theta, screen.line_gamma, angles, diagram.theta[-1])
+        draw_lines(
+            axes, screen.line_theta[shown], screen.line_gamma[shown], angles, diagram.theta[-1]
+        )
     x, y = np.sort(angles(feature))
     inset.set(xlim=x, ylim=y, xlabel="", ylabel="", aspect="auto")
     inset.spines[:].set(color=style.ACCENT, linewidth=1.5)
@@ -74,7 +78,14 @@ def curved_fit(diagram: ThetaTheta, curved: CurvedScreen, geometry: Geometry | N
     return figure
 
 
-def sky(curved: CurvedScreen, geometry: Geometry) -> Figure:
-    figure = style.new_figure(*_SIZE)
-    draw_sky(figure.subplots(), curved, geometry)
+def sky(curved: CurvedScreen, screen: ScreenResult) -> Figure:
+    figure, image = style.new_figure(*_SIZE), curved.image
+    lit = image.amplitude > 3 * image.amplitude_err
+    draw_sky(
+        figure.subplots(),
+        image.theta[lit],
+        curved.corrected.gamma[lit],
+        image.amplitude[lit],
+        screen,
+    )
     return figure
