@@ -1,5 +1,6 @@
 """Pulsar dynamic spectra in, curvatures and figures out. config/README.md explains the settings."""
 
+import os
 import sys
 
 from snakemake.exceptions import WorkflowError
@@ -8,7 +9,7 @@ from snakemake.utils import min_version
 from thetatheta.core.errors import InputError
 from thetatheta.io.config import parse_settings
 from thetatheta.stages import planning
-from thetatheta.stages.workers import run_stage
+from thetatheta.stages.workers import SCHEDULER_VARIABLE, run_stage
 
 min_version("9.0")
 
@@ -21,6 +22,7 @@ try:
     plan = planning.Plan(parse_settings(config))
 except InputError as error:
     raise WorkflowError(str(error)) from None
+os.environ[SCHEDULER_VARIABLE] = plan.settings.scheduler or ""
 
 
 # Snakemake's records then live with the results, and no rule's pattern holds a user's path.

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from test_diagram import observation, random_images
 
 from thetatheta.diagram.lines import trace_line
-from thetatheta.io.npz import write_npz
+from thetatheta.io.writers import write_npz
 from thetatheta.stages.editing import Editing
 
 RUN = ("run", "a.npz", "--config", "my.yaml")

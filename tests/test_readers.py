@@ -135,8 +135,8 @@ def test_npz(tmp_path):
 @pytest.mark.parametrize(
     ("arrays", "cause"),
     [
-        ({"dyn": FLUX}, "no array named flux, time, frequency; it has dyn"),
-        (ARRAYS | {"flux": FLUX.T}, "Transpose"),
+        ({"dyn": FLUX}, "no array is named 'flux'; it has dyn. Set read.flux"),
+        (ARRAYS | {"flux": FLUX[1:]}, "does not fit 9 values of time"),
         (ARRAYS | {"source": {"a": 1}}, "pickled objects, which are never loaded"),
         (ARRAYS | {"mjd": [1.0, 2.0]}, "mjd must be a single value"),
     ],

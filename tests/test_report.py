@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from conftest import arc_observation, thetatheta
 
-from thetatheta.io.npz import write_npz
+from thetatheta.io.writers import write_npz
 
 SOURCE = "<b>\"$x^$\" & 'y'</b>"
 

@@ -33,7 +33,11 @@ def plan(tmp_path, sheet, inputs=True):
 )
 def test_a_sheet_sets_facts_and_settings_of_single_observations(tmp_path, sheet):
     found = plan(tmp_path, sheet)
-    assert found.facts == {"a.ds": {"source": "B1", "mjd": 59000.5, "exclude": True}, "b.ds": {}}
+    assert {name: one.facts for name, one in found.by_id.items()} == {
+        "c.ds": {},
+        "a.ds": {"source": "B1", "mjd": 59000.5, "exclude": True},
+        "b.ds": {},
+    }
     sigmas = [found.observations[f"observations/{n}.ds"].settings.clean.flag_sigma for n in "abc"]
     assert sigmas == [6.5, 8, 8]
 

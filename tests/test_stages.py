@@ -9,8 +9,8 @@ import thetatheta as tt
 from thetatheta.core.settings import Secondary, Settings
 from thetatheta.io import store
 from thetatheta.io.atomic import atomically
-from thetatheta.io.npz import write_npz
 from thetatheta.io.records import read_record
+from thetatheta.io.writers import write_npz
 from thetatheta.stages import dynamic, secondary
 
 
@@ -47,7 +47,7 @@ def test_xarray_opens_the_stores(stored):
     assert (dyn.time.units, dyn.frequency.units) == ("s", "MHz")
     assert (spec.spectrum.dims, spec.doppler.units) == (("doppler", "delay"), "mHz")
     assert spec.format_version == 1 and len(spec.sha256) == 64
-    assert spec.settings.keys() == {"clean", "secondary"}
+    assert spec.settings.keys() == {"read", "prepare", "clean", "secondary"}
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import astropy.units as u
@@ -10,8 +11,9 @@ from astropy.table import QTable
 from conftest import ROOT, arc_observation, thetatheta
 from regimes import simulate
 
-from thetatheta.io.npz import write_npz
+from thetatheta.cli import main
 from thetatheta.io.psrflux import write_psrflux
+from thetatheta.io.writers import write_npz
 
 AWKWARD = 'it\'s {a} $HOME; "é"'
 
@@ -22,7 +24,7 @@ def products(out):
 
 
 def changed(out, before):
-    return {name for name, time in products(out).items() if before.get(name) != time}
+    return {name for name, now in products(out).items() if before.get(name) != now}
 
 
 def test_an_archive_through_its_life(tmp_path):
@@ -103,3 +105,20 @@ def test_plain_snakemake_runs_the_demo_and_recovers_its_curvatures(tmp_path):
     )
     assert packed.returncode == 0, packed.stderr
     assert "posterior" in (tmp_path / "packed.html").read_text()
+
+
+def test_a_second_run_is_refused_and_a_killed_one_resumes(tmp_path):
+    write_npz(arc_observation(), tmp_path / "a.npz")
+    words = ["run", tmp_path / "a.npz", "--out", tmp_path / "out"]
+    first = subprocess.Popen(
+        [sys.executable, "-m", "thetatheta", *words], stderr=subprocess.DEVNULL
+    )
+    while first.poll() is None and not (tmp_path / "out/observations/a.npz/dynamic.zarr").exists():
+        time.sleep(0.01)
+    assert main(list(map(str, words))) == 2
+    first.kill()
+    first.wait()
+    assert thetatheta(*words).returncode == 0
+    assert u.isclose(
+        QTable.read(tmp_path / "out/curvatures.ecsv")["eta"][0], 0.02 * u.s**3, rtol=0.01
+    )

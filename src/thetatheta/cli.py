@@ -11,7 +11,13 @@ from typing import Any
 from thetatheta._version import __version__
 from thetatheta.core.errors import InputError
 from thetatheta.core.numbers import plus_minus
-from thetatheta.core.settings import CURVATURE_METHODS, SCREEN_MODELS, Paper, Settings
+from thetatheta.core.settings import (
+    CURVATURE_METHODS,
+    EXPORT_FORMATS,
+    SCREEN_MODELS,
+    Paper,
+    Settings,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -46,7 +52,7 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     run = command("run", _run, "Measure a curvature and draw a figure for every observation.")
-    run.add_argument("inputs", nargs="*", metavar="INPUT", help="psrflux or .npz files, or folders")
+    run.add_argument("inputs", nargs="*", metavar="INPUT", help="files, or folders of them")
     run.add_argument("--demo", action="store_true", help="simulate a small archive as the input")
     run.add_argument("--strict", action="store_true", help="exit non-zero if any input fails")
     run.add_argument(
@@ -74,6 +80,11 @@ def _parser() -> argparse.ArgumentParser:
     screen.add_argument("--par", type=Path, required=True, metavar="FILE", help="the ephemeris")
     screen.add_argument("--model", choices=SCREEN_MODELS)
 
+    export = command("export", _export, "Write a dynamic spectrum in another format.")
+    export.add_argument("file", type=Path, metavar="FILE", help="any input, or a dynamic.zarr")
+    export.add_argument("output", type=Path, metavar="OUTPUT")
+    export.add_argument("--format", choices=EXPORT_FORMATS, help="default: by OUTPUT's extension")
+
     lines = commands.add_parser("lines", help="Work on the lines of single images.")
     commands = lines.add_subparsers(required=True, metavar="ACTION")
     edit = command("edit", _edit_lines, "Edit one observation's lines in a window.")
@@ -82,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     for each in (run, paper):
         each.add_argument("--out", metavar="DIR", help=f"results' folder (default: {Settings.out})")
         each.add_argument("--cores", type=_cores, default="all", metavar="N", help="default: all")
-    for each in (run, curvature, screen):
+    for each in (run, info, curvature, screen, export):
         each.add_argument("--config", type=Path, metavar="FILE", help="settings, as YAML")
     for each in (info, curvature):
         each.add_argument("file", type=Path, metavar="FILE")
@@ -148,7 +159,7 @@ def _info(args: argparse.Namespace) -> int:
     from thetatheta.stages.single import file_info
 
     with _busy("Reading"):
-        info = file_info(args.file)
+        info = file_info(args.file, _settings(args.config))
     if args.json:
         print(to_json(info))
         return 0
@@ -203,6 +214,14 @@ def _fit_screen(args: argparse.Namespace) -> int:
             args.table, args.par, replace(settings, model=args.model or settings.model)
         )
     print(to_json(fit) if args.json else "\n".join(screen_table(fit)))
+    return 0
+
+
+def _export(args: argparse.Namespace) -> int:
+    from thetatheta.stages.single import export
+
+    with _busy("Writing"):
+        export(args.file, args.output, args.format, _settings(args.config))
     return 0
 
 

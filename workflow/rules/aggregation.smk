@@ -14,6 +14,7 @@ rule table:
     threads: 4
     resources:
         mem_mb=1000,
+        runtime=10 + len(plan.by_id) // 500,
     run:
         run_stage(rule, params.settings, [*output, *input], log, threads)
 
@@ -37,6 +38,7 @@ rule sources:
     threads: 4
     resources:
         mem_mb=1500,
+        runtime=10 + len(plan.by_id) // 500,
     run:
         run_stage(rule, params.settings, [*input.tables, *output], log, threads)
 
@@ -54,5 +56,6 @@ rule page:
     threads: 1
     resources:
         mem_mb=1000,
+        runtime=10 + len(plan.by_id) // 500,
     run:
         run_stage("report", params.settings, [*input, *output], log, threads)

@@ -1,5 +1,7 @@
 """What a rule asks of the plan. Values are functions, so that Snakemake leaves braces alone."""
 
+from thetatheta.stages.observations import fingerprint, job
+
 FOLDER = "{folder}/"
 
 
@@ -12,15 +14,16 @@ def of_observation(question):
 
 
 def own_settings(*names):
-    return of_observation(lambda observation: planning.section(observation.settings, *names))
+    return of_observation(lambda observation: observation.job(*names))
 
 
 def shared_settings(*names):
-    return lambda wildcards: planning.section(plan.settings, *names)
+    return lambda wildcards: job(plan.settings, *names)
 
 
 def memory_for(copies):
     return of_observation(lambda observation: observation.memory_mb(copies))
 
 
+minutes_for = of_observation(lambda observation: observation.minutes)
 threads_for = of_observation(lambda observation: observation.threads)

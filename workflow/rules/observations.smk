@@ -11,7 +11,8 @@ rule demo:
         settings=shared_settings("demo"),
     threads: 1
     resources:
-        mem_mb=700,
+        mem_mb=800,
+        runtime=10,
     run:
         run_stage(rule, params.settings, output, log, threads)
 
@@ -24,12 +25,12 @@ rule dynamic:
     log:
         FOLDER + "logs/dynamic.log",
     params:
-        settings=of_observation(lambda one: planning.section(one.settings, "clean", **one.facts)),
+        settings=of_observation(lambda one: one.reading_job()),
         file=of_observation(lambda one: str(one.file)),
-        fingerprint=of_observation(lambda one: one.fingerprint(one.file)),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=7),
+        runtime=minutes_for,
     run:
         run_stage(rule, params.settings, [params.file, *output], log, threads)
 
@@ -46,6 +47,7 @@ rule secondary:
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=1),
+        runtime=minutes_for,
     run:
         run_stage(rule, params.settings, [*input, *output], log, threads)
 
@@ -63,6 +65,7 @@ rule curvature:
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=4),
+        runtime=minutes_for,
     run:
         run_stage(rule, params.settings, [*input, *output], log, threads)
 
@@ -80,6 +83,7 @@ rule diagram:
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=3),
+        runtime=minutes_for,
     run:
         run_stage(rule, params.settings, [*input, *output], log, threads)
 
@@ -93,10 +97,11 @@ rule lines:
     log:
         FOLDER + "logs/lines.log",
     params:
-        settings=of_observation(lambda one: planning.section(one.settings, significance=one.settings.screen.line_significance)),
+        settings=of_observation(lambda one: one.job(significance=one.settings.screen.line_significance)),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=3),
+        runtime=minutes_for,
     run:
         run_stage("screen.find", params.settings, [*input, *output], log, threads)
 
@@ -113,10 +118,11 @@ rule screen:
     params:
         settings=own_settings("screen"),
         lines=of_observation(lambda one: str(one.lines)),
-        fingerprint=of_observation(lambda one: one.fingerprint(one.lines)),
+        fingerprint=of_observation(lambda one: fingerprint(one.lines)),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=3),
+        runtime=minutes_for,
     run:
         run_stage(rule, params.settings, [*input[:2], params.lines, *output, *input[2:]], log, threads)
 
@@ -137,6 +143,7 @@ rule overview:
     threads: 1
     resources:
         mem_mb=memory_for(copies=4),
+        runtime=minutes_for,
     run:
         run_stage(rule, params.settings, [*input, *output], log, threads)
 
@@ -155,5 +162,6 @@ rule wavefield:
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=9),
+        runtime=minutes_for,
     run:
         run_stage(rule, params.settings, [*input, *output], log, threads)

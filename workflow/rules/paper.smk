@@ -3,7 +3,7 @@
 
 def paper_settings(*names):
     settings = plan.observations[planning.PAPER_OBSERVATION].settings
-    return lambda wildcards: planning.section(settings, *names)
+    return lambda wildcards: job(settings, *names)
 
 
 rule standin:
@@ -15,7 +15,8 @@ rule standin:
         settings=paper_settings("paper"),
     threads: 8
     resources:
-        mem_mb=3000,
+        mem_mb=3500,
+        runtime=15,
     run:
         run_stage("paper.standin", params.settings, output, log, threads)
 
@@ -36,6 +37,7 @@ rule paper:
         settings=paper_settings("paper", "curvature"),
     threads: 8
     resources:
-        mem_mb=3000,
+        mem_mb=3500,
+        runtime=15,
     run:
         run_stage("paper.figures", params.settings, [planning.PAPER_OBSERVATION, output[0]], log, threads)

@@ -9,6 +9,38 @@ properties:
   out: {type: string, minLength: 1}
   strict: {type: boolean}
   wavefield: {type: boolean}
+  join: {type: array, items: {type: string, minLength: 1}}
+  scheduler: {type: [string, "null"]}
+  read:
+    type: object
+    additionalProperties: false
+    properties:
+      flux: {type: string}
+      time: {type: string}
+      frequency: {type: string}
+      time_unit: {type: [string, "null"]}
+      frequency_unit: {type: [string, "null"]}
+      axes: {enum: ["time,frequency", "frequency,time", null]}
+      time_step: {type: [number, "null"], exclusiveMinimum: 0}
+      first_frequency: {type: [number, "null"], exclusiveMinimum: 0}
+      channel_width: {type: [number, "null"]}
+      max_samples: {type: number, minimum: 1}
+  prepare:
+    type: object
+    additionalProperties: false
+    properties:
+      time_min: {type: [number, "null"]}
+      time_max: {type: [number, "null"]}
+      frequency_min: {type: [number, "null"], exclusiveMinimum: 0}
+      frequency_max: {type: [number, "null"], exclusiveMinimum: 0}
+      average_time: {type: integer, minimum: 1}
+      average_frequency: {type: integer, minimum: 1}
+      subbands: {type: integer, minimum: 1}
+  limits:
+    type: object
+    additionalProperties: false
+    properties:
+      memory_mb: {type: integer, minimum: 1}
   clean:
     type: object
     additionalProperties: false

@@ -60,6 +60,11 @@ class DynamicSpectrum:
             object.__setattr__(self, name, value)
 
     @property
+    def measured(self) -> np.ndarray:
+        """The flux, with NaN also where `clean` has filled it in."""
+        return self.flux if self.mask is None else np.where(self.mask, np.nan, self.flux)
+
+    @property
     def centre_frequency(self) -> u.Quantity:
         """The middle of the band, ν0."""
         return (self.frequency[0] + self.frequency[-1]) / 2

@@ -1,6 +1,7 @@
 """The secondary spectrum: the Fourier transform of a dynamic spectrum."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import astropy.units as u
 import numpy as np
@@ -39,15 +40,36 @@ class SecondarySpectrum:
     def delay_step(self) -> u.Quantity:
         return (self.delay[-1] - self.delay[0]) / (self.delay.size - 1)
 
+    @property
+    def quadrant(self) -> tuple[int, int]:
+        """The number of Doppler rates ≥ 0 and of delays ≥ 0."""
+        return self.doppler.size, self.delay.size - self.delay.size // 2
+
+    # These read ``values`` by whole rows or single pixels only, which a store on disk does well.
+
     def median_modulus(self) -> float:
         """Return the median |S|, which measures the noise, from about a million pixels."""
-        return float(np.median(np.abs(self.values[:, :: 1 + self.values.size // 2**20])))
+        return self._median
 
-    def arms(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return views [|f_D|, τ ≥ 0] with the moduli of the f_D < 0 and f_D > 0 quadrants."""
+    @cached_property
+    def _median(self) -> float:
+        rows = range(0, self.doppler.size, 1 + self.doppler.size // 100)
+        stride = 1 + len(rows) * self.delay.size // 2**20
+        return float(np.median([np.abs(self.values[row][::stride]) for row in rows]))
+
+    def arms(self, columns: slice) -> np.ndarray:
+        """Return |S| as [arm, |f_D|, τ ≥ 0] for some ``columns``. Arm 0 has f_D < 0."""
+        zero, moduli = self.delay.size // 2, np.abs(self.values[columns])
+        return np.array([moduli[:, zero::-1][:, : self.quadrant[1]], moduli[:, zero:]])
+
+    def arms_at(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
+        """Return |S| as [arm, k, i] at the pixels |f_D| = ``column[k, i]`` and τ = ``row[i]``."""
         zero = self.delay.size // 2
-        count = self.delay.size - zero
-        return self.values[:, zero::-1][:, :count], self.values[:, zero:]
+        return np.abs(
+            self.values[
+                tuple(np.broadcast_arrays(column, np.array([zero - row, zero + row])[:, None]))
+            ]
+        )
 
     def __repr__(self) -> str:
         return (

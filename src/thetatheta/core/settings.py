@@ -9,8 +9,44 @@ Switch = bool | Literal["auto"]
 
 SPECTRUM_METHODS = ("nut", "fft", "wavelength")
 SCREEN_MODELS = ("1d", "isotropic")
+EXPORT_FORMATS = ("psrflux", "fits", "npz")
 WINDOWS = ("tukey", "hann", "blackman")
 CURVATURE_METHODS = ("auto", "arc", "slope", "coherent")
+
+
+@dataclass(frozen=True)
+class Reading:
+    flux: str = "flux"
+    time: str = "time"
+    frequency: str = "frequency"
+    time_unit: str | None = None
+    frequency_unit: str | None = None
+    axes: str | None = None
+    time_step: float | None = None
+    first_frequency: float | None = None
+    channel_width: float | None = None
+    max_samples: float = 4e9
+
+
+@dataclass(frozen=True)
+class Preparing:
+    time_min: float | None = None
+    time_max: float | None = None
+    frequency_min: float | None = None
+    frequency_max: float | None = None
+    average_time: int = 1
+    average_frequency: int = 1
+    subbands: int = 1
+
+
+@dataclass(frozen=True)
+class Limits:
+    memory_mb: int = 3000
+
+    @property
+    def samples(self) -> int:
+        """The most samples to hold at once: a stage needs about four float32 copies of them."""
+        return self.memory_mb * 10**6 // 16
 
 
 @dataclass(frozen=True)
@@ -96,6 +132,11 @@ class Settings:
     out: str = "results"
     strict: bool = False
     wavefield: bool = False
+    join: list[str] = field(default_factory=list)
+    scheduler: str | None = None
+    read: Reading = Reading()
+    prepare: Preparing = Preparing()
+    limits: Limits = Limits()
     clean: Cleaning = Cleaning()
     secondary: Secondary = Secondary()
     curvature: Curvature = Curvature()

@@ -152,14 +152,12 @@ def _drift(searches: list[Ridges], best: _Candidate) -> float:
 
 def _asymmetry(spec: SecondarySpectrum, coefficient: float, half_width: float, first: int) -> float:
     """Compare the arms' power above the noise, weighted by τ lest the inner arc rule."""
-    columns, rows = spec.arms()[0].shape
+    columns, rows = spec.quadrant
     reach = int(np.ceil(half_width))
     row = np.arange(first, min(rows, int(((columns - 1 - reach) / coefficient) ** 2)))
     column = np.rint(coefficient * np.sqrt(row)).astype(int) + np.arange(-reach, reach + 1)[:, None]
     noise = spec.median_modulus() ** 2 / np.log(2)
-    excess = np.array(
-        [(np.abs(arm[column.clip(1), row]) ** 2 - noise).sum(axis=0) for arm in spec.arms()]
-    )
+    excess = np.sum(spec.arms_at(column.clip(1), row) ** 2 - noise, axis=1)
     # Stop where the arc has faded, because further rows add only noise.
     lit = 1 + np.cumsum(excess.mean(axis=0) - 0.2 * noise * len(column)).argmax() if row.size else 0
     left, right = np.maximum(excess[:, :lit] @ row[:lit], 0)

@@ -33,9 +33,8 @@ class Plane:
 
 
 def compressed_plane(spec: SecondarySpectrum) -> Plane:
-    arms = spec.arms()
-    columns, rows = arms[0].shape
-    centre = np.abs(arms[1][:64, :64]).max()
+    columns, rows = spec.quadrant
+    centre = spec.arms(slice(0, 4)).max()
     # Noise-free data have no floor but rounding, whose patterns must not count.
     floor = max(spec.median_modulus(), 1e-6 * centre, np.finfo(np.float32).tiny)
     edges = [FIRST_ROW]
@@ -44,10 +43,10 @@ def compressed_plane(spec: SecondarySpectrum) -> Plane:
     starts, thickness = np.array(edges[:-1], int), np.diff(edges)
 
     def compress(part: slice) -> np.ndarray:
-        levels = [np.log1p((np.abs(arm[part]) / floor) ** 2) for arm in arms]
+        levels = np.log1p((spec.arms(part) / floor) ** 2)
         return np.add.reduceat(levels, starts, axis=2, dtype=float) / thickness
 
-    level = np.concatenate(map_blocks(compress, columns, 2**20 // rows), axis=1)
+    level = np.concatenate(map_blocks(compress, columns, 2**21 // rows), axis=1)
     return Plane(level.transpose(0, 2, 1).copy(), starts + (thickness - 1) / 2, thickness)
 
 

@@ -56,14 +56,14 @@ def binned_spectrum(
     rows = (last - factor // 2) // factor
     columns = min(int(1.15 * reach / spec.doppler_step) + MARGIN, spec.doppler.size - 1)
     half = rows * factor + factor // 2
-    kept = spec.values[: 2 * columns + 1, zero - half : zero + half + 1]
+    kept = min(2 * columns + 1, spec.doppler.size)
     median = max(spec.median_modulus(), 1e-30)
 
     def average(part: slice) -> np.ndarray:
-        moduli = (np.abs(kept[part]) / median) ** power
+        moduli = (np.abs(spec.values[part, zero - half : zero + half + 1]) / median) ** power
         return moduli.reshape(len(moduli), -1, factor).mean(axis=2)
 
-    values = np.concatenate(map_blocks(average, len(kept), 16)).astype(np.float32)
+    values = np.concatenate(map_blocks(average, kept, 2**21 // spec.delay.size)).astype(np.float32)
     noise = {1: RAYLEIGH_MEAN, 2: 1 / np.log(2)}[power]
     steps = spec.doppler_step.to_value(u.mHz), factor * spec.delay_step.to_value(u.us)
     return BinnedSpectrum(values, noise, factor, *steps, columns, rows)

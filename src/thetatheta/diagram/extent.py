@@ -15,15 +15,14 @@ _ALIASED_REACH = 1.35
 def lit_extent(spec: SecondarySpectrum, eta: u.Quantity) -> u.Quantity:
     """Return the |θ̃| out to which the neighbourhood of the arc stands above the noise."""
     limit = arc_extent(spec, eta)
-    arms = spec.arms()
-    rows = np.arange(0, arms[0].shape[1], 1 + arms[0].shape[1] // 4000)
+    rows = np.arange(0, spec.quadrant[1], 1 + spec.quadrant[1] // 4000)
     theta = np.sqrt(rows * spec.delay_step / eta).to(u.mHz)
     rows, theta = rows[theta <= limit], theta[theta <= limit]
     columns = np.outer((theta / spec.doppler_step).value, np.linspace(0.8, 1.2, 9))
     columns = np.clip(np.rint(columns).astype(int), 1, spec.doppler.size - 1)
     floor = max(spec.median_modulus(), 1e-30)
-    levels = [np.log1p((np.abs(arm[columns, rows[:, None]]) / floor) ** 2) for arm in arms]
-    last = np.cumsum(np.mean(levels, axis=(0, 2)) - _NOISE_LEVEL - _MARGIN).argmax()
+    levels = np.log1p((spec.arms_at(columns.T, rows) / floor) ** 2)
+    last = np.cumsum(np.mean(levels, axis=(0, 1)) - _NOISE_LEVEL - _MARGIN).argmax()
     if theta[last] > 0.9 * limit:
         # The arc goes on past the largest delay and comes back aliased; a model must follow it.
         return min(_ALIASED_REACH * limit, spec.doppler[-1])

@@ -35,6 +35,6 @@ def linearise(
         pairs = zip(spec.values[rows], delays[rows], strict=True)
         return [np.diff(running_sum_at(np.abs(row), limits)) for row, limits in pairs]
 
-    values = np.concatenate(map_blocks(integrate, doppler.size, 16))
+    values = np.concatenate(map_blocks(integrate, doppler.size, 2**21 // spec.delay.size))
     area = np.diff(covered_delays(spec.delay.size, delays), axis=1)
     return LinearSpectrum(values, doppler, (edges[1:] + edges[:-1]) / 2 * u.s**2, area)

@@ -82,6 +82,8 @@ def _as_meant(
     if types == "array":
         items = value if isinstance(value, list) else [] if value is None else [value]
         return [_as_meant(item, schema["items"], path, problems, known) for item in items]
+    if path == "read.axes." and value:
+        return ",".join(value if isinstance(value, list) else str(value).replace(",", " ").split())
     nullable = "null" in types or None in schema.get("enum", [])
     if nullable and (value is False or str(value).lower() == "none"):
         return None

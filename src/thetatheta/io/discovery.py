@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from thetatheta.io.records import read_record
 from thetatheta.io.sniff import detect_format
 
 # A file with such a name is meant as data, so if it is broken it fails and is not passed over.
-_DATA_NAME = re.compile(r"\.(dynspec|ds|dyn|npz)(\.gz)?$", re.IGNORECASE)
+_DATA_NAME = re.compile(r"\.(dynspec|ds|dyn|npz|ar)(\.gz)?$", re.IGNORECASE)
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,99}")
 # Marks an output folder, which is never searched for inputs.
 STATE_FOLDER = ".snakemake"
@@ -33,7 +34,7 @@ def discover(inputs: list[str], out: Path) -> Inputs:
         root = Path(given)
         if not os.path.lexists(root):
             raise InputError(f"{given}: no such file or folder.")
-        for file in _walk(root, out) if root.is_dir() else [root]:
+        for file in _walk(root, out) if root.is_dir() and not _is_store(root) else [root]:
             if file != root and not _is_observation(file):
                 passed_over += 1
             elif (real := os.path.realpath(file)) not in seen:
@@ -41,7 +42,7 @@ def discover(inputs: list[str], out: Path) -> Inputs:
                 below[file] = file.name if file == root else file.relative_to(root).as_posix()
     if not below:
         raise InputError(
-            f"no psrflux or .npz files in {', '.join(inputs)} ({passed_over} other files)."
+            f"no observation files in {', '.join(inputs)} ({passed_over} other files)."
         )
     rivals = defaultdict(list)
     for file, relative in below.items():
@@ -86,23 +87,35 @@ def _walk(root: Path, out: Path) -> Iterator[Path]:
         os.path.realpath(out / name) for name in (".", "simulated", "logs", "paper", "sources")
     }
     for folder, folders, names in os.walk(root, onerror=refuse, followlinks=True):
-        wanted = []
+        wanted, stores = [], [name for name in folders if _is_store(Path(folder, name))]
         for name in sorted(folders):
             real = os.path.realpath(Path(folder, name))
             is_output = Path(real, STATE_FOLDER).is_dir() and Path(real, "observations").is_dir()
-            if not (name.startswith(".") or name.endswith(".zarr") or is_output or real in visited):
+            if not (name.startswith(".") or name in stores or is_output or real in visited):
                 visited.add(real)
                 wanted.append(name)
         folders[:] = wanted
-        yield from (Path(folder, name) for name in sorted(names))
+        yield from (Path(folder, name) for name in sorted(names + stores))
+
+
+def _is_store(folder: Path) -> bool:
+    return (folder / "zarr.json").is_file()
+
+
+def _is_other_zip(file: Path) -> bool:
+    """Spreadsheets and documents are zip files too."""
+    if not zipfile.is_zipfile(file):
+        return False
+    with zipfile.ZipFile(file) as archive:
+        return not any(name.endswith(".npy") for name in archive.namelist())
 
 
 def _is_observation(file: Path) -> bool:
     if file.name.startswith(".") or (file.exists() and not file.is_file()):
-        return False
+        return (file / "flux").is_dir() and not file.name.startswith(".")
     if _DATA_NAME.search(file.name):
         return True
     try:
-        return detect_format(file) == "psrflux"
+        return detect_format(file) != "text" and not _is_other_zip(file)
     except (InputError, OSError):
         return False

@@ -2,22 +2,34 @@
 
 import os
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.names import canonical_name, name_in
-from thetatheta.io.npz import read_npz
-from thetatheta.io.psrflux import LineError, read_psrflux
+from thetatheta.core.settings import Reading
+from thetatheta.io.psrflux import LineError
 from thetatheta.io.sniff import detect_format
 
-_READERS = {"npz": read_npz, "psrflux": read_psrflux, "text": read_psrflux}
+# Imported on use, because each brings a heavy library.
+_READERS = {
+    "psrflux": ("psrflux", "read_psrflux"),
+    "text": ("psrflux", "read_psrflux"),
+    "fits": ("fits", "read_fits"),
+    "zarr": ("store", "read_store"),
+    **{name: ("containers", f"read_{name}") for name in ("npz", "npy", "hdf5", "mat")},
+}
 
 
-def read(path: str | os.PathLike[str]) -> DynamicSpectrum:
-    """Read a psrflux or ``.npz`` file, told apart by content.
+def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
+    """Read psrflux text, PSRFITS, a FITS image, ``.npz``, ``.npy``, HDF5, MATLAB or our own zarr.
+
+    The format is told by content. The keywords are the configuration's ``read`` settings, which
+    name the arrays, units and axes where a file does not.
 
     Raises
     ------
@@ -26,13 +38,16 @@ def read(path: str | os.PathLike[str]) -> DynamicSpectrum:
     """
     path = Path(path)
     try:
-        dyn = _READERS[detect_format(path)](path)
+        module, name = _READERS[detect_format(path)]
+        dyn = getattr(import_module(f"thetatheta.io.{module}"), name)(path, Reading(**settings))
         if not ((dyn.flux != 0) & ~np.isnan(dyn.flux)).any():
             raise InputError("every sample is zero or missing.")
     except LineError as error:
         raise InputError(f"{path}, {error}") from error
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise InputError(
+            str(error) if str(error).startswith(str(path)) else f"{path}: {error}"
+        ) from error
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
     return dyn

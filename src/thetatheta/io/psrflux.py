@@ -10,6 +10,8 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.names import name_in
 from thetatheta.core.sampling import snap_rounding
+from thetatheta.core.settings import Reading
+from thetatheta.io.arrays import check_size
 from thetatheta.io.text import read_text
 
 _SIMULATED_MARK = "Simulated by thetatheta"
@@ -23,13 +25,15 @@ class LineError(InputError):
     """A fault whose message starts with its line number."""
 
 
-def read_psrflux(path: Path) -> DynamicSpectrum:
+def read_psrflux(path: Path, settings: Reading) -> DynamicSpectrum:
     """Read a psrflux file. Zapped and absent samples become NaN."""
     header, rows, line_numbers = _split(read_text(path))
     table = _parse_numbers(rows, line_numbers)
     subint, channel = _indices(table, line_numbers)
 
-    flux = np.full((subint.max() + 1, channel.max() + 1), np.nan, np.float32)
+    shape = (int(subint.max()) + 1, int(channel.max()) + 1)
+    check_size(shape, settings)
+    flux = np.full(shape, np.nan, np.float32)
     # psrflux writes a zapped sample as flux 0, error 0; scintools gives good samples error 0.
     zapped = (table[:, 4:] == 0).all(axis=1)
     flux[subint, channel] = np.where(zapped, np.nan, table[:, 4])

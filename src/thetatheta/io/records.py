@@ -18,8 +18,11 @@ Record = dict[str, Any]
 def first_record(file: Path) -> Record:
     """Start the record of an input file. Later stages add to it."""
     try:
-        with file.open("rb") as stream:
-            checksum = hashlib.file_digest(stream, "sha256").hexdigest()
+        digest = hashlib.sha256()
+        for part in sorted(p for p in file.rglob("*") if p.is_file()) if file.is_dir() else [file]:
+            with part.open("rb") as stream:
+                hashlib.file_digest(stream, lambda: digest)
+        checksum = digest.hexdigest()
     except OSError:
         # The reader meets the same error, and reports it.
         checksum = None

@@ -12,7 +12,7 @@ from thetatheta.core.settings import Settings
 from thetatheta.io.config import parse_settings
 from thetatheta.io.sheets import read_sheet
 
-_SECTIONS = ("clean", "secondary", "curvature", "diagram", "screen")
+_SECTIONS = ("read", "prepare", "clean", "secondary", "curvature", "diagram", "screen")
 _NUMBERS = {"mjd": (15000, 100000), "distance": (1e-3, 1e7), "distance_err": (0, 1e7)}
 _SWITCHES = dict.fromkeys(("1", "true", "yes", "y", "x"), True) | dict.fromkeys(
     ("0", "false", "no", "n"), False

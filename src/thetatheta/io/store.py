@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import astropy.units as u
 import numpy as np
@@ -13,6 +13,8 @@ import zarr
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.settings import Limits, Reading, Settings
+from thetatheta.io.arrays import check_size
 from thetatheta.io.atomic import atomically
 from thetatheta.io.records import Record, read_record
 
@@ -41,6 +43,7 @@ def new_array(
     dtype: np.dtype,
     chunks: tuple[int, ...],
     units: str = "",
+    fill: float | None = None,
 ) -> zarr.Array:
     return group.create_array(
         name,
@@ -49,6 +52,7 @@ def new_array(
         chunks=tuple(max(1, min(pair)) for pair in zip(chunks, shape, strict=True)),
         # Noisy floats shrink by a tenth, at several times the cost of writing them.
         compressors="auto" if dtype.kind == "b" else None,
+        fill_value=fill,
         dimension_names=dimensions,
         attributes={"units": units},
         config={"write_empty_chunks": True},
@@ -101,23 +105,42 @@ def save_dynamic(dyn: DynamicSpectrum, record: Record, path: Path) -> None:
         )
 
 
-def load_dynamic(path: Path) -> DynamicSpectrum:
+def read_store(path: Path, settings: Reading) -> DynamicSpectrum:
+    """Read a ``dynamic.zarr`` as an input."""
+    usable_record(path)
+    if not (path / "flux").is_dir():
+        raise InputError("this store holds no flux; give a dynamic.zarr.")
+    check_size(open_array(path, "flux").shape, settings)
+    return load_dynamic(path)
+
+
+def load_central_band(path: Path, limits: Limits) -> DynamicSpectrum:
+    """Return as much of a dynamic spectrum as the limits allow, about the same centre."""
+    times, channels = open_array(path, "flux").shape
+    margin = max(0, (channels - max(limits.samples // times, 64)) // 2)
+    return load_dynamic(path, (slice(None), slice(margin, channels - margin)))
+
+
+def load_dynamic(
+    path: Path, place: tuple[slice, slice] = (slice(None), slice(None))
+) -> DynamicSpectrum:
     record = usable_record(path)
     return DynamicSpectrum(
-        get(path, "flux"),
-        get(path, "time"),
-        get(path, "frequency"),
+        np.asarray(open_array(path, "flux")[place]),
+        get(path, "time")[place[0]],
+        get(path, "frequency")[place[1]],
         record["mjd0"],
         record["source"],
-        mask=get(path, "mask"),
+        mask=np.asarray(open_array(path, "mask")[place]),
         simulated=record["simulated"],
     )
 
 
-def load_secondary(path: Path) -> SecondarySpectrum:
-    record = usable_record(path)
+def load_secondary(path: Path, limits: Limits = Settings.limits) -> SecondarySpectrum:
+    """A spectrum beyond the limits stays on disk, and is read by rows as it is used."""
+    record, values = usable_record(path), open_array(path, "spectrum")
     return SecondarySpectrum(
-        get(path, "spectrum"),
+        cast(np.ndarray, values if 2 * values.size > limits.samples else values[...]),
         get(path, "doppler"),
         get(path, "delay"),
         record["reference_frequency"] * u.MHz,

@@ -4,21 +4,31 @@ import codecs
 import gzip
 import zlib
 from pathlib import Path
+from typing import IO, cast
 
 from thetatheta.core.errors import InputError
 
 _GZIP_MAGIC = b"\x1f\x8b"
 
 
-def read_text(path: Path, limit: int = -1) -> str:
-    """Return the text, or that of its first ``limit`` bytes, with plain newlines."""
+def open_bytes(path: Path) -> IO[bytes]:
+    """Open a file, through gzip if it is gzipped."""
     with path.open("rb") as file:
         zipped = file.read(2) == _GZIP_MAGIC
+    return cast(IO[bytes], gzip.open(path)) if zipped else path.open("rb")
+
+
+def read_bytes(path: Path, limit: int = -1) -> bytes:
     try:
-        with gzip.open(path) if zipped else path.open("rb") as stream:
-            raw = stream.read(limit)
+        with open_bytes(path) as stream:
+            return stream.read(limit)
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise InputError(f"the gzip data are damaged or cut short ({error}).") from error
+
+
+def read_text(path: Path, limit: int = -1) -> str:
+    """Return the text, or that of its first ``limit`` bytes, with plain newlines."""
+    raw = read_bytes(path, limit)
     # Only comments can hold letters beyond ASCII, so an unknown code page harms no number.
     text = raw.decode(_encoding(raw), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")

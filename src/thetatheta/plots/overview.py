@@ -13,6 +13,7 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import CurvatureFit
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.threads import blocks
 from thetatheta.plots import style
 from thetatheta.plots.screen import Angles, colour_limits, draw_amplitudes, draw_diagram, draw_sky
 
@@ -88,8 +89,9 @@ def _draw_dynamic(axes: Axes, dyn: DynamicSpectrum) -> None:
 def _draw_secondary(axes: Axes, spec: SecondarySpectrum, fit: CurvatureFit) -> None:
     noise = max(spec.median_modulus() ** 2 / np.log(2), 1e-30)
     columns, rows = _view(spec, fit, noise)
-    negative, positive = (
-        style.binned(np.abs(arm[:columns, :rows]) ** 2, 1, _PIXELS) for arm in spec.arms()
+    parts = blocks(columns, max(1, 2**21 // spec.delay.size))
+    negative, positive = np.hstack(
+        [style.binned(spec.arms(part)[..., :rows] ** 2, 2, _PIXELS) for part in parts]
     )
     power = style.binned(np.vstack([negative[:0:-1], positive]), 0, _PIXELS)
     doppler = spec.doppler.value[:columns]
@@ -111,14 +113,13 @@ def _draw_secondary(axes: Axes, spec: SecondarySpectrum, fit: CurvatureFit) -> N
 
 def _view(spec: SecondarySpectrum, fit: CurvatureFit, noise: float) -> tuple[int, int]:
     """Return the columns and rows to show: around the arc, if there is one."""
-    columns, rows = spec.arms()[1].shape
+    columns, rows = spec.quadrant
     if not fit.detected:
         return columns, rows
     coefficient = float(np.sqrt(spec.delay_step / fit.eta).to(u.mHz) / spec.doppler_step)
     row = np.arange(min(rows, int(((columns - 1) / coefficient) ** 2) + 1))
-    on_arc = sum(
-        np.abs(arm[np.rint(coefficient * np.sqrt(row)).astype(int), row]) ** 2
-        for arm in spec.arms()
+    on_arc = np.sum(
+        spec.arms_at(np.rint(coefficient * np.sqrt(row)).astype(int)[None], row) ** 2, axis=(0, 1)
     )
     bright = uniform_filter1d(on_arc / 2, max(30, row.size // 20)) > 2 * noise
     rows = min(rows, max(16, int(1.25 * np.flatnonzero(bright).max(initial=row.size // 8))))

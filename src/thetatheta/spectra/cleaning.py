@@ -44,7 +44,7 @@ def clean(
     for name, switch in {"bandpass": bandpass, "gain": gain}.items():
         if switch not in (True, False, "auto"):
             raise InputError(f"{name} must be True, False or 'auto', not {switch!r}.")
-    flux = dyn.flux if dyn.mask is None else np.where(dyn.mask, np.nan, dyn.flux)
+    flux = dyn.measured
     time, frequency = dyn.time.value, dyn.frequency.value
     if trim:
         rows, columns = _live_part(flux, time)
@@ -105,8 +105,8 @@ def _insert_gaps(
     flux: np.ndarray, time: np.ndarray, frequency: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return a float32 copy in which the empty slots of regular axes are rows of NaN."""
-    time, rows = _completed(time, "time")
-    frequency, columns = _completed(frequency, "frequency")
+    time, rows = completed_axis(time, "time")
+    frequency, columns = completed_axis(frequency, "frequency")
     if flux.shape == (time.size, frequency.size):
         return np.array(flux, np.float32, order="C"), time, frequency
     whole = np.full((time.size, frequency.size), np.nan, np.float32)
@@ -114,7 +114,8 @@ def _insert_gaps(
     return whole, time, frequency
 
 
-def _completed(axis: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+def completed_axis(axis: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the axis with its gaps filled in, and where the given samples are in it."""
     grid = nearest_grid(axis, name)
     slots = grid.slots
     if not grid.is_close:

@@ -43,7 +43,7 @@ def _run(
             os.dup2(file.fileno(), stream.fileno())
     os.environ["OMP_NUM_THREADS"] = str(threads)
     logger.info("Stage %s on %d thread(s), with %s", name, threads, settings)
-    # Ephemerides and sheets are named with their fingerprints, so that a change reruns the job.
+    # The fingerprints of the user's files are there only so that a change reruns the job.
     details.pop("fingerprints", None)
     module, _, function = name.partition(".")
     stage = getattr(import_module(f"thetatheta.stages.{module}"), function or "run")

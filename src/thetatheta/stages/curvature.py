@@ -7,7 +7,7 @@ from thetatheta.core.settings import Settings
 from thetatheta.curvature.choice import estimate
 from thetatheta.io.records import read_record, with_settings, write_record
 from thetatheta.io.results import fit_to_record, scintles_to_record
-from thetatheta.io.store import load_dynamic, load_secondary
+from thetatheta.io.store import load_central_band, load_secondary
 from thetatheta.spectra.autocorrelation import measure_scintles
 from thetatheta.stages.failures import logger, recording_failure
 
@@ -15,8 +15,8 @@ from thetatheta.stages.failures import logger, recording_failure
 def run(settings: Settings, dynamic: Path, secondary: Path, output: Path) -> None:
     record = with_settings(read_record(secondary), curvature=asdict(settings.curvature))
     with recording_failure(record, output):
-        dyn = load_dynamic(dynamic)
+        dyn = load_central_band(dynamic, settings.limits)
         record |= scintles_to_record(measure_scintles(dyn))
-        fit = estimate(dyn, load_secondary(secondary), settings.curvature)
+        fit = estimate(dyn, load_secondary(secondary, settings.limits), settings.curvature)
         logger.info("Measured %s", fit)
         write_record(record | fit_to_record(fit), output)

@@ -24,7 +24,7 @@ def run(settings: Settings, secondary: Path, curvature: Path, output: Path) -> N
             raise InputError("with no arc there is no θ-θ diagram.")
         limit = settings.diagram.theta_max
         diagram = theta_theta(
-            load_secondary(secondary),
+            load_secondary(secondary, settings.limits),
             fit.eta,
             theta_max=None if limit is None else limit * u.mHz,
             pixels=settings.diagram.pixels,

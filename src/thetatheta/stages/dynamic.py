@@ -1,16 +1,18 @@
 """file → dynamic.zarr"""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from thetatheta.core.settings import Settings
+from thetatheta.io import store
 from thetatheta.io.formats import identified, read
 from thetatheta.io.records import first_record, with_settings
 from thetatheta.io.results import describe
-from thetatheta.io.store import save_dynamic
-from thetatheta.spectra.cleaning import clean
+from thetatheta.spectra.reshaping import join, prepared
 from thetatheta.spectra.secondary import mean_flux
 from thetatheta.stages.failures import logger, recording_failure
+from thetatheta.stages.streaming import clean_in_parts, is_too_large
 
 
 def run(
@@ -20,13 +22,30 @@ def run(
     *,
     source: str | None = None,
     mjd: float | None = None,
+    band: int = 0,
+    joined: Sequence[str] = (),
 ) -> None:
-    """``source`` and ``mjd`` come from the sample sheet, and overrule the file's."""
-    record = with_settings(first_record(file), clean=asdict(settings.clean))
+    """``source`` and ``mjd`` are the sample sheet's. ``joined`` are the files after ``file``."""
+    sections = {name: asdict(getattr(settings, name)) for name in ("read", "prepare", "clean")}
+    record = with_settings(first_record(file), **sections) | {"band": band}
+    if joined:
+        record["joined"] = {name: first_record(Path(name))["sha256"] for name in joined}
     with recording_failure(record, output):
-        dyn = identified(read(file), file, source, mjd)
-        logger.info("Read %s from %s", dyn, file)
-        record |= describe(dyn)
-        dyn = clean(dyn, **asdict(settings.clean))
+        if not joined and is_too_large(file, settings):
+            clean_in_parts(
+                settings,
+                file,
+                band,
+                record,
+                output,
+                lambda part: identified(part, file, source, mjd),
+            )
+            return
+        parts = [identified(read(file, **sections["read"]), file, source, mjd)]
+        parts += [identified(read(name, **sections["read"]), Path(name), source) for name in joined]
+        logger.info("Read %s from %s", parts, file)
+        record |= describe(parts[0])
+        dyn = prepared(join(parts), settings, band)
+        del parts
         logger.info("Cleaned to %s", dyn)
-        save_dynamic(dyn, record | describe(dyn) | {"mean_flux": mean_flux(dyn.flux)}, output)
+        store.save_dynamic(dyn, record | describe(dyn) | {"mean_flux": mean_flux(dyn.flux)}, output)

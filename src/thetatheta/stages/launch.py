@@ -1,8 +1,10 @@
 """Start Snakemake on the workflow, and show its progress."""
 
+import ctypes
 import fcntl
 import json
 import re
+import signal
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -15,6 +17,7 @@ from thetatheta.core.settings import Settings
 from thetatheta.io.config import workflow_home
 from thetatheta.io.discovery import STATE_FOLDER
 
+_PR_SET_PDEATHSIG = 1
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
 _TOTAL = re.compile(r"total\s+(\d+)\s*$")
 _FAILED_LOG = re.compile(r"\s+log: (\S+) \(check log file")
@@ -39,8 +42,14 @@ def launch(settings: Settings, out: Path, target: str, cores: int, extra: list[s
             *extra,
         ]
         if extra:
-            return subprocess.run(command, check=False).returncode
+            return subprocess.run(command, check=False, preexec_fn=_end_with_parent).returncode
         return _run_quietly(command, out)
+
+
+def _end_with_parent() -> None:
+    """The lock goes with this process, so on Linux make Snakemake go with it too."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 @contextmanager
@@ -75,7 +84,12 @@ def _run_quietly(command: list[str], out: Path) -> int:
         log_path.open("w", encoding="utf-8") as log,
         Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
         subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+            command,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            preexec_fn=_end_with_parent,
         ) as process,
     ):
         task = bar.add_task("Steps", total=None)

@@ -6,7 +6,7 @@ from thetatheta.core.settings import Settings
 from thetatheta.io.diagram_store import load_diagram, load_screen
 from thetatheta.io.records import read_record
 from thetatheta.io.results import fit_from_record
-from thetatheta.io.store import load_dynamic, load_secondary, usable_record
+from thetatheta.io.store import load_central_band, load_secondary, usable_record
 from thetatheta.io.text import one_line
 from thetatheta.plots.overview import overview_figure
 from thetatheta.stages.failures import recording_failure
@@ -25,7 +25,11 @@ def run(
     with recording_failure(read_record(curvature), output):
         record = usable_record(curvature)
         name = one_line(Path(record["file"]).name)
-        dyn, spec, fit = load_dynamic(dynamic), load_secondary(secondary), fit_from_record(record)
+        dyn, spec, fit = (
+            load_central_band(dynamic, settings.limits),
+            load_secondary(secondary, settings.limits),
+            fit_from_record(record),
+        )
         threshold = record["settings"]["curvature"]["min_significance"]
         mapped = None
         if "failure" not in read_record(screen):

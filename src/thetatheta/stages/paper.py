@@ -15,9 +15,9 @@ from thetatheta.diagram.shear import measure_shear
 from thetatheta.io import store
 from thetatheta.io.atomic import atomically
 from thetatheta.io.diagram_store import load_diagram, load_screen
-from thetatheta.io.npz import write_npz
 from thetatheta.io.records import stamped, write_record
 from thetatheta.io.results import fit_from_record
+from thetatheta.io.writers import write_npz
 from thetatheta.plots import style
 from thetatheta.plots.overview import notice_figure
 from thetatheta.plots.pages import render

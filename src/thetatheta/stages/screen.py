@@ -33,7 +33,7 @@ def find(
     with recording_failure(record, output):
         mapped = load_diagram(diagram)
         lines = find_lines(
-            load_secondary(secondary),
+            load_secondary(secondary, settings.limits),
             mapped.eta,
             theta_max=mapped.theta[-1],
             min_significance=significance,
@@ -66,7 +66,7 @@ def run(
         image = fit_amplitudes(mapped, **mask)
         screen = ScreenResult(image, geometry_of(record), options.beta * u.deg)
         if lines is not None and len(lines):
-            spec = load_secondary(secondary)
+            spec = load_secondary(secondary, settings.limits)
             screen = replace(
                 screen,
                 curved=fit_curved_screen(spec, mapped, lines, **mask),

@@ -9,12 +9,13 @@ import numpy as np
 import zarr
 
 from thetatheta.core.settings import Settings
-from thetatheta.core.threads import available_threads, blocks
+from thetatheta.core.threads import blocks
 from thetatheta.io import store
 from thetatheta.io.atomic import scratch_beside
 from thetatheta.io.records import read_record, with_settings
 from thetatheta.spectra.secondary import SpectrumPlan
 from thetatheta.stages.failures import logger, recording_failure
+from thetatheta.stages.scheduling import compute
 
 
 def run(settings: Settings, dynamic: Path, output: Path) -> None:
@@ -51,7 +52,7 @@ def _compute(work: Callable[..., None], parts: list[slice], *shared: object) -> 
     # Not traversed, so that the plan is one node of the graph and is not copied into each task.
     nodes = [dask.delayed(item, traverse=False) for item in shared]
     tasks = [dask.delayed(work)(part, *nodes) for part in parts]
-    dask.compute(*tasks, scheduler="threads", num_workers=available_threads())
+    compute(tasks)
 
 
 def _along_time(

@@ -1,6 +1,7 @@
-"""One file, in memory, with nothing stored: ``info``, ``curvature`` and ``fit-screen``."""
+"""One file, outside the workflow: ``info``, ``curvature``, ``fit-screen`` and ``export``."""
 
-from dataclasses import asdict
+import os
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import astropy.units as u
@@ -8,6 +9,7 @@ import numpy as np
 
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Epochs, Settings
+from thetatheta.io.atomic import atomically
 from thetatheta.io.discovery import observation_id
 from thetatheta.io.formats import identified, read
 from thetatheta.io.records import Record
@@ -15,9 +17,9 @@ from thetatheta.io.results import describe, fit_to_record, scintles_to_record, t
 from thetatheta.stages.failures import failure_reason
 
 
-def file_info(file: Path) -> Record:
+def file_info(file: Path, settings: Settings) -> Record:
     """Describe a file. Times are in s and frequencies in MHz."""
-    dyn = identified(read(file), file)
+    dyn = identified(read(file, **asdict(settings.read)), file)
     time, frequency = dyn.time.to_value(u.s), dyn.frequency.to_value(u.MHz)
     time_step, channel_width = float(np.median(np.diff(time))), float(np.median(np.diff(frequency)))
     return {
@@ -40,12 +42,14 @@ def file_curvature(file: Path, settings: Settings) -> Record:
     """Return the row that the pipeline would write for this file."""
     from thetatheta.curvature.choice import estimate
     from thetatheta.spectra.autocorrelation import measure_scintles
-    from thetatheta.spectra.cleaning import clean
+    from thetatheta.spectra.reshaping import prepared
     from thetatheta.spectra.secondary import secondary_spectrum
 
+    if settings.prepare.subbands > 1:
+        raise InputError("prepare.subbands gives several results; use `thetatheta run`.")
     record: Record = {"file": str(file)}
     try:
-        dyn = clean(identified(read(file), file), **asdict(settings.clean))
+        dyn = prepared(identified(read(file, **asdict(settings.read)), file), settings)
         spec = secondary_spectrum(dyn, **asdict(settings.secondary))
         record |= describe(dyn) | fit_to_record(estimate(dyn, spec, settings.curvature))
         record |= scintles_to_record(measure_scintles(dyn))
@@ -64,3 +68,20 @@ def table_screen(table: Path, par: Path, settings: Epochs) -> Record:
 
     pulsar = at_distance(read_ephemeris(par), settings.distance, settings.distance_err)
     return solutions_to_record(fit_screen(pulsar, *read_velocities(table, pulsar), settings))
+
+
+def export(file: Path, output: Path, form: str | None, settings: Settings) -> None:
+    """Write a file again in another format. Masked samples are written as missing."""
+    from thetatheta.io.writers import WRITERS
+
+    by_suffix = {".fits": "fits", ".fit": "fits", ".npz": "npz"}
+    if os.path.lexists(output):
+        raise InputError(f"{output} exists already, and is not overwritten.")
+    dyn = identified(read(file, **asdict(settings.read)), file)
+    try:
+        with atomically(output) as partial:
+            WRITERS[form or by_suffix.get(output.suffix.lower(), "psrflux")](
+                replace(dyn, flux=dyn.measured, mask=None), partial
+            )
+    except OSError as error:
+        raise InputError(f"{output}: cannot be written ({error.strerror or error}).") from error

@@ -12,7 +12,6 @@ from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import ScreenSolutions
 from thetatheta.core.settings import Epochs, Settings
-from thetatheta.core.threads import available_threads
 from thetatheta.epochs.folds import fold
 from thetatheta.epochs.models import MODELS
 from thetatheta.epochs.screen_fit import fit_screen, model_curve
@@ -26,6 +25,7 @@ from thetatheta.io.text import one_line
 from thetatheta.plots.epochs import posterior_figure, series_figure
 from thetatheta.stages.ephemerides import assign_ephemerides
 from thetatheta.stages.figures import save_figure
+from thetatheta.stages.scheduling import compute
 
 
 def run(
@@ -53,7 +53,7 @@ def run(
         )
         for name in names
     ]
-    results = dask.compute(*tasks, scheduler="threads", num_workers=available_threads())
+    results = compute(tasks)
     with atomically(output) as folder:
         entries = [
             {"source": name, "observations": len(of_source[name])}

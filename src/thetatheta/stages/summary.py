@@ -96,7 +96,7 @@ def _curvature_lines(table: "QTable", plan: Plan) -> list[str]:
             eta = plus_minus(row["eta"].value, row["eta_err"].value)
             result = f"η = {eta} s³ at {row['frequency'].value:.1f} MHz"
             result += f" (flagged: {row['message']})" if row["message"] else ""
-        if (true := truth.get(row["observation"])) is not None:
+        if (true := truth.get(row["observation"].partition("~")[0])) is not None:
             expected = true["eta"] * (true["frequency"] / row["frequency"]) ** 2
             result += f" (simulated: {expected.value:.5f})"
         lines.append(f"  {row['observation']:{width}}  {result}")

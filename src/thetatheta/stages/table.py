@@ -5,9 +5,10 @@ from pathlib import Path
 import dask
 
 from thetatheta.core.settings import Settings
-from thetatheta.core.threads import available_threads, blocks
+from thetatheta.core.threads import blocks
 from thetatheta.io.records import Record, read_record, stamped
 from thetatheta.io.results import ARC_COLUMNS, COLUMNS, arc_rows, table_row, write_rows
+from thetatheta.stages.scheduling import compute
 
 _FILES_PER_TASK = 100
 
@@ -19,7 +20,7 @@ def run(
         dask.delayed(_read_rows)(curvatures[part], frozenset(excluded))
         for part in blocks(len(curvatures), _FILES_PER_TASK)
     ]
-    parts = dask.compute(*tasks, scheduler="threads", num_workers=available_threads())
+    parts = compute(tasks)
     write_rows([row for rows, _ in parts for row in rows], COLUMNS, stamped({}), table)
     write_rows([row for _, rows in parts for row in rows], ARC_COLUMNS, stamped({}), arcs)
 

@@ -21,7 +21,7 @@ def run(settings: Settings, dynamic: Path, curvature: Path, output: Path, figure
         fit = fit_from_record(store.usable_record(curvature))
         if not fit.detected:
             raise InputError("with no arc there is no wavefield.")
-        dyn = store.load_dynamic(dynamic)
+        dyn = store.load_central_band(dynamic, settings.limits)
         field = retrieve_wavefield(dyn, fit.eta, fit.frequency)
         with store.new_store(output, record, time=field.time, frequency=field.frequency) as group:
             store.put(group, "wavefield", field.values, ("time", "frequency"))

@@ -17,6 +17,8 @@ from queue import Empty, SimpleQueue
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# Passed in the environment, because where a job runs is no reason to run it again.
+SCHEDULER_VARIABLE = "THETATHETA_SCHEDULER"
 _idle: SimpleQueue[subprocess.Popen[str]] = SimpleQueue()
 
 

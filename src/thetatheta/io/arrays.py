@@ -1,0 +1,167 @@
+"""Make a dynamic spectrum of named arrays, asking for whatever the file leaves open."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.core.sampling import snap_rounding
+from thetatheta.core.settings import Reading
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An array that is not loaded until its shape has been checked."""
+
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+    unit: str | None = None
+
+
+def check_size(shape: tuple[int, ...], settings: Reading) -> None:
+    if math.prod(shape) > settings.max_samples:
+        raise InputError(
+            f"it claims {' × '.join(map(str, shape))} samples, more than read.max_samples "
+            f"({settings.max_samples:.3g}). Raise that setting if the file is sound."
+        )
+
+
+def from_arrays(
+    entries: dict[str, Entry], settings: Reading, is_npz: bool = False
+) -> DynamicSpectrum:
+    """In ``.npz`` alone, the standard names imply flux[time, frequency], s and MHz."""
+    listing = ", ".join(list(entries)[:10]) or "none"
+    if settings.flux not in entries:
+        raise InputError(f"no array is named {settings.flux!r}; it has {listing}. Set read.flux.")
+    for name in {
+        settings.flux,
+        settings.time,
+        settings.frequency,
+        "mjd",
+        "source",
+        "simulated",
+    } & entries.keys():
+        check_size(entries[name].shape, settings)
+    shape = entries[settings.flux].shape
+    if len(shape) != 2:
+        raise InputError(f"{settings.flux} must have two axes, but has shape {shape}.")
+
+    axes: dict[str, u.Quantity] = {}
+    for axis, name, unit, standard, made in [
+        ("time", settings.time, settings.time_unit, "s", ["time_step"]),
+        (
+            "frequency",
+            settings.frequency,
+            settings.frequency_unit,
+            "MHz",
+            ["first_frequency", "channel_width"],
+        ),
+    ]:
+        if name in entries:
+            unit = unit or entries[name].unit or (standard if is_npz and name == axis else None)
+            axes[axis] = _values(entries[name], name) * axis_unit(unit, axis)
+        elif any(getattr(settings, key) is None for key in made):
+            keys = " and ".join(f"read.{key}" for key in made)
+            raise InputError(
+                f"no array is named {name!r}; it has {listing}. Set read.{axis}, or {keys}."
+            )
+
+    implied = "time,frequency" if is_npz and settings.flux == "flux" else None
+    flux = np.asarray(entries[settings.flux].load())
+    if _order(shape, axes, settings.axes, implied) != "time,frequency":
+        flux = flux.T
+    source = _single(entries, "source", "US")
+    dyn = DynamicSpectrum(
+        flux,
+        axes["time"] if "time" in axes else regular_axis("time", len(flux), settings),
+        axes["frequency"]
+        if "frequency" in axes
+        else regular_axis("frequency", flux.shape[1], settings),
+        _single(entries, "mjd", "fiu"),
+        source.decode(errors="replace") if isinstance(source, bytes) else source,
+        simulated=bool(_single(entries, "simulated", "bui")),
+    )
+    return without_blanks(dyn)
+
+
+def without_blanks(dyn: DynamicSpectrum) -> DynamicSpectrum:
+    """Mark whole channels and subintegrations of zeros as missing, in place."""
+    blank = (dyn.flux == 0) | np.isnan(dyn.flux)
+    dyn.flux[blank.all(axis=1)] = np.nan
+    dyn.flux[:, blank.all(axis=0)] = np.nan
+    return dyn
+
+
+def regular_axis(axis: str, size: int, settings: Reading) -> u.Quantity:
+    """Return the axis that the settings describe."""
+    if axis == "time" and settings.time_step:
+        return (np.arange(size) + 0.5) * settings.time_step * u.s
+    if axis == "frequency" and settings.first_frequency and settings.channel_width:
+        return (settings.first_frequency + np.arange(size) * settings.channel_width) * u.MHz
+    keys = "time_step" if axis == "time" else "first_frequency and read.channel_width"
+    raise InputError(f"the file gives no {axis} axis. Set read.{keys}.")
+
+
+def axis_unit(text: str | None, axis: str) -> u.UnitBase:
+    if not text:
+        raise InputError(f"the file gives no unit of {axis}. Set read.{axis}_unit.")
+    spelled = {
+        "hz": "Hz",
+        "khz": "kHz",
+        "mhz": "MHz",
+        "ghz": "GHz",
+        "sec": "s",
+        "seconds": "s",
+        "minutes": "min",
+    }
+    name = text.strip()
+    unit = u.Unit(spelled.get(name.lower(), name.lower()), parse_strict="silent")
+    if not unit.is_equivalent(u.s if axis == "time" else u.Hz):
+        raise InputError(f"{text!r} is no unit of {axis}. Set read.{axis}_unit.")
+    return unit
+
+
+def _order(
+    shape: tuple[int, ...], axes: dict[str, u.Quantity], given: str | None, implied: str | None
+) -> str:
+    possible = [
+        order
+        for order in ("time,frequency", "frequency,time")
+        if all(shape[order.split(",").index(axis)] == values.size for axis, values in axes.items())
+    ]
+    if not possible or (given and given not in possible):
+        lengths = " and ".join(f"{values.size} values of {axis}" for axis, values in axes.items())
+        raise InputError(
+            f"flux of shape {shape}{f' as {given}' * bool(given)} does not fit {lengths}."
+        )
+    if order := given or (possible[0] if len(possible) == 1 else implied):
+        return order
+    raise InputError(
+        "either axis could be time. Set read.axes to time,frequency or frequency,time."
+    )
+
+
+def _values(entry: Entry, name: str) -> np.ndarray:
+    axis = np.atleast_1d(np.squeeze(entry.load()))
+    if axis.dtype.kind not in "fiu":
+        raise InputError(f"{name} must hold real numbers, not {axis.dtype}.")
+    if axis.dtype == np.float32 and axis.ndim == 1 and axis.size > 2 and np.isfinite(axis).all():
+        precision = float(np.spacing(np.abs(axis).max()))
+        return snap_rounding(axis.astype(float), precision, np.arange(axis.size))
+    return axis.astype(float)
+
+
+def _single(entries: dict[str, Entry], name: str, kinds: str) -> Any:
+    if name not in entries:
+        return None
+    array = np.asarray(entries[name].load())
+    if array.size != 1 or array.dtype.kind not in kinds:
+        raise InputError(
+            f"{name} must be a single value, not {array.dtype} of shape {array.shape}."
+        )
+    return array.item()

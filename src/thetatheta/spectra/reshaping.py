@@ -1,0 +1,97 @@
+"""Join, crop, split and average dynamic spectra before they are cleaned."""
+
+from dataclasses import asdict, replace
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.core.sampling import nearest_grid
+from thetatheta.core.settings import Preparing, Settings
+from thetatheta.spectra.cleaning import clean
+
+
+def prepared(dyn: DynamicSpectrum, settings: Settings, band: int = 0) -> DynamicSpectrum:
+    """Crop, average and clean."""
+    dyn = _cropped(dyn, *selection(dyn.time, dyn.frequency, settings.prepare, band))
+    return clean(_averaged(dyn, settings.prepare), **asdict(settings.clean))
+
+
+def join(parts: list[DynamicSpectrum]) -> DynamicSpectrum:
+    """Put consecutive observations of one band on a common time axis."""
+    if len(parts) == 1:
+        return parts[0]
+    if any(part.mjd is None for part in parts):
+        raise InputError("files can be joined only if each gives its MJD.")
+    first, *rest = parts = sorted(parts, key=lambda part: part.mid_mjd or 0)
+    width = np.diff(first.frequency).min()
+    if any(
+        p.frequency.shape != first.frequency.shape
+        or abs(p.frequency - first.frequency).max() > width / 10
+        for p in rest
+    ):
+        raise InputError("files can be joined only if they have the same channels.")
+    if len({part.source for part in parts} - {None}) > 1:
+        raise InputError("the files to be joined are of different sources.")
+    time = np.concatenate(
+        [part.time + ((part.mjd or 0) - (first.mjd or 0)) * u.day for part in parts]
+    )
+    if not (np.diff(time) > 0).all():
+        raise InputError("the files to be joined overlap in time.")
+    return replace(first, flux=np.vstack([part.measured for part in parts]), time=time, mask=None)
+
+
+def selection(
+    time: u.Quantity, frequency: u.Quantity, settings: Preparing, band: int
+) -> tuple[slice, slice]:
+    """Return the rows and columns within the limits, and in sub-band number ``band``."""
+    rows = _within(time.to_value(u.s), settings.time_min, settings.time_max, "time")
+    columns = _within(frequency.value, settings.frequency_min, settings.frequency_max, "frequency")
+    nu = frequency.value[columns]
+    edges = np.searchsorted(nu, np.linspace(nu[0], nu[-1], settings.subbands + 1)) + columns.start
+    edges[-1] = columns.stop
+    return rows, slice(int(edges[band]), int(edges[band + 1]))
+
+
+def _cropped(dyn: DynamicSpectrum, rows: slice, columns: slice) -> DynamicSpectrum:
+    mask = None if dyn.mask is None else dyn.mask[rows, columns]
+    return replace(
+        dyn,
+        flux=dyn.flux[rows, columns],
+        time=dyn.time[rows],
+        frequency=dyn.frequency[columns],
+        mask=mask,
+    )
+
+
+def _averaged(dyn: DynamicSpectrum, settings: Preparing) -> DynamicSpectrum:
+    """Average the samples that are present, in groups on the axes' grids, so never across a gap."""
+    if settings.average_time == settings.average_frequency == 1:
+        return dyn
+    flux = dyn.measured
+    total, count, axes = np.nan_to_num(flux), np.isfinite(flux).astype(np.float32), []
+    for index, (axis, factor) in enumerate(
+        [(dyn.time, settings.average_time), (dyn.frequency, settings.average_frequency)]
+    ):
+        if factor > 1:
+            grid = nearest_grid(axis.value)
+            groups, starts = np.unique(grid.slots // factor, return_index=True)
+            total, count = (
+                np.add.reduceat(values, starts, axis=index) for values in (total, count)
+            )
+            axis = (grid.start + grid.step * (groups * factor + (factor - 1) / 2)) * axis.unit
+        axes.append(axis)
+    with np.errstate(invalid="ignore"):
+        return replace(dyn, flux=total / count, time=axes[0], frequency=axes[1], mask=None)
+
+
+def _within(axis: np.ndarray, low: float | None, high: float | None, name: str) -> slice:
+    inside = np.flatnonzero(
+        (axis >= (-np.inf if low is None else low)) & (axis <= (np.inf if high is None else high))
+    )
+    if inside.size < 2:
+        raise InputError(
+            f"prepare.{name}_min and _max leave nothing of {axis[0]:g} to {axis[-1]:g}."
+        )
+    return slice(int(inside[0]), int(inside[-1]) + 1)
