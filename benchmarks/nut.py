@@ -1,7 +1,10 @@
 """Time NuT at the paper's size beside a plain FFT and per-channel FINUFFT, in one run."""
 
 import argparse
+import os
+import tempfile
 import time
+from pathlib import Path
 
 import astropy.units as u
 import finufft
@@ -9,7 +12,11 @@ import numpy as np
 import scipy.fft
 
 import thetatheta as tt
+from thetatheta.core.settings import Settings
 from thetatheta.core.threads import available_threads, map_blocks
+from thetatheta.io import store
+from thetatheta.io.records import stamped
+from thetatheta.stages import secondary
 
 
 def best_time(work, repeats):
@@ -63,6 +70,23 @@ def error_against_direct_sum(dyn, spec, rows):
     return max(errors)
 
 
+def through_zarr(dyn, spec):
+    """Time the workflow's stage, and the mere reading of its input and writing of its output."""
+    with tempfile.TemporaryDirectory() as name:
+        source, target = Path(name, "dynamic.zarr"), Path(name, "secondary.zarr")
+        record = stamped({"file": name, "settings": {}, "mean_flux": float(dyn.flux.mean())})
+        store.save_dynamic(dyn, record, source)
+
+        def bare():
+            store.get(source, "flux")
+            with store.new_store(target, record) as group:
+                store.put(group, "spectrum", spec.values, ("doppler", "delay"))
+
+        return best_time(lambda: secondary.run(Settings(), source, target), 2)[0], best_time(
+            bare, 2
+        )[0]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--times", type=int, default=1364)
@@ -76,12 +100,19 @@ def main():
     plain = best_time(lambda: scipy.fft.rfft2(flux, workers=threads), 3)[0]
     nut, spec = best_time(lambda: tt.secondary_spectrum(dyn), 3)
     error = error_against_direct_sum(dyn, spec, [spec.doppler.size // 3, spec.doppler.size - 1])
-    per_channel = best_time(lambda: finufft_spectrum(dyn), 2)[0]
+    per_channel = best_time(lambda: finufft_spectrum(dyn), 1)[0]
+
+    stored, bare = through_zarr(dyn, spec)
+    os.environ["OMP_NUM_THREADS"] = "1"
+    alone = best_time(lambda: tt.secondary_spectrum(dyn), 2)[0]
 
     print(f"{args.times} × {args.channels}, float32, {threads} threads")
     for name, seconds in {
         "scipy.fft.rfft2": plain,
         "NuT": nut,
+        "NuT on one thread": alone,
+        "NuT from zarr to zarr": stored,
+        "bare reading and writing": bare,
         "FINUFFT per channel, float64": per_channel,
     }.items():
         print(f"{name:30}{seconds:6.2f} s{seconds / plain:7.2f} × rfft2{seconds / nut:7.2f} × NuT")

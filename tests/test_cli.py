@@ -50,3 +50,25 @@ def test_a_mistyped_key_stops_the_run_before_any_work(file, tmp_path, capsys):
 def test_a_run_without_inputs_is_not_silently_a_demo(tmp_path, capsys):
     assert main(["run", "--out", str(tmp_path)]) == 2
     assert "--demo" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "eta", "frequency", "more"),
+    [("a.dynspec", 0.003, 2100, []), ("a.npz", 30, 150, ["--arclets"]), ("a.fits", 1, 400, [])],
+)
+def test_a_simulated_file_has_the_curvature_asked_for(tmp_path, capsys, name, eta, frequency, more):
+    path = str(tmp_path / name)
+    assert main(["simulate", path, "--eta", str(eta), "--frequency", str(frequency), *more]) == 0
+    capsys.readouterr()
+    assert main(["curvature", path, "--json"]) == 0
+    row = json.loads(capsys.readouterr().out)
+    assert row["simulated"] and row["frequency"] == pytest.approx(frequency)
+    assert row["eta"] == pytest.approx(eta, rel=0.01)
+
+
+def test_simulate_refuses_bad_numbers_and_overwrites_nothing(file, tmp_path, capsys):
+    for flag in ("--eta=0", "--frequency=nan", "--noise=-1", "--seed=-1"):
+        assert main(["simulate", str(tmp_path / "new"), flag]) == 2
+        assert flag.split("=")[0] in capsys.readouterr().err
+    assert main(["simulate", file]) == 2
+    assert "exists already" in capsys.readouterr().err

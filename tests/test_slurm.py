@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import subprocess
 import tempfile
@@ -46,6 +47,11 @@ def slurm(monkeypatch):
         (root / "key").chmod(0o600)
         (root / "slurm.conf").write_text(CONFIGURATION.format(root=root, host=host.split(".")[0]))
         monkeypatch.setenv("SLURM_CONF", str(root / "slurm.conf"))
+        # The job step drops SLURM's variables, and without its configuration srun would ask DNS.
+        shim = f'#!/bin/sh\nSLURM_CONF={root}/slurm.conf exec {shutil.which("srun")} "$@"\n'
+        (root / "srun").write_text(shim)
+        (root / "srun").chmod(0o755)
+        monkeypatch.setenv("PATH", name, prepend=os.pathsep)
         munge = {
             "socket": "munge.socket",
             "key-file": "key",
@@ -68,6 +74,7 @@ def test_the_demo_runs_through_the_slurm_profile(slurm, tmp_path):
         "--slurm-init-seconds-before-status-checks",
         "3",
         "--slurm-no-account",
+        "--slurm-status-command=squeue",
     ]
     result = thetatheta("run", "--demo", "--config", "my.yaml", "--", *extra, cwd=tmp_path)
     assert result.returncode == 0, result.stderr[-3000:]

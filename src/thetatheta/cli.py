@@ -82,8 +82,18 @@ def _parser() -> argparse.ArgumentParser:
 
     export = command("export", _export, "Write a dynamic spectrum in another format.")
     export.add_argument("file", type=Path, metavar="FILE", help="any input, or a dynamic.zarr")
-    export.add_argument("output", type=Path, metavar="OUTPUT")
-    export.add_argument("--format", choices=EXPORT_FORMATS, help="default: by OUTPUT's extension")
+
+    simulate = command("simulate", _simulate, "Write a simulated observation of known curvature.")
+    for flag, default, meaning in [
+        ("--eta", 0.02, "the curvature in s³"),
+        ("--frequency", 1400.0, "the band's centre in MHz"),
+        ("--noise", 0.2, "the noise's rms over the mean flux"),
+        ("--seed", 0, "of the screen and the noise"),
+    ]:
+        simulate.add_argument(
+            flag, type=type(default), default=default, help=f"{meaning} (default: {default:g})"
+        )
+    simulate.add_argument("--arclets", action="store_true", help="strong scattering, not weak")
 
     lines = commands.add_parser("lines", help="Work on the lines of single images.")
     commands = lines.add_subparsers(required=True, metavar="ACTION")
@@ -95,6 +105,9 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument("--cores", type=_cores, default="all", metavar="N", help="default: all")
     for each in (run, info, curvature, screen, export):
         each.add_argument("--config", type=Path, metavar="FILE", help="settings, as YAML")
+    for each in (export, simulate):
+        each.add_argument("output", type=Path, metavar="OUTPUT")
+        each.add_argument("--format", choices=EXPORT_FORMATS, help="default: by OUTPUT's extension")
     for each in (info, curvature):
         each.add_argument("file", type=Path, metavar="FILE")
     for each in (info, curvature, screen):
@@ -222,6 +235,16 @@ def _export(args: argparse.Namespace) -> int:
 
     with _busy("Writing"):
         export(args.file, args.output, args.format, _settings(args.config))
+    return 0
+
+
+def _simulate(args: argparse.Namespace) -> int:
+    from thetatheta.stages.single import simulate
+
+    simulate(
+        args.output, args.format, args.eta, args.frequency, args.noise, args.arclets, args.seed
+    )
+    _print_fields(file=f"{args.output} (simulated)", η=f"{args.eta:g} s³ at {args.frequency:g} MHz")
     return 0
 
 

@@ -26,9 +26,9 @@ _MAX_ERROR_ALONE = 0.01
 _MAX_DISAGREEMENT = 5.0
 # Ratios of the chunks' scatter to the formal error: up to what chance gives, and a sound fit.
 _CHANCE, _CONSISTENT = 1.2, 3.0
-# From benchmarks/accuracy.py: the factor on the statistical error, the shared part of a misfit
-# over the part that scatters, and a floor for what cleaning and the grid of images distort.
-_STATISTICAL, _SHARED, _FLOOR = 1.1, 5.0, 6e-4
+# From benchmarks/accuracy.py: the shared part of a misfit over the part that scatters, and a
+# floor for what cleaning and the grid of images distort.
+_SHARED, _FLOOR = 5.0, 6e-4
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -88,7 +88,8 @@ def fit_coherent(
 def _error(minimum: _Minimum) -> float:
     """Chunks that scatter by more than their noise reveal a misfit, which they partly share."""
     excess = max(minimum.scatter - _CHANCE * minimum.formal, 0)
-    statistical = _STATISTICAL * max(minimum.formal, minimum.scatter)
+    # Noise flattens the minimum, but shakes it no less.
+    statistical = max(minimum.formal / min(minimum.softening, 1) ** 0.5, minimum.scatter)
     return float(np.linalg.norm([statistical, _SHARED * excess, _FLOOR]))
 
 

@@ -155,4 +155,4 @@ def deposit(
 ) -> np.ndarray:
     """Return a map with ``weights`` at the nearest pixels to these places, in mHz and µs."""
     edges = [np.arange(size + 1) - 0.5 for size in plan.shape]
-    return np.histogram2d(*plan.binned.pixels(doppler, delay), edges, weights=weights)[0]
+    return np.histogramdd(plan.binned.pixels(doppler, delay).T, edges, weights=weights)[0]

@@ -9,6 +9,9 @@ from thetatheta.diagram.chunks import Chunk
 
 _PADDING = 4
 _MIN_DAMPING = 1e-5
+# The share of the charge for fitting noise that leaves no bias in benchmarks/accuracy.py.
+# The whole of it overshoots, because the prior is looser than the truth.
+_OCCAM = 0.5
 # Stop once a step gains less than this in χ².
 _CONVERGED = 0.5
 
@@ -114,13 +117,19 @@ def fit_chunk(
             break
         mu, (field, residual, squares, size) = moved, trial
 
-    offset = np.broadcast_to(chunk.offset, chunk.flux.shape).ravel()[present]
-    turned = waves @ (mu * (2 * np.pi * eta * theta**2).astype(np.float32))
-    by_eta = (-2 * offset * (field.conj() * turned).imag).astype(np.float32)
-    coupling = jacobian.T @ by_eta
-    follow = np.linalg.solve(normal, coupling)
+    offset = np.broadcast_to(chunk.offset, chunk.flux.shape).ravel()[present].astype(np.float32)
+    rates = (2 * np.pi * eta * theta**2).astype(np.float32)
+    turned = waves @ (mu * rates)
+    by_eta = -2 * offset * (field.conj() * turned).imag
+    inverse, coupling = np.linalg.inv(normal), jacobian.T @ by_eta
+    follow = inverse @ coupling
     pull = by_eta @ residual - follow @ gradient
     stiffness = np.square(by_eta).sum(dtype=float) - follow @ coupling
+    # A higher η parts the images further, so they fit more of the noise. Marginalising over μ
+    # charges for that, by the slope of ln det(normal).
+    change = products * rates - waves * (2 * turned.conj()[:, None])
+    change *= 1j * offset[:, None]
+    pull -= _OCCAM * variance * np.sum(inverse * (jacobian.T @ change.view(np.float32)))
     left = np.full_like(chunk.flux, np.nan)
     left.flat[np.flatnonzero(present)] = residual
     return ChunkFit(mu, squares, flux.size, float(pull), float(stiffness), left)

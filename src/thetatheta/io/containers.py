@@ -16,6 +16,8 @@ from thetatheta.core.settings import Reading
 from thetatheta.io.arrays import Entry, from_arrays
 from thetatheta.io.text import open_bytes
 
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError)
+
 
 def read_npz(path: Path, settings: Reading) -> DynamicSpectrum:
     with _damage_explained(), open_bytes(path) as file, zipfile.ZipFile(file) as archive:
@@ -93,9 +95,10 @@ def _npy_entry(opened: Callable[[], AbstractContextManager[IO[bytes]]]) -> Entry
 
 @contextmanager
 def _damage_explained(*further: type[Exception]) -> Iterator[None]:
+    damage: tuple[type[Exception], ...] = (*_DAMAGE, *further)
     try:
         yield
     except (InputError, PermissionError):
         raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError, *further) as error:
+    except damage as error:
         raise InputError(f"the file is damaged or cut short ({error}).") from error

@@ -43,7 +43,9 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
         frequency, float(np.spacing(np.float32(frequency.max()))), np.arange(channels)
     )
     turns = _dispersion(hdus, frequency)
-    template, mean = _template(sum(_weighted_sum(h) for h in _harmonics(table, turns)), bins)
+    template, mean = _template(
+        np.sum([_sum_of_channels(h) for h in _harmonics(table, turns)], axis=0), bins
+    )
     flux = [(harmonics @ template.conj()).real for harmonics in _harmonics(table, turns)]
 
     day, seconds, rest = (header_number(primary, f"STT_{key}") for key in ("IMJD", "SMJD", "OFFS"))
@@ -87,7 +89,7 @@ def _harmonics(table: fits.BinTableHDU, turns: np.ndarray) -> Iterator[np.ndarra
         yield scipy.fft.rfft(total) * shift
 
 
-def _weighted_sum(harmonics: np.ndarray) -> np.ndarray:
+def _sum_of_channels(harmonics: np.ndarray) -> np.ndarray:
     """Sum the channels, without those so loud that they must be interference."""
     power = np.sum(np.abs(harmonics) ** 2, axis=1)
     present = np.isfinite(power)

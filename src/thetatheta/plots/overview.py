@@ -34,13 +34,12 @@ def overview_figure(
     title = " · ".join(part for part in (name, dyn.source, epoch) if part)
     rows = 2 if mapped else 1
     height = 0.4 + rows * 4.4
-    figure = style.new_figure(14, height, title, dyn.simulated)
     # Fixed places, because an automatic layout would double the time that each figure takes.
-    figure.set_layout_engine("none")
+    figure = style.new_figure(14.5, height, title, dyn.simulated, layout=None)
     panels = [
         figure.add_axes((start, (0.55 + 4.4 * row) / height, width, 3.45 / height))
         for row in reversed(range(rows))
-        for start, width in [(0.055, 0.28), (0.405, 0.29), (0.77, 0.205)]
+        for start, width in [(0.055, 0.265), (0.41, 0.28), (0.77, 0.205)]
     ]
     _draw_dynamic(panels[0], dyn)
     _draw_secondary(panels[1], spec, fit)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Literal
 
 import matplotlib.style
 import numpy as np
@@ -14,7 +15,13 @@ ETA_LABEL = r"Curvature $\eta$ (s$^3$)"
 SIMULATED = "Simulated data"
 ACCENT = "#d62728"
 
-_STYLE = {"font.size": 10, "axes.titlesize": 10, "legend.fontsize": 9, "savefig.dpi": 110}
+_STYLE = {
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "legend.fontsize": 9,
+    "savefig.dpi": 110,
+    "axes.titley": 1.0,
+}
 
 
 @contextmanager
@@ -24,8 +31,14 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def new_figure(width: float, height: float, title: str = "", simulated: bool = False) -> Figure:
-    figure = Figure(figsize=(width, height), layout="constrained")
+def new_figure(
+    width: float,
+    height: float,
+    title: str = "",
+    simulated: bool = False,
+    layout: Literal["constrained"] | None = "constrained",
+) -> Figure:
+    figure = Figure(figsize=(width, height), layout=layout)
     label = " · ".join(part for part in (SIMULATED if simulated else "", title) if part)
     if label:
         figure.suptitle(label, parse_math=False, fontsize=11)

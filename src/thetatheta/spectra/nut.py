@@ -4,12 +4,12 @@ For every channel c and k = 0 … count − 1 this computes
 
     Σ_j flux[j, c] exp(−2πi k stretch[c] x_j / size)
 
-with the times x_j in steps from mid-observation. It takes a twice oversampled transform and
+with the times x_j in steps from mid-observation. It takes an oversampled transform and
 interpolates it with the "exponential of a semicircle" kernel (Barnett, Magland & af Klinteberg
 2019, SIAM J. Sci. Comput. 41, C479). All channels share the oversampled grid, so the inner loop
 runs along channels and vectorises.
 
-Accuracy contract: the rms error is below 1e-6 of the rms result in float32, 1e-8 in float64.
+Accuracy contract: the rms error is below 3e-6 of the rms result in float32, 1e-8 in float64.
 """
 
 from functools import cache
@@ -20,8 +20,8 @@ import scipy.fft
 
 from thetatheta.spectra.nonuniform import nonuniform_dft
 
-_TAPS = {np.dtype(np.float32): 8, np.dtype(np.float64): 10}
-_SHAPE_PER_TAP = 2.3
+# The oversampling, and the kernel's taps and shape, for each precision.
+_KERNELS = {np.dtype(np.float32): (1.5, 10, 20.4), np.dtype(np.float64): (2.0, 10, 23.0)}
 _DEGREE = 9
 
 
@@ -36,34 +36,49 @@ class StretchedTransform:
         The length of the observation in steps.
     slots : array of int, or None
         Each time's index on the regular grid of ``size`` points; None for irregular times.
+    taper : array
+        Each time's weight.
     dtype : float32 or float64
     """
 
     def __init__(
-        self, positions: np.ndarray, size: int, slots: np.ndarray | None, dtype: np.dtype
+        self,
+        positions: np.ndarray,
+        size: int,
+        slots: np.ndarray | None,
+        taper: np.ndarray,
+        dtype: np.dtype,
     ) -> None:
         self._positions, self._size, self._slots = positions, size, slots
-        self._taps = _TAPS[dtype]
-        self._length = scipy.fft.next_fast_len(2 * max(size, self._taps), real=True)
-        self._polynomials = _tap_polynomials(self._taps).astype(dtype)
-        response = _kernel_response(self._taps, positions / self._length)
-        self._correction = (1 / response).astype(dtype)[:, None]
+        oversampling, self._taps, shape = _KERNELS[dtype]
+        self._length = scipy.fft.next_fast_len(
+            int(oversampling * max(size, 2 * self._taps)), real=True
+        )
+        self._polynomials = _tap_polynomials(self._taps, shape).astype(dtype)
+        response = _kernel_response(self._taps, shape, positions / self._length)
+        self._correction = (taper / response).astype(dtype)
 
     def __call__(
-        self, flux: np.ndarray, stretch: np.ndarray, factor: np.ndarray, out: np.ndarray
+        self,
+        flux: np.ndarray,
+        mean: float,
+        stretch: np.ndarray,
+        factor: np.ndarray,
+        out: np.ndarray,
     ) -> None:
-        """Write the sums, each channel's multiplied by ``factor``, to ``out[k, channel]``."""
+        """Write the sums of ``flux − mean``, each times its ``factor``, to ``out[k, channel]``."""
         spacing = stretch * (self._length / self._size)
         last = int((len(out) - 1) * spacing.max()) + self._taps // 2
         modes = np.arange(1 - self._taps // 2, last + 2)
         if self._slots is None:
-            cycles = self._positions / self._length
-            fine = nonuniform_dft((flux * self._correction).T, cycles, modes[0], modes.size).T
+            cycles, centred = self._positions / self._length, np.empty(flux.shape, flux.dtype)
+            _centre(flux, mean, self._correction, np.arange(len(flux)), centred)
+            fine = nonuniform_dft(centred.T, cycles, modes[0], modes.size).T
             fine = np.ascontiguousarray(fine, dtype=out.dtype)
             rows, phase = np.arange(modes.size), np.ones(modes.size, out.dtype)
         else:
             padded = np.zeros((self._length, flux.shape[1]), flux.dtype)
-            padded[self._slots] = flux * self._correction
+            _centre(flux, mean, self._correction, self._slots, padded)
             fine = scipy.fft.rfft(padded, axis=0)
             rows = (modes + self._length // 2) % self._length - self._length // 2
             phase = np.exp(1j * np.pi * modes * (self._size - 1) / self._length).astype(out.dtype)
@@ -72,25 +87,37 @@ class StretchedTransform:
         _interpolate(real, imag, spacing, self._polynomials, factor.astype(out.dtype), out)
 
 
-def _kernel(offset: np.ndarray, taps: int) -> np.ndarray:
+def _kernel(offset: np.ndarray, taps: int, shape: float) -> np.ndarray:
     semicircle = np.sqrt(np.maximum(1 - (2 * offset / taps) ** 2, 0))
-    return np.exp(_SHAPE_PER_TAP * taps * (semicircle - 1))
+    return np.exp(shape * (semicircle - 1))
 
 
-def _kernel_response(taps: int, cycles: np.ndarray) -> np.ndarray:
+def _kernel_response(taps: int, shape: float, cycles: np.ndarray) -> np.ndarray:
     """Return the kernel's Fourier transform, by which interpolation scales each sample."""
     nodes, weights = np.polynomial.legendre.leggauss(8 * taps)
     offsets = nodes * taps / 2
     waves = np.cos(2 * np.pi * np.outer(cycles, offsets))
-    return waves @ (weights * _kernel(offsets, taps)) * taps / 2
+    return waves @ (weights * _kernel(offsets, taps, shape)) * taps / 2
 
 
 @cache
-def _tap_polynomials(taps: int) -> np.ndarray:
+def _tap_polynomials(taps: int, shape: float) -> np.ndarray:
     """Return [tap, power]: each tap's weight as a polynomial in z = 2 × (fractional place) − 1."""
     z = np.polynomial.chebyshev.chebpts1(4 * _DEGREE)
     offsets = (z[:, None] + 1) / 2 + taps // 2 - 1 - np.arange(taps)
-    return np.polynomial.polynomial.polyfit(z, _kernel(offsets, taps), _DEGREE).T.copy()
+    return np.polynomial.polynomial.polyfit(z, _kernel(offsets, taps, shape), _DEGREE).T.copy()
+
+
+@numba.njit(nogil=True, cache=True)
+def _centre(
+    flux: np.ndarray, mean: float, weight: np.ndarray, rows: np.ndarray, out: np.ndarray
+) -> None:
+    """Write (flux − mean) × weight to these ``rows``, with 0 for NaN."""
+    for time in range(rows.size):
+        source, target = flux[time], out[rows[time]]
+        for channel in range(source.size):
+            value = (source[channel] - mean) * weight[time]
+            target[channel] = 0 if np.isnan(value) else value
 
 
 @numba.njit(nogil=True, fastmath=True, cache=True)

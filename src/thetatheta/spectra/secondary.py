@@ -105,11 +105,10 @@ class SpectrumPlan:
 
         positions = (t - (t[0] + t[-1]) / 2) / times.step
         slots = times.slots if times.is_exact else None
-        self._time_sum = StretchedTransform(positions, times.size, slots, dtype)
+        self._time_sum = StretchedTransform(
+            positions, times.size, slots, taper_at(window, positions / times.size), dtype
+        )
         self._stretch = nu / nu0 if method == "nut" else np.ones_like(nu)
-        self._time_taper = None
-        if window is not None:
-            self._time_taper = taper_at(window, positions / times.size).astype(dtype)[:, None]
         self._channel_factor = taper_at(window, (nu - nu0) / bandwidth).astype(complex)
 
         self._slots = channels.slots
@@ -129,11 +128,7 @@ class SpectrumPlan:
         """Transform some ``channels``, ``flux[time, channel]``, to ``out[doppler, channel]``."""
         stretch, factor = self._stretch[channels], self._channel_factor[channels]
         for block in blocks(flux.shape[1], _CHANNELS_PER_BLOCK):
-            centred = flux[:, block] - mean
-            np.copyto(centred, 0, where=np.isnan(centred))
-            if self._time_taper is not None:
-                centred *= self._time_taper
-            self._time_sum(centred, stretch[block], factor[block], out[:, block])
+            self._time_sum(flux[:, block], mean, stretch[block], factor[block], out[:, block])
 
     def along_frequency(self, rows: np.ndarray, out: np.ndarray) -> None:
         """Transform whole rows from `along_time`, which are overwritten, to ``out[row, delay]``."""

@@ -90,8 +90,8 @@ def edit_lines(folder: Path) -> None:
             "(python3-tk) or Qt (pip install PySide6) installed."
         )
     # matplotlib's own keys would collide with the editor's.
-    keys = {name: [] for name in matplotlib.rcParams if name.startswith("keymap.")}
-    with style.house_style(), matplotlib.rc_context(keys | {"keymap.quit": ["q"]}):  # type: ignore[arg-type]
+    keys: dict = {name: [] for name in matplotlib.rcParams if name.startswith("keymap.")}
+    with style.house_style(), matplotlib.rc_context(keys | {"keymap.quit": ["q"]}):
         editing = Editing(folder, plt.figure("thetatheta lines", figsize=(12.5, 8)))
         try:
             plt.show()

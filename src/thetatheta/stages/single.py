@@ -1,4 +1,4 @@
-"""One file, outside the workflow: ``info``, ``curvature``, ``fit-screen`` and ``export``."""
+"""One file, outside the workflow: the commands that need no Snakemake."""
 
 import os
 from dataclasses import asdict, replace
@@ -7,6 +7,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Epochs, Settings
 from thetatheta.io.atomic import atomically
@@ -72,16 +73,38 @@ def table_screen(table: Path, par: Path, settings: Epochs) -> Record:
 
 def export(file: Path, output: Path, form: str | None, settings: Settings) -> None:
     """Write a file again in another format. Masked samples are written as missing."""
+    dyn = identified(read(file, **asdict(settings.read)), file)
+    _write_new(replace(dyn, flux=dyn.measured, mask=None), output, form)
+
+
+def simulate(
+    output: Path,
+    form: str | None,
+    eta: float,
+    frequency: float,
+    noise: float,
+    arclets: bool,
+    seed: int,
+) -> None:
+    """Write one simulated observation, with ``eta`` in s³ at ``frequency`` in MHz."""
+    from thetatheta.simulate.example import example_observation
+
+    if not (0 < eta < np.inf and 0 < frequency < np.inf):
+        raise InputError("--eta and --frequency must be positive numbers.")
+    if not (0 <= noise < np.inf and seed >= 0):
+        raise InputError("--noise and --seed must be zero or positive numbers.")
+    dyn = example_observation(eta * u.s**3, frequency * u.MHz, noise, arclets, seed)
+    _write_new(dyn, output, form)
+
+
+def _write_new(dyn: DynamicSpectrum, output: Path, form: str | None) -> None:
     from thetatheta.io.writers import WRITERS
 
     by_suffix = {".fits": "fits", ".fit": "fits", ".npz": "npz"}
     if os.path.lexists(output):
         raise InputError(f"{output} exists already, and is not overwritten.")
-    dyn = identified(read(file, **asdict(settings.read)), file)
     try:
         with atomically(output) as partial:
-            WRITERS[form or by_suffix.get(output.suffix.lower(), "psrflux")](
-                replace(dyn, flux=dyn.measured, mask=None), partial
-            )
+            WRITERS[form or by_suffix.get(output.suffix.lower(), "psrflux")](dyn, partial)
     except OSError as error:
         raise InputError(f"{output}: cannot be written ({error.strerror or error}).") from error

@@ -65,7 +65,7 @@ def clean_in_parts(
                 )
                 continue
             place = slice(slots[part.start], slots[part.stop - 1] + 1)
-            flux[:, place], mask[:, place] = cleaned.flux, cleaned.mask
+            flux[:, place], mask[:, place] = cleaned.flux, np.asarray(cleaned.mask)
             total += float(mean_present(cleaned.flux)) * cleaned.flux.size
             samples += cleaned.flux.size
             about, cleaned = describe(cleaned), None

@@ -46,7 +46,7 @@ def fitted_lines(diagram: ThetaTheta, screen: ScreenResult, feature: u.Quantity)
     inset = main.inset_axes((0.05, 0.04, 0.9, 0.24), xticks=[], yticks=[])
     angles, limits = Angles(screen.geometry), colour_limits(diagram)
     # More lines than this would hide the diagram.
-    shown = np.argsort(-screen.free.line_amplitude)[:60] if screen.free else []
+    shown = np.argsort(-screen.free.line_amplitude)[:60] if screen.free else slice(0)
     for axes in (main, inset):
         draw_diagram(axes, diagram.values, diagram.theta, angles, limits, colour_bar=axes is main)
         draw_lines(

@@ -1,0 +1,92 @@
+"""Time the whole workflow on 200 files, and planning and aggregation on thousands."""
+
+import argparse
+import json
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from thetatheta.core.settings import Demo, Settings
+from thetatheta.io.ephemeris import read_ephemeris
+from thetatheta.simulate.demo import true_velocities
+from thetatheta.stages import curvature, demo, dynamic, report, secondary, sources, table
+
+J0437 = Path(__file__).resolve().parents[2] / "shared/data/j0437"
+
+
+def timed(*words):
+    """Return a command's wall time, and the peak memory in GB of its largest process."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "thetatheta", *map(str, words)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+
+
+def commands(root):
+    for words in (["--help"], ["curvature", min(J0437.iterdir())]):
+        print(f"thetatheta {words[0]}: {min(timed(*words)[0] for _ in range(3)):.2f} s")
+
+
+def whole(root, count=200):
+    files = sorted(J0437.iterdir())
+    (root / "in").mkdir()
+    for index in range(count):
+        shutil.copyfile(files[index % len(files)], root / f"in/{index:04d}.dynspec")
+    seconds, _ = timed("run", root / "in", "--out", root / "out")
+    print(f"{count} files: {seconds:.0f} s, {seconds / count:.2f} s each")
+
+
+def thousands(root):
+    """One simulated observation's result, copied with the epochs and curvatures of a campaign."""
+    settings, par = Settings(demo=Demo(1)), root / "demo.par"
+    demo.run(settings, root / "truth.ecsv", par)
+    stores = root / "dynamic.zarr", root / "secondary.zarr"
+    dynamic.run(settings, root / "epoch000.dynspec", stores[0])
+    secondary.run(settings, *stores)
+    curvature.run(settings, *stores, root / "curvature.json")
+    record = json.loads((root / "curvature.json").read_text())
+    rng = np.random.default_rng(0)
+    for count in (500, 5000):
+        inputs, out = root / f"in{count}", root / f"out{count}"
+        inputs.mkdir()
+        for index in range(count):
+            os.link(root / "epoch000.dynspec", inputs / f"{index:04d}.dynspec")
+        planning, memory = timed("run", inputs, "--out", out, "--", "--dry-run", "--quiet")
+
+        mjd = np.sort(rng.uniform(58000, 62000, count))
+        velocity = true_velocities(read_ephemeris(par), np.append(mjd, record["mjd"])).value
+        etas = record["eta"] * (velocity[-1] / velocity[:-1]) ** 2 * rng.normal(1, 0.01, count)
+        paths = [out / f"observations/{index:04d}.dynspec/curvature.json" for index in range(count)]
+        for path, epoch, eta in zip(paths, mjd, etas, strict=True):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(json.dumps(record | {"mjd": epoch, "eta": eta, "eta_err": 0.01 * eta}))
+        start, tables = time.perf_counter(), (out / "curvatures.ecsv", out / "arcs.ecsv")
+        table.run(settings, *tables, *paths, excluded=[])
+        sources.run(settings, *tables, out / "sources", par=[str(par)], facts={})
+        report.run(settings, tables[0], out / "sources", out / "report/index.html")
+        print(
+            f"{count} observations: planning {planning:.1f} s in {memory:.2f} GB;",
+            f"aggregation and report {time.perf_counter() - start:.1f} s",
+            f"in {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    cases = {case.__name__: case for case in (commands, whole, thousands)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", choices=cases)
+    with tempfile.TemporaryDirectory() as folder:
+        cases[parser.parse_args().case](Path(folder))
