@@ -8,7 +8,7 @@ import numpy as np
 from thetatheta.core.fit import Arc, Estimate, SearchCurve
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
-from thetatheta.curvature.crest import locate_crest
+from thetatheta.curvature.crest import UNRESOLVED_WIDTH, locate_crest
 from thetatheta.curvature.plane import Plane, compressed_plane
 from thetatheta.curvature.ridges import PARABOLA, SLOPED_LINE, VERTICAL_LINE, Ridges, search_ridges
 
@@ -23,6 +23,7 @@ class ArcSearch:
     """What the search found. The other estimators start from it.
 
     ``ridge`` is the curvature of the best significant ridge, even one that is no arc; else None.
+    ``is_thin`` says that the main arc is no thicker than the resolution.
     """
 
     estimate: Estimate
@@ -30,6 +31,7 @@ class ArcSearch:
     significance: float = 0.0
     ridge: u.Quantity | None = None
     arcs: tuple[Arc, ...] = ()
+    is_thin: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +81,9 @@ def search_arcs(spec: SecondarySpectrum, settings: Curvature) -> ArcSearch:
     for other in results[1:]:
         if isinstance(other, Arc) and all(_are_distinct(other, arc) for arc in arcs):
             arcs.append(other)
-    return ArcSearch(
-        Estimate("arc", main.eta, main.eta_err), curve, main.significance, ridge, tuple(arcs)
-    )
+    result = Estimate("arc", main.eta, main.eta_err)
+    is_thin = candidates[0].ridges.half_width <= UNRESOLVED_WIDTH
+    return ArcSearch(result, curve, main.significance, ridge, tuple(arcs), is_thin)
 
 
 def _separate_peaks(

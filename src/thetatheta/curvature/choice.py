@@ -9,12 +9,14 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import CURVATURE_METHODS, Curvature
 from thetatheta.curvature.arc import ArcSearch, search_arcs
 from thetatheta.curvature.coherent import fit_coherent
+from thetatheta.curvature.crest import FILLED
 from thetatheta.curvature.slope import fit_slope
 
-_MAX_FILL = 0.25
 _FLAG_DISAGREEMENT = 3.0
 # An estimator this much less precise than the chosen one can flag it, but not widen its error.
 _COMPARABLE = 5.0
+# A model of the data is trusted over a crest, unless that is this much more precise.
+_NEARLY = 2.0
 
 
 def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
@@ -33,7 +35,9 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
             refusal = search.estimate.message if search.ridge is None else objection
             results[name] = Estimate.none(name, refusal) if refusal else fit()
 
-    chosen, reason = (results[method], "it was asked for") if method != "auto" else _choose(results)
+    chosen, reason = (
+        _choose(results, search) if method == "auto" else (results[method], "it was asked for")
+    )
     rivals = [other for other in results.values() if other.detected and other is not chosen]
     error, message, disagreement = chosen.eta_err, chosen.message, np.nan
     if chosen.detected and rivals:
@@ -63,19 +67,22 @@ def _against_one_screen(search: ArcSearch) -> str:
     """Return why the data are not of one 1-D screen, which ``slope`` and ``coherent`` assume."""
     if len(search.arcs) > 1:
         return "there are several arcs"
-    if search.arcs and search.arcs[0].fill > _MAX_FILL:
+    if search.arcs and search.arcs[0].fill > FILLED:
         return "the arc is filled in, as behind a 2-D screen"
     return ""
 
 
-def _choose(results: dict[str, Estimate]) -> tuple[Estimate, str]:
+def _choose(results: dict[str, Estimate], search: ArcSearch) -> tuple[Estimate, str]:
     found = [result for result in results.values() if result.detected]
     # Lines alone are too weak a sign of an arc to publish unattended.
     if not any(result.method != "slope" for result in found):
         return results["arc"], ""
+    # A thin arc has no arclets. Its slope is then the same crest, with no allowance for its shape.
+    found = [result for result in found if result.method != "slope" or not search.is_thin]
     best = min(found, key=lambda result: result.eta_err / result.eta)
+    if results["coherent"].eta_err < _NEARLY * best.eta_err:
+        best = results["coherent"]
     reasons = {result.message: None for result in results.values() if not result.detected}
     others = " and ".join(result.method for result in found if result is not best)
-    return best, "; ".join(
-        [f"more precise than {others}" if others else "the only result", *reasons]
-    )
+    alone = "the only result that applies"
+    return best, "; ".join([f"preferred to {others} for its error" if others else alone, *reasons])

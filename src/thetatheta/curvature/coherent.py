@@ -19,6 +19,7 @@ from thetatheta.spectra.missing import mean_present
 _NEAR, _WIDE = 0.06, 1.2
 _SCAN_STEP, _MAX_STEP = 0.05, 0.06
 _SCAN_CHUNKS = 6
+_SURE_RIDGE = 12.0
 _ROUNDS = 6
 _MAX_UNEXPLAINED = 0.25
 _MIN_SOFTENING = 0.25
@@ -29,6 +30,8 @@ _CHANCE, _CONSISTENT = 1.2, 3.0
 # From benchmarks/accuracy.py: the shared part of a misfit over the part that scatters, and a
 # floor for what cleaning and the grid of images distort.
 _SHARED, _FLOOR = 5.0, 6e-4
+# The grid's distortion of an arc that is only a few Doppler pixels wide.
+_NARROW = 0.15
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -51,12 +54,30 @@ def fit_coherent(
 ) -> Estimate:
     """Start from the search's ridge. Give no result unless a 1-D screen describes the data."""
     arc = search.estimate
+    uncertainty = float(arc.eta_err / arc.eta) if arc.detected else np.inf
+    span = min(5 * uncertainty, _WIDE) if uncertainty > _NEAR else 0
+    result = _fit(dyn, spec, search, settings, span)
+    if result.detected or span == _WIDE or search.significance > _SURE_RIDGE:
+        return result
+    # A faint ridge may be the inner edge of a few large arclets, far from their arc.
+    again = _fit(dyn, spec, search, settings, _WIDE)
+    return again if again.eta_err < _MAX_ERROR_ALONE * again.eta else result
+
+
+def _fit(
+    dyn: DynamicSpectrum,
+    spec: SecondarySpectrum,
+    search: ArcSearch,
+    settings: Curvature,
+    span: float,
+) -> Estimate:
+    """Scan ``span`` to either side of the ridge for a start, and fit from there."""
+    arc = search.estimate
     guess: u.Quantity = arc.eta if arc.detected else search.ridge
     eta, theta_max = guess.to_value(CURVATURE_UNIT), lit_extent(spec, guess).to_value(u.Hz)
-    uncertainty = float(arc.eta_err / arc.eta) if arc.detected else np.inf
-    if uncertainty > _NEAR:
+    if span:
         chunks = _chunks(dyn, eta, theta_max, _SCAN_CHUNKS)
-        found = _scan(chunks, eta, theta_max, min(5 * uncertainty, _WIDE)) if chunks else None
+        found = _scan(chunks, eta, theta_max, span) if chunks else None
         if found is None and not arc.detected:
             return Estimate.none("coherent", "no curvature makes the θ-θ matrix an outer product")
         if found is not None:
@@ -71,7 +92,7 @@ def fit_coherent(
         reason = f"a 1-D screen leaves {minimum.unexplained:.0%} of the scintillation unexplained"
         return Estimate.none("coherent", reason)
 
-    error = _error(minimum)
+    error = _error(minimum, theta_max / spec.doppler_step.to_value(u.Hz))
     result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), error)
     if not settings.allows(result.eta.value):
         return Estimate.none(
@@ -79,18 +100,21 @@ def fit_coherent(
         )
     if not arc.detected and error > _MAX_ERROR_ALONE:
         return Estimate.none("coherent", "the coherent fit is too loose to prove an arc")
-    wandered = abs(np.log(result.eta / arc.eta)) > _MAX_DISAGREEMENT * uncertainty
+    wandered = abs(np.log(result.eta / arc.eta)) > _MAX_DISAGREEMENT * arc.eta_err / arc.eta
     if wandered and minimum.scatter > _CONSISTENT * minimum.formal:
         return Estimate.none("coherent", "the coherent fit wandered off the arc")
     return result
 
 
-def _error(minimum: _Minimum) -> float:
-    """Chunks that scatter by more than their noise reveal a misfit, which they partly share."""
+def _error(minimum: _Minimum, columns: float) -> float:
+    """Chunks that scatter by more than their noise reveal a misfit, which they partly share.
+
+    The arc reaches ``columns`` pixels out in Doppler rate.
+    """
     excess = max(minimum.scatter - _CHANCE * minimum.formal, 0)
     # Noise flattens the minimum, but shakes it no less.
     statistical = max(minimum.formal / min(minimum.softening, 1) ** 0.5, minimum.scatter)
-    return float(np.linalg.norm([statistical, _SHARED * excess, _FLOOR]))
+    return float(np.linalg.norm([statistical, _SHARED * excess, _FLOOR, _NARROW / columns**2]))
 
 
 def _chunks(dyn: DynamicSpectrum, eta: float, theta_max: float, most: int | None) -> list[Chunk]:
