@@ -80,9 +80,9 @@ def _choose(results: dict[str, Estimate], search: ArcSearch) -> tuple[Estimate, 
     # A thin arc has no arclets. Its slope is then the same crest, with no allowance for its shape.
     found = [result for result in found if result.method != "slope" or not search.is_thin]
     best = min(found, key=lambda result: result.eta_err / result.eta)
-    if results["coherent"].eta_err < _NEARLY * best.eta_err:
-        best = results["coherent"]
-    reasons = {result.message: None for result in results.values() if not result.detected}
     others = " and ".join(result.method for result in found if result is not best)
-    alone = "the only result that applies"
-    return best, "; ".join([f"preferred to {others} for its error" if others else alone, *reasons])
+    why = f"more precise than {others}" if others else "the only result that applies"
+    if best.eta_err < results["coherent"].eta_err < _NEARLY * best.eta_err:
+        best, why = results["coherent"], f"nearly as precise as {best.method}, and less biased"
+    refusals = {result.message: None for result in results.values() if not result.detected}
+    return best, "; ".join([why, *refusals])
