@@ -65,7 +65,7 @@ def test_nut_survives_a_killed_worker_and_equals_the_local_one(cluster, folder, 
     paths = folder / "dynamic.zarr", folder / "remote.zarr"
     run = threading.Thread(target=secondary.run, args=(Settings(), *paths))
     run.start()
-    while run.is_alive() and not any(folder.glob(".half.*/half/c/*/*")):
+    while run.is_alive() and not any(folder.glob(".half.*/*.raw")):
         time.sleep(0.005)
     assert run.is_alive()
     os.kill(victim, signal.SIGKILL)

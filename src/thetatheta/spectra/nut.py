@@ -19,6 +19,7 @@ import numpy as np
 import scipy.fft
 
 from thetatheta.spectra.nonuniform import nonuniform_dft
+from thetatheta.spectra.prefetch import prefetch_row
 
 # The oversampling, and the kernel's taps and shape, for each precision.
 _KERNELS = {np.dtype(np.float32): (1.5, 10, 20.4), np.dtype(np.float64): (2.0, 10, 23.0)}
@@ -114,9 +115,11 @@ def _centre(
 ) -> None:
     """Write (flux − mean) × weight to these ``rows``, with 0 for NaN."""
     for time in range(rows.size):
-        source, target = flux[time], out[rows[time]]
+        prefetch_row(flux, time + 6)
+        # No copy: this tells numba that a row of a slice is contiguous, so that it vectorises.
+        source, target, scale = np.ascontiguousarray(flux[time]), out[rows[time]], weight[time]
         for channel in range(source.size):
-            value = (source[channel] - mean) * weight[time]
+            value = (source[channel] - mean) * scale
             target[channel] = 0 if np.isnan(value) else value
 
 
@@ -149,6 +152,7 @@ def _interpolate(
     z = np.empty(channels, real.dtype)
     real_sum, imag_sum = np.empty(channels, real.dtype), np.empty(channels, real.dtype)
     for k in range(out.shape[0]):
+        prefetch_row(out, k + 2)
         for channel in range(channels):
             place = k * spacing[channel]
             whole = np.int32(place)

@@ -13,9 +13,15 @@ from thetatheta.core.threads import blocks
 from thetatheta.io import store
 from thetatheta.io.atomic import scratch_beside
 from thetatheta.io.records import read_record, with_settings
+from thetatheta.io.scratch import ColumnFiles
 from thetatheta.spectra.secondary import SpectrumPlan
 from thetatheta.stages.failures import logger, recording_failure
 from thetatheta.stages.scheduling import compute
+
+# Buffers for larger chunks are not reused by malloc, and fresh pages cost more than the FFT.
+_CHUNK_SAMPLES = 2**20
+# Each task opens every scratch file.
+_MIN_ROWS_PER_TASK = 8
 
 
 def run(settings: Settings, dynamic: Path, output: Path) -> None:
@@ -26,7 +32,7 @@ def run(settings: Settings, dynamic: Path, output: Path) -> None:
         time, frequency = store.get(dynamic, "time"), store.get(dynamic, "frequency")
         plan = SpectrumPlan(time, frequency, dtype=flux.dtype, **asdict(settings.secondary))
         shape = (plan.doppler.size, plan.delay.size)
-        rows = max(1, store.CHUNK_SAMPLES // shape[1])
+        rows = max(1, _CHUNK_SAMPLES // shape[1])
         with (
             store.new_store(output, record, doppler=plan.doppler, delay=plan.delay) as group,
             scratch_beside(output, "half") as scratch,
@@ -34,17 +40,11 @@ def run(settings: Settings, dynamic: Path, output: Path) -> None:
             spectrum = store.new_array(
                 group, "spectrum", ("doppler", "delay"), shape, plan.complex_dtype, (rows, shape[1])
             )
-            # Written by channels and read by rows, so its chunks are cut both ways.
-            half = store.new_array(
-                zarr.create_group(scratch),
-                "half",
-                ("doppler", "frequency"),
-                (shape[0], frequency.size),
-                plan.complex_dtype,
-                (rows, flux.chunks[1]),
-            )
-            _compute(_along_time, blocks(frequency.size, flux.chunks[1]), plan, flux, mean, half)
-            _compute(_along_frequency, blocks(shape[0], rows), plan, half, spectrum)
+            scratch.mkdir()
+            half = ColumnFiles(scratch, blocks(frequency.size, flux.chunks[1]))
+            _compute(_along_time, half.columns, plan, flux, mean, half)
+            tasks = blocks(shape[0], rows * -(-_MIN_ROWS_PER_TASK // rows))
+            _compute(_along_frequency, tasks, plan, half, spectrum)
         logger.info("Transformed to %d Doppler rates × %d delays", *shape)
 
 
@@ -56,16 +56,21 @@ def _compute(work: Callable[..., None], parts: list[slice], *shared: object) -> 
 
 
 def _along_time(
-    channels: slice, plan: SpectrumPlan, flux: zarr.Array, mean: float, half: zarr.Array
+    channels: slice, plan: SpectrumPlan, flux: zarr.Array, mean: float, half: ColumnFiles
 ) -> None:
     out = np.empty((plan.doppler.size, channels.stop - channels.start), plan.complex_dtype)
     plan.along_time(np.asarray(flux[:, channels]), mean, channels, out)
-    half[:, channels] = out
+    half.write(channels, out)
 
 
 def _along_frequency(
-    rows: slice, plan: SpectrumPlan, half: zarr.Array, spectrum: zarr.Array
+    rows: slice, plan: SpectrumPlan, half: ColumnFiles, spectrum: zarr.Array
 ) -> None:
-    out = np.empty((rows.stop - rows.start, plan.delay.size), plan.complex_dtype)
-    plan.along_frequency(np.asarray(half[rows]), out)
+    given = np.empty((rows.stop - rows.start, half.columns[-1].stop), plan.complex_dtype)
+    half.read(rows, given)
+    same_shape = given.shape[1] == plan.delay.size
+    out = given if same_shape else np.empty((len(given), plan.delay.size), given.dtype)
+    # Chunk by chunk, so that the FFT's own buffers stay small too.
+    for chunk in blocks(len(out), spectrum.chunks[0]):
+        plan.along_frequency(given[chunk], out[chunk])
     spectrum[rows] = out
