@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from astropy.table import QTable
 from conftest import thetatheta
-from matplotlib.backend_bases import CloseEvent, KeyEvent, MouseButton, MouseEvent
+from matplotlib.backend_bases import CloseEvent, FigureCanvasBase, KeyEvent, MouseButton, MouseEvent
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from test_diagram import observation, random_images
@@ -109,6 +109,12 @@ def test_closing_keeps_unsaved_edits_for_next_time(window, finished):
     again = Window(finished)
     np.testing.assert_allclose(again.editor.draft.lines[-1].points, window.line.points)
     assert not again.editor.is_saved
+
+
+def test_the_key_that_closes_the_window_draws_nothing(window):
+    FigureCanvasBase(window.canvas.figure)
+    window.press("q")
+    assert window.editor.is_saved
 
 
 def test_saving_redoes_only_what_depends_on_the_table(window, finished):

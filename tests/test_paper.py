@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 import xarray
 from conftest import thetatheta
+from matplotlib.figure import Figure
+
+from thetatheta.stages.editing import Editing
 
 
 def test_the_small_paper(tmp_path):
@@ -27,5 +30,7 @@ def test_the_small_paper(tmp_path):
         np.subtract(numbers["feature_places"], numbers["feature_true_place"]), axis=1
     )
     assert misses.min() < 0.5
+    editing = Editing(folder / "observation", Figure())
+    assert editing.table == folder / "lines/observation.ecsv"
     screen = xarray.open_zarr(folder / "observation/screen.zarr")
     assert (screen.sky_along.dims, screen.sky_along.units) == (("solution", "theta"), "mas")

@@ -20,6 +20,8 @@ _ITERATIONS = 30
 _MAX_PEAKS, _PARTNERS = 1500, 100
 # A peak this much fainter than one in its row or column, within so many pixels, is its side lobe.
 _SIDE_LOBE, _LOBE_REACH = 10.0, 30
+# Gaps in time throw fainter lobes along the whole Doppler axis.
+_FAR_LOBE = 100.0
 # In pixels: the least error of a position, and what is added for a peak that is half neighbours.
 _CENTROID_ERROR, _CROWDING_ERROR = 0.2, 0.5
 
@@ -133,7 +135,9 @@ def _side_lobes(peaks: np.ndarray, power: np.ndarray) -> np.ndarray:
     in_line = (apart.min(axis=2) <= 1) & (apart.max(axis=2) <= _LOBE_REACH) | (
         apart.max(axis=2) <= 3
     )
-    return (in_line & (power > _SIDE_LOBE * power[:, None])).any(axis=1)
+    ratio = power / power[:, None]
+    is_lobe = in_line & (ratio > _SIDE_LOBE) | (apart[..., 1] <= 1) & (ratio > _FAR_LOBE)
+    return is_lobe.any(axis=1)
 
 
 def _angles(

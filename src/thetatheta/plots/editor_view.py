@@ -123,7 +123,8 @@ class EditorView:
 
     def _redraw(self) -> None:
         canvas = self.figure.canvas
-        if self._background is None:
+        # A window that has just been closed leaves a canvas that cannot blit.
+        if self._background is None or not canvas.supports_blit:
             canvas.draw_idle()
             return
         canvas.restore_region(self._background)  # type: ignore[attr-defined]

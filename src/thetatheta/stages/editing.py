@@ -30,7 +30,8 @@ class Editing:
         # The default place moves with the results; a chosen one is where the run recorded it.
         self.table = Path(record["lines_table"])
         if settings.lines_folder is None and self.table.name == f"{folder.name}.ecsv":
-            self.table = folder.parent.parent / "lines" / self.table.name
+            home = folder.parent.parent if folder.parent.name == "observations" else folder.parent
+            self.table = home / "lines" / self.table.name
         self.unsaved = self.table.with_suffix(".unsaved.ecsv")
         start = next(
             (p for p in (self.unsaved, self.table, folder / "found_lines.ecsv") if p.exists()), None

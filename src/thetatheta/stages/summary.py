@@ -60,7 +60,7 @@ def _screen_lines(plan: Plan) -> list[str]:
             lines += [f"Screen of {name}:", *screen_table(source["screen"])]
         elif plan.par:
             lines.append(f"Screen of {name}: {source['message']}")
-    if plan.is_demo:
+    if plan.is_demo and any("±" in line for line in lines):
         truth = read_table(plan.out / DEMO_TRUTH).meta
         values = [f"{truth[key]:g} {unit}" for key, (_, unit) in PARAMETERS.items() if key in truth]
         lines.append(f"  Simulated, in that order: {', '.join(values)}.")
