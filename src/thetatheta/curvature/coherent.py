@@ -26,12 +26,10 @@ _MIN_SOFTENING = 0.25
 _MAX_ERROR_ALONE = 0.01
 _MAX_DISAGREEMENT = 5.0
 # Ratios of the chunks' scatter to the formal error: up to what chance gives, and a sound fit.
-_CHANCE, _CONSISTENT = 1.2, 3.0
+_CHANCE, _CONSISTENT = 1.3, 3.0
 # From benchmarks/accuracy.py: the shared part of a misfit over the part that scatters, and a
 # floor for what cleaning and the grid of images distort.
-_SHARED, _FLOOR = 5.0, 6e-4
-# The grid's distortion of an arc that is only a few Doppler pixels wide.
-_NARROW = 0.15
+_SHARED, _FLOOR = 7.0, 6e-4
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -92,7 +90,7 @@ def _fit(
         reason = f"a 1-D screen leaves {minimum.unexplained:.0%} of the scintillation unexplained"
         return Estimate.none("coherent", reason)
 
-    error = _error(minimum, theta_max / spec.doppler_step.to_value(u.Hz))
+    error = _error(minimum)
     result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), error)
     if not settings.allows(result.eta.value):
         return Estimate.none(
@@ -106,15 +104,12 @@ def _fit(
     return result
 
 
-def _error(minimum: _Minimum, columns: float) -> float:
-    """Chunks that scatter by more than their noise reveal a misfit, which they partly share.
-
-    The arc reaches ``columns`` pixels out in Doppler rate.
-    """
+def _error(minimum: _Minimum) -> float:
+    """Chunks that scatter by more than their noise reveal a misfit, which they partly share."""
     excess = max(minimum.scatter - _CHANCE * minimum.formal, 0)
     # Noise flattens the minimum, but shakes it no less.
     statistical = max(minimum.formal / min(minimum.softening, 1) ** 0.5, minimum.scatter)
-    return float(np.linalg.norm([statistical, _SHARED * excess, _FLOOR, _NARROW / columns**2]))
+    return float(np.linalg.norm([statistical, _SHARED * excess, _FLOOR]))
 
 
 def _chunks(dyn: DynamicSpectrum, eta: float, theta_max: float, most: int | None) -> list[Chunk]:
