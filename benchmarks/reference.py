@@ -40,12 +40,13 @@ def arclets():
         noise = np.random.default_rng(seed).normal(0, 20, truth.shape)
         dyn = tt.DynamicSpectrum(abs(truth) ** 2 + noise, *axes)
         fit = score(f"arclets, draw {seed}", dyn, ARCLETS)
-        field = tt.retrieve_wavefield(dyn, fit.eta, fit.frequency).values
+        own = tt.retrieve_wavefield(dyn, fit.eta, fit.frequency).values
+        known = tt.retrieve_wavefield(dyn, ARCLETS, 1400 * u.MHz).values
         overlaps = [
             abs(np.vdot(a, b)) / np.linalg.norm(a) / np.linalg.norm(b)
-            for a, b in [(field, truth), (field[:, :800], truth[:, :800])]
+            for a, b in [(own, truth), (own[:, :800], truth[:, :800]), (known, truth)]
         ]
-        print("  overlap {:.4f}, and {:.4f} in the first 800 channels".format(*overlaps))
+        print("  overlap {:.3f}; first 800 channels {:.3f}; true η {:.3f}".format(*overlaps))
 
 
 def standin():
