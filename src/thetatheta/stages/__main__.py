@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from thetatheta.core.errors import InputError
 from thetatheta.io.config import settings_from
 
 logger = logging.getLogger("thetatheta")
@@ -25,7 +26,7 @@ def serve() -> None:
         try:
             _run(**json.loads(line))
         except Exception as exception:
-            logger.exception("The job failed")
+            logger.error("%s", exception, exc_info=not isinstance(exception, InputError))
             error = f"{type(exception).__name__}: {exception}"
         print(json.dumps(error), file=replies, flush=True)
 

@@ -115,5 +115,6 @@ def _run_quietly(command: list[str], out: Path) -> int:
 def _report_failure(job_logs: list[Path], log_path: Path) -> None:
     for path in job_logs[:3] or [log_path]:
         lines = path.read_text(errors="replace").splitlines() if path.is_file() else []
+        lines = [line for line in lines if " INFO " not in line]
         print(f"{path} ends:", *lines[-4:], sep="\n  ", file=sys.stderr)
     print(f"The run is incomplete; the same command resumes it. See {log_path}", file=sys.stderr)
