@@ -44,8 +44,10 @@ def summary(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--method", default="auto")
-    parser.add_argument("--observations", type=int, default=100, help="in each regime")
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--observations", type=int, default=200, help="in each regime")
+    parser.add_argument(
+        "--first-seed", type=int, default=2000, help="lower ones calibrated the errors"
+    )
     parser.add_argument("--only", default="", help="regimes whose name holds this")
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.observations)

@@ -9,9 +9,9 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import CURVATURE_METHODS, Curvature
 from thetatheta.curvature.arc import ArcSearch, search_arcs
 from thetatheta.curvature.coherent import fit_coherent
-from thetatheta.curvature.crest import FILLED
 from thetatheta.curvature.slope import fit_slope
 
+_MAX_FILL = 0.25
 _FLAG_DISAGREEMENT = 3.0
 # An estimator this much less precise than the chosen one can flag it, but not widen its error.
 _COMPARABLE = 5.0
@@ -67,7 +67,7 @@ def _against_one_screen(search: ArcSearch) -> str:
     """Return why the data are not of one 1-D screen, which ``slope`` and ``coherent`` assume."""
     if len(search.arcs) > 1:
         return "there are several arcs"
-    if search.arcs and search.arcs[0].fill > FILLED:
+    if search.arcs and search.arcs[0].fill > _MAX_FILL:
         return "the arc is filled in, as behind a 2-D screen"
     return ""
 

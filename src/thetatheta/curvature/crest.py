@@ -12,11 +12,11 @@ from thetatheta.curvature.plane import Plane
 # which the inside differs from the outside beyond chance.
 _THICKNESS_ERROR = 0.3
 _FILL_ERROR, _LEVEL = 0.45, 0.1
-# An arc whose inside is brighter than its outside by this much in Y is not of a 1-D screen.
-FILLED = 0.25
 # For a thin ridge, in pixels, per unit of excess over what a 1-D screen's ridge shows.
 _LOPSIDED_ERROR, _LOPSIDED = 2.5, 0.17
 _BREADTH_ERROR, _BREADTH = 6.0, 0.14
+# A second arc nearby fills this one by up to half a unit of Y, and hardly moves its crest.
+_THIN_FILL_ERROR, _THIN_FILL = 0.7, 0.5
 # However lopsided the ridge, the arc is typically this many pixels from its crest.
 _EDGE_OFFSET = 0.5
 # Only a ridge this high in Y has a breadth that noise and speckle do not set.
@@ -73,7 +73,9 @@ def locate_crest(plane: Plane, coefficient: float, half_width: float, rows: slic
         pull = np.log(sharper.coefficient / top.coefficient) / top.pixel
         # These are two signs of one offset, so they do not add.
         offset = max(_PULL_ERROR * pull, _shape_error(plane.level[:, rows], top.column, top.weight))
-        offset = np.hypot(min(offset, _EDGE_OFFSET), _FILL_ERROR * max(top.fill - FILLED, 0))
+        offset = np.hypot(
+            min(offset, _EDGE_OFFSET), _THIN_FILL_ERROR * max(top.fill - _THIN_FILL, 0)
+        )
     return Crest(top.coefficient, float(np.hypot(scatter, offset * top.pixel)), is_thick, top.fill)
 
 
