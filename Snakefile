@@ -1,5 +1,7 @@
 """Pulsar dynamic spectra in, curvatures and figures out. config/README.md explains the settings."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -12,6 +14,11 @@ from thetatheta.stages import planning
 from thetatheta.stages.workers import SCHEDULER_VARIABLE, run_stage
 
 min_version("9.0")
+
+# An archive's jobs are millions of lasting objects, which the collector would scan again and again,
+# and then take apart at exit.
+gc.set_threshold(200_000)
+atexit.register(gc.freeze)
 
 if not workflow.config_settings.configfiles:
 

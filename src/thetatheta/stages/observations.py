@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import asdict, dataclass, field, replace
 from fnmatch import fnmatch
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -66,9 +67,17 @@ class Observation:
 
     @property
     def _size(self) -> int:
-        files = [*self.file.rglob("*")] if self.file.is_dir() else [self.file, *self.joined]
-        size = sum(file.stat().st_size for file in files if file.exists())
-        return 5 * size if self.file.suffix == ".gz" else size
+        # Every rule asks several times. Only a simulated file can appear during the run.
+        return (_size_of if self.made_by else _remembered_size)(self.file, self.joined)
+
+
+def _size_of(file: Path, joined: tuple[Path, ...]) -> int:
+    parts = [*file.rglob("*")] if file.is_dir() else [file, *joined]
+    size = sum(part.stat().st_size for part in parts if part.exists())
+    return 5 * size if file.suffix == ".gz" else size
+
+
+_remembered_size = cache(_size_of)
 
 
 def regrouped(observations: dict[str, Observation], patterns: list[str]) -> dict[str, Observation]:
