@@ -183,6 +183,7 @@ def _info(args: argparse.Namespace) -> int:
         time=f"{info['subintegrations']} × {info['time_step']:.4g} s over {info['duration']:.0f} s",
         band=f"{info['channels']} × {info['channel_width']:g} MHz at {info['frequency']:g} MHz",
         missing=f"{info['missing_fraction']:.1%}",
+        notes=info["notes"],
     )
     return 0
 
@@ -212,7 +213,7 @@ def _curvature(args: argparse.Namespace) -> int:
             "method": f"{row['method']} ({row['reason']})",
             "arcs": f"{row['arcs']}; `thetatheta run` lists them" * (row["arcs"] > 1),
         }
-    _print_fields(**fields, message=row["message"])
+    _print_fields(**fields, message=row["message"], notes=row["notes"])
     return 0
 
 

@@ -27,6 +27,8 @@ class DynamicSpectrum:
         Set by `clean`: True where a sample is missing or was filled in.
     simulated : bool, optional
         Whether the data come from a simulation. Figures and tables say so.
+    notes : tuple of str, optional
+        What `read` assumed or passed over, and what `clean` could not do.
     """
 
     flux: np.ndarray
@@ -37,6 +39,7 @@ class DynamicSpectrum:
     _: KW_ONLY
     mask: np.ndarray | None = None
     simulated: bool = False
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         time = _checked_axis(self.time, u.s, "time")

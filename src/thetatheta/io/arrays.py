@@ -116,8 +116,13 @@ def axis_unit(text: str | None, axis: str) -> u.UnitBase:
         "mhz": "MHz",
         "ghz": "GHz",
         "sec": "s",
+        "secs": "s",
+        "second": "s",
         "seconds": "s",
+        "mins": "min",
         "minutes": "min",
+        "hours": "h",
+        "days": "d",
     }
     name = text.strip()
     unit = u.Unit(spelled.get(name.lower(), name.lower()), parse_strict="silent")

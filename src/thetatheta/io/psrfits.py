@@ -13,6 +13,7 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Reading
 from thetatheta.io.arrays import check_size
+from thetatheta.io.fits_header import Cards
 
 # s MHz² cm³/pc, by the convention of pulsar timing.
 _DISPERSION = 1 / 2.41e-4
@@ -22,11 +23,12 @@ _OFF_PULSE_SHARE = 0.15
 
 def read_psrfits(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
     """Read one subintegration at a time, twice: for the mean profile, then for the fluxes."""
-    primary, table = hdus[0].header, hdus["SUBINT"]
-    if str(primary.get("OBS_MODE", "")).strip().upper() == "SEARCH":
+    table = hdus["SUBINT"]
+    cards = Cards(table.header, hdus[0].header)
+    if cards.text("OBS_MODE").upper() == "SEARCH":
         raise InputError("this is search-mode PSRFITS. Fold it first, as with dspsr.")
     rows = table.header["NAXIS2"]
-    channels, bins = (int(header_number(table.header, key) or 0) for key in ("NCHAN", "NBIN"))
+    channels, bins = (int(cards.number(key) or 0) for key in ("NCHAN", "NBIN"))
     if min(rows, channels) < 2:
         raise InputError(
             f"the archive has {rows} subintegration(s) and {channels} channel(s), so it holds no "
@@ -42,26 +44,21 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
     frequency = snap_rounding(
         frequency, float(np.spacing(np.float32(frequency.max()))), np.arange(channels)
     )
-    turns = _dispersion(hdus, frequency)
+    turns = _dispersion(hdus, cards, frequency)
     template, mean = _template(
         np.sum([_sum_of_channels(h) for h in _harmonics(table, turns)], axis=0), bins
     )
     flux = [(harmonics @ template.conj()).real for harmonics in _harmonics(table, turns)]
 
-    day, seconds, rest = (header_number(primary, f"STT_{key}") for key in ("IMJD", "SMJD", "OFFS"))
+    day, seconds, rest = (cards.number(f"STT_{key}") for key in ("IMJD", "SMJD", "OFFS"))
     return DynamicSpectrum(
         (np.array(flux) * mean / np.sum(np.abs(template) ** 2)).astype(np.float32),
         np.array(table.data["OFFS_SUB"], float) * u.s,
         frequency * u.MHz,
         None if day is None else day + ((seconds or 0) + (rest or 0)) / 86400,
-        str(primary.get("SRC_NAME", "")).strip(" *") or None,
+        cards.text("SRC_NAME").strip("*") or None,
+        notes=cards.assumptions(),
     )
-
-
-def header_number(header: fits.Header, key: str) -> float | None:
-    """Return a number, or None where the key is absent or holds PSRFITS's ``*``."""
-    value = header.get(key)
-    return float(value) if isinstance(value, int | float) else None
 
 
 def _harmonics(table: fits.BinTableHDU, turns: np.ndarray) -> Iterator[np.ndarray]:
@@ -112,7 +109,7 @@ def _template(harmonics: np.ndarray, bins: int) -> tuple[np.ndarray, float]:
     return template, float(-baseline)
 
 
-def _dispersion(hdus: fits.HDUList, frequency: np.ndarray) -> np.ndarray:
+def _dispersion(hdus: fits.HDUList, cards: Cards, frequency: np.ndarray) -> np.ndarray:
     """Return each channel's delay in turns of the pulsar, or zeros if that is already removed."""
     table, history = hdus["SUBINT"], _column(hdus, "HISTORY", "DEDISP")
     if history is not None and history[-1]:
@@ -122,11 +119,7 @@ def _dispersion(hdus: fits.HDUList, frequency: np.ndarray) -> np.ndarray:
         key, value, *_ = *str(line).upper().split(), "", ""
         if key in ("DM", "F0"):
             timing[key] = float(value.replace("D", "E"))
-    given = [
-        header_number(table.header, "DM"),
-        timing.get("DM"),
-        header_number(hdus[0].header, "CHAN_DM"),
-    ]
+    given = [cards.number("DM"), timing.get("DM"), cards.number("CHAN_DM")]
     if all(value is None for value in given):
         raise InputError(
             "the archive is not dedispersed and gives no DM. Dedisperse it with pam -D."
@@ -139,7 +132,7 @@ def _dispersion(hdus: fits.HDUList, frequency: np.ndarray) -> np.ndarray:
         rate = rates[0]
     elif "F0" in timing:
         rate = timing["F0"]
-    elif width := header_number(table.header, "TBIN"):
+    elif width := cards.number("TBIN"):
         rate = 1 / (width * table.header["NBIN"])
     else:
         raise InputError("the archive gives no period, which dedispersion needs.")

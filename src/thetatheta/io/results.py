@@ -41,6 +41,7 @@ COLUMNS: Columns = {
     "reason": str,
     "disagreement": float,
     **{f"eta_{name}{end}": u.s**3 for name in ("arc", "slope", "coherent") for end in ("", "_err")},
+    "notes": str,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
@@ -62,6 +63,7 @@ def describe(dyn: DynamicSpectrum) -> Record:
         "mjd": dyn.mid_mjd,
         "reference_frequency": float(dyn.centre_frequency.value),
         "simulated": dyn.simulated,
+        "notes": "; ".join(dyn.notes),
     }
 
 

@@ -36,6 +36,7 @@ def file_info(file: Path, settings: Settings) -> Record:
         "bandwidth": float(np.ptp(frequency)) + channel_width,
         "missing_fraction": float(np.isnan(dyn.flux).mean()),
         "simulated": dyn.simulated,
+        "notes": "; ".join(dyn.notes),
     }
 
 

@@ -27,6 +27,8 @@ def close_run(plan: Plan) -> int:
     lines += [f"  failed: {message}" for message in failed["message"][:_MAX_LISTED]]
     if len(failed) > _MAX_LISTED:
         lines.append(f"  and {len(failed) - _MAX_LISTED} more, listed in the table")
+    for notes, count in Counter(filter(None, table["notes"])).most_common(_MAX_LISTED):
+        lines.append(f"  note on {count} observation{'s' * (count > 1)}: {notes}")
     total = (
         f"{len(table)} {'simulated ' * plan.is_demo}observation{'s' * (len(table) != 1)}: "
         f"{counts['ok']} with a curvature, {counts['no_arc']} with no arc, "
