@@ -50,6 +50,14 @@ properties:
       bandpass: {enum: [auto, true, false]}
       gain: {enum: [auto, true, false]}
       fill: {type: boolean}
+      mask_frequencies:
+        type: array
+        format: ranges
+        items: {type: array, items: {type: number, minimum: 0}, minItems: 2, maxItems: 2}
+      mask_times:
+        type: array
+        format: ranges
+        items: {type: array, items: {type: number}, minItems: 2, maxItems: 2}
   secondary:
     type: object
     additionalProperties: false

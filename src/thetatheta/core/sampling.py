@@ -56,6 +56,17 @@ def nearest_grid(axis: np.ndarray, name: str = "the axis") -> Grid:
     return _through_ends(axis, np.rint((axis - axis[0]) / single))
 
 
+def completed_axis(axis: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the axis with its gaps filled in, and where the given samples are in it."""
+    grid = nearest_grid(axis, name)
+    slots = grid.slots
+    if not grid.is_close:
+        # Recording resumed off the old grid: keep every sample's place and subdivide the gaps.
+        steps = np.diff(axis) / grid.step
+        slots = np.concatenate([[0], np.cumsum(np.where(steps > 1.9, np.rint(steps), 1))])
+    return np.interp(np.arange(slots[-1] + 1), slots, axis), slots.astype(int)
+
+
 def snap_rounding(axis: np.ndarray, precision: float, slots: np.ndarray) -> np.ndarray:
     """Return the straight line through ``axis`` over ``slots``, if rounding explains the rest.
 

@@ -1,11 +1,13 @@
 """Every setting's default. The configuration's sections and keys mirror these classes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from thetatheta.core.errors import InputError
 
 Switch = bool | Literal["auto"]
+Ranges = Sequence[Sequence[float]]
 
 SPECTRUM_METHODS = ("nut", "fft", "wavelength")
 SCREEN_MODELS = ("1d", "isotropic")
@@ -56,6 +58,8 @@ class Cleaning:
     bandpass: Switch = "auto"
     gain: Switch = "auto"
     fill: bool = True
+    mask_frequencies: Ranges = field(default_factory=list)
+    mask_times: Ranges = field(default_factory=list)
 
 
 @dataclass(frozen=True)

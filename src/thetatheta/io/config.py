@@ -1,6 +1,7 @@
 """Read and check the configuration, before any work starts."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
@@ -13,6 +14,10 @@ import yaml
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.io.text import read_text
+
+# A hyphen between two numbers parts them, and is no sign.
+_NUMBER = r"(?>(?:(?<![\d.])-)?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
+_BETWEEN = r"(?:[][()\s,;:–-]|to)*?"
 
 
 def workflow_home() -> Path:
@@ -79,6 +84,8 @@ def _as_meant(
             else:
                 problems.append(_unknown_key(path, str(key), known))
         return mended
+    if schema.get("format") == "ranges":
+        return _ranges(value)
     if types == "array":
         items = value if isinstance(value, list) else [] if value is None else [value]
         return [_as_meant(item, schema["items"], path, problems, known) for item in items]
@@ -95,6 +102,25 @@ def _as_meant(
     if "string" in types and type(value) is int:
         return str(value)
     return value
+
+
+def _ranges(value: Any) -> Any:
+    """Also take one bare [from, to], and text such as "1200-1210; 1300-1310" from a sheet."""
+    if isinstance(value, str):
+        if not re.fullmatch(rf"{_BETWEEN}(?:{_NUMBER}{_BETWEEN})*", value):
+            return value
+        numbers = [float(number) for number in re.findall(_NUMBER, value)]
+        return [numbers[index : index + 2] for index in range(0, len(numbers), 2)]
+    if not isinstance(value, list | tuple):
+        return [] if value is None else value
+    if len(value) == 2 and all(re.fullmatch(_NUMBER, str(item)) for item in value):
+        value = [value]
+    ranges = []
+    for item in value:
+        text = " ".join(map(str, item)) if isinstance(item, list | tuple) else str(item)
+        parsed = _ranges(text)
+        ranges += parsed if isinstance(parsed, list) and len(parsed) == 1 else [item]
+    return ranges
 
 
 def _key_paths(schema: dict[str, Any]) -> list[str]:

@@ -104,7 +104,9 @@ def _order(cards: Cards, numbers: list[int], settings: Reading) -> list[str]:
     return settings.axes.split(",")
 
 
-def _axis(hdus: fits.HDUList, cards: Cards, number: int, kind: str, settings: Reading) -> u.Quantity:
+def _axis(
+    hdus: fits.HDUList, cards: Cards, number: int, kind: str, settings: Reading
+) -> u.Quantity:
     size, given_unit = int(cards.text(f"NAXIS{number}")), getattr(settings, f"{kind}_unit")
     # Our own files list irregular axes in an extension.
     if kind.upper() in hdus and hdus[kind.upper()].is_image:
@@ -128,7 +130,9 @@ def _axis(hdus: fits.HDUList, cards: Cards, number: int, kind: str, settings: Re
             raise InputError(f"the card CRVAL{number} is absent, so the band is unknown.")
         if pixel is None:
             cards.notes.append(f"CRPIX{number} is absent, so put CRVAL{number} at channel 0")
-        if (key := cards.first_given("BW", "OBSBW")) and cards.text(key).startswith("-") != (step < 0):
+        if (key := cards.first_given("BW", "OBSBW")) and cards.text(key).startswith("-") != (
+            step < 0
+        ):
             cards.notes.append(f"ordered the channels by CDELT{number}, against the sign of {key}")
     values = (origin or 0) + step * (np.arange(1, size + 1) - (pixel or 0))
     return values * (axis_unit(given_unit, kind) if given_unit else _unit(cards, number, kind))

@@ -38,6 +38,10 @@ def _start(cards: Cards) -> float | None:
             if key in _OTHER_STARTS:
                 cards.notes.append(f"took {key} for the epoch of time 0")
             return mjd
+    return _start_date(cards)
+
+
+def _start_date(cards: Cards) -> float | None:
     if not (key := cards.first_given("DATE-BEG", "DATE-OBS")):
         return None
     date = cards.text(key).replace(" ", "T")
@@ -61,4 +65,6 @@ def _date(cards: Cards, key: str, text: str) -> float:
         # A scale without leap seconds, so that a day is 86400 s as in an MJD card.
         return float(Time(text.rstrip("Z"), format="isot", scale="tai").mjd)
     except ValueError:
-        raise InputError(f"the card {key} holds {cards.text(key)!r}, which is no ISO date.") from None
+        raise InputError(
+            f"the card {key} holds {cards.text(key)!r}, which is no ISO date."
+        ) from None

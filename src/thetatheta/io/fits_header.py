@@ -61,7 +61,9 @@ class Cards:
 
     def commented_unit(self, *keys: str) -> str | None:
         comments = (card.comment for key in keys for card in self._cards.get(key, ()))
-        return next((found[1] for text in comments if (found := _UNIT_IN_COMMENT.match(text))), None)
+        return next(
+            (found[1] for text in comments if (found := _UNIT_IN_COMMENT.match(text))), None
+        )
 
     def assumptions(self) -> tuple[str, ...]:
         mended = ", ".join(key for key in self._used if key in self._mended)

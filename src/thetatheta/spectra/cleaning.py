@@ -1,21 +1,29 @@
 """Prepare a dynamic spectrum for its Fourier transform."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
+import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
-from thetatheta.core.sampling import nearest_grid
-from thetatheta.core.settings import Cleaning, Switch
+from thetatheta.core.sampling import completed_axis
+from thetatheta.core.settings import Cleaning, Ranges, Switch
 from thetatheta.spectra.filling import fill_gaps
 from thetatheta.spectra.flagging import flag_interference
-from thetatheta.spectra.gains import divide_out_gain
+from thetatheta.spectra.gains import row_gains
+from thetatheta.spectra.masks import masked
+from thetatheta.spectra.noise import has_mean
+from thetatheta.spectra.offsets import subtract_steady_offsets, subtracted_mean
+from thetatheta.spectra.scans import level_scans, match_seams
 
 MIN_SAMPLES = 8
 # An edge with less than this share of a typical row's or channel's samples is dead.
 _LIVE_SHARE = 0.2
 _SHORT_STEP = 0.97
+_NO_GAINS = "the mean flux seems to have been subtracted, so gain and bandpass are left in"
 
 
 def clean(
@@ -26,41 +34,55 @@ def clean(
     bandpass: Switch = Cleaning.bandpass,
     gain: Switch = Cleaning.gain,
     fill: bool = Cleaning.fill,
+    mask_frequencies: Ranges | u.Quantity = (),
+    mask_times: Ranges | u.Quantity = (),
 ) -> DynamicSpectrum:
     """Return a float32 copy, cleaned, whose ``mask`` marks the samples that were not measured.
 
     Parameters
     ----------
     trim : bool
-        Drop dead edges, and short first and last subintegrations.
+        Drop dead and noisy edges, and short first and last subintegrations.
     flag_sigma : float or None
-        Flag samples, channels and subintegrations this far from their neighbours.
+        Flag samples, channels, subintegrations and parts of them this far from their neighbours,
+        and subtract faint, steady interference.
     bandpass, gain : bool or "auto"
         Divide out the mean profile over frequency and over time. ``"auto"`` divides out only the
         part that scintillation and noise do not explain.
     fill : bool
-        Fill missing and flagged samples smoothly. Otherwise they stay NaN.
+        Fill missing and flagged samples from the data's covariance. Otherwise they stay NaN.
+    mask_frequencies, mask_times : list of [from, to]
+        Ranges to leave out, as Quantities or in MHz and s.
     """
-    for name, switch in {"bandpass": bandpass, "gain": gain}.items():
+    settings = Cleaning(trim, flag_sigma, bandpass, gain, fill)
+    return clean_scans(masked(dyn, mask_frequencies, mask_times), settings)
+
+
+def clean_scans(
+    dyn: DynamicSpectrum, settings: Cleaning, seams: Sequence[float] = ()
+) -> DynamicSpectrum:
+    """Clean a track that has a new gain and bandpass after each of the ``seams``, in s."""
+    for name, switch in {"bandpass": settings.bandpass, "gain": settings.gain}.items():
         if switch not in (True, False, "auto"):
             raise InputError(f"{name} must be True, False or 'auto', not {switch!r}.")
-    flux = dyn.measured
-    time, frequency = dyn.time.value, dyn.frequency.value
-    if trim:
-        rows, columns = _live_part(flux, time)
-        flux, time, frequency = flux[rows, columns], time[rows], frequency[columns]
+    flux, time, frequency = dyn.measured, dyn.time.value, dyn.frequency.value
+    if settings.trim:
+        if not (whole := _full_length(time, seams)).all():
+            flux, time = flux[whole], time[whole]
+        flux, time, frequency = _trimmed(flux, time, frequency)
     _require_enough(flux)
     flux, time, frequency = _insert_gaps(flux, time, frequency)
 
-    if flag_sigma is not None:
-        flag_interference(flux, flag_sigma)
-        _require_enough(flux)
-    if gain:
-        divide_out_gain(flux, whole_profile=gain != "auto")
-    if bandpass:
-        divide_out_gain(flux.T, whole_profile=bandpass != "auto")
+    scans = [part for scan in _scans(time, seams) if (part := _recorded(flux, scan))]
+    notes = [_calibrate(flux[scan], settings) for scan in scans]
+    if len(scans) > 1 and settings.gain and not any(notes):
+        level_scans(flux, scans)
+        match_seams(flux, scans, bool(settings.bandpass))
+    _require_enough(flux)
+    if settings.trim:
+        flux, time, frequency = _trimmed(flux, time, frequency)
     mask = np.isnan(flux)
-    if fill:
+    if settings.fill:
         fill_gaps(flux)
     return replace(
         dyn,
@@ -68,20 +90,65 @@ def clean(
         time=time * dyn.time.unit,
         frequency=frequency * dyn.frequency.unit,
         mask=mask,
+        notes=tuple(dict.fromkeys(filter(None, [*dyn.notes, *notes]))),
     )
 
 
-def _live_part(flux: np.ndarray, time: np.ndarray) -> tuple[slice, slice]:
+def _calibrate(flux: np.ndarray, settings: Cleaning) -> str:
+    """Flag one scan and divide out its gains, in place. Return a note if they cannot be known."""
+    if len(flux) < MIN_SAMPLES:
+        return ""
+    lost_mean = 0.0 if has_mean(flux) else subtracted_mean(flux)
+    if restores := bool(lost_mean and (settings.gain or settings.bandpass)):
+        flux += lost_mean
+    if settings.flag_sigma is not None:
+        flag_interference(flux, settings.flag_sigma)
+    if np.isnan(flux).all() or not (settings.gain or settings.bandpass):
+        return ""
+    if lost_mean is None:
+        return _NO_GAINS
+    if settings.gain:
+        gains = row_gains(flux, whole_profile=settings.gain != "auto")
+        if settings.flag_sigma is not None:
+            subtract_steady_offsets(flux, gains)
+        flux /= gains[:, None]
+    if settings.bandpass:
+        flux /= row_gains(flux.T, whole_profile=settings.bandpass != "auto")
+    if restores:
+        flux -= lost_mean
+    return ""
+
+
+def _scans(time: np.ndarray, seams: Sequence[float]) -> list[slice]:
+    edges = sorted({0, *np.searchsorted(time, seams).tolist(), time.size})
+    return [slice(*pair) for pair in pairwise(edges)]
+
+
+def _recorded(flux: np.ndarray, scan: slice) -> slice | None:
+    """Return the scan without the gaps before and after it."""
+    rows = scan.start + np.flatnonzero(~np.isnan(flux[scan]).all(axis=1))
+    return slice(int(rows[0]), int(rows[-1]) + 1) if rows.size else None
+
+
+def _full_length(time: np.ndarray, seams: Sequence[float]) -> np.ndarray:
+    """Return False for a scan's first or last subintegration if it is short."""
+    whole = np.ones(time.size, bool)
+    for scan in _scans(time, seams):
+        steps = np.diff(time[scan])
+        # A short end shows only against a steady cadence.
+        if steps.size >= MIN_SAMPLES + 2:
+            typical = np.median(steps)
+            if np.median(np.abs(steps - typical)) < 0.01 * typical:
+                whole[[scan.start, scan.stop - 1]] = steps[[0, -1]] >= _SHORT_STEP * typical
+    return whole
+
+
+def _trimmed(
+    flux: np.ndarray, time: np.ndarray, frequency: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     present = ~np.isnan(flux)
-    rows, columns = present.sum(axis=1), present.sum(axis=0)
-    steps = np.diff(time)
-    typical = np.median(steps)
-    # A short end shows only against a steady cadence.
-    if steps.size >= MIN_SAMPLES + 2 and np.median(np.abs(steps - typical)) < 0.01 * typical:
-        for end in (0, -1):
-            if steps[end] < _SHORT_STEP * typical:
-                rows[end] = 0
-    return _live_span(rows), _live_span(columns)
+    rows, columns = _live_span(present.sum(axis=1)), _live_span(present.sum(axis=0))
+    return flux[rows, columns], time[rows], frequency[columns]
 
 
 def _live_span(counts: np.ndarray) -> slice:
@@ -112,14 +179,3 @@ def _insert_gaps(
     whole = np.full((time.size, frequency.size), np.nan, np.float32)
     whole[np.ix_(rows, columns)] = flux
     return whole, time, frequency
-
-
-def completed_axis(axis: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return the axis with its gaps filled in, and where the given samples are in it."""
-    grid = nearest_grid(axis, name)
-    slots = grid.slots
-    if not grid.is_close:
-        # Recording resumed off the old grid: keep every sample's place and subdivide the gaps.
-        steps = np.diff(axis) / grid.step
-        slots = np.concatenate([[0], np.cumsum(np.where(steps > 1.9, np.rint(steps), 1))])
-    return np.interp(np.arange(slots[-1] + 1), slots, axis), slots.astype(int)

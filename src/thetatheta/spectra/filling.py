@@ -1,55 +1,93 @@
-"""Fill gaps with the smoothest surface that meets their edges."""
+"""Fill gaps with what the data's own covariance predicts there: a Wiener fill.
+
+Of all fills, that one minimises Σ |X|²/S, for the filled data's transform X and their power
+spectrum S. So it throws no power where the spectrum is faint, carries fringes across short gaps,
+and relaxes to the mean in long ones.
+"""
 
 import numpy as np
+import scipy.fft
+from scipy.ndimage import uniform_filter
 
-from thetatheta.core.threads import blocks
-from thetatheta.spectra.missing import mean_present, thinned
+from thetatheta.core.threads import map_blocks
+from thetatheta.spectra.membrane import fill_smoothly
+from thetatheta.spectra.missing import mean_present
 
-_SWEEPS = 6
-_BLOCK_SAMPLES = 2**20
+# S is measured from the filled data, so the two are refined in turns.
+_ROUNDS, _MAX_STEPS = 2, 40
+# Stop when a step lowers the sum by less than this for each missing sample; noise would add 1.
+_CONVERGED = 3e-4
+# S is a mean over so many Doppler rates and delays, enough that it does not follow the speckle.
+_SMOOTHING = (3, 9)
+# Unknown samples join the opposite edges, which the FFT would otherwise see as a step.
+_PADDING = 12
+_TILE_SAMPLES, _MIN_CHANNELS, _MARGIN = 2**20, 512, 32
+# Single precision leaves rounding at about this share of the brightest power.
+_DYNAMIC_RANGE = 1e-10
 
 
 def fill_gaps(flux: np.ndarray) -> None:
-    """Replace NaN in a C-ordered ``flux``, in place, by multigrid on Laplace's equation."""
-    gaps = np.flatnonzero(np.isnan(flux))
-    if gaps.size == 0:
-        return
-    if min(flux.shape) <= 2:
-        flux.flat[gaps] = mean_present(flux)
-        return
-    time_share = _time_share(flux)
-    coarse = _halved(flux)
-    fill_gaps(coarse)
-    flat, (height, width) = flux.reshape(-1), flux.shape
-    parts = [gaps[part] for part in blocks(gaps.size, _BLOCK_SAMPLES)]
-    for part in parts:
-        flat[part] = coarse[part // width // 2, part % width // 2]
-    for _ in range(_SWEEPS):
-        for part in parts:
-            column = part % width
-            earlier = flat[np.where(part >= width, part - width, part)]
-            later = flat[np.where(part < (height - 1) * width, part + width, part)]
-            sides = flat[part - (column > 0)] + flat[part + (column < width - 1)]
-            smoothed = (time_share * (earlier + later) + (1 - time_share) * sides) / 2
-            # Undamped, the sweeps would keep a chequered pattern for ever.
-            flat[part] += 0.8 * (smoothed - flat[part])
+    """Replace NaN in ``flux[time, frequency]``, in place. Each sub-band has its own covariance."""
+    channels, mean = flux.shape[1], mean_present(flux)
+    count = -(-channels // max(_MIN_CHANNELS, _TILE_SAMPLES // len(flux)))
+
+    def predict(tile: slice) -> tuple[slice, np.ndarray]:
+        start = max(0, tile.start - _MARGIN)
+        gaps, around = np.isnan(flux[:, tile]), flux[:, start : tile.stop + _MARGIN]
+        if gaps.all() or not gaps.any():
+            return tile, np.array(mean)
+        return tile, _predicted(around)[:, tile.start - start : tile.stop - start][gaps]
+
+    for tile, values in map_blocks(predict, channels, -(-channels // count)):
+        flux[:, tile][np.isnan(flux[:, tile])] = values
 
 
-def _time_share(flux: np.ndarray) -> float:
-    """Return the weight of neighbours in time: the axis that changes less counts for more."""
-    along_time = mean_present(np.diff(thinned(flux.T), axis=1) ** 2)
-    along_frequency = mean_present(np.diff(thinned(flux), axis=1) ** 2)
-    total = along_time + along_frequency
-    return float(np.clip(along_frequency / total, 0.1, 0.9)) if total > 0 else 0.5
+def _predicted(flux: np.ndarray) -> np.ndarray:
+    mean = mean_present(flux)
+    scale = np.nanmax(np.abs(flux - mean))
+    if scale == 0:
+        return np.full_like(flux, mean)
+    shape = [scipy.fft.next_fast_len(size + _PADDING, real=True) for size in flux.shape]
+    # The padding lies on all sides, so that the first, smooth fill is nearly periodic too.
+    before = [(whole - size) // 2 for whole, size in zip(shape, flux.shape, strict=True)]
+    inner = tuple(slice(at, at + size) for at, size in zip(before, flux.shape, strict=True))
+    values = np.full(shape, np.nan, np.float32)
+    values[inner] = (flux - mean) / scale
+    values[[0, -1]] = values[:, [0, -1]] = 0
+    gaps = np.ones(shape, bool)
+    gaps[inner] = np.isnan(flux)
+    fill_smoothly(values)
+    for _ in range(_ROUNDS):
+        _minimise(values, gaps)
+    return values[inner] * scale + mean
 
 
-def _halved(flux: np.ndarray) -> np.ndarray:
-    shape = ((flux.shape[0] + 1) // 2, (flux.shape[1] + 1) // 2)
-    total, count = np.zeros(shape, flux.dtype), np.zeros(shape, np.uint8)
-    for row, column in np.ndindex(2, 2):
-        part = flux[row::2, column::2]
-        present, place = ~np.isnan(part), np.s_[: part.shape[0], : part.shape[1]]
-        np.add(total[place], part, out=total[place], where=present)
-        count[place] += present
-    with np.errstate(invalid="ignore"):
-        return total / count
+def _minimise(values: np.ndarray, gaps: np.ndarray) -> None:
+    """Move the gaps' values towards the least Σ |X|²/S, by conjugate gradients."""
+    transform = scipy.fft.rfft2(values, norm="ortho")
+    power = uniform_filter(
+        np.abs(transform).astype(float) ** 2, _SMOOTHING, mode=("wrap", "mirror")
+    )
+    precision = (1 / np.maximum(power, _DYNAMIC_RANGE * power.max())).astype(np.float32)
+    places = np.flatnonzero(gaps)
+
+    def weighted(transform: np.ndarray) -> np.ndarray:
+        transform *= precision
+        return scipy.fft.irfft2(transform, values.shape, norm="ortho").take(places).astype(float)
+
+    residual = -weighted(transform)
+    direction, size = residual.copy(), residual @ residual
+    move, spread = np.zeros_like(residual), np.zeros_like(values)
+    for _ in range(_MAX_STEPS):
+        if size == 0:
+            break
+        spread.reshape(-1)[places] = direction
+        response = weighted(scipy.fft.rfft2(spread, norm="ortho"))
+        step = size / (direction @ response)
+        move += step * direction
+        if step * size < _CONVERGED * places.size:
+            break
+        residual -= step * response
+        size, previous = residual @ residual, size
+        direction = residual + size / previous * direction
+    values.reshape(-1)[places] += move

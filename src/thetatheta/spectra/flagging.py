@@ -2,22 +2,80 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 
-from thetatheta.core.threads import blocks, map_blocks
-from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, quantiles_present, thinned
+from thetatheta.core.threads import map_blocks
+from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, quantiles_present
+from thetatheta.spectra.noise import USELESS_NOISE, has_mean, kinks, noise_level
+from thetatheta.spectra.streaks import flag_streaks
 
-_BLOCK_SAMPLES = 2**21
+_BLOCK_SAMPLES, _MIN_CHANNELS = 2**20, 1024
 _NEIGHBOUR_ROWS = 15
-_PATCH_RADIUS = 4
+_BRIDGE, _BRIDGE_ENDS = 33, (-16, 16)
 # Smooth data have almost no scatter, so an outlier must also differ by this in the logarithm.
 _MIN_LOG_EXCESS = 0.7
 
 
 def flag_interference(flux: np.ndarray, sigma: float) -> None:
     """Set bad samples, channels and subintegrations of ``flux[time, frequency]`` to NaN."""
-    _flag_spikes(flux, sigma)
+    flux[:, _noisy_channels(flux)] = np.nan
+    scales, channels = has_mean(flux), flux.shape[1]
+    count = -(-channels // max(_MIN_CHANNELS, _BLOCK_SAMPLES // len(flux)))
+    map_blocks(
+        lambda part: _flag_band(flux[:, part], sigma, scales), channels, -(-channels // count)
+    )
     flux[:, _bad_rows(flux.T, sigma)] = np.nan
     flux[_bad_rows(flux, sigma)] = np.nan
+
+
+def _flag_band(flux: np.ndarray, sigma: float, scales: bool) -> None:
+    """Flag streaks along channels, and then those along subintegrations."""
+    if scales:
+        _flag_negative(flux, sigma)
+    channels = np.ascontiguousarray(flux.T)
+    flag_streaks(channels, sigma)
+    flux[...] = channels.T
+    # A bright or faint pulse is no streak, so each subintegration is brought to a common level.
+    level = quantiles_present(flux, [0.5]).T if not scales else mean_present(flux, 1)[:, None]
+    level = level.astype(np.float32)
+    rows, weights = flux - level, None
+    if scales and (typical := quantiles_present(level.T, [0.5]).item()) > 0:
+        gain = np.maximum(level / typical, 1 / USELESS_NOISE**2)
+        rows /= gain
+        weights = np.minimum(gain, 1)
+    flag_streaks(rows, sigma, weights)
+    flux[np.isnan(rows)] = np.nan
+
+
+def _flag_negative(flux: np.ndarray, sigma: float) -> None:
+    """Interference in the off-pulse baseline takes the flux below zero, as no scintle can.
+
+    That holds however crowded the bursts are. Between two such samples, scintles hide the burst.
+    """
+    floor = sigma * max(noise_level(flux), 0.02 * mean_present(flux))
+    if (negative := flux < -floor).any():
+        bridged = np.minimum(*(maximum_filter1d(negative, _BRIDGE, origin=o) for o in _BRIDGE_ENDS))
+        flux[bridged] = np.nan
+
+
+def _noisy_channels(flux: np.ndarray) -> np.ndarray:
+    """Channels whose noise drowns what they add, however many in a row, as at a band's edges.
+
+    Noise that rises with the brightness is the pulsar's own, or gain.
+    """
+
+    def measure(part: slice) -> np.ndarray:
+        around = np.abs(np.arange(part.start - 1, part.stop + 1))
+        band = flux[:, np.minimum(around, 2 * (flux.shape[1] - 1) - around)]
+        noise = quantiles_present(np.abs(kinks(band)).T, [0.5])[0]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.array([noise, noise / mean_present(np.abs(band[:, 1:-1]), 0)])
+
+    measures = np.hstack(map_blocks(measure, flux.shape[1], _BLOCK_SAMPLES // len(flux)))
+    # A single noisy channel spills into its neighbours' kinks, so that is left to the other tests.
+    padded = np.pad(measures, [(0, 0), (3, 3)], mode="reflect")
+    measures = np.array([quantiles_present(sliding_window_view(m, 7), [0.5])[0] for m in padded])
+    return (measures > USELESS_NOISE * quantiles_present(measures, [0.5]).T).all(axis=0)
 
 
 def _bad_rows(flux: np.ndarray, sigma: float) -> np.ndarray:
@@ -43,43 +101,3 @@ def _stands_out(values: np.ndarray, sigma: float) -> np.ndarray:
     )
     scatter = MAD_TO_SIGMA * quantiles_present(np.abs(excess)[None], [0.5]).item()
     return excess > max(sigma * scatter, _MIN_LOG_EXCESS)
-
-
-def _flag_spikes(flux: np.ndarray, sigma: float) -> None:
-    """Flag samples that stand out from the patch around them."""
-    sample = thinned(flux)
-    low, level, high = quantiles_present(sample.reshape(1, -1), [0.16, 0.5, 0.84])[:, 0]
-    spread = min(high - level, level - low)
-    kinks = np.abs(_kinks(sample)).reshape(1, -1)
-    noise = MAD_TO_SIGMA * quantiles_present(kinks, [0.5]).item()
-    if not (spread > 0 and noise > 0):
-        return
-
-    # A patch's quantiles are costly, so two cheap tests pick the samples worth it.
-    def suspects(rows: slice) -> np.ndarray:
-        found = np.abs(flux[rows] - level) > sigma * spread
-        found[:, 1:-1] |= np.abs(_kinks(flux[rows])) > sigma * noise
-        return np.flatnonzero(found) + rows.start * flux.shape[1]
-
-    found = np.concatenate(map_blocks(suspects, len(flux), _BLOCK_SAMPLES // flux.shape[1]))
-    rows, columns = np.divmod(found, flux.shape[1])
-    offsets = np.mgrid[-_PATCH_RADIUS : _PATCH_RADIUS + 1, -_PATCH_RADIUS : _PATCH_RADIUS + 1]
-    row_offsets, column_offsets = offsets.reshape(2, -1)
-    spikes = np.zeros(rows.size, bool)
-    for part in blocks(rows.size, 2**14):
-        patches = flux[
-            _reflected(rows[part, None] + row_offsets, flux.shape[0]),
-            _reflected(columns[part, None] + column_offsets, flux.shape[1]),
-        ]
-        low, middle, high = quantiles_present(patches, [0.16, 0.5, 0.84])
-        local_spread = np.maximum(np.maximum(high - middle, middle - low), noise)
-        spikes[part] = np.abs(flux[rows[part], columns[part]] - middle) > sigma * local_spread
-    flux[rows[spikes], columns[spikes]] = np.nan
-
-
-def _kinks(flux: np.ndarray) -> np.ndarray:
-    return flux[:, 1:-1] - (flux[:, :-2] + flux[:, 2:]) / 2
-
-
-def _reflected(index: np.ndarray, size: int) -> np.ndarray:
-    return size - 1 - np.abs(size - 1 - np.abs(index))

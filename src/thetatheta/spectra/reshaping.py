@@ -1,6 +1,7 @@
 """Join, crop, split and average dynamic spectra before they are cleaned."""
 
-from dataclasses import asdict, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
@@ -9,19 +10,23 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import nearest_grid
 from thetatheta.core.settings import Preparing, Settings
-from thetatheta.spectra.cleaning import clean
+from thetatheta.spectra.cleaning import clean_scans
+from thetatheta.spectra.masks import masked
 
 
-def prepared(dyn: DynamicSpectrum, settings: Settings, band: int = 0) -> DynamicSpectrum:
-    """Crop, average and clean."""
+def prepared(
+    dyn: DynamicSpectrum, settings: Settings, band: int = 0, seams: Sequence[float] = ()
+) -> DynamicSpectrum:
+    """Mask, crop, average and clean. ``seams`` are the times at which files were joined."""
+    dyn = masked(dyn, settings.clean.mask_frequencies, settings.clean.mask_times)
     dyn = _cropped(dyn, *selection(dyn.time, dyn.frequency, settings.prepare, band))
-    return clean(_averaged(dyn, settings.prepare), **asdict(settings.clean))
+    return clean_scans(_averaged(dyn, settings.prepare), settings.clean, seams)
 
 
-def join(parts: list[DynamicSpectrum]) -> DynamicSpectrum:
-    """Put consecutive observations of one band on a common time axis."""
+def join(parts: list[DynamicSpectrum]) -> tuple[DynamicSpectrum, list[float]]:
+    """Put consecutive observations of one band on a common time axis; also return the seams."""
     if len(parts) == 1:
-        return parts[0]
+        return parts[0], []
     if any(part.mjd is None for part in parts):
         raise InputError("files can be joined only if each gives its MJD.")
     first, *rest = parts = sorted(parts, key=lambda part: part.mid_mjd or 0)
@@ -39,7 +44,11 @@ def join(parts: list[DynamicSpectrum]) -> DynamicSpectrum:
     )
     if not (np.diff(time) > 0).all():
         raise InputError("the files to be joined overlap in time.")
-    return replace(first, flux=np.vstack([part.measured for part in parts]), time=time, mask=None)
+    starts = np.cumsum([part.time.size for part in parts[:-1]])
+    seams = (time[starts - 1] + time[starts]).to_value(u.s) / 2
+    flux = np.vstack([part.measured for part in parts])
+    notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+    return replace(first, flux=flux, time=time, mask=None, notes=notes), seams.tolist()
 
 
 def selection(

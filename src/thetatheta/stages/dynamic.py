@@ -45,7 +45,8 @@ def run(
         parts += [identified(read(name, **sections["read"]), Path(name), source) for name in joined]
         logger.info("Read %s from %s", parts, file)
         record |= describe(parts[0])
-        dyn = prepared(join(parts), settings, band)
+        dyn, seams = join(parts)
         del parts
+        dyn = prepared(dyn, settings, band, seams)
         logger.info("Cleaned to %s", dyn)
         store.save_dynamic(dyn, record | describe(dyn) | {"mean_flux": mean_flux(dyn.flux)}, output)

@@ -8,13 +8,14 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
+from thetatheta.core.sampling import completed_axis
 from thetatheta.core.settings import Settings
 from thetatheta.core.threads import blocks
 from thetatheta.io import store
 from thetatheta.io.arrays import check_size
 from thetatheta.io.records import Record
 from thetatheta.io.results import describe
-from thetatheta.spectra.cleaning import clean, completed_axis
+from thetatheta.spectra.cleaning import clean
 from thetatheta.spectra.missing import mean_present
 from thetatheta.spectra.reshaping import selection
 from thetatheta.stages.failures import logger
@@ -73,5 +74,6 @@ def clean_in_parts(
             raise InputError("every sample is zero or missing.")
         centre = float(whole_frequency[0] + whole_frequency[-1]) / 2
         group.update_attributes(
-            about | {"reference_frequency": centre, "mean_flux": total / samples}
+            # One part's notes do not hold for the whole.
+            about | {"reference_frequency": centre, "mean_flux": total / samples, "notes": ""}
         )

@@ -1,0 +1,47 @@
+"""The ranges of frequency and time that a user asks to leave out."""
+
+from dataclasses import replace
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.core.settings import Ranges
+
+
+def masked(
+    dyn: DynamicSpectrum, frequencies: Ranges | u.Quantity, times: Ranges | u.Quantity
+) -> DynamicSpectrum:
+    """Return a copy in which the samples within the ranges, in MHz and s, are missing."""
+    if len(frequencies) == len(times) == 0:
+        return dyn
+    flux, notes = dyn.measured.copy(), list(dyn.notes)
+    for name, ranges, axis, lines in [
+        ("mask_frequencies", frequencies, dyn.frequency, flux.T),
+        ("mask_times", times, dyn.time, flux),
+    ]:
+        for low, high in _limits(ranges, axis.unit, name):
+            inside = _covered(axis.value, low, high)
+            lines[inside] = np.nan
+            if not inside.any():
+                notes.append(f"{name} has {low:g} to {high:g} {axis.unit}, where there are no data")
+    return replace(dyn, flux=flux, mask=None, notes=tuple(notes))
+
+
+def _limits(ranges: Ranges | u.Quantity, unit: u.UnitBase, name: str) -> np.ndarray:
+    try:
+        limits = np.array([u.Quantity(pair, unit).value for pair in ranges], float)
+    except (TypeError, ValueError):
+        limits = np.full(1, np.nan)
+    if limits.size and (limits.shape[-1] != 2 or limits.ndim > 2 or np.isnan(limits).any()):
+        raise InputError(f"{name} must be a list of [from, to] in {unit}, not {ranges!r}.")
+    return np.sort(limits.reshape(-1, 2))
+
+
+def _covered(centres: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Return the samples centred in the range or, if it is narrower than one, those it touches."""
+    step = np.median(np.diff(centres))
+    # Limits copied from a listing of the centres are rounded.
+    inside = (centres >= low - step / 100) & (centres <= high + step / 100)
+    return inside if inside.any() else (centres > low - step / 2) & (centres < high + step / 2)
