@@ -28,7 +28,7 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
     results = {"arc": search.estimate}
     objection = _against_one_screen(search) if method == "auto" else ""
     for name, fit in {
-        "slope": lambda: fit_slope(spec, search, settings),
+        "slope": lambda: fit_slope(spec, settings),
         "coherent": lambda: fit_coherent(dyn, spec, search, settings),
     }.items():
         if method in ("auto", name):

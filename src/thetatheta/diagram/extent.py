@@ -5,9 +5,10 @@ import numpy as np
 
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.diagram.mapping import arc_extent
+from thetatheta.spectra.region import NOISE_LEVEL
 
-# The mean of ln(1 + P / median P) for noise, and by how much a lit part of the arc exceeds it.
-_NOISE_LEVEL, _MARGIN = 0.757, 0.1
+# By how much a lit part of the arc exceeds the noise, in ln(1 + P / median P).
+_MARGIN = 0.1
 _MIN_COLUMNS = 4
 _ALIASED_REACH = 1.35
 
@@ -22,7 +23,7 @@ def lit_extent(spec: SecondarySpectrum, eta: u.Quantity) -> u.Quantity:
     columns = np.clip(np.rint(columns).astype(int), 1, spec.doppler.size - 1)
     floor = max(spec.median_modulus(), 1e-30)
     levels = np.log1p((spec.arms_at(columns.T, rows) / floor) ** 2)
-    last = np.cumsum(np.mean(levels, axis=(0, 1)) - _NOISE_LEVEL - _MARGIN).argmax()
+    last = np.cumsum(np.mean(levels, axis=(0, 1)) - NOISE_LEVEL - _MARGIN).argmax()
     if theta[last] > 0.9 * limit:
         # The arc goes on past the largest delay and comes back aliased; a model must follow it.
         return min(_ALIASED_REACH * limit, spec.doppler[-1])

@@ -5,18 +5,20 @@ import numpy as np
 
 from thetatheta.core.diagram import ThetaTheta
 from thetatheta.core.errors import InputError
-from thetatheta.diagram.stripes import fit_peak, search_stripes
+from thetatheta.diagram.stripes import fine_detail, fit_peak, search_stripes
 
 _MAX_SHEAR = 0.5
 _THRESHOLD = 3.0
+_ENVELOPE = 3.0
 
 
 def measure_shear(diagram: ThetaTheta) -> float:
     """Return the slope a of the diagram's lines against its axes, for |a| below 0.5."""
     threshold = _THRESHOLD * np.median(diagram.noise[diagram.area > 0])
     image = np.log10(np.maximum((diagram.values - diagram.floor) / max(threshold, 1e-30), 1))
+    detail = fine_detail(image, 1.0 * (diagram.area > 0), _ENVELOPE)
     slopes = np.linspace(-_MAX_SHEAR, _MAX_SHEAR, 4 * diagram.theta.size + 1)
-    peak = fit_peak(slopes, search_stripes(image, slopes, None))
+    peak = fit_peak(slopes, search_stripes(detail, slopes, None))
     if peak is None:
         raise InputError("the θ-θ diagram shows no lines to measure a shear from.")
     return peak.place

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import map_coordinates, uniform_filter1d
+from scipy.ndimage import gaussian_filter, gaussian_filter1d, map_coordinates
 
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 from thetatheta.spectra.secondary import taper_at
@@ -12,6 +12,10 @@ from thetatheta.spectra.secondary import taper_at
 _PADDING = 3
 _FIRST_MODE = 2
 _GROUPS = 12
+# A region counts as lit once its mean level, in decades above the threshold, passes this.
+_LIT = 0.2
+# A mode's surroundings: in radians, and as a share of the largest radius.
+_BACKGROUND_ANGLE, _BACKGROUND_RADIUS, _BACKGROUND_RAYS = 0.25, 0.05, 720
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,23 +33,39 @@ class StripeSearch:
     parts: np.ndarray
 
 
+def fine_detail(level: np.ndarray, weight: np.ndarray, width: float) -> np.ndarray:
+    """Return a logarithmic image less its envelope, faded out where nothing is lit.
+
+    The outline of a lumpy screen has directions of its own, far brighter than those of its stripes.
+    ``level`` is 0 where dismissed, and ``width`` the smoothing in pixels that leaves the envelope.
+    """
+    envelope = gaussian_filter(level * weight, width) / gaussian_filter(weight, width).clip(1e-6)
+    return (level - envelope) * weight * -np.expm1(-envelope / _LIT)
+
+
 def search_stripes(image: np.ndarray, slopes: np.ndarray, share: float | None) -> StripeSearch:
-    """Average log₁₀|FFT| along the line that stripes y = slope × x + c would light, in pixels."""
-    taper = np.outer(
-        *(taper_at("hann", (np.arange(n) + 0.5) / n - 0.5) ** 0.5 for n in image.shape)
-    )
-    tapered = (image - np.average(image, weights=taper)) * taper
+    """Average |FFT|² along the ray that stripes y = slope × x + c would light, in pixels.
+
+    Each mode counts relative to its surroundings, because speckle is brighter in some directions.
+    """
+    taper = np.outer(*(taper_at("tukey", (np.arange(n) + 0.5) / n - 0.5) for n in image.shape))
     shape = [2 * scipy.fft.next_fast_len(_PADDING * size // 2) for size in image.shape]
-    moduli = np.abs(scipy.fft.fftshift(scipy.fft.rfft2(tapered.astype(np.float32), shape), 0))
-    logarithm = np.log10(moduli + 1e-30)
+    transform = scipy.fft.rfft2((image * taper).astype(np.float32), shape)
+    moduli = np.abs(scipy.fft.fftshift(transform, 0))
 
     # Radii in cycles per pixel, one for each independent mode.
     radii = np.arange(_FIRST_MODE, max(image.shape) // 2) / max(image.shape)
+
+    def along(angles: np.ndarray) -> np.ndarray:
+        x, y = -np.outer(radii, np.sin(angles)), np.outer(radii, np.cos(angles))
+        places = [(x + 0.5) * shape[0], y * shape[1]]
+        return map_coordinates(moduli, places, order=1, mode="nearest").astype(float) ** 2
+
+    around = np.linspace(-np.pi / 2, np.pi / 2, _BACKGROUND_RAYS)
+    widths = _BACKGROUND_RADIUS * radii.size, _BACKGROUND_ANGLE / (around[1] - around[0])
+    background = gaussian_filter(along(around), widths, mode=("nearest", "wrap")) + 1e-30
     angles = np.arctan(slopes)
-    x, y = -np.outer(radii, np.sin(angles)), np.outer(radii, np.cos(angles))
-    samples = map_coordinates(
-        logarithm, [(x + 0.5) * shape[0], y * shape[1]], order=1, mode="nearest"
-    )
+    samples = along(angles) / np.array([np.interp(angles, around, row) for row in background])
     if share is None:
         share = _lit_share(samples, radii)
     samples = samples[: max(_GROUPS, np.searchsorted(radii, share / 2))]
@@ -55,9 +75,8 @@ def search_stripes(image: np.ndarray, slopes: np.ndarray, share: float | None) -
 
 
 def _lit_share(samples: np.ndarray, radii: np.ndarray) -> float:
-    """Return the reach at which the best line stands out most against the noise of its sum."""
-    smooth = uniform_filter1d(samples, max(3, samples.shape[1] // 8), axis=1)
-    best = np.cumsum(samples - smooth, axis=0).max(axis=1) / np.sqrt(np.arange(len(radii)) + 10)
+    """Return the reach at which the best ray stands out most against the noise of its sum."""
+    best = np.cumsum(samples - 1, axis=0).max(axis=1) / np.sqrt(np.arange(len(radii)) + 10)
     return float(2 * radii[best.argmax()])
 
 
@@ -74,8 +93,13 @@ class Peak:
 
 def fit_peak(axis: np.ndarray, search: StripeSearch) -> Peak | None:
     """Fit the top of the peak over an even ``axis``. None if there is no peak within it."""
-    baseline = uniform_filter1d(search.scores, max(3, axis.size // 3), mode="nearest")
-    excess = search.scores - baseline
+    excess = search.scores - np.median(search.scores)
+    scatter = MAD_TO_SIGMA * np.median(np.abs(excess))
+    significance = excess.max() / scatter if scatter > 0 else 0.0
+    # Speckle splits a broad peak, so smooth it by a share of the width at which it stands out most.
+    widths = np.geomspace(0.5, axis.size / 20, 16)
+    width = max(widths, key=lambda width: gaussian_filter1d(excess, width).max() * width**0.25)
+    excess = gaussian_filter1d(excess, width)
     best = int(excess.argmax())
     low = np.flatnonzero(excess < 0.5 * excess[best])
     if not (low < best).any() or not (low > best).any():
@@ -84,7 +108,7 @@ def fit_peak(axis: np.ndarray, search: StripeSearch) -> Peak | None:
     top = slice(max(0, best - reach), best + reach + 1)
     offsets = axis[top] - axis[best]
     constant, linear, quadratic = np.polynomial.polynomial.polyfit(
-        offsets, search.parts[:, top].T, 2
+        offsets, gaussian_filter1d(search.parts, width)[:, top].T, 2
     )
     if not abs(linear.mean()) < -2 * quadratic.mean() * offsets[-1]:
         return None
@@ -92,11 +116,10 @@ def fit_peak(axis: np.ndarray, search: StripeSearch) -> Peak | None:
     pulls = linear + 2 * quadratic * shift
     error = pulls.std(ddof=1) / np.sqrt(pulls.size) / (-2 * quadratic.mean())
     parabola = np.polynomial.Polynomial([constant.mean(), linear.mean(), quadratic.mean()])
-    scatter = MAD_TO_SIGMA * np.median(np.abs(excess - np.median(excess)))
     return Peak(
         float(axis[best] + shift),
         float(error),
         float(reach * (axis[1] - axis[0])),
         parabola(np.polynomial.Polynomial([-axis[best], 1])),
-        float(excess[best] / scatter),
+        float(significance),
     )

@@ -16,6 +16,7 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.threads import blocks
 from thetatheta.plots import style
 from thetatheta.plots.screen import Angles, colour_limits, draw_amplitudes, draw_diagram, draw_sky
+from thetatheta.spectra.region import lit_region
 
 _PIXELS = 600
 _METHOD_NAMES = {"nut": "NuT", "fft": "FFT", "wavelength": "wavelength"}
@@ -111,10 +112,14 @@ def _draw_secondary(axes: Axes, spec: SecondarySpectrum, fit: CurvatureFit) -> N
 
 
 def _view(spec: SecondarySpectrum, fit: CurvatureFit, noise: float) -> tuple[int, int]:
-    """Return the columns and rows to show: around the arc, if there is one."""
+    """Return the columns and rows to show: around the arc, or else around the power."""
     columns, rows = spec.quadrant
     if not fit.detected:
-        return columns, rows
+        region = lit_region(spec)
+        return (
+            min(columns, max(12, int(1.5 * region.doppler / spec.doppler_step))),
+            min(rows, max(16, int(1.5 * region.delay / spec.delay_step))),
+        )
     coefficient = float(np.sqrt(spec.delay_step / fit.eta).to(u.mHz) / spec.doppler_step)
     row = np.arange(min(rows, int(((columns - 1) / coefficient) ** 2) + 1))
     on_arc = np.sum(
