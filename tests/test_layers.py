@@ -10,7 +10,8 @@ ALLOWED = {
     **dict.fromkeys(SCIENCE, SCIENCE),
     "io": set(),
     "plots": SCIENCE,
-    "stages": SCIENCE | {"io", "plots"},
+    "paper": SCIENCE | {"io", "plots"},
+    "stages": SCIENCE | {"io", "plots", "paper"},
 }
 KEPT_FROM_SCIENCE = {"matplotlib", "zarr", "h5py", "snakemake", "pathlib"}
 

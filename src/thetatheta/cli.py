@@ -15,8 +15,18 @@ from thetatheta.core.settings import (
     CURVATURE_METHODS,
     EXPORT_FORMATS,
     SCREEN_MODELS,
-    Paper,
     Settings,
+)
+
+_PAPER_SECTIONS = (
+    "read",
+    "prepare",
+    "limits",
+    "clean",
+    "secondary",
+    "curvature",
+    "diagram",
+    "screen",
 )
 
 
@@ -70,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
 
     paper = command("paper", _paper, "Reproduce the figures of Sprenger et al. (2021).")
     paper.add_argument(
-        "--data", metavar="FILE", help="the real observation (default: simulate one)"
+        "--data", metavar="FILE", help="any observation with an arc (default: simulate one)"
     )
     paper.add_argument("--lines", metavar="FILE", help="ECSV of points or lines, for figures 12-14")
     paper.add_argument("--small", action="store_true", help="a quick version at reduced size")
@@ -103,7 +113,7 @@ def _parser() -> argparse.ArgumentParser:
     for each in (run, paper):
         each.add_argument("--out", metavar="DIR", help=f"results' folder (default: {Settings.out})")
         each.add_argument("--cores", type=_cores, default="all", metavar="N", help="default: all")
-    for each in (run, info, curvature, screen, export):
+    for each in (run, paper, info, curvature, screen, export):
         each.add_argument("--config", type=Path, metavar="FILE", help="settings, as YAML")
     for each in (export, simulate):
         each.add_argument("output", type=Path, metavar="OUTPUT")
@@ -158,8 +168,11 @@ def _paper(args: argparse.Namespace) -> int:
     from thetatheta.stages.planning import Plan
     from thetatheta.stages.summary import paper_summary
 
-    paper = Paper(args.data, args.lines, args.small)
-    plan = Plan(Settings(out=args.out or Settings.out, paper=paper))
+    settings = _settings(args.config)
+    given = {name: value for name in ("data", "lines", "small") if (value := getattr(args, name))}
+    paper = replace(settings.paper, **given)
+    shared = {name: getattr(settings, name) for name in _PAPER_SECTIONS}
+    plan = Plan(Settings(out=args.out or settings.out, paper=paper, **shared))
     if launch(plan.settings, plan.out, "paper", args.cores, args.snakemake):
         return 1
     if not args.snakemake:

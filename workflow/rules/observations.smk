@@ -61,7 +61,7 @@ rule curvature:
     log:
         FOLDER + "logs/curvature.log",
     params:
-        settings=own_settings("curvature"),
+        settings=of_observation(lambda one: one.analysis_job("curvature")),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=4),
@@ -79,7 +79,7 @@ rule diagram:
     log:
         FOLDER + "logs/diagram.log",
     params:
-        settings=own_settings("diagram"),
+        settings=of_observation(lambda one: one.analysis_job("diagram")),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=3),
@@ -116,7 +116,7 @@ rule screen:
     log:
         FOLDER + "logs/screen.log",
     params:
-        settings=own_settings("screen"),
+        settings=of_observation(lambda one: one.analysis_job("screen")),
         lines=of_observation(lambda one: str(one.lines)),
         fingerprint=of_observation(lambda one: fingerprint(one.lines)),
     threads: threads_for

@@ -82,10 +82,10 @@ def _analyse(
     pixels = int(np.clip(2 * ratio_max / ratio_step, 2 * _MIN_ROWS, _MAX_PIXELS))
     linear = _linearised_finely(spec, columns, ratio_max, pixels)
 
-    # A bin's mean |S| in units of the noise's. Bins that are narrower than a pixel share its noise.
-    mean = linear.values / linear.area.clip(1e-9) / max(spec.median_modulus(), 1e-30)
-    threshold = settings.slope_threshold * RAYLEIGH_RMS / np.sqrt(max(linear.area.max(), 1))
-    level = np.log10(np.maximum(mean / (RAYLEIGH_MEAN + threshold), 1))
+    median = max(spec.median_modulus(), 1e-30)
+    excess = linear.values - RAYLEIGH_MEAN * median * linear.area
+    threshold = settings.slope_threshold * RAYLEIGH_RMS * median * np.sqrt(linear.area.max())
+    level = np.log10(np.maximum(excess / threshold, 1))
     # The speckle's variance falls with the number of pixels in a bin.
     weight = linear.area / max(linear.area.max(), 1e-9)
     # The first delays hold the pulses' own variation, a line of slope 0.
@@ -107,7 +107,10 @@ def _linearised_finely(
     parts = []
     for block in blocks(2 * columns - 1, max(4 * _KERNEL, 2**23 // spec.delay.size)):
         places = np.arange(block.start, block.stop) / 2
-        first, last = int(places[0]) - _KERNEL, min(int(places[-1]) + _KERNEL, spec.doppler.size - 1)
+        first, last = (
+            int(places[0]) - _KERNEL,
+            min(int(places[-1]) + _KERNEL, spec.doppler.size - 1),
+        )
         rows = np.asarray(spec.values[max(first, 0) : last + 1])
         if first < 0:
             # S(−f_D, −τ) = S(f_D, τ)*.

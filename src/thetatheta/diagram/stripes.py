@@ -88,6 +88,8 @@ class Peak:
     error: float
     half_width: float
     parabola: np.polynomial.Polynomial
+    # The scores as the parabola was fitted to them.
+    smoothed: np.ndarray
     significance: float
 
 
@@ -121,5 +123,6 @@ def fit_peak(axis: np.ndarray, search: StripeSearch) -> Peak | None:
         float(error),
         float(reach * (axis[1] - axis[0])),
         parabola(np.polynomial.Polynomial([-axis[best], 1])),
+        gaussian_filter1d(search.scores, width),
         float(significance),
     )

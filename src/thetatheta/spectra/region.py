@@ -51,7 +51,9 @@ def lit_region(spec: SecondarySpectrum) -> LitRegion:
     delay = (row + 0.5) * factor * spec.delay_step
 
     def quantile(values: u.Quantity, share: float, weights: np.ndarray) -> u.Quantity:
-        return np.quantile(values.value, share, weights=weights, method="inverted_cdf") * values.unit
+        return (
+            np.quantile(values.value, share, weights=weights, method="inverted_cdf") * values.unit
+        )
 
     return LitRegion(
         quantile(doppler, _SHARE, excess[lit]),

@@ -12,22 +12,23 @@ from thetatheta.io.diagram_store import save_diagram
 from thetatheta.io.records import read_record, with_settings
 from thetatheta.io.results import fit_from_record
 from thetatheta.io.store import load_secondary, usable_record
+from thetatheta.paper.experiment import diagram_grid, is_papers_experiment
 from thetatheta.stages.failures import logger, recording_failure
 
 
-def run(settings: Settings, secondary: Path, curvature: Path, output: Path) -> None:
+def run(
+    settings: Settings, secondary: Path, curvature: Path, output: Path, *, for_paper: bool = False
+) -> None:
     record = with_settings(read_record(curvature), diagram=asdict(settings.diagram))
     record.pop("search", None)
     with recording_failure(record, output):
         fit = fit_from_record(usable_record(curvature))
         if not fit.detected:
             raise InputError("with no arc there is no θ-θ diagram.")
-        limit = settings.diagram.theta_max
-        diagram = theta_theta(
-            load_secondary(secondary, settings.limits),
-            fit.eta,
-            theta_max=None if limit is None else limit * u.mHz,
-            pixels=settings.diagram.pixels,
-        )
+        spec, pixels = load_secondary(secondary, settings.limits), settings.diagram.pixels
+        limit = settings.diagram.theta_max and settings.diagram.theta_max * u.mHz
+        if for_paper:
+            limit, pixels = diagram_grid(spec, fit.eta, is_papers_experiment(record), limit, pixels)
+        diagram = theta_theta(spec, fit.eta, theta_max=limit, pixels=pixels)
         logger.info("Mapped to %s", diagram)
         save_diagram(diagram, record, output)

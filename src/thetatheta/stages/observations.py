@@ -30,11 +30,15 @@ class Observation:
     facts: dict[str, Any] = field(default_factory=dict)
     joined: tuple[Path, ...] = ()
     band: int = 0
+    for_paper: bool = False
 
     def job(self, *sections: str, **details: Any) -> str:
         # The limits change nothing for a small file, so they must not make its jobs run again.
         large = self._size > min(self.settings.limits.samples, Limits().samples)
         return job(self.settings, *sections, *["limits"] * large, **details)
+
+    def analysis_job(self, section: str) -> str:
+        return self.job(section, **{"for_paper": True} if self.for_paper else {})
 
     def reading_job(self) -> str:
         return self.job(

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
-from thetatheta.io.config import parse_settings, read_config, workflow_home
 from thetatheta.io.discovery import Inputs, discover
 from thetatheta.io.samples import match_samples, read_samples
 from thetatheta.stages.observations import Observation, fingerprint, job, regrouped
@@ -83,17 +82,19 @@ class Plan:
         for path in filter(None, (paper.data, paper.lines)):
             if not _absolute(path).exists():
                 raise InputError(f"{path}: no such file.")
-        config = workflow_home() / "config/paper.yaml"
-        settings = parse_settings(read_config(config), str(config))
+        given = self.settings
         settings = replace(
-            settings, paper=paper, clean=self.settings.clean, read=self.settings.read
+            given,
+            prepare=replace(given.prepare, subbands=1),
+            curvature=replace(given.curvature, method="slope"),
+            screen=replace(given.screen, find_lines=True),
         )
         if paper.small:
             settings = replace(settings, diagram=replace(settings.diagram, pixels=_SMALL_PIXELS))
         lines = Path(paper.lines or self.out / "paper/lines/observation.ecsv")
         if paper.data:
-            return Observation(_absolute(paper.data), settings, lines)
-        return Observation(self.out / STANDIN, settings, lines, (STANDIN,))
+            return Observation(_absolute(paper.data), settings, lines, for_paper=True)
+        return Observation(self.out / STANDIN, settings, lines, (STANDIN,), for_paper=True)
 
 
 def _ephemeris_files(given: list[str]) -> list[str]:

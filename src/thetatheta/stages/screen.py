@@ -20,6 +20,7 @@ from thetatheta.io.lines import read_lines
 from thetatheta.io.records import read_record, stamped, with_settings
 from thetatheta.io.store import load_secondary
 from thetatheta.io.tables import write_table
+from thetatheta.paper.experiment import with_papers_geometry
 from thetatheta.stages.failures import logger, recording_failure
 
 if TYPE_CHECKING:
@@ -50,9 +51,13 @@ def run(
     table: Path,
     output: Path,
     found: Path | None = None,
+    *,
+    for_paper: bool = False,
 ) -> None:
     """The user's ``table``, if it exists, takes precedence over the ``found`` lines."""
     record, lines, options = read_record(diagram), None, settings.screen
+    if for_paper and "failure" not in record:
+        options = with_papers_geometry(options, record)
     chosen = table if table.exists() else found
     # A mistake in the user's table fails the job, so that they hear of it.
     if chosen and "failure" not in record:

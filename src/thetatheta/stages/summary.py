@@ -84,7 +84,12 @@ def paper_summary(plan: Plan) -> str:
     numbers = read_record(page.with_name("numbers.json"))
     data = "simulated data" if numbers["simulated"] else "your data"
     eta = plus_minus(numbers["eta"], numbers["eta_err"])
-    return f"η = {eta} s³ on {data} (the paper: 0.513).\nFigures and numbers: {one_line(str(page))}"
+    result = f"η = {eta} s³ on {data}"
+    if numbers.get("method", "slope") != "slope":
+        result += f", by {numbers['method']}, because the slope method finds no lines"
+    if "papers_eta" in numbers:
+        result += f" (the paper, at this frequency: {numbers['papers_eta']:.3f})"
+    return f"{result}.\nFigures and numbers: {one_line(str(page))}"
 
 
 def _curvature_lines(table: "QTable", plan: Plan) -> list[str]:

@@ -23,7 +23,7 @@ def whole_diagram(diagram: ThetaTheta, geometry: Geometry | None) -> Figure:
     figure = style.new_figure(*_SIZE)
     axes = figure.subplots()
     draw_diagram(axes, diagram.values, diagram.theta, Angles(geometry), colour_limits(diagram))
-    axes.set_title(f"η = {diagram.eta.value:.4f} s³ at {diagram.frequency.value:.1f} MHz")
+    axes.set_title(f"η = {diagram.eta.value:.4g} s³ at {diagram.frequency.value:.1f} MHz")
     return figure
 
 
@@ -39,26 +39,40 @@ def straight_fit(diagram: ThetaTheta, screen: ScreenResult) -> Figure:
     return figure
 
 
-def fitted_lines(diagram: ThetaTheta, screen: ScreenResult, feature: u.Quantity) -> Figure:
+def fitted_lines(diagram: ThetaTheta, screen: ScreenResult, feature: u.Quantity | None) -> Figure:
     """``feature`` gives the inset's limits in θ̃, as [axis, (from, to)]."""
-    figure = style.new_figure(*_SIZE)
-    main = figure.subplots()
-    inset = main.inset_axes((0.05, 0.04, 0.9, 0.24), xticks=[], yticks=[])
+    figure = style.new_figure(_SIZE[0], _SIZE[1] + 1.9 * (feature is not None))
+    panels = [figure.subplots()] if feature is None else figure.subplots(2, height_ratios=[3.6, 1])
+    main, inset = panels[0], panels[-1]
     angles, limits = Angles(screen.geometry), colour_limits(diagram)
-    # More lines than this would hide the diagram.
-    shown = np.argsort(-screen.free.line_amplitude)[:60] if screen.free else slice(0)
-    for axes in (main, inset):
+    shown = _lines_to_show(screen)
+    for axes in panels:
         draw_diagram(axes, diagram.values, diagram.theta, angles, limits, colour_bar=axes is main)
         draw_lines(
             axes, screen.line_theta[shown], screen.line_gamma[shown], angles, diagram.theta[-1]
         )
+    if feature is None:
+        return figure
     x, y = np.sort(angles(feature))
-    inset.set(xlim=x, ylim=y, xlabel="", ylabel="", aspect="auto")
+    inset.set(xlim=x, ylim=y, aspect="auto")
     inset.spines[:].set(color=style.ACCENT, linewidth=1.5)
     main.plot(
         x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]], color=style.ACCENT, scalex=False, scaley=False
     )
     return figure
+
+
+def _lines_to_show(screen: ScreenResult) -> list[int]:
+    """Return the brightest lines, far enough apart to leave the diagram in view."""
+    places = screen.line_theta.value / screen.image.theta[-1].value
+    shown: list[int] = []
+    for index in np.argsort(-screen.free.line_amplitude).tolist() if screen.free else []:
+        crowded = np.abs(places[shown] - places[index]) < 0.03
+        if not (
+            crowded & (np.abs(screen.line_gamma[shown] - screen.line_gamma[index]) < 0.02)
+        ).any():
+            shown.append(index)
+    return shown[:60]
 
 
 def curved_fit(diagram: ThetaTheta, curved: CurvedScreen, geometry: Geometry | None) -> Figure:

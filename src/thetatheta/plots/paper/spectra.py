@@ -25,14 +25,15 @@ def weighted_spectrum(
     half -= RAYLEIGH_MEAN * spec.median_modulus()
     half *= doppler[:, None]
     values = style.binned(np.vstack([half[:0:-1, ::-1], half]), 1, 1200)
-    delay = style.binned(spec.delay[rows].to_value(u.ms), 0, 1200)
+    unit, name = (u.ms, "ms") if spec.delay[rows][-1] > 0.5 * u.ms else (u.us, "µs")
+    delay = style.binned(spec.delay[rows].to_value(unit), 0, 1200)
     figure = style.new_figure(*_SIZE)
     axes = figure.subplots()
     low, high = np.log10([np.median(np.abs(values)), np.percentile(values, 99.9)])
     shown = np.log10(np.maximum(values, 10**low))
     label = r"log$_{10}\,[(|S| - \mathrm{noise})\,|f_\mathrm{D}|]$ (arbitrary units)"
     style.show_image(axes, shown, np.append(-doppler[:0:-1], doppler), delay, label, (low, high))
-    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=r"Delay $\tau$ (ms)")
+    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=rf"Delay $\tau$ ({name})")
     return figure
 
 
@@ -41,10 +42,13 @@ def linearised_spectrum(analysis: SlopeAnalysis) -> Figure:
     axes = figure.subplots()
     doppler, image = analysis.linear.doppler.value, analysis.image
     label = r"log$_{10}\,(|S|$ ÷ threshold)"
-    limits = (0, np.percentile(image, 99.7))
+    limits = (0, max(np.percentile(image, 99.7), 0.1))
     style.show_image(
         axes, image, np.append(-doppler[:0:-1], doppler), analysis.linear.ratio.value, label, limits
     )
+    if (lit := np.flatnonzero((image > 0.1 * limits[1]).mean(axis=0) > 0.03)).size > 1:
+        low, high = analysis.linear.ratio.value[lit[[0, -1]]]
+        axes.set_ylim(np.clip([1.1 * low - 0.1 * high, 1.1 * high - 0.1 * low], *axes.get_ylim()))
     axes.set(xlabel=style.DOPPLER_LABEL, ylabel=r"$\tau / f_\mathrm{D}$ (s$^2$)")
     return figure
 
@@ -55,8 +59,12 @@ def fourier_plane(analysis: SlopeAnalysis) -> Figure:
     moduli, linear = analysis.stripes.moduli, analysis.linear
     x = np.fft.fftshift(np.fft.fftfreq(len(moduli), linear.doppler[1].to_value(u.Hz)))
     y = np.linspace(0, 0.5 / (linear.ratio[1] - linear.ratio[0]).value, moduli.shape[1])
-    shown = np.log10(style.binned(style.binned(moduli, 0, 700), 1, 700))
-    low, high = np.percentile(shown, [5, 99.8])
+    # Out to a little beyond the rays that were summed.
+    share = np.clip(1.5 * analysis.stripes.share, 0.25, 1)
+    kept = np.abs(x) <= share * -x[0], y <= share * y[-1]
+    x, y, moduli = x[kept[0]], y[kept[1]], moduli[np.ix_(*kept)]
+    shown = np.log10(style.binned(style.binned(moduli, 0, 700), 1, 700) + 1e-30)
+    low, high = np.percentile(shown, [30, 99.9])
     label = r"log$_{10}$ |FFT| (arbitrary units)"
     style.show_image(
         axes, shown, style.binned(x, 0, 700), style.binned(y, 0, 700), label, (low, high)
@@ -71,13 +79,16 @@ def fourier_plane(analysis: SlopeAnalysis) -> Figure:
 def line_sums(analysis: SlopeAnalysis, fit: CurvatureFit) -> Figure:
     figure = style.new_figure(6.4, 4.2)
     axes = figure.subplots()
-    axes.plot(analysis.eta.value, analysis.stripes.scores, color="0.15", lw=1, label="along a line")
-    if peak := analysis.peak:
+    axes.plot(analysis.eta.value, analysis.stripes.scores, color="0.6", lw=1, label="along a ray")
+    if fit.method == "slope" and (peak := analysis.peak):
         top = peak.place + np.linspace(-1.2, 1.2) * peak.half_width
         label = f"parabola: η = {plus_minus(fit.eta.value, fit.eta_err.value)} s³"
+        axes.plot(analysis.eta.value, peak.smoothed, color="0.15", lw=1, label="smoothed")
         axes.plot(np.exp(top), peak.parabola(top), color=style.ACCENT, lw=1.5, label=label)
         axes.axvline(fit.eta.value, color=style.ACCENT, lw=0.6, ls=":")
-    axes.set(xlabel=style.ETA_LABEL, ylabel=r"Mean log$_{10}$ |FFT|")
+    else:
+        axes.axvline(fit.eta.value, color=style.ACCENT, ls=":", label=f"η from {fit.method}")
+    axes.set(xlabel=style.ETA_LABEL, ylabel="Mean |FFT|² ÷ its surroundings")
     axes.margins(x=0)
     axes.legend(frameon=False, loc="upper right")
     return figure

@@ -1,51 +1,50 @@
 """The numbers of the reproduction, and the paper's own to set beside them."""
 
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 
 import astropy.units as u
 import numpy as np
 
 from thetatheta.core.diagram import CurvedScreen, ScreenResult, ThetaTheta
-from thetatheta.core.fit import CurvatureFit
+from thetatheta.core.errors import InputError
 from thetatheta.core.geometry import Geometry
 from thetatheta.core.numbers import plus_minus
-from thetatheta.diagram.shear import unsheared_curvature
-from thetatheta.io import store
+from thetatheta.diagram.shear import measure_shear, unsheared_curvature
 from thetatheta.io.records import Record
+from thetatheta.paper.experiment import papers_curvature
+from thetatheta.paper.figures import Reproduction
 from thetatheta.simulate.b0834 import standin_screen
-
-WRONG_ETA = 0.6 * u.s**3
-# Where the 1 ms feature lies in the diagram: limits of θ̃₁, then of θ̃₂.
-FEATURE = np.array([[-16, 16], [-48.5, -38.5]]) * u.mHz
 
 
 def measure(
-    observation: Path,
-    fit: CurvatureFit,
-    diagram: ThetaTheta,
-    shear: float,
-    screen: ScreenResult,
-    is_standin: bool,
+    work: Reproduction, time: u.Quantity, frequency: u.Quantity, is_standin: bool
 ) -> Record:
     """Curvatures are in s³, delays in ms, distances in pc and angles in mas."""
-    time, frequency = (
-        store.get(observation / "dynamic.zarr", name) for name in ("time", "frequency")
-    )
-    numbers = {
+    fit, screen = work.fit, work.screen
+    numbers: Record = {
+        "simulated": work.simulated,
         "shape": [time.size, frequency.size],
         "duration": float(np.ptp(time).value) * time.size / (time.size - 1),
         "band": [float(frequency[0].value), float(frequency[-1].value)],
         "eta": float(fit.eta.value),
         "eta_err": float(fit.eta_err.value),
-        "shear": shear,
-        "eta_from_shear": float(unsheared_curvature(WRONG_ETA, shear).value),
+        "method": fit.method,
+        "wrong_eta": float(work.sheared.eta.value),
         "lines": screen.line_gamma.size,
     }
+    if work.is_experiment:
+        numbers["papers_eta"] = float(papers_curvature(fit.frequency).value)
+    # A diagram with no lines has no shear.
+    with suppress(InputError):
+        numbers["shear"] = shear = measure_shear(work.sheared)
+        numbers["eta_from_shear"] = float(unsheared_curvature(work.sheared.eta, shear).value)
     if screen.geometry:
         numbers["effective_distance"] = float(screen.geometry.distance(fit.eta).value)
-    if screen.geometry and screen.curved:
-        numbers |= _feature(diagram, screen, screen.curved, screen.geometry, is_standin)
+        if screen.curved and work.feature is not None:
+            numbers |= _feature(
+                work.diagram, screen, screen.curved, screen.geometry, work.feature, is_standin
+            )
     return numbers
 
 
@@ -54,9 +53,10 @@ def _feature(
     screen: ScreenResult,
     curved: CurvedScreen,
     geometry: Geometry,
+    window: u.Quantity,
     is_standin: bool,
 ) -> Record:
-    first, second = ((diagram.theta >= low) & (diagram.theta <= high) for low, high in FEATURE)
+    first, second = ((diagram.theta >= low) & (diagram.theta <= high) for low, high in window)
     box = np.ix_(first, second)
     power = curved.image.amplitude[second] ** 2
     if not power.any():
@@ -90,17 +90,22 @@ def _feature(
 def comparison(numbers: Record) -> list[tuple[str, str, str]]:
     """Return rows of (quantity, our value, the paper's)."""
     place = "({:.2f}, {:.2f})".format
+    papers = f"{numbers.get('papers_eta', 0):.3f} s³ at this frequency"
     rows: dict[str, tuple[str, Callable[..., str], str]] = {
         "shape": ("Samples, time × frequency", lambda n: "{} × {}".format(*n), "1364 × 131072"),
         "duration": ("Duration", "{:.0f} s".format, "6815 s"),
         "band": ("Band", lambda band: "{:.1f}–{:.1f} MHz".format(*band), "310.5–342.5 MHz"),
         "eta": (
-            "η by the slope method",
+            f"η by the {numbers['method']} method",
             lambda eta: plus_minus(eta, numbers["eta_err"]) + " s³",
-            "0.513 s³",
+            papers,
         ),
-        "shear": ("Shear at η′ = 0.6 s³", "{:.4f}".format, "−0.0782, by its formula"),
-        "eta_from_shear": ("η from that shear", "{:.4f} s³".format, "0.513 s³"),
+        "shear": (
+            f"Shear at η′ = {numbers['wrong_eta']:.3g} s³",
+            "{:.4f}".format,
+            "−0.0782, by its formula",
+        ),
+        "eta_from_shear": ("η from that shear", "{:.4g} s³".format, papers),
         "effective_distance": (
             "Effective distance",
             "{:.0f} pc".format,
