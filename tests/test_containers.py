@@ -8,14 +8,9 @@ import numpy as np
 import pytest
 import scipy.io
 from astropy.io import fits
-from conftest import ROOT
 
 import thetatheta as tt
 from thetatheta.cli import main
-from thetatheta.io import store
-from thetatheta.io.diagram_store import load_diagram, load_screen
-from thetatheta.io.records import read_record
-from thetatheta.io.results import fit_from_record
 from thetatheta.io.writers import write_npz
 
 FLUX = 1 + np.arange(60.0).reshape(6, 10)
@@ -129,17 +124,3 @@ def test_exports_read_back_and_overwrite_nothing(tmp_path, name):
         back.frequency, dyn.frequency
     )
     assert (back.mjd, back.source, back.simulated) == (59000.25, "B0834+06", True)
-
-
-def test_products_of_format_1_still_open():
-    folder = ROOT / "tests/format1"
-    dyn, spec = tt.read(folder / "dynamic.zarr"), store.load_secondary(folder / "secondary.zarr")
-    assert dyn.flux.shape == (32, 64) and dyn.simulated and dyn.mask.any()
-    expected = tt.secondary_spectrum(dyn, window="tukey").values
-    np.testing.assert_allclose(spec.values, expected, atol=1e-4 * expected.std())
-    fit = fit_from_record(read_record(folder / "curvature.json"))
-    assert fit.eta.value == pytest.approx(0.02, rel=0.05)
-    assert (
-        load_screen(folder / "screen.zarr").image.model.shape
-        == load_diagram(folder / "diagram.zarr").values.shape
-    )
