@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import astropy.units as u
 import numpy as np
@@ -11,7 +11,10 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Arc, CurvatureFit, Estimate, Scintles, SearchCurve
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
 from thetatheta.io.records import Record
-from thetatheta.io.tables import write_table
+from thetatheta.io.tables import read_filled_table, write_table
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
 
 # Each column's unit, or else its type.
 Columns = dict[str, Any]
@@ -131,6 +134,16 @@ def arc_rows(observation: str, record: Record) -> list[Record]:
     return [
         _completed(row | {"rank": rank}, ARC_COLUMNS) for rank, row in enumerate([main, *others], 1)
     ]
+
+
+def read_curvatures(path: Path) -> "QTable":
+    """Read ``curvatures.ecsv``, with blanks in the columns that its release did not have."""
+    table = read_filled_table(path)
+    for name, blank in _completed({}, COLUMNS).items():
+        if name not in table.colnames:
+            blanks, kind = np.full(len(table), blank), COLUMNS[name]
+            table[name] = blanks if isinstance(kind, type) else blanks * kind
+    return table
 
 
 def write_rows(rows: list[Record], kinds: Columns, meta: Record, path: Path) -> None:

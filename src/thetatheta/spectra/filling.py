@@ -9,12 +9,14 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter
 
-from thetatheta.core.threads import map_blocks
+from thetatheta.core.threads import blocks, map_blocks
 from thetatheta.spectra.membrane import fill_smoothly
 from thetatheta.spectra.missing import mean_present
 
 # S is measured from the filled data, so the two are refined in turns.
 _ROUNDS, _MAX_STEPS = 2, 40
+# The first few steps remove most of the stray power, and a huge observation stops after those.
+_MIN_STEPS, _STEPS_TIMES_SAMPLES = 3, 2**28
 # Stop when a step lowers the sum by less than this for each missing sample; noise would add 1.
 _CONVERGED = 3e-4
 # S is a mean over so many Doppler rates and delays, enough that it does not follow the speckle.
@@ -30,19 +32,20 @@ def fill_gaps(flux: np.ndarray) -> None:
     """Replace NaN in ``flux[time, frequency]``, in place. Each sub-band has its own covariance."""
     channels, mean = flux.shape[1], mean_present(flux)
     count = -(-channels // max(_MIN_CHANNELS, _TILE_SAMPLES // len(flux)))
+    steps = int(np.clip(_STEPS_TIMES_SAMPLES // flux.size, _MIN_STEPS, _ROUNDS * _MAX_STEPS))
 
     def predict(tile: slice) -> tuple[slice, np.ndarray]:
         start = max(0, tile.start - _MARGIN)
         gaps, around = np.isnan(flux[:, tile]), flux[:, start : tile.stop + _MARGIN]
         if gaps.all() or not gaps.any():
             return tile, np.array(mean)
-        return tile, _predicted(around)[:, tile.start - start : tile.stop - start][gaps]
+        return tile, _predicted(around, steps)[:, tile.start - start : tile.stop - start][gaps]
 
     for tile, values in map_blocks(predict, channels, -(-channels // count)):
         flux[:, tile][np.isnan(flux[:, tile])] = values
 
 
-def _predicted(flux: np.ndarray) -> np.ndarray:
+def _predicted(flux: np.ndarray, steps: int) -> np.ndarray:
     mean = mean_present(flux)
     scale = np.nanmax(np.abs(flux - mean))
     if scale == 0:
@@ -57,12 +60,12 @@ def _predicted(flux: np.ndarray) -> np.ndarray:
     gaps = np.ones(shape, bool)
     gaps[inner] = np.isnan(flux)
     fill_smoothly(values)
-    for _ in range(_ROUNDS):
-        _minimise(values, gaps)
+    for turn in blocks(steps, _MAX_STEPS):
+        _minimise(values, gaps, turn.stop - turn.start)
     return values[inner] * scale + mean
 
 
-def _minimise(values: np.ndarray, gaps: np.ndarray) -> None:
+def _minimise(values: np.ndarray, gaps: np.ndarray, steps: int) -> None:
     """Move the gaps' values towards the least Σ |X|²/S, by conjugate gradients."""
     transform = scipy.fft.rfft2(values, norm="ortho")
     power = uniform_filter(
@@ -78,7 +81,7 @@ def _minimise(values: np.ndarray, gaps: np.ndarray) -> None:
     residual = -weighted(transform)
     direction, size = residual.copy(), residual @ residual
     move, spread = np.zeros_like(residual), np.zeros_like(values)
-    for _ in range(_MAX_STEPS):
+    for _ in range(steps):
         if size == 0:
             break
         spread.reshape(-1)[places] = direction

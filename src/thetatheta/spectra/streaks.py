@@ -18,6 +18,7 @@ _SURROUNDINGS = ((5, 2), (16, 0))
 # A fifth of normal deviates lie beyond 1.28σ.
 _TAIL_SHARE, _TAIL_SIGMA = 0.2, 1.28
 _MIN_SURROUNDING = 8
+_NOTHING = np.float32(np.nan), np.float32(np.nan)
 
 
 def flag_streaks(lines: np.ndarray, sigma: float, weights: np.ndarray | None = None) -> None:
@@ -32,39 +33,45 @@ def flag_streaks(lines: np.ndarray, sigma: float, weights: np.ndarray | None = N
         misses = _misses(lines, stride)
         if weights is not None:
             misses *= weights
-        counts, run = np.isfinite(misses).astype(np.float32), 1
-        sums = np.nan_to_num(misses, copy=False)
+        sums, counts, run = misses, np.ones((1, 1), np.float32), 1
         while True:
-            for line, place in _outliers(sums, counts, stride, sigma):
-                lines[line, place * run : (place + 1) * run] = np.nan
-                sums[line, place] = counts[line, place] = 0
+            sizes = np.abs(sums) if run == 1 else np.abs(sums) / np.sqrt(counts)
+            for line, place in _outliers(sizes, stride, sigma):
+                lines[line, place * run : (place + 1) * run] = sums[line, place] = np.nan
             if sums.shape[1] == 1:
                 break
-            sums, counts, run = _longer_runs(sums), _longer_runs(counts), run * _RUN_FACTOR
+            sums, counts = _longer_runs(sums, np.broadcast_to(counts, sums.shape))
+            run *= _RUN_FACTOR
     # What is left of a line that is mostly bad is not to be trusted.
     lines[np.isfinite(lines).sum(axis=1) < present / 2] = np.nan
 
 
-def _outliers(sums: np.ndarray, counts: np.ndarray, stride: int, sigma: float) -> np.ndarray:
-    with np.errstate(invalid="ignore"):
-        sizes = np.abs(sums) / np.sqrt(counts)
+def _outliers(sizes: np.ndarray, stride: int, sigma: float) -> np.ndarray:
     sample = sizes.ravel()[:: 1 + 2 * (sizes.size // 2**14)]
     sample = sample[np.isfinite(sample)]
     if not sample.any():
         return np.empty((0, 2), int)
     # Judging the surroundings is costly, so the typical miss picks the runs that are worth it.
-    suspects = np.argwhere(sizes > sigma * MAD_TO_SIGMA * np.median(sample))
+    found = np.flatnonzero(sizes > np.float32(sigma * MAD_TO_SIGMA * np.median(sample)))
+    suspects = np.column_stack(np.divmod(found, sizes.shape[1]))
     for across, along in _SURROUNDINGS:
         suspects = suspects[_stand_out(sizes, suspects, stride, across, along, sigma)]
     return suspects
 
 
 @numba.njit(nogil=True, cache=True)
-def _longer_runs(values: np.ndarray) -> np.ndarray:
-    sums = np.zeros((len(values), -(-values.shape[1] // _RUN_FACTOR)), values.dtype)
-    for line, sample in np.ndindex(values.shape):
-        sums[line, sample // _RUN_FACTOR] += values[line, sample]
-    return sums
+def _longer_runs(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the sums and counts of the runs that are `_RUN_FACTOR` times as long; NaN if empty."""
+    length = sums.shape[1]
+    longer = np.empty((2, len(sums), -(-length // _RUN_FACTOR)), np.float32)
+    for line in range(len(sums)):
+        for place in range(longer.shape[2]):
+            total = count = np.float32(0)
+            for short in range(_RUN_FACTOR * place, min(_RUN_FACTOR * (place + 1), length)):
+                if sums[line, short] == sums[line, short]:
+                    total, count = total + sums[line, short], count + counts[line, short]
+            longer[0, line, place], longer[1, line, place] = (total, count) if count else _NOTHING
+    return longer
 
 
 @numba.njit(nogil=True, cache=True)
@@ -80,11 +87,12 @@ def _misses(lines: np.ndarray, stride: int) -> np.ndarray:
         far_after = lines[line + 2 * stride] if line + 2 * stride < count else absent
         for i in range(length):
             a, b, c, d = far_before[i], before[i], after[i], far_after[i]
-            total = a + b + c + d
-            if total == total:
-                out[i] = own[i] - (total - max(a, b, c, d) - min(a, b, c, d)) / 2
-            else:
-                out[i] = _miss_near_gap(own[i], a, b, c, d)
+            middle_two = a + b + c + d - max(a, b, c, d) - min(a, b, c, d)
+            out[i] = own[i] - np.float32(0.5) * middle_two
+        # Apart, so that the loop above is vectorised.
+        for i in range(length):
+            if out[i] != out[i] and own[i] == own[i]:
+                out[i] = _miss_near_gap(own[i], far_before[i], before[i], after[i], far_after[i])
     return misses
 
 
@@ -95,7 +103,7 @@ def _miss_near_gap(value: float, a: float, b: float, c: float, d: float) -> floa
     for guess in (a, b, c, d, b + b - a, c + c - d):
         if guess == guess:
             low, high, known = min(low, guess), max(high, guess), known + 1
-    if known < 2 or value != value:
+    if known < 2:
         return np.nan
     return value - min(max(value, low), high)
 

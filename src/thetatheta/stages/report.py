@@ -11,12 +11,12 @@ from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
 from thetatheta.io.records import read_record
 from thetatheta.io.screen_fits import solution_rows
-from thetatheta.io.tables import read_filled_table
+from thetatheta.io.results import read_curvatures
 from thetatheta.plots.pages import render
 
 
 def run(settings: Settings, table: Path, sources: Path, output: Path) -> None:
-    observations = read_filled_table(table)
+    observations = read_curvatures(table)
     columns = [np.asarray(column).tolist() for column in observations.itercols()]
     rows = [
         dict(zip(observations.colnames, values, strict=True))
