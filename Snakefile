@@ -9,9 +9,9 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
 from thetatheta.core.errors import InputError
-from thetatheta.io.config import parse_settings
-from thetatheta.stages import planning
-from thetatheta.stages.workers import SCHEDULER_VARIABLE, run_stage
+from thetatheta.io.inputs.config import parse_settings
+from thetatheta.pipeline import planning
+from thetatheta.pipeline.workers import SCHEDULER_VARIABLE, run_stage
 
 min_version("9.0")
 
@@ -52,7 +52,7 @@ rule all:
 
 
 onsuccess:
-    from thetatheta.stages.summary import close_run, paper_summary
+    from thetatheta.pipeline.summary import close_run, paper_summary
 
     if "paper" in workflow.dag_settings.targets:
         print(paper_summary(plan))

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from thetatheta.core.settings import Demo, Settings
-from thetatheta.io.ephemeris import read_ephemeris
+from thetatheta.io.inputs.ephemeris import read_ephemeris
 from thetatheta.simulate.demo import true_velocities
 from thetatheta.stages import curvature, demo, dynamic, report, secondary, sources, table
 

@@ -21,7 +21,7 @@ import thetatheta as tt
 from thetatheta.core.geometry import scaled_velocity
 from thetatheta.core.settings import Demo, Epochs
 from thetatheta.epochs.screen_fit import fit_screen
-from thetatheta.io.ephemeris import read_ephemeris
+from thetatheta.io.inputs.ephemeris import read_ephemeris
 from thetatheta.simulate.demo import EPHEMERIS, SCREEN, demo_observation, true_velocities
 
 NAMES = ["screen_distance", "screen_angle", "screen_velocity"]

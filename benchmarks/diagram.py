@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from nut import best_time
 
 import thetatheta as tt
-from thetatheta.diagram.drafts import Draft
-from thetatheta.plots.editor import LineEditor
-from thetatheta.plots.editor_view import EditorView
-from thetatheta.simulate import b0834
+from thetatheta.editor.controller import LineEditor
+from thetatheta.editor.drafts import Draft
+from thetatheta.editor.view import EditorView
+from thetatheta.paper import standin
 
 
 def click_time(diagram, lines):
@@ -34,14 +34,14 @@ def click_time(diagram, lines):
 
 
 def main():
-    dyn = b0834.standin_observation(b0834.standin_screen())
+    dyn = standin.standin_observation(standin.standin_screen())
     nut, spec = best_time(lambda: tt.secondary_spectrum(dyn, window="tukey"), 2)
     mapping, diagram = best_time(
-        lambda: tt.theta_theta(spec, b0834.ETA, theta_max=50 * u.mHz, pixels=1000), 3
+        lambda: tt.theta_theta(spec, standin.ETA, theta_max=50 * u.mHz, pixels=1000), 3
     )
     fitting, image = best_time(lambda: tt.fit_amplitudes(diagram), 3)
     assert np.isfinite(image.amplitude).all()
-    finding, lines = best_time(lambda: tt.find_lines(spec, b0834.ETA, theta_max=50 * u.mHz), 1)
+    finding, lines = best_time(lambda: tt.find_lines(spec, standin.ETA, theta_max=50 * u.mHz), 1)
     off_axis = abs(lines["gamma"] - 1) > 5 * lines["gamma_err"]
     print(f"{len(lines)} lines, {off_axis.sum()} off the axis; 8 such were simulated")
     for name, seconds in {

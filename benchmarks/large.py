@@ -13,8 +13,8 @@ import numpy as np
 
 from thetatheta.core.settings import Settings
 from thetatheta.core.threads import blocks
-from thetatheta.io import store
-from thetatheta.io.records import stamped
+from thetatheta.io.products import store
+from thetatheta.io.products.records import stamped
 from thetatheta.stages import dynamic, secondary
 
 TIMES = 1364

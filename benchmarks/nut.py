@@ -14,8 +14,8 @@ import scipy.fft
 import thetatheta as tt
 from thetatheta.core.settings import Settings
 from thetatheta.core.threads import available_threads, map_blocks
-from thetatheta.io import store
-from thetatheta.io.records import stamped
+from thetatheta.io.products import store
+from thetatheta.io.products.records import stamped
 from thetatheta.stages import secondary
 
 

@@ -11,17 +11,17 @@ if TYPE_CHECKING:
     from thetatheta.core.geometry import Geometry
     from thetatheta.curvature.measure import measure_curvature
     from thetatheta.diagram.amplitudes import fit_amplitudes
-    from thetatheta.diagram.curved import fit_curved_screen
-    from thetatheta.diagram.finding import find_lines
     from thetatheta.diagram.linear import linearise
-    from thetatheta.diagram.lines import fit_lines
     from thetatheta.diagram.mapping import theta_theta
     from thetatheta.diagram.shear import measure_shear, unsheared_curvature
-    from thetatheta.diagram.wavefield import retrieve_wavefield
-    from thetatheta.io.formats import read
-    from thetatheta.io.lines import read_lines
+    from thetatheta.io.inputs.lines import read_lines
+    from thetatheta.io.readers.formats import read
+    from thetatheta.screen.curved import fit_curved_screen
+    from thetatheta.screen.finding import find_lines
+    from thetatheta.screen.lines import fit_lines
     from thetatheta.spectra.cleaning import clean
     from thetatheta.spectra.secondary import secondary_spectrum
+    from thetatheta.wavefield.joining import retrieve_wavefield
 
 __all__ = [
     "DynamicSpectrum",
@@ -50,19 +50,19 @@ _HOMES = {
     "InputError": "core.errors",
     "clean": "spectra.cleaning",
     "measure_curvature": "curvature.measure",
-    "read": "io.formats",
+    "read": "io.readers.formats",
     "secondary_spectrum": "spectra.secondary",
-    "find_lines": "diagram.finding",
-    "retrieve_wavefield": "diagram.wavefield",
+    "find_lines": "screen.finding",
+    "retrieve_wavefield": "wavefield.joining",
     "Geometry": "core.geometry",
     "theta_theta": "diagram.mapping",
     "fit_amplitudes": "diagram.amplitudes",
     "linearise": "diagram.linear",
     "measure_shear": "diagram.shear",
     "unsheared_curvature": "diagram.shear",
-    "fit_lines": "diagram.lines",
-    "fit_curved_screen": "diagram.curved",
-    "read_lines": "io.lines",
+    "fit_lines": "screen.lines",
+    "fit_curved_screen": "screen.curved",
+    "read_lines": "io.inputs.lines",
 }
 
 

@@ -138,15 +138,15 @@ def _cores(text: str) -> int:
 def _settings(config: Path | None) -> Settings:
     if config is None:
         return Settings()
-    from thetatheta.io.config import parse_settings, read_config
+    from thetatheta.io.inputs.config import parse_settings, read_config
 
     return parse_settings(read_config(config), str(config))
 
 
 def _run(args: argparse.Namespace) -> int:
-    from thetatheta.stages.launch import launch
-    from thetatheta.stages.planning import REPORT, Plan
-    from thetatheta.stages.summary import close_run
+    from thetatheta.pipeline.launch import launch
+    from thetatheta.pipeline.planning import REPORT, Plan
+    from thetatheta.pipeline.summary import close_run
 
     given = {name: getattr(args, name) for name in ("inputs", "samples", "par", "out", "strict")}
     settings = replace(_settings(args.config), **{k: value for k, value in given.items() if value})
@@ -164,9 +164,9 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _paper(args: argparse.Namespace) -> int:
-    from thetatheta.stages.launch import launch
-    from thetatheta.stages.planning import Plan
-    from thetatheta.stages.summary import paper_summary
+    from thetatheta.pipeline.launch import launch
+    from thetatheta.pipeline.planning import Plan
+    from thetatheta.pipeline.summary import paper_summary
 
     settings = _settings(args.config)
     given = {name: value for name in ("data", "lines", "small") if (value := getattr(args, name))}
@@ -181,8 +181,8 @@ def _paper(args: argparse.Namespace) -> int:
 
 
 def _info(args: argparse.Namespace) -> int:
-    from thetatheta.io.records import to_json
-    from thetatheta.stages.single import file_info
+    from thetatheta.io.products.records import to_json
+    from thetatheta.pipeline.single import file_info
 
     with _busy("Reading"):
         info = file_info(args.file, _settings(args.config))
@@ -202,8 +202,8 @@ def _info(args: argparse.Namespace) -> int:
 
 
 def _curvature(args: argparse.Namespace) -> int:
-    from thetatheta.io.records import to_json
-    from thetatheta.stages.single import file_curvature
+    from thetatheta.io.products.records import to_json
+    from thetatheta.pipeline.single import file_curvature
 
     settings = _settings(args.config)
     if args.method:
@@ -231,9 +231,9 @@ def _curvature(args: argparse.Namespace) -> int:
 
 
 def _fit_screen(args: argparse.Namespace) -> int:
-    from thetatheta.io.records import to_json
-    from thetatheta.stages.single import table_screen
-    from thetatheta.stages.summary import screen_table
+    from thetatheta.io.products.records import to_json
+    from thetatheta.pipeline.single import table_screen
+    from thetatheta.pipeline.summary import screen_table
 
     settings = _settings(args.config).epochs
     with _busy("Fitting"):
@@ -245,7 +245,7 @@ def _fit_screen(args: argparse.Namespace) -> int:
 
 
 def _export(args: argparse.Namespace) -> int:
-    from thetatheta.stages.single import export
+    from thetatheta.pipeline.single import export
 
     with _busy("Writing"):
         export(args.file, args.output, args.format, _settings(args.config))
@@ -253,7 +253,7 @@ def _export(args: argparse.Namespace) -> int:
 
 
 def _simulate(args: argparse.Namespace) -> int:
-    from thetatheta.stages.single import simulate
+    from thetatheta.pipeline.single import simulate
 
     simulate(
         args.output, args.format, args.eta, args.frequency, args.noise, args.arclets, args.seed
@@ -263,7 +263,7 @@ def _simulate(args: argparse.Namespace) -> int:
 
 
 def _edit_lines(args: argparse.Namespace) -> int:
-    from thetatheta.stages.editing import edit_lines
+    from thetatheta.editor.session import edit_lines
 
     edit_lines(args.observation)
     return 0

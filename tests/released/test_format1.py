@@ -11,12 +11,12 @@ from surface import RUN
 
 import thetatheta as tt
 from thetatheta.core.settings import Settings
-from thetatheta.io import store
-from thetatheta.io.diagram_store import load_diagram, load_screen
-from thetatheta.io.records import read_record
-from thetatheta.io.results import fit_from_record, table_row
-from thetatheta.io.screen_fits import solution_rows
-from thetatheta.io.tables import read_filled_table
+from thetatheta.io.products import store
+from thetatheta.io.products.diagram_store import load_diagram, load_screen
+from thetatheta.io.products.records import read_record
+from thetatheta.io.products.results import fit_from_record, table_row
+from thetatheta.io.products.screen_fits import solution_rows
+from thetatheta.io.products.tables import read_filled_table
 from thetatheta.stages import overview, report
 
 ARC = RUN / "observations/epoch00.npz"

@@ -10,10 +10,10 @@ from thetatheta.core.fit import Estimate
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
 from thetatheta.curvature.arc import ArcSearch
-from thetatheta.diagram.chunks import CURVATURE_UNIT, Chunk, chunk_places, cut_chunk, map_chunks
 from thetatheta.diagram.extent import lit_extent
-from thetatheta.diagram.retrieval import ChunkFit, ComplexDiagram, expected_power, fit_chunk
 from thetatheta.spectra.missing import mean_present
+from thetatheta.wavefield.chunks import CURVATURE_UNIT, Chunk, chunk_places, cut_chunk, map_chunks
+from thetatheta.wavefield.retrieval import ChunkFit, ComplexDiagram, expected_power, fit_chunk
 
 # All in ln η. From nearer than the first, the least squares find their own way.
 _NEAR, _WIDE = 0.06, 1.2

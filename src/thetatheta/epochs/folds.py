@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.motions import Motions, motions
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.epochs.models import ScreenModel
-from thetatheta.epochs.motions import Motions, motions
 
 _YEAR = 365.2422
 _NEW_YEAR_2000 = 51544.0

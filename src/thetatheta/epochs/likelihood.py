@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
 
+from thetatheta.core.motions import Motions
 from thetatheta.epochs.models import ScreenModel
-from thetatheta.epochs.motions import Motions
 
 _STARTS = 60
 # Priors are normal and this many times wider than a parameter's plausible size: all but flat.

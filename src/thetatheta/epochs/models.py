@@ -9,8 +9,8 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.errors import InputError
+from thetatheta.core.motions import SPEED_PER_MOTION, Motions, orbit_on_sky
 from thetatheta.core.pulsar import Pulsar
-from thetatheta.epochs.motions import SPEED_PER_MOTION, Motions, orbit_on_sky
 
 Values = dict[str, np.ndarray]
 

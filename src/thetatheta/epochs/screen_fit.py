@@ -3,12 +3,12 @@
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.motions import motions
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import ScreenSolutions, Solution
 from thetatheta.core.settings import Epochs
 from thetatheta.epochs.likelihood import Likelihood, Minimum
 from thetatheta.epochs.models import MODELS, ScreenModel, Values
-from thetatheta.epochs.motions import motions
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 
 _SPARE_EPOCHS = 3

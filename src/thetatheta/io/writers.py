@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.io.psrflux import write_psrflux
+from thetatheta.io.readers.psrflux import write_psrflux
 
 
 def write_npz(dyn: DynamicSpectrum, path: Path) -> None:

@@ -9,8 +9,8 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import ScreenFit
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.diagram.mapping import arc_extent
-from thetatheta.io.records import Record
-from thetatheta.simulate.b0834 import ETA, FREQUENCY
+from thetatheta.io.products.records import Record
+from thetatheta.paper.standin import ETA, FREQUENCY
 
 # The paper shears its diagram with 0.6 s³.
 WRONG_ETA_FACTOR = float(0.6 * u.s**3 / ETA)

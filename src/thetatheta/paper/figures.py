@@ -14,9 +14,9 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.fit import CurvatureFit
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.curvature.slope import SlopeAnalysis
+from thetatheta.paper.drawings import diagrams, sketches, spectra
 from thetatheta.plots import style
 from thetatheta.plots.overview import notice_figure
-from thetatheta.plots.paper import diagrams, sketches, spectra
 from thetatheta.spectra.region import lit_region
 
 _NO_FEATURE = "The 1 ms feature lies beyond this file's largest delay."

@@ -11,10 +11,10 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.geometry import Geometry
 from thetatheta.core.numbers import plus_minus
 from thetatheta.diagram.shear import measure_shear, unsheared_curvature
-from thetatheta.io.records import Record
+from thetatheta.io.products.records import Record
 from thetatheta.paper.experiment import papers_curvature
 from thetatheta.paper.figures import Reproduction
-from thetatheta.simulate.b0834 import standin_screen
+from thetatheta.paper.standin import standin_screen
 
 
 def measure(

@@ -9,8 +9,8 @@ from matplotlib.colors import LogNorm
 
 from thetatheta.core.diagram import ScreenImage, ScreenResult, ThetaTheta
 from thetatheta.core.geometry import Geometry
-from thetatheta.diagram.lines import trace_line
 from thetatheta.plots import style
+from thetatheta.screen.lines import trace_line
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.geometry import scaled_velocity
+from thetatheta.core.motions import screen_velocities
 from thetatheta.core.pulsar import Pulsar
-from thetatheta.epochs.motions import screen_velocities
 from thetatheta.simulate.images import random_screen, wavefield
 from thetatheta.simulate.observation import observe
 

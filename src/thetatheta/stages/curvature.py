@@ -5,11 +5,11 @@ from pathlib import Path
 
 from thetatheta.core.settings import Settings
 from thetatheta.curvature.choice import estimate
-from thetatheta.io.records import read_record, with_settings, write_record
-from thetatheta.io.results import fit_to_record, scintles_to_record
-from thetatheta.io.store import load_central_band, load_secondary
+from thetatheta.io.products.failures import logger, recording_failure
+from thetatheta.io.products.records import read_record, with_settings, write_record
+from thetatheta.io.products.results import fit_to_record, scintles_to_record
+from thetatheta.io.products.store import load_central_band, load_secondary
 from thetatheta.spectra.autocorrelation import measure_scintles
-from thetatheta.stages.failures import logger, recording_failure
 
 
 def run(

@@ -6,11 +6,11 @@ import astropy.units as u
 
 from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
-from thetatheta.io.ephemeris import read_ephemeris
-from thetatheta.io.psrflux import write_psrflux
-from thetatheta.io.tables import write_table
+from thetatheta.io.inputs.ephemeris import read_ephemeris
+from thetatheta.io.products.tables import write_table
+from thetatheta.io.readers.psrflux import write_psrflux
+from thetatheta.pipeline.planning import demo_names
 from thetatheta.simulate.demo import EPHEMERIS, SCREEN, demo_observation
-from thetatheta.stages.planning import demo_names
 
 
 def run(settings: Settings, output: Path, ephemeris: Path) -> None:

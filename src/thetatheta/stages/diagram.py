@@ -8,12 +8,12 @@ import astropy.units as u
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.diagram.mapping import theta_theta
-from thetatheta.io.diagram_store import save_diagram
-from thetatheta.io.records import read_record, with_settings
-from thetatheta.io.results import fit_from_record
-from thetatheta.io.store import load_secondary, usable_record
+from thetatheta.io.products.diagram_store import save_diagram
+from thetatheta.io.products.failures import logger, recording_failure
+from thetatheta.io.products.records import read_record, with_settings
+from thetatheta.io.products.results import fit_from_record
+from thetatheta.io.products.store import load_secondary, usable_record
 from thetatheta.paper.experiment import diagram_grid, is_papers_experiment
-from thetatheta.stages.failures import logger, recording_failure
 
 
 def run(

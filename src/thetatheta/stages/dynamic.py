@@ -5,14 +5,14 @@ from dataclasses import asdict
 from pathlib import Path
 
 from thetatheta.core.settings import Settings
-from thetatheta.io import store
-from thetatheta.io.formats import identified, read
-from thetatheta.io.records import first_record, with_settings
-from thetatheta.io.results import describe
+from thetatheta.io.products import store
+from thetatheta.io.products.failures import logger, recording_failure
+from thetatheta.io.products.records import first_record, with_settings
+from thetatheta.io.products.results import describe
+from thetatheta.io.products.streamed_cleaning import clean_in_parts, is_too_large
+from thetatheta.io.readers.formats import identified, read
 from thetatheta.spectra.reshaping import join, prepared
 from thetatheta.spectra.secondary import mean_flux
-from thetatheta.stages.failures import logger, recording_failure
-from thetatheta.stages.streaming import clean_in_parts, is_too_large
 
 
 def run(

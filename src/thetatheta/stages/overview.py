@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from thetatheta.core.settings import Settings
-from thetatheta.io.diagram_store import load_diagram, load_screen
-from thetatheta.io.records import read_record
-from thetatheta.io.results import fit_from_record
-from thetatheta.io.store import load_central_band, load_secondary, usable_record
+from thetatheta.io.products.diagram_store import load_diagram, load_screen
+from thetatheta.io.products.failures import recording_failure
+from thetatheta.io.products.records import read_record
+from thetatheta.io.products.results import fit_from_record
+from thetatheta.io.products.store import load_central_band, load_secondary, usable_record
 from thetatheta.io.text import one_line
 from thetatheta.plots.overview import overview_figure
-from thetatheta.stages.failures import recording_failure
-from thetatheta.stages.figures import save_figure
+from thetatheta.plots.saving import save_figure
 
 
 def run(

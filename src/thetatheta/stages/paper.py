@@ -7,19 +7,19 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.curvature.slope import analyse_slope
 from thetatheta.diagram.mapping import diagram_on
-from thetatheta.io import store
 from thetatheta.io.atomic import atomically
-from thetatheta.io.diagram_store import load_diagram, load_screen
-from thetatheta.io.records import stamped, write_record
-from thetatheta.io.results import fit_from_record
+from thetatheta.io.products import store
+from thetatheta.io.products.diagram_store import load_diagram, load_screen
+from thetatheta.io.products.records import stamped, write_record
+from thetatheta.io.products.results import fit_from_record
 from thetatheta.io.writers import write_npz
+from thetatheta.paper import standin as b0834
 from thetatheta.paper.experiment import WRONG_ETA_FACTOR, feature_window, is_papers_experiment
 from thetatheta.paper.figures import Reproduction, drawings
 from thetatheta.paper.numbers import comparison, measure
+from thetatheta.paper.smearing import check_smearing
 from thetatheta.plots.pages import render
-from thetatheta.simulate import b0834
-from thetatheta.simulate.smearing import check_smearing
-from thetatheta.stages.figures import save_figure
+from thetatheta.plots.saving import save_figure
 
 _DPI = 220
 

@@ -9,9 +9,9 @@ from thetatheta._version import __version__
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
-from thetatheta.io.records import read_record
-from thetatheta.io.screen_fits import solution_rows
-from thetatheta.io.results import read_curvatures
+from thetatheta.io.products.records import read_record
+from thetatheta.io.products.results import read_curvatures
+from thetatheta.io.products.screen_fits import solution_rows
 from thetatheta.plots.pages import render
 
 

@@ -11,17 +11,17 @@ from thetatheta.core.diagram import ScreenResult, ThetaTheta
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import ScreenFit, Settings
 from thetatheta.diagram.amplitudes import fit_amplitudes
-from thetatheta.diagram.curved import fit_curved_screen
-from thetatheta.diagram.finding import find_lines
-from thetatheta.diagram.free import fit_free_screen
-from thetatheta.diagram.lines import lines_at_curvature
-from thetatheta.io.diagram_store import geometry_of, load_diagram, save_screen
-from thetatheta.io.lines import read_lines
-from thetatheta.io.records import read_record, stamped, with_settings
-from thetatheta.io.store import load_secondary
-from thetatheta.io.tables import write_table
+from thetatheta.io.inputs.lines import read_lines
+from thetatheta.io.products.diagram_store import geometry_of, load_diagram, save_screen
+from thetatheta.io.products.failures import logger, recording_failure
+from thetatheta.io.products.records import read_record, stamped, with_settings
+from thetatheta.io.products.store import load_secondary
+from thetatheta.io.products.tables import write_table
 from thetatheta.paper.experiment import with_papers_geometry
-from thetatheta.stages.failures import logger, recording_failure
+from thetatheta.screen.curved import fit_curved_screen
+from thetatheta.screen.finding import find_lines
+from thetatheta.screen.free import fit_free_screen
+from thetatheta.screen.lines import lines_at_curvature
 
 if TYPE_CHECKING:
     from astropy.table import QTable

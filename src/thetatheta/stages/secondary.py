@@ -8,15 +8,15 @@ import dask
 import numpy as np
 import zarr
 
+from thetatheta.core.scheduling import compute
 from thetatheta.core.settings import Settings
 from thetatheta.core.threads import blocks
-from thetatheta.io import store
 from thetatheta.io.atomic import scratch_beside
-from thetatheta.io.records import read_record, with_settings
-from thetatheta.io.scratch import ColumnFiles
+from thetatheta.io.products import store
+from thetatheta.io.products.failures import logger, recording_failure
+from thetatheta.io.products.records import read_record, with_settings
+from thetatheta.io.products.scratch import ColumnFiles
 from thetatheta.spectra.secondary import SpectrumPlan
-from thetatheta.stages.failures import logger, recording_failure
-from thetatheta.stages.scheduling import compute
 
 # Buffers for larger chunks are not reused by malloc, and fresh pages cost more than the FFT.
 _CHUNK_SAMPLES = 2**20

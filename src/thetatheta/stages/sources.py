@@ -10,6 +10,7 @@ from astropy.table import QTable
 from thetatheta.core.errors import InputError
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
 from thetatheta.core.pulsar import Pulsar
+from thetatheta.core.scheduling import compute
 from thetatheta.core.screen_fit import ScreenSolutions
 from thetatheta.core.settings import Epochs, Settings
 from thetatheta.epochs.folds import fold
@@ -17,15 +18,14 @@ from thetatheta.epochs.models import MODELS
 from thetatheta.epochs.screen_fit import fit_screen, model_curve
 from thetatheta.epochs.series import daily_means, follow_arcs, stands_apart
 from thetatheta.io.atomic import atomically
-from thetatheta.io.discovery import observation_id
-from thetatheta.io.records import Record, stamped, write_record
-from thetatheta.io.screen_fits import solutions_to_record
-from thetatheta.io.tables import read_filled_table, write_table
+from thetatheta.io.inputs.discovery import observation_id
+from thetatheta.io.inputs.ephemerides import assign_ephemerides
+from thetatheta.io.products.records import Record, stamped, write_record
+from thetatheta.io.products.screen_fits import solutions_to_record
+from thetatheta.io.products.tables import read_filled_table, write_table
 from thetatheta.io.text import one_line
 from thetatheta.plots.epochs import posterior_figure, series_figure
-from thetatheta.stages.ephemerides import assign_ephemerides
-from thetatheta.stages.figures import save_figure
-from thetatheta.stages.scheduling import compute
+from thetatheta.plots.saving import save_figure
 
 
 def run(

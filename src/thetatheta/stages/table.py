@@ -4,11 +4,11 @@ from pathlib import Path
 
 import dask
 
+from thetatheta.core.scheduling import compute
 from thetatheta.core.settings import Settings
 from thetatheta.core.threads import blocks
-from thetatheta.io.records import Record, read_record, stamped
-from thetatheta.io.results import ARC_COLUMNS, COLUMNS, arc_rows, table_row, write_rows
-from thetatheta.stages.scheduling import compute
+from thetatheta.io.products.records import Record, read_record, stamped
+from thetatheta.io.products.results import ARC_COLUMNS, COLUMNS, arc_rows, table_row, write_rows
 
 _FILES_PER_TASK = 100
 

@@ -4,14 +4,14 @@ from pathlib import Path
 
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
-from thetatheta.diagram.wavefield import retrieve_wavefield
-from thetatheta.io import store
-from thetatheta.io.records import read_record, stamped
-from thetatheta.io.results import fit_from_record
+from thetatheta.io.products import store
+from thetatheta.io.products.failures import recording_failure
+from thetatheta.io.products.records import read_record, stamped
+from thetatheta.io.products.results import fit_from_record
 from thetatheta.io.text import one_line
+from thetatheta.plots.saving import save_figure
 from thetatheta.plots.wavefield import wavefield_figure
-from thetatheta.stages.failures import recording_failure
-from thetatheta.stages.figures import save_figure
+from thetatheta.wavefield.joining import retrieve_wavefield
 
 
 def run(settings: Settings, dynamic: Path, curvature: Path, output: Path, figure: Path) -> None:

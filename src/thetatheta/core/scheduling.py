@@ -1,0 +1,27 @@
+"""Run dask tasks on local threads, or on the scheduler that the configuration names."""
+
+import os
+from typing import Any
+
+import dask
+
+from thetatheta.core.threads import available_threads
+from thetatheta.pipeline.workers import SCHEDULER_VARIABLE
+
+
+def compute(tasks: list[Any]) -> tuple[Any, ...]:
+    """The scheduler's workers need thetatheta, and the results' folder at the same path."""
+    address = os.environ.get(SCHEDULER_VARIABLE)
+    if not address:
+        return dask.compute(*tasks, scheduler="threads", num_workers=available_threads())
+    from concurrent.futures import CancelledError
+
+    from distributed import Client, KilledWorker
+
+    try:
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=600)
+            return dask.compute(*tasks, scheduler=client)
+    except (KilledWorker, CancelledError, ImportError) as error:
+        # Not the observation's fault, so the job must fail and be tried again.
+        raise OSError(f"the dask cluster at {address} failed: {error}") from error

@@ -1,0 +1,1 @@
+"""The line editor: drafts, controller and view."""

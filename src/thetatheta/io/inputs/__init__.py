@@ -1,0 +1,1 @@
+"""What else users hand us: configuration, sample sheets, ephemerides and tables."""

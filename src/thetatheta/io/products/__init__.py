@@ -1,0 +1,1 @@
+"""What we store: zarr groups, records and tables."""

@@ -1,0 +1,171 @@
+"""Curvature results as JSON records and as rows of ``curvatures.ecsv``."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.fit import Arc, CurvatureFit, Estimate, Scintles, SearchCurve
+from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
+from thetatheta.io.products.records import Record
+from thetatheta.io.products.tables import read_filled_table, write_table
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+# Each column's unit, or else its type.
+Columns = dict[str, Any]
+COLUMNS: Columns = {
+    "observation": str,
+    "file": str,
+    "source": str,
+    "mjd": float,
+    "frequency": u.MHz,
+    "eta": u.s**3,
+    "eta_err": u.s**3,
+    "scaled_velocity": SCALED_VELOCITY_UNIT,
+    "scaled_velocity_err": SCALED_VELOCITY_UNIT,
+    "method": str,
+    "status": str,
+    "message": str,
+    "significance": float,
+    "simulated": bool,
+    "excluded": bool,
+    "scintillation_time": u.s,
+    "scintillation_time_err": u.s,
+    "scintillation_bandwidth": u.MHz,
+    "scintillation_bandwidth_err": u.MHz,
+    "scintillation_flag": str,
+    "arcs": int,
+    "asymmetry": float,
+    "reason": str,
+    "disagreement": float,
+    **{f"eta_{name}{end}": u.s**3 for name in ("arc", "slope", "coherent") for end in ("", "_err")},
+    "notes": str,
+}
+ARC_COLUMNS: Columns = {
+    "observation": str,
+    "rank": int,
+    **{
+        name: COLUMNS[name]
+        for name in [*list(COLUMNS)[2:9], "significance", "asymmetry", "simulated", "excluded"]
+    },
+}
+# Quantities are too slow for thousands of rows.
+_UNIT_VELOCITY = float(scaled_velocity(1 * u.s**3, 1 * u.MHz).value)
+Result = TypeVar("Result", CurvatureFit, Arc, Estimate)
+
+
+def describe(dyn: DynamicSpectrum) -> Record:
+    return {
+        "source": dyn.source,
+        "mjd0": dyn.mjd,
+        "mjd": dyn.mid_mjd,
+        "reference_frequency": float(dyn.centre_frequency.value),
+        "simulated": dyn.simulated,
+        "notes": "; ".join(dyn.notes),
+    }
+
+
+def fit_to_record(fit: CurvatureFit) -> Record:
+    record = _plain(fit)
+    record["reference_frequency"] = record.pop("frequency")
+    return record | {
+        "arcs": [_plain(arc) for arc in fit.arcs],
+        "estimates": [_plain(estimate) for estimate in fit.estimates],
+        "search": {
+            "eta": [float(f"{eta:.6g}") for eta in fit.search.eta.value],
+            "score": fit.search.score.round(3).tolist(),
+        },
+    }
+
+
+def fit_from_record(record: Record) -> CurvatureFit:
+    search = record["search"]
+    return _restored(
+        CurvatureFit,
+        record,
+        frequency=record["reference_frequency"] * u.MHz,
+        search=SearchCurve(search["eta"] * u.s**3, np.array(search["score"])),
+        arcs=tuple(_restored(Arc, arc) for arc in record["arcs"]),
+        estimates=tuple(_restored(Estimate, estimate) for estimate in record["estimates"]),
+    )
+
+
+def scintles_to_record(scintles: Scintles) -> Record:
+    return {f"scintillation_{name}": value for name, value in _plain(scintles).items()}
+
+
+def _plain(result: CurvatureFit | Arc | Estimate | Scintles) -> Record:
+    return {k: float(v.value) if isinstance(v, u.Quantity) else v for k, v in vars(result).items()}
+
+
+def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:
+    names = [field.name for field in fields(kind) if field.name not in ready]
+    values: Record = {name: np.nan if record[name] is None else record[name] for name in names}
+    return kind(**values | ready | {name: values[name] * u.s**3 for name in ("eta", "eta_err")})
+
+
+def table_row(observation: str, record: Record) -> Record:
+    """Return the values of `COLUMNS`: NaN or "" where there is none."""
+    known = {**record, "observation": observation, "frequency": record.get("reference_frequency")}
+    if "failure" in record:
+        known |= {"status": "failed", "message": record["failure"]}
+    else:
+        known["status"] = "ok" if np.isfinite(record["eta"] or np.nan) else "no_arc"
+        known |= _velocities(record, record["reference_frequency"])
+        known["arcs"] = max(len(record["arcs"]), int(known["status"] == "ok"))
+        known["asymmetry"] = record["arcs"][0]["asymmetry"] if record["arcs"] else None
+        for estimate in record["estimates"]:
+            known[f"eta_{estimate['method']}"] = estimate["eta"]
+            known[f"eta_{estimate['method']}_err"] = estimate["eta_err"]
+    return _completed(known, COLUMNS)
+
+
+def arc_rows(observation: str, record: Record) -> list[Record]:
+    """Return a row of `ARC_COLUMNS` for each arc. The main one has the observation's result."""
+    main = table_row(observation, record)
+    if main["status"] != "ok":
+        return []
+    others = [main | arc | _velocities(arc, main["frequency"]) for arc in record["arcs"][1:]]
+    return [
+        _completed(row | {"rank": rank}, ARC_COLUMNS) for rank, row in enumerate([main, *others], 1)
+    ]
+
+
+def read_curvatures(path: Path) -> "QTable":
+    """Read ``curvatures.ecsv``, with blanks in the columns that its release did not have."""
+    table = read_filled_table(path)
+    for name, blank in _completed({}, COLUMNS).items():
+        if name not in table.colnames:
+            blanks, kind = np.full(len(table), blank), COLUMNS[name]
+            table[name] = blanks if isinstance(kind, type) else blanks * kind
+    return table
+
+
+def write_rows(rows: list[Record], kinds: Columns, meta: Record, path: Path) -> None:
+    columns = {}
+    for name, kind in kinds.items():
+        values = [row[name] for row in rows]
+        columns[name] = np.array(values, kind) if isinstance(kind, type) else values * kind
+    write_table(columns, path, meta)
+
+
+def _velocities(result: Record, frequency: float) -> Record:
+    eta, error = np.array([result["eta"], result["eta_err"]], float)
+    velocity = _UNIT_VELOCITY / np.sqrt(eta) / frequency
+    return {
+        "scaled_velocity": float(velocity),
+        "scaled_velocity_err": float(velocity * error / eta / 2),
+    }
+
+
+def _completed(known: Record, kinds: Columns) -> Record:
+    blanks: dict[Any, Any] = {str: "", bool: False, int: 0}
+    return {
+        name: blanks.get(kind, np.nan) if known.get(name) is None else known[name]
+        for name, kind in kinds.items()
+    }

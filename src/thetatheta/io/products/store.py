@@ -1,0 +1,138 @@
+"""zarr v3 groups that ``xarray.open_zarr`` opens with dimensions, coordinates and units."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, cast
+
+import astropy.units as u
+import numpy as np
+import zarr
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.settings import Limits, Settings
+from thetatheta.io.atomic import atomically
+from thetatheta.io.products.records import Record, read_record
+
+CHUNK_SAMPLES = 2**22
+
+
+@contextmanager
+def new_store(path: Path, record: Record, **axes: u.Quantity) -> Iterator[zarr.Group]:
+    """Yield a group with the given coordinates, which appears at ``path`` once it is whole."""
+    with atomically(path) as partial:
+        group = zarr.create_group(partial, zarr_format=3, attributes=record)
+        for name, axis in axes.items():
+            put(group, name, axis, (name,))
+        yield group
+        with warnings.catch_warnings():
+            # zarr warns that this is an extension of its format; xarray warns if it is absent.
+            warnings.filterwarnings("ignore", "Consolidated metadata")
+            zarr.consolidate_metadata(partial)
+
+
+def new_array(
+    group: zarr.Group,
+    name: str,
+    dimensions: tuple[str, ...],
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    chunks: tuple[int, ...],
+    units: str = "",
+    fill: float | None = None,
+) -> zarr.Array:
+    return group.create_array(
+        name,
+        shape=shape,
+        dtype=dtype,
+        chunks=tuple(max(1, min(pair)) for pair in zip(chunks, shape, strict=True)),
+        # Noisy floats shrink by a tenth, at several times the cost of writing them.
+        compressors="auto" if dtype.kind == "b" else None,
+        fill_value=fill,
+        dimension_names=dimensions,
+        attributes={"units": units},
+        config={"write_empty_chunks": True},
+    )
+
+
+def put(group: zarr.Group, name: str, values: np.ndarray, dimensions: tuple[str, ...]) -> None:
+    """Store an array or a Quantity, in chunks along its last axis."""
+    units = str(values.unit) if isinstance(values, u.Quantity) else ""
+    values = np.asarray(values)
+    leading = values.shape[:-1]
+    chunks = (*leading, _even_chunk(values.shape[-1], CHUNK_SAMPLES // int(np.prod(leading))))
+    new_array(group, name, dimensions, values.shape, values.dtype, chunks, units)[...] = values
+
+
+def _even_chunk(size: int, most: int) -> int:
+    """zarr pads the last chunk to full size, so make the chunks nearly equal."""
+    count = max(1, -(-size // max(1, most)))
+    return max(1, -(-size // count))
+
+
+def open_array(path: Path, name: str) -> zarr.Array:
+    usable_record(path)
+    return zarr.open_array(path / name, mode="r")
+
+
+def get(path: Path, name: str) -> Any:
+    """Return an array, as a Quantity if it has units."""
+    array = open_array(path, name)
+    units = str(array.attrs["units"])
+    return np.asarray(array[...]) << u.Unit(units) if units else array[...]
+
+
+def usable_record(path: Path) -> Record:
+    """Return a product's record, or raise the failure that it stands for."""
+    record = read_record(path)
+    if "failure" in record:
+        raise InputError(record["failure"])
+    return record
+
+
+def save_dynamic(dyn: DynamicSpectrum, record: Record, path: Path) -> None:
+    with new_store(path, record, time=dyn.time, frequency=dyn.frequency) as group:
+        put(group, "flux", dyn.flux, ("time", "frequency"))
+        put(
+            group,
+            "mask",
+            np.isnan(dyn.flux) if dyn.mask is None else dyn.mask,
+            ("time", "frequency"),
+        )
+
+
+def load_central_band(path: Path, limits: Limits) -> DynamicSpectrum:
+    """Return as much of a dynamic spectrum as the limits allow, about the same centre."""
+    times, channels = open_array(path, "flux").shape
+    margin = max(0, (channels - max(limits.samples // times, 64)) // 2)
+    return load_dynamic(path, (slice(None), slice(margin, channels - margin)))
+
+
+def load_dynamic(
+    path: Path, place: tuple[slice, slice] = (slice(None), slice(None))
+) -> DynamicSpectrum:
+    record = usable_record(path)
+    return DynamicSpectrum(
+        np.asarray(open_array(path, "flux")[place]),
+        get(path, "time")[place[0]],
+        get(path, "frequency")[place[1]],
+        record["mjd0"],
+        record["source"],
+        mask=np.asarray(open_array(path, "mask")[place]),
+        simulated=record["simulated"],
+    )
+
+
+def load_secondary(path: Path, limits: Limits = Settings.limits) -> SecondarySpectrum:
+    """A spectrum beyond the limits stays on disk, and is read by rows as it is used."""
+    record, values = usable_record(path), open_array(path, "spectrum")
+    return SecondarySpectrum(
+        cast(np.ndarray, values if 2 * values.size > limits.samples else values[...]),
+        get(path, "doppler"),
+        get(path, "delay"),
+        record["reference_frequency"] * u.MHz,
+        record["settings"]["secondary"]["method"],
+    )

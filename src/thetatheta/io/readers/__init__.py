@@ -1,0 +1,1 @@
+"""One file for each format of dynamic spectrum, and the choice between them."""

@@ -1,0 +1,104 @@
+"""Files of named arrays: ``.npz``, ``.npy``, HDF5 and MATLAB."""
+
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.core.settings import Reading
+from thetatheta.io.readers.arrays import Entry, from_arrays
+from thetatheta.io.text import open_bytes
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError)
+
+
+def read_npz(path: Path, settings: Reading) -> DynamicSpectrum:
+    with _damage_explained(), open_bytes(path) as file, zipfile.ZipFile(file) as archive:
+        names = [name for name in archive.namelist() if name.endswith(".npy")]
+        entries = {name[:-4]: _npy_entry(partial(archive.open, name)) for name in names}
+        return from_arrays(entries, settings, is_npz=True)
+
+
+def read_npy(path: Path, settings: Reading) -> DynamicSpectrum:
+    with _damage_explained():
+        return from_arrays({settings.flux: _npy_entry(partial(open_bytes, path))}, settings)
+
+
+def read_hdf5(path: Path, settings: Reading) -> DynamicSpectrum:
+    import h5py
+
+    entries: dict[str, Entry] = {}
+
+    def add(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and item.shape is not None:
+            unit = item.attrs.get("units", item.attrs.get("unit"))
+            unit = unit.decode() if isinstance(unit, bytes) else unit and str(unit)
+            entries[name] = Entry(item.shape, partial(values, item), unit)
+
+    def values(item: Any) -> Any:
+        if item.attrs.get("MATLAB_class") in (b"char", "char"):
+            return "".join(map(chr, np.ravel(item)))
+        # MATLAB stores its arrays transposed.
+        return item[()].T if "MATLAB_class" in item.attrs else item[()]
+
+    with _damage_explained(), h5py.File(path, "r", locking=False) as file:
+        file.visititems(add)
+        for name, entry in entries.items():
+            if "MATLAB_class" in file[name].attrs:
+                entries[name] = Entry(entry.shape[::-1], entry.load)
+        for name in {"mjd", "source"} & set(file.attrs) - set(entries):
+            entries[name] = Entry((), partial(file.attrs.get, name))
+        return from_arrays(entries, settings)
+
+
+def read_mat(path: Path, settings: Reading) -> DynamicSpectrum:
+    from scipy.io.matlab import MatReadError, loadmat, whosmat
+
+    def load(name: str) -> np.ndarray:
+        return loadmat(path, appendmat=False, variable_names=[name])[name]
+
+    with _damage_explained(MatReadError):
+        listed = whosmat(path, appendmat=False)
+        return from_arrays(
+            {name: Entry(shape, partial(load, name)) for name, shape, _ in listed}, settings
+        )
+
+
+def _npy_entry(opened: Callable[[], AbstractContextManager[IO[bytes]]]) -> Entry:
+    with opened() as stream:
+        version = np.lib.format.read_magic(stream)
+        read_header = (
+            np.lib.format.read_array_header_1_0
+            if version == (1, 0)
+            else np.lib.format.read_array_header_2_0
+        )
+        shape, _, dtype = read_header(stream)
+
+    def load() -> np.ndarray:
+        if dtype.hasobject:
+            raise InputError(
+                "it holds pickled objects, which are never loaded. Save plain arrays, and leave "
+                "out values that are None."
+            )
+        with opened() as stream:
+            return np.lib.format.read_array(stream, allow_pickle=False)
+
+    return Entry(shape, load)
+
+
+@contextmanager
+def _damage_explained(*further: type[Exception]) -> Iterator[None]:
+    damage: tuple[type[Exception], ...] = (*_DAMAGE, *further)
+    try:
+        yield
+    except (InputError, PermissionError):
+        raise
+    except damage as error:
+        raise InputError(f"the file is damaged or cut short ({error}).") from error

@@ -1,0 +1,167 @@
+"""FITS images with a time and a frequency axis; PSRFITS is passed on."""
+
+import re
+import warnings
+from pathlib import Path
+
+import astropy.units as u
+import numpy as np
+from astropy.io import fits
+from astropy.utils.exceptions import AstropyWarning
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.core.settings import Reading
+from thetatheta.io.readers.arrays import axis_unit, check_size, regular_axis, without_blanks
+from thetatheta.io.readers.fits_epoch import epoch_of_time_zero
+from thetatheta.io.readers.fits_header import Cards
+from thetatheta.io.readers.psrfits import read_psrfits
+
+_AXIS_TYPES = {
+    "time": ("TIME", "UTC", "UT", "TAI", "TT", "TDB", "MJD"),
+    "frequency": ("FREQ", "FREQUENCY"),
+}
+# AIPS names the frame of rest where the standard names a non-linear algorithm.
+_FRAMES = ("OBS", "TOP", "GEO", "BAR", "HEL", "LSR")
+_CTYPE = re.compile(r"(?P<name>[a-z]*)(?:-+(?P<code>\w+))?(?:\W+in\b)?[\W_]*(?P<unit>\w*)", re.I)
+_SOURCES = ("OBJECT", "SOURCE", "SRC_NAME", "PSRNAME", "PULSAR", "PSR", "TARGET")
+
+
+def read_fits(path: Path, settings: Reading) -> DynamicSpectrum:
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=AstropyWarning),
+            fits.open(path, ignore_missing_end=True) as hdus,
+        ):
+            if "SUBINT" in hdus:
+                return read_psrfits(hdus, settings)
+            if Cards(hdus[0].header).text("FITSTYPE") == "PSRFITS":
+                raise InputError("this PSRFITS file has no SUBINT table; it may be cut short.")
+            return _read_image(hdus, settings)
+    except (InputError, PermissionError):
+        raise
+    except (OSError, EOFError, TypeError, ValueError, fits.VerifyError) as error:
+        raise InputError(f"the FITS file is damaged or cut short ({error}).") from error
+
+
+def _read_image(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
+    image = next((hdu for hdu in hdus if hdu.is_image and len(hdu.shape) >= 2), None)
+    if image is None:
+        raise InputError("the FITS file holds neither an image nor a PSRFITS archive.")
+    check_size(image.shape, settings)
+    inherits = image is not hdus[0] and image.header.get("INHERIT") is not False
+    cards = Cards(image.header, *[hdus[0].header] * inherits)
+    # FITS counts axes from the fastest, so these numbers are in numpy's order.
+    numbers = [len(image.shape) - index for index, size in enumerate(image.shape) if size > 1]
+    if len(numbers) != 2:
+        raise InputError(f"the image has shape {image.shape}; it needs two axes longer than 1.")
+    number_of = dict(zip(_order(cards, numbers, settings), numbers, strict=True))
+
+    flux = np.array(np.squeeze(image.data))
+    time, frequency = (_axis(hdus, cards, number_of[k], k, settings) for k in _AXIS_TYPES)
+    if _ctype(cards, number_of["time"])["name"].upper() == "MJD":
+        mjd: float | None = float(time[0].to_value(u.day))
+        time = time - time[0]
+    else:
+        mjd = epoch_of_time_zero(cards, float(time[0].to_value(u.day)))
+    source = cards.first_given(*_SOURCES)
+    if source not in (None, "OBJECT"):
+        cards.notes.append(f"took {source} for the pulsar's name")
+    dyn = DynamicSpectrum(
+        flux if number_of["time"] == numbers[0] else flux.T,
+        time,
+        frequency,
+        mjd,
+        source and cards.text(source),
+        simulated=cards.is_true("SIMULATE"),
+        notes=cards.assumptions(),
+    )
+    return without_blanks(dyn)
+
+
+def _ctype(cards: Cards, number: int) -> re.Match[str]:
+    """Split a type such as "FREQ", "FREQ-LOG" or "Frequency (MHz)" into name, code and unit."""
+    parts = _CTYPE.match(cards.text(f"CTYPE{number}"))
+    assert parts, "every part is optional"
+    return parts
+
+
+def _order(cards: Cards, numbers: list[int], settings: Reading) -> list[str]:
+    names = [_ctype(cards, number)["name"].upper() for number in numbers]
+    kinds = [next((k for k, known in _AXIS_TYPES.items() if n in known), None) for n in names]
+    orders = [
+        order
+        for order in (["time", "frequency"], ["frequency", "time"])
+        if all(kind in (None, axis) for kind, axis in zip(kinds, order, strict=True))
+    ]
+    if len(orders) == 1:
+        return orders[0]
+    if settings.axes is None:
+        raise InputError(
+            f"CTYPE{numbers[1]} and CTYPE{numbers[0]} do not say which axis is time. "
+            "Set read.axes, in numpy's order."
+        )
+    return settings.axes.split(",")
+
+
+def _axis(
+    hdus: fits.HDUList, cards: Cards, number: int, kind: str, settings: Reading
+) -> u.Quantity:
+    size, given_unit = int(cards.text(f"NAXIS{number}")), getattr(settings, f"{kind}_unit")
+    # Our own files list irregular axes in an extension.
+    if kind.upper() in hdus and hdus[kind.upper()].is_image:
+        listed = hdus[kind.upper()]
+        unit = axis_unit(given_unit or Cards(listed.header).text("BUNIT"), kind)
+        return np.array(listed.data, float) * unit
+    step = cards.number(f"CD{number}_{number}") or cards.number(f"CDELT{number}")
+    if not step:
+        try:
+            return regular_axis(kind, size, settings)
+        except InputError as error:
+            raise InputError(f"the card CDELT{number} is absent or 0, so {error}") from None
+    if (code := _ctype(cards, number)["code"]) and code.upper() not in _FRAMES:
+        raise InputError(
+            f"the card CTYPE{number} is {cards.text(f'CTYPE{number}')}; only linear axes are read."
+        )
+    step *= cards.number(f"PC{number}_{number}") or 1
+    origin, pixel = cards.number(f"CRVAL{number}"), cards.number(f"CRPIX{number}")
+    if kind == "frequency":
+        if origin is None:
+            raise InputError(f"the card CRVAL{number} is absent, so the band is unknown.")
+        if pixel is None:
+            cards.notes.append(f"CRPIX{number} is absent, so put CRVAL{number} at channel 0")
+        if (key := cards.first_given("BW", "OBSBW")) and cards.text(key).startswith("-") != (
+            step < 0
+        ):
+            cards.notes.append(f"ordered the channels by CDELT{number}, against the sign of {key}")
+    values = (origin or 0) + step * (np.arange(1, size + 1) - (pixel or 0))
+    return values * (axis_unit(given_unit, kind) if given_unit else _unit(cards, number, kind))
+
+
+def _unit(cards: Cards, number: int, kind: str) -> u.UnitBase:
+    """Return the axis's unit, from wherever the header gives it. All those places must agree."""
+    ctype, standard = _ctype(cards, number), f"CUNIT{number}"
+    places = {
+        standard: cards.text(standard),
+        f"CTYPE{number}": ctype["unit"],
+        f"the comment of CDELT{number}": cards.commented_unit(f"CDELT{number}", f"CRVAL{number}"),
+    }
+    units = {}
+    for place, text in places.items():
+        try:
+            units[place] = axis_unit(text, kind)
+        except InputError as error:
+            # Outside CUNIT, a word need not be meant as a unit.
+            if text and place == standard:
+                raise InputError(f"in the card {standard}, {error}") from None
+    if len(set(units.values())) > 1:
+        both = " but ".join(f"{unit} by {place}" for place, unit in units.items())
+        raise InputError(f"the unit of {kind} is {both}. Set read.{kind}_unit.")
+    if not units and ctype["name"].upper() == "MJD":
+        return u.day
+    if not units:
+        raise InputError(f"the card {standard} gives no unit of {kind}. Set read.{kind}_unit.")
+    place, unit = next(iter(units.items()))
+    if place != standard:
+        cards.notes.append(f"took the unit {unit} from {place}")
+    return unit

@@ -1,0 +1,65 @@
+"""Read a dynamic spectrum in any known format."""
+
+import os
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.core.names import canonical_name, name_in
+from thetatheta.core.settings import Reading
+from thetatheta.io.readers.psrflux import LineError
+from thetatheta.io.readers.sniff import detect_format
+
+# Imported on use, because each brings a heavy library.
+_READERS = {
+    "psrflux": ("psrflux", "read_psrflux"),
+    "text": ("psrflux", "read_psrflux"),
+    "fits": ("fits", "read_fits"),
+    "zarr": ("store", "read_store"),
+    **{name: ("containers", f"read_{name}") for name in ("npz", "npy", "hdf5", "mat")},
+}
+
+
+def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
+    """Read psrflux text, PSRFITS, a FITS image, ``.npz``, ``.npy``, HDF5, MATLAB or our own zarr.
+
+    The format is told by content. The keywords are the configuration's ``read`` settings, which
+    name the arrays, units and axes where a file does not.
+
+    Raises
+    ------
+    InputError
+        Naming the file and the cause.
+    """
+    path = Path(path)
+    try:
+        module, name = _READERS[detect_format(path)]
+        dyn = getattr(import_module(f"thetatheta.io.readers.{module}"), name)(
+            path, Reading(**settings)
+        )
+        if not ((dyn.flux != 0) & ~np.isnan(dyn.flux)).any():
+            raise InputError("every sample is zero or missing.")
+    except LineError as error:
+        raise InputError(f"{path}, {error}") from error
+    except InputError as error:
+        raise InputError(
+            str(error) if str(error).startswith(str(path)) else f"{path}: {error}"
+        ) from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
+    return dyn
+
+
+def identified(
+    dyn: DynamicSpectrum, path: Path, source: str | None = None, mjd: float | None = None
+) -> DynamicSpectrum:
+    """Name the source: as given, else as the file says, else by a J or B name in its path."""
+    source = source or dyn.source or name_in(str(path.absolute()))
+    return replace(
+        dyn, source=source and canonical_name(source), mjd=dyn.mjd if mjd is None else mjd
+    )

@@ -1,0 +1,1 @@
+"""What surrounds the rules: planning, launching, workers and the closing summary."""

@@ -1,0 +1,110 @@
+"""The closing summary of a run, and its verdict."""
+
+import math
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from thetatheta.core.numbers import plus_minus
+from thetatheta.core.screen_fit import PARAMETERS
+from thetatheta.io.products.records import Record, read_record
+from thetatheta.io.products.screen_fits import solution_rows
+from thetatheta.io.products.tables import read_filled_table, read_table
+from thetatheta.io.text import one_line
+from thetatheta.pipeline.planning import DEMO_TRUTH, PAPER_PAGE, REPORT, TABLE, Plan
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+_MAX_LISTED = 16
+
+
+def close_run(plan: Plan) -> int:
+    """Print the summary and return the run's exit status."""
+    table = read_filled_table(plan.out / TABLE)
+    counts = Counter(table["status"])
+    lines = _curvature_lines(table, plan) if len(table) <= _MAX_LISTED else []
+    failed = table[table["status"] == "failed"]
+    lines += [f"  failed: {message}" for message in failed["message"][:_MAX_LISTED]]
+    if len(failed) > _MAX_LISTED:
+        lines.append(f"  and {len(failed) - _MAX_LISTED} more, listed in the table")
+    for notes, count in Counter(filter(None, table["notes"])).most_common(_MAX_LISTED):
+        lines.append(f"  note on {count} observation{'s' * (count > 1)}: {notes}")
+    total = (
+        f"{len(table)} {'simulated ' * plan.is_demo}observation{'s' * (len(table) != 1)}: "
+        f"{counts['ok']} with a curvature, {counts['no_arc']} with no arc, "
+        f"{counts['failed']} failed."
+    )
+    if plan.inputs.passed_over:
+        total += f" Other files passed over: {plan.inputs.passed_over}."
+    out = one_line(str(plan.out))
+    lines = [
+        total,
+        *lines,
+        *_screen_lines(plan),
+        f"Table:  {out}/{TABLE}",
+        f"Report: {out}/{REPORT}",
+    ]
+    all_failed = len(failed) == len(table)
+    success = not (all_failed or (plan.settings.strict and len(failed)))
+    if not success:
+        lines.append(
+            "Every input failed." if all_failed else "An input failed, and the run is strict."
+        )
+    print(*lines, sep="\n")
+    return 0 if success else 1
+
+
+def _screen_lines(plan: Plan) -> list[str]:
+    lines = []
+    for source in read_record(plan.out / "sources/index.json")["sources"][:_MAX_LISTED]:
+        name = one_line(source["source"]) or "the unnamed source"
+        if "screen" in source:
+            lines += [f"Screen of {name}:", *screen_table(source["screen"])]
+        elif plan.par:
+            lines.append(f"Screen of {name}: {source['message']}")
+    if plan.is_demo and any("±" in line for line in lines):
+        truth = read_table(plan.out / DEMO_TRUTH).meta
+        values = [f"{truth[key]:g} {unit}" for key, (_, unit) in PARAMETERS.items() if key in truth]
+        lines.append(f"  Simulated, in that order: {', '.join(values)}.")
+    return lines
+
+
+def screen_table(record: Record) -> list[str]:
+    """Lay a screen fit out, with a column for each solution."""
+    rows = solution_rows(record) if math.isfinite(record["reduced_chi2"] or math.nan) else []
+    if record["alternatives"]:
+        rows.insert(0, ["", "solution", *["also fits"] * len(record["alternatives"])])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return [f"  {line}" for line in (*lines, record["message"]) if line]
+
+
+def paper_summary(plan: Plan) -> str:
+    page = plan.out / PAPER_PAGE
+    numbers = read_record(page.with_name("numbers.json"))
+    data = "simulated data" if numbers["simulated"] else "your data"
+    eta = plus_minus(numbers["eta"], numbers["eta_err"])
+    result = f"η = {eta} s³ on {data}"
+    if numbers.get("method", "slope") != "slope":
+        result += f", by {numbers['method']}, because the slope method finds no lines"
+    if "papers_eta" in numbers:
+        result += f" (the paper, at this frequency: {numbers['papers_eta']:.3f})"
+    return f"{result}.\nFigures and numbers: {one_line(str(page))}"
+
+
+def _curvature_lines(table: "QTable", plan: Plan) -> list[str]:
+    truth = {}
+    if plan.is_demo:
+        truth = {row["observation"]: row for row in read_table(plan.out / DEMO_TRUTH)}
+    width, lines = max(map(len, table["observation"])), []
+    for row in table[table["status"] != "failed"]:
+        result = f"no arc: {row['message']}"
+        if row["status"] == "ok":
+            eta = plus_minus(row["eta"].value, row["eta_err"].value)
+            result = f"η = {eta} s³ at {row['frequency'].value:.1f} MHz"
+            result += f" (flagged: {row['message']})" if row["message"] else ""
+        if (true := truth.get(row["observation"].partition("~")[0])) is not None:
+            expected = true["eta"] * (true["frequency"] / row["frequency"]) ** 2
+            result += f" (simulated: {expected.value:.5f})"
+        lines.append(f"  {row['observation']:{width}}  {result}")
+    return lines

@@ -1,0 +1,1 @@
+"""2-D screens: lines, finding them, and the curved and free fits."""

@@ -1,0 +1,1 @@
+"""The complex field behind a dynamic spectrum: chunks, retrieval and joining."""

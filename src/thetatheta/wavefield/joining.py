@@ -1,0 +1,77 @@
+"""Retrieve the wavefield in overlapping chunks, and join their phases."""
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.core.settings import Secondary
+from thetatheta.core.threads import blocks
+from thetatheta.core.units import require_curvature, require_unit
+from thetatheta.core.wavefield import Wavefield
+from thetatheta.diagram.extent import lit_extent
+from thetatheta.spectra.cleaning import clean
+from thetatheta.spectra.secondary import secondary_spectrum
+from thetatheta.wavefield.chunks import CURVATURE_UNIT, Chunk, chunk_places, cut_chunk, map_chunks
+from thetatheta.wavefield.retrieval import ChunkFit, expected_power, fit_chunk
+
+# Chunks that are fitted together, share a prior, and are held in memory at once.
+_BATCH = 64
+
+
+def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quantity) -> Wavefield:
+    """Return the field E of a 1-D screen with |E|² ≈ flux, on the grid of ``dyn``.
+
+    Parameters
+    ----------
+    dyn : DynamicSpectrum
+        Interference is flagged first, unless it comes from `clean`. Missing samples are left out
+        of the fit, and get the model's value.
+    eta, frequency : Quantity
+        The curvature, and the frequency at which it holds.
+    """
+    scale = (require_unit(frequency, u.MHz, "frequency") / dyn.centre_frequency).value ** 2
+    eta = require_curvature(eta) * scale
+    cleaned = clean(dyn, trim=False) if dyn.mask is None else dyn
+    reach = lit_extent(secondary_spectrum(cleaned, window=Secondary.window), eta).to_value(u.Hz)
+    curvature = float(eta.to_value(CURVATURE_UNIT))
+
+    total, coverage = (
+        np.zeros(cleaned.flux.shape, np.complex64),
+        np.zeros(cleaned.flux.shape, np.float32),
+    )
+    places = chunk_places(cleaned, curvature, reach, overlap=True)
+    for batch in blocks(len(places), _BATCH):
+        cuts = [(p, cut_chunk(cleaned, p, dyn.centre_frequency.value)) for p in places[batch]]
+        usable = [(place, chunk) for place, chunk in cuts if chunk]
+        fields = _fields([chunk for _, chunk in usable], curvature, reach) if usable else []
+        for (place, _), field in zip(usable, fields, strict=True):
+            weight = np.outer(*(np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in field.shape))
+            # Each chunk's phase is arbitrary, so turn it to match what is there already.
+            turn = np.exp(1j * np.angle(np.vdot(field * weight, total[place])))
+            total[place] += turn * field * weight
+            coverage[place] += weight
+    if not coverage.any():
+        raise InputError("no part of the dynamic spectrum has a positive mean and enough samples.")
+    with np.errstate(invalid="ignore"):
+        total /= coverage
+    if total.shape != dyn.flux.shape:
+        rows = np.searchsorted(cleaned.time.value, dyn.time.value)
+        total = total[np.ix_(rows, np.searchsorted(cleaned.frequency.value, dyn.frequency.value))]
+    return Wavefield(total, dyn.time, dyn.frequency)
+
+
+def _fields(chunks: list[Chunk], eta: float, reach: float) -> list[np.ndarray]:
+    thetas = [chunk.images(eta, reach) for chunk in chunks]
+    fits = map_chunks(lambda chunk, theta: fit_chunk(chunk, eta, theta), chunks, thetas)
+
+    def refit(chunk: Chunk, theta: np.ndarray, fit: ChunkFit, prior: np.ndarray) -> ChunkFit:
+        return fit_chunk(chunk, eta, theta, fit.mu, prior / 2)
+
+    # Each pass leaves less noise in the faint images, and so in the next pass's prior.
+    for _ in range(2):
+        fits = map_chunks(refit, chunks, thetas, fits, expected_power(thetas, fits))
+    return [
+        (chunk.waves(eta, theta) @ fit.mu).reshape(chunk.flux.shape) * chunk.mean**0.5
+        for chunk, theta, fit in zip(chunks, thetas, fits, strict=True)
+    ]

@@ -1,0 +1,104 @@
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord, get_body_barycentric_posvel
+from astropy.time import Time
+from scipy.optimize import brentq
+
+import thetatheta as tt
+from thetatheta.core.motions import motions, screen_velocities
+from thetatheta.io.inputs.ephemeris import read_ephemeris
+
+POSITION = "PSRJ J0000-0030\nRAJ 00:00:30\nDECJ -00:30:00\n"
+
+
+def pulsar(tmp_path, text):
+    (tmp_path / "a.par").write_text(text)
+    return read_ephemeris(tmp_path / "a.par")
+
+
+def test_comments_repeats_exponents_and_unknown_keys(tmp_path):
+    found = pulsar(
+        tmp_path, POSITION + "C PX 9\nPX 1\n#PX 7\npx 0.2D+01 1 1d-1 # new\nJUMP -f x 1\nODD"
+    )
+    assert u.allclose([found.ra, found.dec], [0.125, -0.5] * u.deg)
+    assert u.allclose([found.distance, found.distance_err], [500, 25] * u.pc)
+    assert found.orbit is None and found.proper_motion is None
+
+
+@pytest.mark.parametrize("line", ["PX -1", "PX 0.3 1 0.2", ""])
+def test_an_unmeasured_parallax_gives_no_distance(tmp_path, line):
+    assert pulsar(tmp_path, POSITION + line).distance is None
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("F0 30", "no position"),
+        (POSITION + "PX soon", "line 4: PX is 'soon'"),
+        (POSITION + "BINARY DD\nA1 1\nT0 5e4", "PB is missing"),
+        (POSITION + "BINARY DD\nA1 1\nT0 5e4\nPB 1\nECC 1.5", "ECC < 1"),
+    ],
+)
+def test_bad_ephemerides_are_explained(tmp_path, text, cause):
+    with pytest.raises(tt.InputError, match=rf"a\.par: .*{cause}"):
+        pulsar(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "position", "motion"),
+    [
+        ("J0437-4715", "04:37:15.9 -47:15:09.3", [121.44, -71.47]),
+        ("J1643-1224", "16:43:38.2 -12:24:58.7", [5.96, 3.87]),
+        ("J1909-3744", "19:09:47.4 -37:44:14.6", [-9.52, -35.77]),
+    ],
+)
+def test_real_ephemerides(reference, name, position, motion):
+    found = read_ephemeris(reference / f"par/{name}.par")
+    listed = SkyCoord(position, unit=(u.hourangle, u.deg))
+    assert listed.separation(SkyCoord(found.ra, found.dec)) < 0.8 * u.arcsec
+    np.testing.assert_allclose(found.proper_motion.value, motion, atol=0.006)
+    assert found.is_named(f"PSR {name}") and found.orbit is not None
+
+
+def test_the_earths_velocity_is_astropys(tmp_path):
+    found = pulsar(tmp_path, "RAJ 07:00\nDECJ 40:00")
+    velocity = get_body_barycentric_posvel("earth", Time(59000.0, format="mjd", scale="tdb"))[1]
+    directions = SkyCoord([195, 105 + 180] * u.deg, [0, 50] * u.deg).cartesian
+    expected = directions.dot(velocity).to_value(u.km / u.s)
+    np.testing.assert_allclose(motions(found, np.array([59000.0])).earth[:, 0], expected, atol=1e-6)
+
+
+def test_the_orbital_velocity_is_the_derivative_of_keplers_ellipse(tmp_path):
+    found = pulsar(tmp_path, "ELONG 0\nELAT 90\nBINARY DD\nPB 10\nA1 20\nT0 59000\nECC 0.8\nOM 70")
+
+    def place(mjd):
+        anomaly = brentq(lambda x: x - 0.8 * np.sin(x) - 2 * np.pi * (mjd - 59000) / 10, 0, 7)
+        return (
+            20
+            * 299792.458
+            * (np.cos(anomaly) - 0.8 + 0.6j * np.sin(anomaly))
+            * np.exp(1j * np.radians(70))
+        )
+
+    for mjd in 59000 + np.array([0.2, 2, 5, 9.5]):
+        expected = (place(mjd + 1e-4) - place(mjd - 1e-4)) / (2e-4 * 86400)
+        along, across = motions(found, np.array([mjd])).orbit[:, 0]
+        assert along + 1j * across == pytest.approx(expected, rel=1e-3)
+
+
+def test_ell1_and_keplerian_forms_agree(tmp_path):
+    orbit = POSITION + "BINARY T2\nPB 4\nA1 3\n"
+    forms = ["T0 59001\nECC 1e-3\nOM 90", "TASC 59000\nEPS1 1e-3\nEPS2 0"]
+    first, second = (
+        motions(pulsar(tmp_path, orbit + f), 59000 + np.arange(9.0)).orbit for f in forms
+    )
+    np.testing.assert_allclose(first, second, atol=1e-8)
+
+
+def test_the_published_screen_gives_the_published_curvatures(reference):
+    mjd = [55915.3429, 55915.4381, 55915.5811, 55915.6763]
+    screen = 90.6 * u.pc, 134.6 * u.deg, -31.9 * u.km / u.s, (137.56 * u.deg, 207 * u.deg)
+    velocity = screen_velocities(read_ephemeris(reference / "epochs/pulsar.par"), mjd, *screen)
+    eta = (299792458 * u.m / u.s / (2 * (1400 * u.MHz * velocity) ** 2)).to_value(u.s**3)
+    np.testing.assert_allclose(eta, [0.00967, 0.00981, 0.01000, 0.01011], rtol=0.005)
