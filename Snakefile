@@ -8,10 +8,12 @@ import sys
 from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
+from thetatheta import stages
 from thetatheta.core.errors import InputError
+from thetatheta.core.scheduling import SCHEDULER_VARIABLE
 from thetatheta.io.inputs.config import parse_settings
 from thetatheta.pipeline import planning
-from thetatheta.pipeline.workers import SCHEDULER_VARIABLE, run_stage
+from thetatheta.pipeline.workers import run_stage
 
 min_version("9.0")
 

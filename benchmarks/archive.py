@@ -73,7 +73,7 @@ def thousands(root):
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(json.dumps(record | {"mjd": epoch, "eta": eta, "eta_err": 0.01 * eta}))
         start, tables = time.perf_counter(), (out / "curvatures.ecsv", out / "arcs.ecsv")
-        table.run(settings, *tables, *paths, excluded=[])
+        table.run(settings, *tables, paths, excluded=[])
         sources.run(settings, *tables, out / "sources", par=[str(par)], facts={})
         report.run(settings, tables[0], out / "sources", out / "report/index.html")
         print(

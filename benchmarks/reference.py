@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 
 import thetatheta as tt
-from thetatheta.paper import standin
+from thetatheta.paper.standin import ETA, FREQUENCY, standin_observation, standin_screen
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
 J0437_MODEL = [0.00967, 0.00981, 0.01000, 0.01011] * u.s**3
@@ -50,8 +50,8 @@ def arclets():
 
 
 def standin():
-    dyn = standin.standin_observation(standin.standin_screen())
-    score("simulated stand-in", dyn, standin.ETA, standin.FREQUENCY)
+    dyn = standin_observation(standin_screen())
+    score("simulated stand-in", dyn, ETA, FREQUENCY)
 
 
 if __name__ == "__main__":

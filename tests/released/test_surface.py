@@ -34,7 +34,7 @@ def test_old_calls_mean_the_same(today, name):
 
 def test_tables_keep_their_columns_in_order_and_with_their_units(tmp_path):
     tables = tmp_path / "curvatures.ecsv", tmp_path / "arcs.ecsv"
-    table.run(Settings(), *tables, *sorted(RUN.glob("observations/*/curvature.json")), excluded=[])
+    table.run(Settings(), *tables, sorted(RUN.glob("observations/*/curvature.json")), excluded=[])
     sources.run(Settings(), *tables, tmp_path / "sources", par=[], facts={})
     for name in ["curvatures", "arcs", "sources/demo/series", "sources/demo/daily"]:
         old, new = (QTable.read(folder / f"{name}.ecsv") for folder in (RUN, tmp_path))

@@ -75,7 +75,7 @@ def test_files_are_joined_and_then_split_into_bands(tmp_path):
         upper.file,
         tmp_path / "d.zarr",
         band=upper.band,
-        joined=list(map(str, upper.joined)),
+        joined=upper.joined,
     )
     found = tt.read(tmp_path / "d.zarr")
     np.testing.assert_array_equal(found.flux, dyn.flux[:, 128:])

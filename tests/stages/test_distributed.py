@@ -8,10 +8,10 @@ import pytest
 from conftest import arc_observation
 from distributed import Client, LocalCluster
 
+from thetatheta.core.scheduling import SCHEDULER_VARIABLE
 from thetatheta.core.settings import Curvature, Settings
 from thetatheta.io.products import store
 from thetatheta.io.writers import write_npz
-from thetatheta.pipeline.workers import SCHEDULER_VARIABLE
 from thetatheta.stages import curvature, dynamic, secondary, sources, table
 
 
@@ -48,7 +48,7 @@ def test_aggregation_on_a_scheduler_equals_the_local_one(cluster, folder, monkey
     for place, address in {"local": "", "remote": cluster.scheduler_address}.items():
         monkeypatch.setenv(SCHEDULER_VARIABLE, address)
         tables = folder / place / "curvatures.ecsv", folder / place / "arcs.ecsv"
-        table.run(settings, *tables, folder / "curvature.json", excluded=[])
+        table.run(settings, *tables, [folder / "curvature.json"], excluded=[])
         sources.run(settings, *tables, folder / place / "sources", par=[], facts={})
     local, remote = (
         [path.read_text() for path in sorted(folder.glob(f"{place}/**/*.ecsv"))]

@@ -3,29 +3,30 @@
 
 rule table:
     input:
-        plan.each("curvature.json"),
+        curvatures=plan.each("curvature.json"),
     output:
-        report(planning.TABLE, category="Tables"),
-        report("arcs.ecsv", category="Tables"),
+        table=report(planning.TABLE, category="Tables"),
+        arcs=report("arcs.ecsv", category="Tables"),
     log:
         "logs/table.log",
     params:
-        settings=lambda wildcards: plan.table_job(),
+        job=lambda wildcards: plan.table_job(),
     threads: 4
     resources:
         mem_mb=1000,
         runtime=10 + len(plan.by_id) // 500,
     run:
-        run_stage(rule, params.settings, [*output, *input], log, threads)
+        run_stage(stages.table.run, params.job, input, output, log, threads)
 
 
 # One job for all sources, because their names are known only once the files have been read.
 rule sources:
     input:
-        tables=rules.table.output,
-        simulated=list(plan.made_by),
+        list(plan.made_by),
+        table=rules.table.output.table,
+        arcs=rules.table.output.arcs,
     output:
-        report(
+        sources=report(
             directory("sources"),
             patterns=["{source}/{figure}.png"],
             category="Sources",
@@ -34,28 +35,28 @@ rule sources:
     log:
         "logs/sources.log",
     params:
-        settings=lambda wildcards: plan.sources_job(),
+        job=lambda wildcards: plan.sources_job(),
     threads: 4
     resources:
         mem_mb=1500,
         runtime=10 + len(plan.by_id) // 500,
     run:
-        run_stage(rule, params.settings, [*input.tables, *output], log, threads)
+        run_stage(stages.sources.run, params.job, input, output, log, threads)
 
 
 rule page:
     input:
-        planning.TABLE,
-        rules.sources.output,
+        table=rules.table.output.table,
+        sources=rules.sources.output,
     output:
-        planning.REPORT,
+        page=planning.REPORT,
     log:
         "logs/report.log",
     params:
-        settings=shared_settings(),
+        job=shared_settings(),
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10 + len(plan.by_id) // 500,
     run:
-        run_stage("report", params.settings, [*input, *output], log, threads)
+        run_stage(stages.report.run, params.job, input, output, log, threads)

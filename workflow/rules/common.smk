@@ -1,6 +1,6 @@
 """What a rule asks of the plan. Values are functions, so that Snakemake leaves braces alone."""
 
-from thetatheta.pipeline.observations import fingerprint, job
+from thetatheta.pipeline.observations import job
 
 FOLDER = "{folder}/"
 

@@ -8,36 +8,37 @@ def paper_settings(*names):
 
 rule standin:
     output:
-        planning.STANDIN,
+        data=planning.STANDIN,
     log:
         "paper/logs/standin.log",
     params:
-        settings=paper_settings("paper"),
+        job=paper_settings("paper"),
     threads: 8
     resources:
         mem_mb=3500,
         runtime=15,
     run:
-        run_stage("paper.standin", params.settings, output, log, threads)
+        run_stage(stages.standin.run, params.job, input, output, log, threads)
 
 
 rule paper:
     input:
-        expand(
-            planning.PAPER_OBSERVATION + "/{product}",
-            product=["dynamic.zarr", "secondary.zarr", "curvature.json", "diagram.zarr", "screen.zarr"],
-        ),
+        dynamic=planning.PAPER_OBSERVATION + "/dynamic.zarr",
+        secondary=planning.PAPER_OBSERVATION + "/secondary.zarr",
+        curvature=planning.PAPER_OBSERVATION + "/curvature.json",
+        diagram=planning.PAPER_OBSERVATION + "/diagram.zarr",
+        screen=planning.PAPER_OBSERVATION + "/screen.zarr",
     output:
-        planning.PAPER_PAGE,
-        "paper/numbers.json",
         expand("paper/figure{number:02d}.{kind}", number=range(1, 15), kind=["png", "pdf"]),
+        page=planning.PAPER_PAGE,
+        numbers="paper/numbers.json",
     log:
         "paper/logs/figures.log",
     params:
-        settings=paper_settings("paper", "curvature"),
+        job=paper_settings("paper", "curvature"),
     threads: 8
     resources:
         mem_mb=3500,
         runtime=15,
     run:
-        run_stage("paper.figures", params.settings, [planning.PAPER_OBSERVATION, output[0]], log, threads)
+        run_stage(stages.paper.run, params.job, input, output, log, threads)

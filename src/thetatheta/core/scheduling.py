@@ -3,14 +3,16 @@
 import os
 from typing import Any
 
-import dask
-
 from thetatheta.core.threads import available_threads
-from thetatheta.pipeline.workers import SCHEDULER_VARIABLE
+
+# Passed in the environment, because where a job runs is no reason to run it again.
+SCHEDULER_VARIABLE = "THETATHETA_SCHEDULER"
 
 
 def compute(tasks: list[Any]) -> tuple[Any, ...]:
     """The scheduler's workers need thetatheta, and the results' folder at the same path."""
+    import dask
+
     address = os.environ.get(SCHEDULER_VARIABLE)
     if not address:
         return dask.compute(*tasks, scheduler="threads", num_workers=available_threads())

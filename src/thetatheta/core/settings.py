@@ -127,6 +127,10 @@ class Demo:
     observations: int = 16
     seed: int = 1
 
+    @property
+    def file_names(self) -> list[str]:
+        return [f"epoch{index:03d}.dynspec" for index in range(self.observations)]
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -11,13 +11,13 @@ from thetatheta.core.settings import ScreenFit
 from thetatheta.editor.controller import LineEditor
 from thetatheta.editor.drafts import Draft
 from thetatheta.editor.view import EditorView
+from thetatheta.io.inputs.lines import load_lines
 from thetatheta.io.products.diagram_store import geometry_of, load_diagram
 from thetatheta.io.products.store import load_secondary, usable_record
 from thetatheta.io.products.tables import read_table, write_table
 from thetatheta.io.text import one_line
 from thetatheta.plots import style
 from thetatheta.screen.finding import find_lines
-from thetatheta.stages.screen import load_lines
 
 
 class Editing:

@@ -16,7 +16,7 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.curvature.slope import SlopeAnalysis
 from thetatheta.paper.drawings import diagrams, sketches, spectra
 from thetatheta.plots import style
-from thetatheta.plots.overview import notice_figure
+from thetatheta.plots.notice import notice_figure
 from thetatheta.spectra.region import lit_region
 
 _NO_FEATURE = "The 1 ms feature lies beyond this file's largest delay."

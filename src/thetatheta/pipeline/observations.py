@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from fnmatch import fnmatch
 from functools import cache
@@ -37,14 +38,20 @@ class Observation:
         large = self._size > min(self.settings.limits.samples, Limits().samples)
         return job(self.settings, *sections, *["limits"] * large, **details)
 
-    def analysis_job(self, section: str) -> str:
-        return self.job(section, **{"for_paper": True} if self.for_paper else {})
+    def analysis_job(self, section: str, **details: Any) -> str:
+        return self.job(section, for_paper=self.for_paper, **details)
+
+    def screen_job(self) -> str:
+        return self.analysis_job(
+            "screen", table=str(self.lines), fingerprints=[fingerprint(self.lines)]
+        )
 
     def reading_job(self) -> str:
         return self.job(
             "read",
             "prepare",
             "clean",
+            file=str(self.file),
             band=self.band,
             joined=list(map(str, self.joined)),
             fingerprints=[] if self.made_by else list(map(fingerprint, (self.file, *self.joined))),
@@ -105,13 +112,22 @@ def regrouped(observations: dict[str, Observation], patterns: list[str]) -> dict
     return result
 
 
-def job(settings: Settings, *sections: str, **details: Any) -> str:
+def job(
+    settings: Settings, *sections: str, fingerprints: Sequence[str] = (), **details: Any
+) -> str:
     """Return some sections of the settings, and a stage's keyword arguments, as JSON.
 
-    Snakemake reruns a job when this changes.
+    Snakemake reruns a job when this changes, so it also holds the ``fingerprints`` of users' files.
     """
     chosen = {name: asdict(getattr(settings, name)) for name in sections}
-    return json.dumps({"version": __version__, "settings": chosen, "details": details})
+    return json.dumps(
+        {
+            "version": __version__,
+            "settings": chosen,
+            "details": details,
+            "fingerprints": fingerprints,
+        }
+    )
 
 
 def fingerprint(file: Path) -> str:

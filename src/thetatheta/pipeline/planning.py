@@ -34,7 +34,7 @@ class Plan:
         self.par = _ephemeris_files(settings.par)
         if self.is_demo:
             folder = (self.out / DEMO_TRUTH).parent
-            self.inputs = Inputs({name: folder / name for name in demo_names(settings)})
+            self.inputs = Inputs({name: folder / name for name in settings.demo.file_names})
             self.par = [str(self.out / DEMO_EPHEMERIS)]
         else:
             self.inputs = discover(settings.inputs or [str(s.file) for s in samples], self.out)
@@ -125,7 +125,3 @@ def _with_absolute_paths(settings: Settings) -> Settings:
 def _absolute(path: str | Path) -> Path:
     # Links are not followed, so that a file keeps the name that the user knows.
     return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100
-
-
-def demo_names(settings: Settings) -> list[str]:
-    return [f"epoch{index:03d}.dynspec" for index in range(settings.demo.observations)]

@@ -6,12 +6,14 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 from thetatheta.core.errors import InputError
 from thetatheta.io.inputs.config import settings_from
+from thetatheta.pipeline.workers import Stage
 
 logger = logging.getLogger("thetatheta")
 
@@ -32,10 +34,11 @@ def serve() -> None:
 
 
 def _run(
-    name: str,
+    module: str,
+    function: str,
     settings: dict[str, Any],
-    details: dict[str, Any],
-    paths: list[str],
+    arguments: dict[str, Any],
+    folder: str,
     log: str,
     threads: int,
 ) -> None:
@@ -43,13 +46,21 @@ def _run(
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
     os.environ["OMP_NUM_THREADS"] = str(threads)
-    logger.info("Stage %s on %d thread(s), with %s", name, threads, settings)
-    # The fingerprints of the user's files are there only so that a change reruns the job.
-    details.pop("fingerprints", None)
-    module, _, function = name.partition(".")
-    stage = getattr(import_module(f"thetatheta.stages.{module}"), function or "run")
-    stage(settings_from(settings), *map(Path, paths), **details)
+    logger.info("Stage %s on %d thread(s), with %s", module, threads, settings)
+    stage = getattr(import_module(module), function)
+    stage(settings_from(settings), **_as_declared(stage, arguments, Path(folder)))
     logger.info("Done")
+
+
+def _as_declared(stage: Stage, arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Turn names of files into the paths that the stage's signature asks for."""
+    typed = dict(arguments)
+    for name, kind in get_type_hints(stage).items():
+        if name in arguments and kind in (Path, Path | None, Sequence[Path]):
+            given = arguments[name]
+            paths = [folder / file for file in ([given] if isinstance(given, str) else given)]
+            typed[name] = paths if kind == Sequence[Path] else next(iter(paths), None)
+    return typed
 
 
 def _die_with(parent: int) -> None:

@@ -8,17 +8,20 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from typing import Any, Concatenate, Protocol
+
+from thetatheta.core.settings import Settings
+
+Stage = Callable[Concatenate[Settings, ...], None]
 
 # Stages share out their own work, so the linear algebra beneath them keeps to one thread.
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-# Passed in the environment, because where a job runs is no reason to run it again.
-SCHEDULER_VARIABLE = "THETATHETA_SCHEDULER"
 _idle: SimpleQueue[subprocess.Popen[str]] = SimpleQueue()
 
 
@@ -26,12 +29,23 @@ class StageError(RuntimeError):
     """A job failed for a reason other than its observation."""
 
 
-def run_stage(name: str, settings: str, paths: Iterable[object], log: object, threads: int) -> None:
-    """Call ``stages.<name>(settings, *paths)`` in a worker, with its messages going to ``log``."""
+class NamedFiles(Protocol):
+    """A rule's ``input`` or ``output``. Its unnamed files only order the jobs."""
+
+    def items(self) -> Any: ...
+
+
+def run_stage(
+    stage: Stage, given: str, inputs: NamedFiles, outputs: NamedFiles, log: object, threads: int
+) -> None:
+    """Call ``stage`` in a worker, with the settings and details ``given`` and the named files."""
+    described = json.loads(given)
     job = {
-        "name": name,
-        **{key: value for key, value in json.loads(settings).items() if key != "version"},
-        "paths": [str(Path(str(path)).absolute()) for path in paths],
+        "module": stage.__module__,
+        "function": stage.__name__,
+        "settings": described["settings"],
+        "arguments": described["details"] | dict(inputs.items()) | dict(outputs.items()),
+        "folder": str(Path.cwd()),
         "log": str(Path(str(log)).absolute()),
         "threads": threads,
     }

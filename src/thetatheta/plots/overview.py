@@ -64,13 +64,6 @@ def _draw_screen(panels: list[Axes], diagram: ThetaTheta, screen: ScreenResult) 
     panels[2].set_title("The screen")
 
 
-def notice_figure(name: str, message: str, simulated: bool = False) -> Figure:
-    """Stand in for a figure that could not be made, and say why."""
-    figure = style.new_figure(9, 2.5, name, simulated)
-    figure.text(0.5, 0.45, textwrap.fill(message, 100), ha="center", va="center", parse_math=False)
-    return figure
-
-
 def _draw_dynamic(axes: Axes, dyn: DynamicSpectrum) -> None:
     def reduced(values: np.ndarray) -> np.ndarray:
         return style.binned(style.binned(values, 1, _PIXELS), 0, _PIXELS)

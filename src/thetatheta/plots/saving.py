@@ -6,6 +6,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from thetatheta.io.atomic import atomically
+from thetatheta.io.products.records import Record
+from thetatheta.plots.notice import notice_figure
 from thetatheta.plots.style import house_style
 
 
@@ -16,3 +18,9 @@ def save_figure(draw: Callable[[], Figure], *outputs: Path, dpi: int | None = No
         for output in outputs:
             with atomically(output) as partial:
                 figure.savefig(partial, dpi=dpi)
+
+
+def save_notice(output: Path, record: Record) -> None:
+    """Save the record's failure in a figure's place."""
+    simulated = record.get("simulated", False)
+    save_figure(lambda: notice_figure(output.parent.name, record["failure"], simulated), output)

@@ -4,20 +4,21 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from thetatheta.core.settings import Settings
-from thetatheta.curvature.choice import estimate
 from thetatheta.io.products.failures import logger, recording_failure
 from thetatheta.io.products.records import read_record, with_settings, write_record
-from thetatheta.io.products.results import fit_to_record, scintles_to_record
-from thetatheta.io.products.store import load_central_band, load_secondary
-from thetatheta.spectra.autocorrelation import measure_scintles
 
 
 def run(
-    settings: Settings, dynamic: Path, secondary: Path, output: Path, *, for_paper: bool = False
+    settings: Settings, dynamic: Path, secondary: Path, curvature: Path, *, for_paper: bool = False
 ) -> None:
     """The paper's figures go on with the best other estimator where its own fails."""
+    from thetatheta.curvature.choice import estimate
+    from thetatheta.io.products.results import fit_to_record, scintles_to_record
+    from thetatheta.io.products.store import load_central_band, load_secondary
+    from thetatheta.spectra.autocorrelation import measure_scintles
+
     record = with_settings(read_record(secondary), curvature=asdict(settings.curvature))
-    with recording_failure(record, output):
+    with recording_failure(record, curvature):
         dyn = load_central_band(dynamic, settings.limits)
         record |= scintles_to_record(measure_scintles(dyn))
         spec = load_secondary(secondary, settings.limits)
@@ -25,4 +26,4 @@ def run(
         if for_paper and not fit.detected:
             fit = estimate(dyn, spec, replace(settings.curvature, method="auto"))
         logger.info("Measured %s", fit)
-        write_record(record | fit_to_record(fit), output)
+        write_record(record | fit_to_record(fit), curvature)

@@ -2,26 +2,26 @@
 
 from pathlib import Path
 
-import astropy.units as u
-
 from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
-from thetatheta.io.inputs.ephemeris import read_ephemeris
-from thetatheta.io.products.tables import write_table
-from thetatheta.io.readers.psrflux import write_psrflux
-from thetatheta.pipeline.planning import demo_names
-from thetatheta.simulate.demo import EPHEMERIS, SCREEN, demo_observation
 
 
-def run(settings: Settings, output: Path, ephemeris: Path) -> None:
-    """``output`` is the table; the observations go beside it."""
+def run(settings: Settings, truth: Path, ephemeris: Path) -> None:
+    """``truth`` is the table; the observations go beside it."""
+    import astropy.units as u
+
+    from thetatheta.io.inputs.ephemeris import read_ephemeris
+    from thetatheta.io.products.tables import write_table
+    from thetatheta.io.readers.psrflux import write_psrflux
+    from thetatheta.simulate.demo import EPHEMERIS, SCREEN, demo_observation
+
     with atomically(ephemeris) as partial:
         partial.write_text(EPHEMERIS)
     pulsar = read_ephemeris(ephemeris)
-    names, curvatures, frequencies = demo_names(settings), [], []
+    names, curvatures, frequencies = settings.demo.file_names, [], []
     for index, name in enumerate(names):
         dyn, eta = demo_observation(pulsar, index, len(names), settings.demo.seed)
-        with atomically(output.with_name(name)) as partial:
+        with atomically(truth.with_name(name)) as partial:
             write_psrflux(dyn, partial)
         curvatures.append(eta)
         frequencies.append(dyn.centre_frequency)
@@ -31,5 +31,5 @@ def run(settings: Settings, output: Path, ephemeris: Path) -> None:
         "eta": u.Quantity(curvatures),
     }
     write_table(
-        columns, output, {"simulated": True} | {k: float(v.value) for k, v in SCREEN.items()}
+        columns, truth, {"simulated": True} | {k: float(v.value) for k, v in SCREEN.items()}
     )

@@ -3,25 +3,26 @@
 from dataclasses import asdict
 from pathlib import Path
 
-import astropy.units as u
-
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
-from thetatheta.diagram.mapping import theta_theta
-from thetatheta.io.products.diagram_store import save_diagram
 from thetatheta.io.products.failures import logger, recording_failure
 from thetatheta.io.products.records import read_record, with_settings
-from thetatheta.io.products.results import fit_from_record
-from thetatheta.io.products.store import load_secondary, usable_record
-from thetatheta.paper.experiment import diagram_grid, is_papers_experiment
 
 
 def run(
-    settings: Settings, secondary: Path, curvature: Path, output: Path, *, for_paper: bool = False
+    settings: Settings, secondary: Path, curvature: Path, diagram: Path, *, for_paper: bool = False
 ) -> None:
+    import astropy.units as u
+
+    from thetatheta.diagram.mapping import theta_theta
+    from thetatheta.io.products.diagram_store import save_diagram
+    from thetatheta.io.products.results import fit_from_record
+    from thetatheta.io.products.store import load_secondary, usable_record
+    from thetatheta.paper.experiment import diagram_grid, is_papers_experiment
+
     record = with_settings(read_record(curvature), diagram=asdict(settings.diagram))
     record.pop("search", None)
-    with recording_failure(record, output):
+    with recording_failure(record, diagram):
         fit = fit_from_record(usable_record(curvature))
         if not fit.detected:
             raise InputError("with no arc there is no θ-θ diagram.")
@@ -29,6 +30,6 @@ def run(
         limit = settings.diagram.theta_max and settings.diagram.theta_max * u.mHz
         if for_paper:
             limit, pixels = diagram_grid(spec, fit.eta, is_papers_experiment(record), limit, pixels)
-        diagram = theta_theta(spec, fit.eta, theta_max=limit, pixels=pixels)
-        logger.info("Mapped to %s", diagram)
-        save_diagram(diagram, record, output)
+        mapped = theta_theta(spec, fit.eta, theta_max=limit, pixels=pixels)
+        logger.info("Mapped to %s", mapped)
+        save_diagram(mapped, record, diagram)

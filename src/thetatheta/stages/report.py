@@ -3,19 +3,20 @@
 from collections import Counter
 from pathlib import Path
 
-import numpy as np
-
 from thetatheta._version import __version__
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
 from thetatheta.io.products.records import read_record
-from thetatheta.io.products.results import read_curvatures
-from thetatheta.io.products.screen_fits import solution_rows
-from thetatheta.plots.pages import render
 
 
-def run(settings: Settings, table: Path, sources: Path, output: Path) -> None:
+def run(settings: Settings, table: Path, sources: Path, page: Path) -> None:
+    import numpy as np
+
+    from thetatheta.io.products.results import read_curvatures
+    from thetatheta.io.products.screen_fits import solution_rows
+    from thetatheta.plots.pages import render
+
     observations = read_curvatures(table)
     columns = [np.asarray(column).tolist() for column in observations.itercols()]
     rows = [
@@ -24,7 +25,7 @@ def run(settings: Settings, table: Path, sources: Path, output: Path) -> None:
     ]
     for row in rows:
         row["name"] = Path(row["file"]).name
-    page = render(
+    text = render(
         "report.html",
         version=__version__,
         rows=rows,
@@ -33,5 +34,5 @@ def run(settings: Settings, table: Path, sources: Path, output: Path) -> None:
         solution_rows=solution_rows,
         plus_minus=plus_minus,
     )
-    with atomically(output) as partial:
-        partial.write_text(page, encoding="utf-8")
+    with atomically(page) as partial:
+        partial.write_text(text, encoding="utf-8")

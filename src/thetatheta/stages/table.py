@@ -1,21 +1,23 @@
 """Every curvature.json → curvatures.ecsv and arcs.ecsv, gathered with dask."""
 
+from collections.abc import Sequence
 from pathlib import Path
-
-import dask
 
 from thetatheta.core.scheduling import compute
 from thetatheta.core.settings import Settings
 from thetatheta.core.threads import blocks
 from thetatheta.io.products.records import Record, read_record, stamped
-from thetatheta.io.products.results import ARC_COLUMNS, COLUMNS, arc_rows, table_row, write_rows
 
 _FILES_PER_TASK = 100
 
 
 def run(
-    settings: Settings, table: Path, arcs: Path, *curvatures: Path, excluded: list[str]
+    settings: Settings, table: Path, arcs: Path, curvatures: Sequence[Path], *, excluded: list[str]
 ) -> None:
+    import dask
+
+    from thetatheta.io.products.results import ARC_COLUMNS, COLUMNS, write_rows
+
     tasks = [
         dask.delayed(_read_rows)(curvatures[part], frozenset(excluded))
         for part in blocks(len(curvatures), _FILES_PER_TASK)
@@ -26,8 +28,10 @@ def run(
 
 
 def _read_rows(
-    paths: tuple[Path, ...], excluded: frozenset[str]
+    paths: Sequence[Path], excluded: frozenset[str]
 ) -> tuple[list[Record], list[Record]]:
+    from thetatheta.io.products.results import arc_rows, table_row
+
     records = [
         (name, read_record(path) | {"excluded": name in excluded})
         for path in paths

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.diagram import ThetaTheta
 from thetatheta.core.errors import InputError
 from thetatheta.core.geometry import Geometry
+from thetatheta.core.settings import ScreenFit
 from thetatheta.core.units import require_unit
 from thetatheta.io.products.tables import read_table
+from thetatheta.screen.lines import lines_at_curvature
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -39,6 +42,16 @@ def read_lines(
     table = read_table(Path(path))
     try:
         return _converted(table, require_unit(frequency, u.MHz, "frequency"), velocity)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def load_lines(path: Path, diagram: ThetaTheta, settings: ScreenFit) -> "QTable":
+    """Read points or lines, as lines at the diagram's own frequency and curvature."""
+    speed = settings.effective_velocity
+    picks = read_lines(path, diagram.frequency, None if speed is None else speed * u.km / u.s)
+    try:
+        return lines_at_curvature(picks, diagram.eta)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 

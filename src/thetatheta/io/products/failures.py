@@ -1,26 +1,24 @@
 """One bad observation must not stop an archive: its products record the failure instead."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import astropy.units as u
-import numpy as np
-
 from thetatheta.core.errors import InputError
 from thetatheta.io.products.records import Record, write_record
-from thetatheta.io.products.tables import write_table
 
 logger = logging.getLogger("thetatheta")
 
 
 @contextmanager
-def recording_failure(record: Record, *outputs: Path) -> Iterator[None]:
+def recording_failure(
+    record: Record, *outputs: Path, then: Callable[[Record], None] | None = None
+) -> Iterator[None]:
     """Turn an error in the block into outputs that hold ``record`` and a ``failure``.
 
-    A full disk or too little memory is no fault of the observation. Those fail the job, so that
-    the next run tries again.
+    ``then`` gets that record too. A full disk or too little memory is no fault of the observation.
+    Those fail the job, so that the next run tries again.
     """
     try:
         yield
@@ -29,8 +27,11 @@ def recording_failure(record: Record, *outputs: Path) -> Iterator[None]:
     except Exception as error:
         reason = record.get("failure") or failure_reason(error, record["file"])
         logger.error(reason, exc_info=not isinstance(error, InputError))
+        failed = {**record, "failure": reason}
         for output in outputs:
-            _write_stub({**record, "failure": reason}, output)
+            _write_stub(failed, output)
+        if then:
+            then(failed)
 
 
 def failure_reason(error: Exception, file: str) -> str:
@@ -45,19 +46,13 @@ def _write_stub(record: Record, output: Path) -> None:
     if output.suffix == ".json":
         write_record(record, output)
     elif output.suffix == ".ecsv":
-        write_table(
-            {"theta": np.empty(0) * u.mHz, "gamma": np.empty(0)},
-            output,
-            {"failure": record["failure"]},
-        )
-    elif output.suffix == ".zarr":
+        import astropy.units as u
+
+        from thetatheta.io.products.tables import write_table
+
+        write_table({"theta": [] * u.mHz, "gamma": []}, output, {"failure": record["failure"]})
+    else:
         from thetatheta.io.products.store import new_store
 
         with new_store(output, record):
             pass
-    else:
-        from thetatheta.plots.overview import notice_figure
-        from thetatheta.plots.saving import save_figure
-
-        simulated = record.get("simulated", False)
-        save_figure(lambda: notice_figure(output.parent.name, record["failure"], simulated), output)

@@ -13,16 +13,7 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.names import canonical_name, name_in
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.psrflux import LineError
-from thetatheta.io.readers.sniff import detect_format
-
-# Imported on use, because each brings a heavy library.
-_READERS = {
-    "psrflux": ("psrflux", "read_psrflux"),
-    "text": ("psrflux", "read_psrflux"),
-    "fits": ("fits", "read_fits"),
-    "zarr": ("store", "read_store"),
-    **{name: ("containers", f"read_{name}") for name in ("npz", "npy", "hdf5", "mat")},
-}
+from thetatheta.io.readers.sniff import FORMATS, detect_format
 
 
 def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
@@ -38,10 +29,9 @@ def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
     """
     path = Path(path)
     try:
-        module, name = _READERS[detect_format(path)]
-        dyn = getattr(import_module(f"thetatheta.io.readers.{module}"), name)(
-            path, Reading(**settings)
-        )
+        module, name = FORMATS[detect_format(path)].reader.split(".")
+        reader = getattr(import_module(f"{__package__}.{module}"), name)
+        dyn = reader(path, Reading(**settings))
         if not ((dyn.flux != 0) & ~np.isnan(dyn.flux)).any():
             raise InputError("every sample is zero or missing.")
     except LineError as error:

@@ -1,6 +1,7 @@
 """Tell a file's format from its first bytes. Light, because planning a run looks at every file."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from thetatheta.core.errors import InputError
@@ -8,14 +9,27 @@ from thetatheta.io.text import read_bytes, read_text
 
 _SNIFF_BYTES = 8192
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_MAGIC = {
-    b"PK": "npz",
-    b"\x93NUMPY": "npy",
-    b"SIMPLE  =": "fits",
-    _HDF5: "hdf5",
-    b"MATLAB 5": "mat",
-}
 _PSRFLUX_HEADER = re.compile(r"^\W*(isub\W+ichan|MJD0\s*:)", re.IGNORECASE | re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Format:
+    """``reader`` is "module.function" in this folder. It is imported on use, with its libraries."""
+
+    reader: str
+    magic: bytes | None = None
+
+
+FORMATS = {
+    "psrflux": Format("psrflux.read_psrflux"),
+    "text": Format("psrflux.read_psrflux"),
+    "zarr": Format("store.read_store"),
+    "fits": Format("fits.read_fits", b"SIMPLE  ="),
+    "npz": Format("containers.read_npz", b"PK"),
+    "npy": Format("containers.read_npy", b"\x93NUMPY"),
+    "hdf5": Format("containers.read_hdf5", _HDF5),
+    "mat": Format("containers.read_mat", b"MATLAB 5"),
+}
 
 
 def detect_format(path: Path) -> str:
@@ -30,8 +44,8 @@ def detect_format(path: Path) -> str:
     # MATLAB's version 7.3 is HDF5 behind a header.
     if start[512:] == _HDF5:
         return "hdf5"
-    for magic, name in _MAGIC.items():
-        if start.startswith(magic):
+    for name, known in FORMATS.items():
+        if known.magic and start.startswith(known.magic):
             return name
     text = read_text(path, _SNIFF_BYTES)
     if "\0" in text:
