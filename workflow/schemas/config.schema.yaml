@@ -68,7 +68,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      method: {enum: [auto, arc, slope, coherent]}
+      method: {type: string}  # one of CURVATURE_METHODS in core/settings.py
       eta_min: {type: [number, "null"], exclusiveMinimum: 0}
       eta_max: {type: [number, "null"], exclusiveMinimum: 0}
       min_significance: {type: number, exclusiveMinimum: 0}

@@ -13,7 +13,8 @@ SPECTRUM_METHODS = ("nut", "fft", "wavelength")
 SCREEN_MODELS = ("1d", "isotropic")
 EXPORT_FORMATS = ("psrflux", "fits", "npz")
 WINDOWS = ("tukey", "hann", "blackman")
-CURVATURE_METHODS = ("auto", "arc", "slope", "coherent")
+ESTIMATOR_NAMES = ("arc", "slope", "coherent")
+CURVATURE_METHODS = ("auto", *ESTIMATOR_NAMES)
 
 
 @dataclass(frozen=True)

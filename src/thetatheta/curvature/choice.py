@@ -1,5 +1,7 @@
 """Run the estimators, choose between them, and set them against each other."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
@@ -18,6 +20,12 @@ _COMPARABLE = 5.0
 # A model of the data is trusted over a crest, unless that is this much more precise.
 _NEARLY = 2.0
 
+Estimator = Callable[[DynamicSpectrum, SecondarySpectrum, ArcSearch, Curvature], Estimate]
+ESTIMATORS: dict[str, Estimator] = {
+    "slope": lambda dyn, spec, search, settings: fit_slope(spec, settings),
+    "coherent": lambda *arguments: fit_coherent(*arguments),
+}
+
 
 def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
     """Measure the curvature from a cleaned dynamic spectrum and its secondary spectrum."""
@@ -27,13 +35,12 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
     search = search_arcs(spec, settings)
     results = {"arc": search.estimate}
     objection = _against_one_screen(search) if method == "auto" else ""
-    for name, fit in {
-        "slope": lambda: fit_slope(spec, settings),
-        "coherent": lambda: fit_coherent(dyn, spec, search, settings),
-    }.items():
+    for name, fit in ESTIMATORS.items():
         if method in ("auto", name):
             refusal = search.estimate.message if search.ridge is None else objection
-            results[name] = Estimate.none(name, refusal) if refusal else fit()
+            results[name] = (
+                Estimate.none(name, refusal) if refusal else fit(dyn, spec, search, settings)
+            )
 
     chosen, reason = (
         _choose(results, search) if method == "auto" else (results[method], "it was asked for")

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from thetatheta.core.errors import InputError
-from thetatheta.core.settings import Settings
+from thetatheta.core.settings import CURVATURE_METHODS, Settings
 from thetatheta.io.text import read_text
 
 # A hyphen between two numbers parts them, and is no sign.
@@ -57,7 +57,9 @@ def parse_settings(config: Mapping[str, Any], origin: str = "configuration") -> 
 
 @cache
 def _schema() -> dict[str, Any]:
-    return read_config(workflow_home() / "workflow/schemas/config.schema.yaml")
+    schema = read_config(workflow_home() / "workflow/schemas/config.schema.yaml")
+    schema["properties"]["curvature"]["properties"]["method"] = {"enum": list(CURVATURE_METHODS)}
+    return schema
 
 
 def settings_from(config: Mapping[str, Any]) -> Settings:

@@ -10,6 +10,7 @@ import numpy as np
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Arc, CurvatureFit, Estimate, Scintles, SearchCurve
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
+from thetatheta.core.settings import ESTIMATOR_NAMES
 from thetatheta.io.products.records import Record
 from thetatheta.io.products.tables import read_filled_table, write_table
 
@@ -43,7 +44,7 @@ COLUMNS: Columns = {
     "asymmetry": float,
     "reason": str,
     "disagreement": float,
-    **{f"eta_{name}{end}": u.s**3 for name in ("arc", "slope", "coherent") for end in ("", "_err")},
+    **{f"eta_{name}{end}": u.s**3 for name in ESTIMATOR_NAMES for end in ("", "_err")},
     "notes": str,
 }
 ARC_COLUMNS: Columns = {

@@ -1,0 +1,81 @@
+"""The arguments and the output that several commands share."""
+
+import argparse
+import os
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from thetatheta.core.errors import InputError
+from thetatheta.core.settings import EXPORT_FORMATS, Settings
+
+if TYPE_CHECKING:
+    from thetatheta.core.dynamic import DynamicSpectrum
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, metavar="FILE", help="settings, as YAML")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def add_workflow_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="DIR", help=f"results' folder (default: {Settings.out})")
+    parser.add_argument("--cores", type=_cores, default="all", metavar="N", help="default: all")
+    add_config(parser)
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("output", type=Path, metavar="OUTPUT")
+    parser.add_argument("--format", choices=EXPORT_FORMATS, help="default: by OUTPUT's extension")
+
+
+def settings_of(config: Path | None) -> Settings:
+    if config is None:
+        return Settings()
+    from thetatheta.io.inputs.config import parse_settings, read_config
+
+    return parse_settings(read_config(config), str(config))
+
+
+def print_fields(**fields: str) -> None:
+    from thetatheta.io.text import one_line
+
+    for name, value in fields.items():
+        if value:
+            print(f"{name:10}{one_line(value)}")
+
+
+def busy(doing: str) -> AbstractContextManager[Any]:
+    if not sys.stderr.isatty():
+        return nullcontext()
+    from rich.console import Console
+
+    return Console(stderr=True).status(doing)
+
+
+def write_new(dyn: "DynamicSpectrum", output: Path, form: str | None) -> None:
+    from thetatheta.io.atomic import atomically
+    from thetatheta.io.writers import WRITERS
+
+    by_suffix = {".fits": "fits", ".fit": "fits", ".npz": "npz"}
+    if os.path.lexists(output):
+        raise InputError(f"{output} exists already, and is not overwritten.")
+    try:
+        with atomically(output) as partial:
+            WRITERS[form or by_suffix.get(output.suffix.lower(), "psrflux")](dyn, partial)
+    except OSError as error:
+        raise InputError(f"{output}: cannot be written ({error.strerror or error}).") from error
+
+
+def _cores(text: str) -> int:
+    if text == "all":
+        from thetatheta.core.threads import usable_cores
+
+        return usable_cores()
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a positive whole number or 'all', not {text!r}")
+    return int(text)

@@ -1,0 +1,78 @@
+"""``thetatheta curvature``"""
+
+import argparse
+import sys
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from thetatheta.commands.common import add_config, add_json, busy, print_fields, settings_of
+from thetatheta.core.errors import InputError
+from thetatheta.core.numbers import plus_minus
+from thetatheta.core.settings import CURVATURE_METHODS, Settings
+
+PURPOSE = "Measure the curvature in one file."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--method", choices=CURVATURE_METHODS)
+    add_config(parser)
+    add_json(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    from thetatheta.io.products.records import to_json
+
+    settings = settings_of(args.config)
+    if args.method:
+        settings = replace(settings, curvature=replace(settings.curvature, method=args.method))
+    with busy("Measuring"):
+        row = file_curvature(args.file, settings)
+    if args.json:
+        print(to_json(row))
+    if row["status"] == "failed":
+        print(f"thetatheta: {row['message']}", file=sys.stderr)
+        return 1
+    if args.json:
+        return 0
+    fields = {"file": row["file"] + " (simulated)" * row["simulated"], "status": row["status"]}
+    if row["status"] == "ok":
+        velocity = plus_minus(row["scaled_velocity"], row["scaled_velocity_err"])
+        fields |= {
+            "η": f"{plus_minus(row['eta'], row['eta_err'])} s³ at {row['frequency']:.1f} MHz",
+            "velocity": f"{velocity} km/s/√pc",
+            "method": f"{row['method']} ({row['reason']})",
+            "arcs": f"{row['arcs']}; `thetatheta run` lists them" * (row["arcs"] > 1),
+        }
+    print_fields(**fields, message=row["message"], notes=row["notes"])
+    return 0
+
+
+def file_curvature(file: Path, settings: Settings) -> dict[str, Any]:
+    """Return the row that the pipeline would write for this file."""
+    from thetatheta.curvature.choice import estimate
+    from thetatheta.io.inputs.discovery import observation_id
+    from thetatheta.io.products.failures import failure_reason
+    from thetatheta.io.products.results import (
+        describe,
+        fit_to_record,
+        scintles_to_record,
+        table_row,
+    )
+    from thetatheta.io.readers.formats import identified, read
+    from thetatheta.spectra.autocorrelation import measure_scintles
+    from thetatheta.spectra.reshaping import prepared
+    from thetatheta.spectra.secondary import secondary_spectrum
+
+    if settings.prepare.subbands > 1:
+        raise InputError("prepare.subbands gives several results; use `thetatheta run`.")
+    record: dict[str, Any] = {"file": str(file)}
+    try:
+        dyn = prepared(identified(read(file, **asdict(settings.read)), file), settings)
+        spec = secondary_spectrum(dyn, **asdict(settings.secondary))
+        record |= describe(dyn) | fit_to_record(estimate(dyn, spec, settings.curvature))
+        record |= scintles_to_record(measure_scintles(dyn))
+    except InputError as error:
+        record["failure"] = failure_reason(error, str(file))
+    return table_row(observation_id(file.name), record)

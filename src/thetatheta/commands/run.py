@@ -1,0 +1,46 @@
+"""``thetatheta run``"""
+
+import argparse
+from dataclasses import replace
+
+from thetatheta.commands.common import add_workflow_arguments, settings_of
+from thetatheta.core.errors import InputError
+
+PURPOSE = "Measure a curvature and draw a figure for every observation."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="*", metavar="INPUT", help="files, or folders of them")
+    parser.add_argument("--demo", action="store_true", help="simulate a small archive as the input")
+    parser.add_argument("--strict", action="store_true", help="exit non-zero if any input fails")
+    parser.add_argument(
+        "--par",
+        action="append",
+        metavar="FILE",
+        help="an ephemeris, or a folder of them; repeatable",
+    )
+    parser.add_argument("--samples", metavar="FILE", help="a sample sheet, as CSV or TSV")
+    parser.epilog = "Arguments after -- go to Snakemake, as in: -- --dry-run"
+    add_workflow_arguments(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    from thetatheta.pipeline.launch import launch
+    from thetatheta.pipeline.planning import REPORT, Plan
+    from thetatheta.pipeline.summary import close_run
+
+    given = {name: getattr(args, name) for name in ("inputs", "samples", "par", "out", "strict")}
+    settings = replace(
+        settings_of(args.config), **{k: value for k, value in given.items() if value}
+    )
+    if bool(settings.inputs or settings.samples) == args.demo:
+        raise InputError("give either files or folders to process, or --demo to simulate some.")
+    plan = Plan(settings)
+    page = plan.out / REPORT
+    before = page.stat().st_mtime_ns if page.exists() else None
+    if launch(plan.settings, plan.out, "all", args.cores, args.snakemake):
+        return 1
+    # Snakemake's own arguments may have asked for anything but a run, such as a dry one.
+    if args.snakemake and before == (page.stat().st_mtime_ns if page.exists() else None):
+        return 0
+    return close_run(plan)
