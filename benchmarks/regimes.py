@@ -1,8 +1,11 @@
 """Seeded simulated observations of each kind that an archive holds, with their true curvature."""
 
+from dataclasses import replace
+
 import astropy.units as u
 import numpy as np
 import scipy.fft
+from scipy.interpolate import CubicSpline
 
 from thetatheta.simulate.images import complex_normal, random_screen, wavefield
 from thetatheta.simulate.observation import observe
@@ -34,7 +37,7 @@ def turbulence(
     rng, strength, noise, columns=(15, 30), band=(0.1, 0.3), axial_ratio=np.inf, **effects
 ):
     """`noise` is in units of the scintillation's rms."""
-    sizes = {} if np.isinf(axial_ratio) else {"times": (64, 100), "channels": (128, 200)}
+    sizes = {} if np.isinf(axial_ratio) else {"times": (100, 150), "channels": (128, 200)}
     eta, time, frequency, _ = sampling(rng, columns, band=band, **sizes)
     intensity = kolmogorov_intensity(
         eta, time, frequency, rng, strength=strength, axial_ratio=axial_ratio
@@ -51,6 +54,45 @@ def two_screens(rng):
         extent = 0.8 * edge / np.sqrt(factor)
         screen = random_screen(eta * factor, frequency.mean(), extent, rng, 200, scattered)
         intensity = intensity * abs(wavefield(screen, time, frequency)) ** 2
+    return observe(intensity, time, frequency, rng, noise=0.1, pulse_variation=0.1), eta
+
+
+def two_dimensional(rng, strength, ratios):
+    return turbulence(rng, strength, 0.03, axial_ratio=rng.choice(ratios), pulse_variation=0.03)
+
+
+def phase_gradient(rng):
+    """The bright core lies off the axis, and the arc's apex off the origin."""
+    eta, time, frequency, edge = sampling(rng, (15, 30))
+    screen = random_screen(eta, frequency.mean(), 0.6 * edge, rng, 200, 0.2)
+    screen = replace(
+        screen, theta=screen.theta + rng.choice([-1, 1]) * rng.uniform(0.1, 0.3) * edge
+    )
+    intensity = abs(wavefield(screen, time, frequency)) ** 2
+    return observe(intensity, time, frequency, rng, noise=0.1, pulse_variation=0.1), eta
+
+
+def changing_velocity(rng):
+    """The velocity changes by up to ±25%, and η is that of mid-observation."""
+    eta, time, frequency, edge = sampling(rng, (15, 25))
+    screen = random_screen(eta, frequency.mean(), 0.8 * edge, rng, 200, 0.2)
+    place = np.linspace(-1, 1, time.size)
+    place += rng.choice([-1, 1]) * rng.uniform(0.08, 0.25) * place**2 / 2
+    fine = np.linspace(-1.2, 1.2, 6 * time.size)
+    intensity = abs(wavefield(screen, fine * np.ptp(time) / 2, frequency)) ** 2
+    intensity = CubicSpline(fine, intensity)(place)
+    return observe(intensity, time, frequency, rng, noise=0.1, pulse_variation=0.1), eta
+
+
+def mean_subtracted(rng):
+    dyn, eta = images(rng, 0.9, 60, noise=0.3, pulse_variation=rng.uniform(0.01, 0.2))
+    return replace(dyn, flux=dyn.flux - dyn.flux.mean()), eta
+
+
+def few_subintegrations(rng):
+    eta, time, frequency, edge = sampling(rng, (5, 7), times=(16, 21))
+    screen = random_screen(eta, frequency.mean(), 0.9 * edge, rng, 200, 0.2)
+    intensity = abs(wavefield(screen, time, frequency)) ** 2
     return observe(intensity, time, frequency, rng, noise=0.1, pulse_variation=0.1), eta
 
 
@@ -90,6 +132,9 @@ REGIMES = {
     "weak, 2-D screen": lambda rng: turbulence(
         rng, rng.uniform(0.05, 0.5), 0.03, axial_ratio=rng.choice([1.0, 2.0, 4.0])
     ),
+    "moderate, 2-D screen": lambda rng: two_dimensional(rng, rng.uniform(1, 1.5), [1.0, 2.0, 3.0]),
+    "strong, ratio 1 or 2": lambda rng: two_dimensional(rng, rng.uniform(4, 20), [1.0, 2.0]),
+    "strong, ratio 4 or 10": lambda rng: two_dimensional(rng, rng.uniform(4, 20), [4.0, 10.0]),
     "discrete images": lambda rng: images(rng, 0.1, 60, noise=0.2, pulse_variation=0.2),
     "strong, arclets": lambda rng: images(rng, 0.9, 60, noise=0.5, pulse_variation=0.2),
     "strong, diffuse": lambda rng: turbulence(
@@ -98,6 +143,10 @@ REGIMES = {
     "low signal-to-noise": lambda rng: images(rng, 0.1, 200, noise=rng.uniform(0.6, 1.2)),
     "30% zapped": lambda rng: images(rng, 0.3, 200, noise=0.3, **{**nuisances(rng), "zapped": 0.3}),
     "two screens": two_screens,
+    "phase gradient": phase_gradient,
+    "changing velocity": changing_velocity,
+    "mean subtracted": mean_subtracted,
+    "few subintegrations": few_subintegrations,
     "no arc: noise": noise_only,
     "no arc: scintles": scintles_only,
 }

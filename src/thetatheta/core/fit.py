@@ -1,6 +1,6 @@
 """What is measured of one observation: its curvature and its scintles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import astropy.units as u
 import numpy as np
@@ -10,18 +10,47 @@ from thetatheta.core.numbers import plus_minus
 
 @dataclass(frozen=True, eq=False)
 class SearchCurve:
-    """The significance of a ridge at each trial curvature."""
+    """A score at each trial curvature."""
 
     eta: u.Quantity
     score: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class ArcProfile:
+    """The power along parabolas in units of the noise, and the likelihood's model of it.
+
+    ``place`` is f_D/√τ, measured from the main arc's apex, so that arc lies at ±1/√η.
+    """
+
+    place: u.Quantity
+    power: np.ndarray
+    model: np.ndarray
+
+
 @dataclass(frozen=True)
 class Arc:
-    """One arc, as the ``arc`` estimator measures it.
+    """One arc.
 
-    ``asymmetry`` is (R − L)/(R + L) for the power in the arms at positive and negative f_D.
-    ``fill`` is how much brighter the inside is than the outside, in ln(1 + P / median P).
+    Attributes
+    ----------
+    eta, eta_err : Quantity
+    significance : float
+    asymmetry : float
+        (R − L)/(R + L) for the power in the arms at positive and negative f_D.
+    fill : float
+        How much brighter the crest's inside is than its outside, in ln(1 + P / median P).
+    eta_crest, eta_crest_err : Quantity
+        The curvature of the ridge's crest, which the literature quotes. NaN if there is no ridge.
+    screen_kind : str
+        ``"smooth"`` or ``"lumpy"``. This and the rest are empty unless the likelihood was fitted.
+    axial_ratio, axial_ratio_err : float
+        The image's extent along the velocity over that across it. 100 stands for a 1-D screen.
+        The error is that towards a rounder one.
+    doppler_offset : Quantity
+        The θ̃ of the screen's core, which a phase gradient moves. The arc's apex is at minus this.
+    misfit : float
+        The variance of the residuals over that of an exact model.
     """
 
     eta: u.Quantity
@@ -29,6 +58,13 @@ class Arc:
     significance: float
     asymmetry: float
     fill: float
+    eta_crest: u.Quantity = field(default_factory=lambda: np.nan * u.s**3)
+    eta_crest_err: u.Quantity = field(default_factory=lambda: np.nan * u.s**3)
+    screen_kind: str = ""
+    axial_ratio: float = np.nan
+    axial_ratio_err: float = np.nan
+    doppler_offset: u.Quantity = field(default_factory=lambda: np.nan * u.mHz)
+    misfit: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -70,10 +106,11 @@ class CurvatureFit:
     method : str
         The estimator that gave the result.
     significance : float
-        Of the best ridge, detected or not, in standard deviations.
+        Of the best arc, detected or not, in standard deviations.
     message : str
         Why there is no arc, or a caveat.
     search : SearchCurve
+        The significance of a ridge at each curvature.
     arcs : tuple of Arc
         Every significant arc, the main one first.
     estimates : tuple of Estimate
@@ -82,6 +119,9 @@ class CurvatureFit:
         Why ``method`` was chosen.
     disagreement : float
         The largest difference from another estimator, in standard deviations.
+    likelihood : SearchCurve, optional
+        2 ln L less its maximum, around the main arc, on the scale of the stated error.
+    profile : ArcProfile, optional
     """
 
     eta: u.Quantity
@@ -95,6 +135,8 @@ class CurvatureFit:
     estimates: tuple[Estimate, ...] = ()
     reason: str = ""
     disagreement: float = np.nan
+    likelihood: SearchCurve | None = None
+    profile: ArcProfile | None = None
 
     @property
     def detected(self) -> bool:

@@ -13,7 +13,7 @@ SPECTRUM_METHODS = ("nut", "fft", "wavelength")
 SCREEN_MODELS = ("1d", "isotropic")
 EXPORT_FORMATS = ("psrflux", "fits", "npz")
 WINDOWS = ("tukey", "hann", "blackman")
-ESTIMATOR_NAMES = ("arc", "slope", "coherent")
+ESTIMATOR_NAMES = ("arc", "slope", "coherent", "likelihood")
 CURVATURE_METHODS = ("auto", *ESTIMATOR_NAMES)
 
 

@@ -1,4 +1,4 @@
-"""The ``arc`` estimator: the curvature of each significant parabolic ridge."""
+"""The ``arc`` estimator: the crest of each significant parabolic ridge, with its random error."""
 
 from dataclasses import dataclass
 
@@ -15,23 +15,14 @@ from thetatheta.curvature.ridges import PARABOLA, SLOPED_LINE, VERTICAL_LINE, Ri
 # The share of the threshold that an arc must reach without its brightest stretch.
 _MIN_SUPPORT = 0.75
 _MAX_RELATIVE_ERROR = 0.5
-_SAME_RIDGE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class ArcSearch:
-    """What the search found. The other estimators start from it.
-
-    ``ridge`` is the curvature of the best significant ridge, even one that is no arc; else None.
-    ``is_thin`` says that the main arc is no thicker than the resolution.
-    """
-
     estimate: Estimate
     curve: SearchCurve
     significance: float = 0.0
-    ridge: u.Quantity | None = None
     arcs: tuple[Arc, ...] = ()
-    is_thin: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +58,8 @@ def search_arcs(spec: SecondarySpectrum, settings: Curvature) -> ArcSearch:
         reason += " within the limits" if settings.eta_min or settings.eta_max else ""
         return ArcSearch(Estimate.none("arc", reason), curve, min(best, settings.min_significance))
 
-    results = [_measure(spec, plane, searches, unit, one, settings) for one in candidates]
-    main, ridge = results[0], unit / candidates[0].coefficient ** 2 * u.s**3
+    results = [_measure(spec, plane, unit, one, settings) for one in candidates]
+    main = results[0]
     # Against the best parabola of all, because a bright arc outside the limits is no streak.
     streaks = [
         found for shape in (VERTICAL_LINE, SLOPED_LINE) for found in search_ridges(plane, shape)
@@ -76,14 +67,15 @@ def search_arcs(spec: SecondarySpectrum, settings: Curvature) -> ArcSearch:
     if max(found.significance.max() for found in streaks) > curve.score.max():
         main = "the ridge fits a straight line better than a parabola"
     if isinstance(main, str):
-        return ArcSearch(Estimate.none("arc", main), curve, candidates[0].significance, ridge)
+        return ArcSearch(Estimate.none("arc", main), curve, candidates[0].significance)
     arcs = [main]
     for other in results[1:]:
         if isinstance(other, Arc) and all(_are_distinct(other, arc) for arc in arcs):
             arcs.append(other)
-    result = Estimate("arc", main.eta, main.eta_err)
-    is_thin = candidates[0].ridges.half_width <= UNRESOLVED_WIDTH
-    return ArcSearch(result, curve, main.significance, ridge, tuple(arcs), is_thin)
+    is_thick = candidates[0].ridges.half_width > UNRESOLVED_WIDTH
+    caveat = "the ridge is thick, and its crest may lie far inside the arc" * is_thick
+    result = Estimate("arc", main.eta, main.eta_err, caveat)
+    return ArcSearch(result, curve, main.significance, tuple(arcs))
 
 
 def _separate_peaks(
@@ -113,7 +105,6 @@ def _separate_peaks(
 def _measure(
     spec: SecondarySpectrum,
     plane: Plane,
-    searches: list[Ridges],
     unit: float,
     candidate: _Candidate,
     settings: Curvature,
@@ -125,31 +116,18 @@ def _measure(
     first = ridges.first_row[trial]
     crest = locate_crest(plane, candidate.coefficient, ridges.half_width, slice(first, None))
     eta = unit / crest.coefficient**2
-    error = 2 * np.hypot(crest.error, _drift(searches, candidate) if crest.is_thick else 0)
+    error = 2 * crest.error
     if not error < _MAX_RELATIVE_ERROR:
         return "the ridge is too broad to give a curvature"
     if not settings.allows(eta):
         return f"the arc's crest, at {eta:.3g} s³, is outside the limits"
     asymmetry = _asymmetry(spec, crest.coefficient, ridges.half_width, int(plane.delay[first]))
-    return Arc(eta * u.s**3, error * eta * u.s**3, candidate.significance, asymmetry, crest.fill)
+    result = eta * u.s**3, error * eta * u.s**3
+    return Arc(*result, candidate.significance, asymmetry, crest.fill, *result)
 
 
 def _are_distinct(one: Arc, other: Arc) -> bool:
     return bool(abs(one.eta - other.eta) > 4 * np.hypot(one.eta_err, other.eta_err))
-
-
-def _drift(searches: list[Ridges], best: _Candidate) -> float:
-    """Return how far ln c moves at the other widths that show the ridge well.
-
-    A thick ridge is lopsided, and then no width finds the true arc.
-    """
-    shifts = []
-    for ridges in searches:
-        shift = np.abs(np.log(ridges.coefficient / best.coefficient))
-        scores = ridges.significance * (shift < _SAME_RIDGE)
-        if scores.max() > 0.5 * best.significance:
-            shifts.append(shift[scores.argmax()])
-    return max(shifts)
 
 
 def _asymmetry(spec: SecondarySpectrum, coefficient: float, half_width: float, first: int) -> float:

@@ -6,30 +6,28 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.fit import Estimate
+from thetatheta.core.fit import Arc, Estimate
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
-from thetatheta.curvature.arc import ArcSearch
+from thetatheta.spectra.region import lit_region
+from thetatheta.spectra.offsets import lost_mean
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.spectra.missing import mean_present
-from thetatheta.wavefield.chunks import CURVATURE_UNIT, Chunk, chunk_places, cut_chunk, map_chunks
+from thetatheta.wavefield.chunks import (
+    CURVATURE_UNIT,
+    SPACING,
+    Chunk,
+    chunk_places,
+    cut_chunk,
+    map_chunks,
+)
 from thetatheta.wavefield.retrieval import ChunkFit, ComplexDiagram, expected_power, fit_chunk
 
-# All in ln η. From nearer than the first, the least squares find their own way.
-_NEAR, _WIDE = 0.06, 1.2
-_SCAN_STEP, _MAX_STEP = 0.05, 0.06
-_SCAN_CHUNKS = 6
-_SURE_RIDGE = 12.0
-_ROUNDS = 6
-_MAX_UNEXPLAINED = 0.25
-_MIN_SOFTENING = 0.25
-_MAX_ERROR_ALONE = 0.01
-_MAX_DISAGREEMENT = 5.0
-# Ratios of the chunks' scatter to the formal error: up to what chance gives, and a sound fit.
-_CHANCE, _CONSISTENT = 1.3, 3.0
-# From benchmarks/accuracy.py: the shared part of a misfit over the part that scatters, and a
-# floor for what cleaning and the grid of images distort.
-_SHARED, _FLOOR = 7.0, 6e-4
+# In ln η.
+_MAX_STEP, _ROUNDS = 0.06, 6
+_MAX_UNEXPLAINED = 0.4
+# A minimum this much flatter than the linearised one is none.
+_MIN_SOFTENING = 0.1
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -48,96 +46,58 @@ class _Minimum:
 
 
 def fit_coherent(
-    dyn: DynamicSpectrum, spec: SecondarySpectrum, search: ArcSearch, settings: Curvature
+    dyn: DynamicSpectrum, spec: SecondarySpectrum, start: Arc, settings: Curvature
 ) -> Estimate:
-    """Start from the search's ridge. Give no result unless a 1-D screen describes the data."""
-    arc = search.estimate
-    uncertainty = float(arc.eta_err / arc.eta) if arc.detected else np.inf
-    span = min(5 * uncertainty, _WIDE) if uncertainty > _NEAR else 0
-    result = _fit(dyn, spec, search, settings, span)
-    if result.detected or span == _WIDE or search.significance > _SURE_RIDGE:
-        return result
-    # A faint ridge may be the inner edge of a few large arclets, far from their arc.
-    again = _fit(dyn, spec, search, settings, _WIDE)
-    return again if again.eta_err < _MAX_ERROR_ALONE * again.eta else result
-
-
-def _fit(
-    dyn: DynamicSpectrum,
-    spec: SecondarySpectrum,
-    search: ArcSearch,
-    settings: Curvature,
-    span: float,
-) -> Estimate:
-    """Scan ``span`` to either side of the ridge for a start, and fit from there."""
-    arc = search.estimate
-    guess: u.Quantity = arc.eta if arc.detected else search.ridge
-    eta, theta_max = guess.to_value(CURVATURE_UNIT), lit_extent(spec, guess).to_value(u.Hz)
-    if span:
-        chunks = _chunks(dyn, eta, theta_max, _SCAN_CHUNKS)
-        found = _scan(chunks, eta, theta_max, span) if chunks else None
-        if found is None and not arc.detected:
-            return Estimate.none("coherent", "no curvature makes the θ-θ matrix an outer product")
-        if found is not None:
-            # The delays that are lit do not depend on the curvature.
-            theta_max = min(theta_max * np.sqrt(eta / found), spec.doppler[-1].to_value(u.Hz))
-            eta = found
+    """Refine the likelihood's arc. Give no result unless a 1-D screen describes the data."""
+    lit = max(lit_extent(spec, start.eta), np.sqrt(lit_region(spec).delay / start.eta).to(u.mHz))
+    theta_max = min(np.hypot(lit, start.doppler_offset), spec.doppler[-1]).to_value(u.Hz)
+    eta = start.eta.to_value(CURVATURE_UNIT)
     chunks = _chunks(dyn, eta, theta_max, settings.coherent_chunks)
     minimum = _minimise(chunks, eta, theta_max) if chunks else None
-    if minimum is None or minimum.softening < _MIN_SOFTENING:
+    if minimum is None or minimum.softening <= _MIN_SOFTENING:
         return Estimate.none("coherent", "the coherent fit finds no clear minimum")
     if not minimum.unexplained < _MAX_UNEXPLAINED:
         reason = f"a 1-D screen leaves {minimum.unexplained:.0%} of the scintillation unexplained"
         return Estimate.none("coherent", reason)
-
-    error = _error(minimum)
+    reach, rise = theta_max * np.ptp(dyn.time.value), np.log(minimum.eta / eta)
+    error = _error(minimum, len(chunks), reach, rise, start.screen_kind == "smooth")
     result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), error)
     if not settings.allows(result.eta.value):
         return Estimate.none(
             "coherent", f"its fit, {result.eta.value:.3g} s³, is outside the limits"
         )
-    if not arc.detected and error > _MAX_ERROR_ALONE:
-        return Estimate.none("coherent", "the coherent fit is too loose to prove an arc")
-    wandered = abs(np.log(result.eta / arc.eta)) > _MAX_DISAGREEMENT * arc.eta_err / arc.eta
-    if wandered and minimum.scatter > _CONSISTENT * minimum.formal:
-        return Estimate.none("coherent", "the coherent fit wandered off the arc")
     return result
 
 
-def _error(minimum: _Minimum) -> float:
-    """Chunks that scatter by more than their noise reveal a misfit, which they partly share."""
-    excess = max(minimum.scatter - _CHANCE * minimum.formal, 0)
+def _error(minimum: _Minimum, chunks: int, reach: float, rise: float, is_smooth: bool) -> float:
+    """Return the error of ln η, for an arc that reaches so many Doppler pixels.
+
+    ``rise`` is how far the fit lies above the likelihood's, which allows for a 2-D screen.
+    """
     # Noise flattens the minimum, but shakes it no less.
-    statistical = max(minimum.formal / min(minimum.softening, 1) ** 0.5, minimum.scatter)
-    return float(np.linalg.norm([statistical, _SHARED * excess, _FLOOR]))
+    noise = minimum.formal / min(minimum.softening, 1) ** 0.5
+    # Power that the model lacks can move it by that share of what the data resolve.
+    unexplained = max(minimum.unexplained, 0) * 2 / reach
+    # An image between two of the grid is misplaced in delay by the square of their spacing.
+    grid = (SPACING / reach) ** 2
+    # Images off the axis raise η in every chunk alike. They also scatter the chunks beyond their
+    # noise, so a rise is put down to them as far as one chunk's excess could reach.
+    excess = np.sqrt(max(minimum.scatter**2 - noise**2, 0) * chunks)
+    # Behind a smooth screen the likelihood has no reason to be off, in either direction.
+    shared = (abs(rise) if is_smooth else np.clip(rise, 0, 3 * excess)) / np.sqrt(2)
+    return float(np.linalg.norm([max(noise, minimum.scatter), unexplained, grid, shared]))
 
 
 def _chunks(dyn: DynamicSpectrum, eta: float, theta_max: float, most: int | None) -> list[Chunk]:
     """Return up to ``most`` chunks, spread over the observation."""
     places = chunk_places(dyn, eta, theta_max)
-    chunks = []
+    chunks, offset = [], lost_mean(dyn.flux)
     for index in np.argsort(np.arange(len(places)) * _GOLDEN % 1):
-        if chunk := cut_chunk(dyn, places[index], dyn.centre_frequency.value):
+        if chunk := cut_chunk(dyn, places[index], dyn.centre_frequency.value, offset):
             chunks.append(chunk)
         if len(chunks) == most:
             break
     return chunks
-
-
-def _scan(chunks: list[Chunk], eta: float, theta_max: float, span: float) -> float | None:
-    """Return the curvature at which the θ-θ matrix is most nearly μμ†, unless that is at an end."""
-    trials = eta * np.exp(np.arange(-span, span + _SCAN_STEP / 2, _SCAN_STEP))
-
-    def shares(chunk: Chunk) -> list[float]:
-        diagram = ComplexDiagram(chunk)
-        reaches = theta_max * np.sqrt(eta / trials)
-        return [
-            diagram.rank_one_share(t, chunk.images(t, r))
-            for t, r in zip(trials, reaches, strict=True)
-        ]
-
-    best = np.sum(map_chunks(shares, chunks), axis=0).argmax()
-    return float(trials[best]) if 0 < best < trials.size - 1 else None
 
 
 def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | None:
@@ -155,14 +115,20 @@ def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | N
 
     place, softening = np.log(eta), 1.0
     fits = refit(place, fits)
+    visited: list[tuple[float, float]] = []
     for attempt in range(_ROUNDS):
         weights = np.array([fit.samples / fit.squares for fit in fits])
         pulls = weights * [fit.pull for fit in fits]
         stiffness = weights * [fit.stiffness for fit in fits]
         if not stiffness.sum() > 0 or (
-            attempt > 1 and _unexplained(chunks, fits) > 2 * _MAX_UNEXPLAINED
+            attempt > 1 and _unexplained(chunks, fits) > 1.5 * _MAX_UNEXPLAINED
         ):
             break
+        # The slope of the pulls through all the places tried gives the true sharpness.
+        visited.append((place, pulls.sum()))
+        if attempt:
+            sharpness = -np.polyfit(*np.transpose(visited), 1)[0]
+            softening = float(np.clip(sharpness / stiffness.sum(), _MIN_SOFTENING, 1.2))
         formal = (softening * stiffness.sum()) ** -0.5
         step = pulls.sum() * formal**2
         # A chunk that pulls the answer its own way hides part of its deviation.
@@ -174,11 +140,10 @@ def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | N
             return _Minimum(
                 np.exp(place + step), formal, scatter, softening, _unexplained(chunks, fits)
             )
-        move = np.copysign(min(max(abs(step), formal), _MAX_STEP), step)
-        place += move
+        # The first step is long enough to measure the sharpness over the chunks' own scatter.
+        least = formal if attempt else 3 * max(formal, scatter)
+        place += np.copysign(min(max(abs(step), least), _MAX_STEP), step)
         fits = refit(place, fits)
-        sharpness = (pulls.sum() - weights @ [fit.pull for fit in fits]) / move
-        softening = float(np.clip(sharpness / stiffness.sum(), 0.1, 1.2))
     return None
 
 

@@ -12,7 +12,7 @@ from thetatheta.simulate.images import complex_normal
 
 # The screen is periodic. At this many observations long, its rays are too close to tell apart.
 _SCREEN_LENGTHS = 16
-_WIDTH = 64
+_WIDTH = 192
 
 
 def kolmogorov_intensity(
@@ -45,9 +45,10 @@ def kolmogorov_intensity(
     # Lengths are in Fresnel scales at ν0.
     step = ((time[1] - time[0]) / np.sqrt(eta * nu0 / np.pi)).to_value(u.one) / oversampling
     observed = time.size * oversampling
-    length = scipy.fft.next_fast_len(_SCREEN_LENGTHS * observed, real=True)
+    lengths = _SCREEN_LENGTHS if one_dimensional else _SCREEN_LENGTHS // 2
+    length = scipy.fft.next_fast_len(lengths * observed, real=True)
     along = 2 * np.pi * scipy.fft.fftfreq(length, step)[:, None]
-    across = np.zeros(1) if one_dimensional else 2 * np.pi * scipy.fft.fftfreq(_WIDTH, 2 * step)
+    across = np.zeros(1) if one_dimensional else 2 * np.pi * scipy.fft.fftfreq(_WIDTH, step)
     fresnel = (along**2 + (across / axial_ratio) ** 2) / 2
 
     wavenumber = np.hypot(along, across)

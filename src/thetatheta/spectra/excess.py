@@ -7,6 +7,8 @@ from scipy.ndimage import uniform_filter1d
 REFERENCE_MODES = 4
 # Modes with less than this share of the slowest one's power hold little of a scintle.
 _SCINTLE_RANGE = 3e-3
+# Even a scintle wider than the data leaves about this share of its power in the references.
+_SCINTLE_TRACE = 3e-3
 
 
 def slow_cosines(length: int) -> np.ndarray:
@@ -21,25 +23,27 @@ def excess(profile: np.ndarray, references: np.ndarray, spare_slow: bool = False
     ``references[sample, k]`` are profiles of chance alone. With ``spare_slow``, slow changes may be
     chance even though the references lack them. The profile may hold NaN.
     """
-    # Closing up a gap would make a step of a slope.
-    known = np.flatnonzero(np.isfinite(profile))
-    profile, *columns = (
-        np.interp(np.arange(profile.size), known, values[known])
-        for values in (profile, *references.T)
-    )
-    references = np.transpose(columns)
+    profile, references = _bridged(profile), np.apply_along_axis(_bridged, 0, references)
     spectrum = scipy.fft.dct(profile - profile.mean())
     power = _smoothed(spectrum**2)
-    excess_power = power - _smoothed((scipy.fft.dct(references, axis=0) ** 2).mean(axis=1))
+    chance = _smoothed((scipy.fft.dct(references, axis=0) ** 2).mean(axis=1))
+    excess_power = power - chance
     if spare_slow:
         # In the slow modes that rise above the sample-to-sample jitter, only that jitter counts.
         fast = slice(power.size // 2, None)
         floor = max(2 * np.median(power[fast]), _SCINTLE_RANGE * power[0])
-        slow = np.logical_and.accumulate(power > floor)
+        slow = np.logical_and.accumulate((power > floor) & (chance > _SCINTLE_TRACE * power))
         excess_power[slow] = np.minimum(excess_power[slow], np.median(excess_power[fast]))
     share = np.clip(excess_power / np.maximum(power, np.finfo(float).tiny), 0, 1)
     # Below a half the share is mostly the scatter of its own estimate.
     return scipy.fft.idct(np.clip(2.5 * share - 1.25, 0, 1) * spectrum)
+
+
+def _bridged(values: np.ndarray) -> np.ndarray:
+    """Fill NaN with the local trend. Closing a gap up would make a step of a slope."""
+    known = np.flatnonzero(np.isfinite(values))
+    trend = np.interp(np.arange(values.size), known, values[known])
+    return np.where(np.isfinite(values), values, uniform_filter1d(trend, 7, mode="nearest"))
 
 
 def _smoothed(power: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from thetatheta.core.threads import map_blocks
 from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, quantiles_present
@@ -72,10 +72,9 @@ def _noisy_channels(flux: np.ndarray) -> np.ndarray:
             return np.array([noise, noise / mean_present(np.abs(band[:, 1:-1]), 0)])
 
     measures = np.hstack(map_blocks(measure, flux.shape[1], _BLOCK_SAMPLES // len(flux)))
-    # A single noisy channel spills into its neighbours' kinks, so that is left to the other tests.
-    padded = np.pad(measures, [(0, 0), (3, 3)], mode="reflect")
-    measures = np.array([quantiles_present(sliding_window_view(m, 7), [0.5])[0] for m in padded])
-    return (measures > USELESS_NOISE * quantiles_present(measures, [0.5]).T).all(axis=0)
+    noisy = (measures > USELESS_NOISE * quantiles_present(measures, [0.5]).T).all(axis=0)
+    # One noisy channel spills into two more kinks, so it takes five. Fewer are left to other tests.
+    return median_filter(noisy, 9, mode="mirror")
 
 
 def _bad_rows(flux: np.ndarray, sigma: float) -> np.ndarray:

@@ -1,11 +1,12 @@
 """What was added to the pulsar's flux or taken from it, and so does not scale with its pulses."""
 
 import numpy as np
-from scipy.ndimage import convolve1d
+from scipy.ndimage import convolve1d, uniform_filter
 
 from thetatheta.core.threads import map_blocks
 from thetatheta.spectra.excess import excess, slow_cosines
 from thetatheta.spectra.missing import mean_present, thinned
+from thetatheta.spectra.noise import has_mean
 
 _BLOCK_SAMPLES = 2**21
 # In standard deviations: how well the lost mean must be known for the gains to be of use.
@@ -44,6 +45,14 @@ def subtract_steady_offsets(flux: np.ndarray, gains: np.ndarray) -> None:
 
     sums = np.vstack(map_blocks(project, flux.shape[1], _BLOCK_SAMPLES // len(flux))).astype(float)
     flux -= excess(sums[:, 0], sums[:, 1:], spare_slow=True).astype(np.float32)
+
+
+def lost_mean(flux: np.ndarray) -> float:
+    """Return 0 if the flux has its mean, and else the least constant that would make it positive."""
+    if has_mean(flux):
+        return 0.0
+    sample = np.nan_to_num(flux[:, : max(64, 2**21 // len(flux))])
+    return float(-np.quantile(uniform_filter(sample, 2), 0.01))
 
 
 def subtracted_mean(flux: np.ndarray) -> float | None:

@@ -121,6 +121,9 @@ def _stand_out(
         # At an edge the surroundings shift inwards, and do not shrink.
         first = max(min(-across, (count - 1 - line) // stride - 2 * across), -(line // stride))
         for step in range(first, first + 2 * across + 1):
+            # A far larger miss next door has spoilt this one's prediction.
+            if abs(step) <= 2 and line + step * stride < count:
+                rivals += 1000 * (sizes[line + step * stride, place] > 3 * sizes[line, place])
             # The next lines share the streak's own spill.
             if abs(step) > 1 and line + step * stride < count:
                 for other in sizes[line + step * stride, max(place - along, 0) : place + along + 1]:

@@ -16,12 +16,11 @@ def run(
 
     from thetatheta.diagram.mapping import theta_theta
     from thetatheta.io.products.diagram_store import save_diagram
-    from thetatheta.io.products.results import fit_from_record
+    from thetatheta.io.products.results import fit_from_record, without_curves
     from thetatheta.io.products.store import load_secondary, usable_record
     from thetatheta.paper.experiment import diagram_grid, is_papers_experiment
 
-    record = with_settings(read_record(curvature), diagram=asdict(settings.diagram))
-    record.pop("search", None)
+    record = with_settings(without_curves(read_record(curvature)), diagram=asdict(settings.diagram))
     with recording_failure(record, diagram):
         fit = fit_from_record(usable_record(curvature))
         if not fit.detected:

@@ -12,13 +12,12 @@ from thetatheta.io.text import one_line
 
 def run(settings: Settings, dynamic: Path, curvature: Path, wavefield: Path, figure: Path) -> None:
     from thetatheta.io.products import store
-    from thetatheta.io.products.results import fit_from_record
+    from thetatheta.io.products.results import fit_from_record, without_curves
     from thetatheta.plots.saving import save_figure, save_notice
     from thetatheta.plots.wavefield import wavefield_figure
     from thetatheta.wavefield.joining import retrieve_wavefield
 
-    record = stamped(read_record(curvature))
-    record.pop("search", None)
+    record = stamped(without_curves(read_record(curvature)))
     with recording_failure(record, wavefield, then=partial(save_notice, figure)):
         fit = fit_from_record(store.usable_record(curvature))
         if not fit.detected:

@@ -36,6 +36,8 @@ class Chunk:
     offset: np.ndarray
     stretch: np.ndarray
     mean: float
+    # Whether the zero of the flux is unknown, and must be fitted too.
+    floats: bool = False
 
     @property
     def spans(self) -> tuple[float, float]:
@@ -60,16 +62,21 @@ class Chunk:
         return phasor(cycles.reshape(-1, theta.size))
 
 
-def cut_chunk(dyn: DynamicSpectrum, place: tuple[slice, slice], frequency: float) -> Chunk | None:
-    """Return the chunk for the reference ``frequency``, or None if it holds too little."""
-    flux = dyn.flux[place].astype(np.float32)
+def cut_chunk(
+    dyn: DynamicSpectrum, place: tuple[slice, slice], frequency: float, lost_mean: float = 0.0
+) -> Chunk | None:
+    """Return the chunk for the reference ``frequency``, or None if it holds too little.
+
+    ``lost_mean`` is a guess at a constant that was subtracted from the flux.
+    """
+    flux = (dyn.flux[place] + lost_mean).astype(np.float32)
     if dyn.mask is not None:
         flux[dyn.mask[place]] = np.nan
     if np.isnan(flux).mean() > 0.7 or not (mean := float(np.nanmean(flux))) > 0:
         return None
     time, nu = dyn.time.value[place[0]], dyn.frequency.value[place[1]]
     time, offset = (axis - (axis[0] + axis[-1]) / 2 for axis in (time, nu))
-    return Chunk(flux / mean, time, offset, nu / frequency, mean)
+    return Chunk(flux / mean, time, offset, nu / frequency, mean, bool(lost_mean))
 
 
 def chunk_places(

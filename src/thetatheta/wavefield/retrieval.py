@@ -40,15 +40,6 @@ class ComplexDiagram:
         weight = np.sqrt(np.minimum(np.hypot(*np.gradient(places, axis=1)), 1))
         return (values * np.exp(2j * np.pi * turns) * np.outer(weight, weight)).astype(np.complex64)
 
-    def rank_one_share(self, eta: float, theta: np.ndarray) -> float:
-        """Return the leading eigenvector's share of the matrix's power.
-
-        Pairs of near neighbours are bright and fit any curvature, so they are weighted down.
-        """
-        index = np.arange(theta.size, dtype=np.float32)
-        values = np.linalg.eigvalsh(self.matrix(eta, theta) * abs(index[:, None] - index) ** 0.5)
-        return float(values[-1] ** 2 / max(np.sum(values**2), 1e-30))
-
     def amplitudes(self, eta: float, theta: np.ndarray) -> np.ndarray:
         """Return the leading eigenvector."""
         return np.linalg.eigh(self.matrix(eta, theta))[1][:, -1]
@@ -91,6 +82,8 @@ def fit_chunk(
     def evaluate(mu: np.ndarray) -> tuple[np.ndarray, np.ndarray, float, float]:
         field = waves @ mu
         residual = flux - (field.real**2 + field.imag**2)
+        if chunk.floats:
+            residual -= residual.mean()
         squares = float(np.square(residual).sum(dtype=float))
         return field, residual, squares, float(inverse_prior @ mu.view(np.float32) ** 2)
 
@@ -99,6 +92,8 @@ def fit_chunk(
     for step in range(steps + 1):
         # The derivatives by Re μ and −Im μ, interleaved.
         jacobian = np.multiply(waves, 2 * field.conj()[:, None], out=products).view(np.float32)
+        if chunk.floats:
+            jacobian -= jacobian.mean(axis=0)
         variance = squares / flux.size
         normal = (jacobian.T @ jacobian).astype(float)
         scale = np.trace(normal) / len(normal)
@@ -121,6 +116,7 @@ def fit_chunk(
     rates = (2 * np.pi * eta * theta**2).astype(np.float32)
     turned = waves @ (mu * rates)
     by_eta = -2 * offset * (field.conj() * turned).imag
+    by_eta -= chunk.floats * by_eta.mean()
     inverse, coupling = np.linalg.inv(normal), jacobian.T @ by_eta
     follow = inverse @ coupling
     pull = by_eta @ residual - follow @ gradient

@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.fit import Arc, CurvatureFit, Estimate, Scintles, SearchCurve
+from thetatheta.core.fit import Arc, ArcProfile, CurvatureFit, Estimate, Scintles, SearchCurve
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
 from thetatheta.core.settings import ESTIMATOR_NAMES
 from thetatheta.io.products.records import Record
@@ -19,6 +19,15 @@ if TYPE_CHECKING:
 
 # Each column's unit, or else its type.
 Columns = dict[str, Any]
+_OF_ARC: Columns = {
+    "eta_crest": u.s**3,
+    "eta_crest_err": u.s**3,
+    "screen_kind": str,
+    "axial_ratio": float,
+    "axial_ratio_err": float,
+    "doppler_offset": u.mHz,
+    "misfit": float,
+}
 COLUMNS: Columns = {
     "observation": str,
     "file": str,
@@ -46,6 +55,7 @@ COLUMNS: Columns = {
     "disagreement": float,
     **{f"eta_{name}{end}": u.s**3 for name in ESTIMATOR_NAMES for end in ("", "_err")},
     "notes": str,
+    **_OF_ARC,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
@@ -54,9 +64,15 @@ ARC_COLUMNS: Columns = {
         name: COLUMNS[name]
         for name in [*list(COLUMNS)[2:9], "significance", "asymmetry", "simulated", "excluded"]
     },
+    **_OF_ARC,
 }
 # Quantities are too slow for thousands of rows.
 _UNIT_VELOCITY = float(scaled_velocity(1 * u.s**3, 1 * u.MHz).value)
+_UNITS = {
+    **dict.fromkeys(("eta", "eta_err", "eta_crest", "eta_crest_err"), u.s**3),
+    "doppler_offset": u.mHz,
+    "place": u.mHz / u.us**0.5,
+}
 Result = TypeVar("Result", CurvatureFit, Arc, Estimate)
 
 
@@ -77,23 +93,28 @@ def fit_to_record(fit: CurvatureFit) -> Record:
     return record | {
         "arcs": [_plain(arc) for arc in fit.arcs],
         "estimates": [_plain(estimate) for estimate in fit.estimates],
-        "search": {
-            "eta": [float(f"{eta:.6g}") for eta in fit.search.eta.value],
-            "score": fit.search.score.round(3).tolist(),
-        },
+        "search": _listed(fit.search),
+        "likelihood": fit.likelihood and _listed(fit.likelihood),
+        "profile": fit.profile and _listed(fit.profile),
     }
 
 
 def fit_from_record(record: Record) -> CurvatureFit:
-    search = record["search"]
     return _restored(
         CurvatureFit,
         record,
         frequency=record["reference_frequency"] * u.MHz,
-        search=SearchCurve(search["eta"] * u.s**3, np.array(search["score"])),
+        search=_unlisted(SearchCurve, record["search"]),
+        likelihood=record.get("likelihood") and _unlisted(SearchCurve, record["likelihood"]),
+        profile=record.get("profile") and _unlisted(ArcProfile, record["profile"]),
         arcs=tuple(_restored(Arc, arc) for arc in record["arcs"]),
         estimates=tuple(_restored(Estimate, estimate) for estimate in record["estimates"]),
     )
+
+
+def without_curves(record: Record) -> Record:
+    """Return a curvature's record as later products repeat it."""
+    return {k: v for k, v in record.items() if k not in ("search", "likelihood", "profile")}
 
 
 def scintles_to_record(scintles: Scintles) -> Record:
@@ -105,9 +126,23 @@ def _plain(result: CurvatureFit | Arc | Estimate | Scintles) -> Record:
 
 
 def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:
-    names = [field.name for field in fields(kind) if field.name not in ready]
+    """What an earlier release did not record keeps its default."""
+    names = {field.name for field in fields(kind)} & record.keys() - ready.keys()
     values: Record = {name: np.nan if record[name] is None else record[name] for name in names}
-    return kind(**values | ready | {name: values[name] * u.s**3 for name in ("eta", "eta_err")})
+    return kind(
+        **values | ready | {name: values[name] * _UNITS[name] for name in names & {*_UNITS}}
+    )
+
+
+def _listed(curve: SearchCurve | ArcProfile) -> Record:
+    return {
+        name: [float(f"{value:.6g}") for value in np.asarray(values)]
+        for name, values in vars(curve).items()
+    }
+
+
+def _unlisted(kind: Any, lists: Record) -> Any:
+    return kind(**{name: np.array(v, float) * _UNITS.get(name, 1) for name, v in lists.items()})
 
 
 def table_row(observation: str, record: Record) -> Record:
@@ -119,7 +154,8 @@ def table_row(observation: str, record: Record) -> Record:
         known["status"] = "ok" if np.isfinite(record["eta"] or np.nan) else "no_arc"
         known |= _velocities(record, record["reference_frequency"])
         known["arcs"] = max(len(record["arcs"]), int(known["status"] == "ok"))
-        known["asymmetry"] = record["arcs"][0]["asymmetry"] if record["arcs"] else None
+        for name in ("asymmetry", *_OF_ARC):
+            known[name] = record["arcs"][0].get(name) if record["arcs"] else None
         for estimate in record["estimates"]:
             known[f"eta_{estimate['method']}"] = estimate["eta"]
             known[f"eta_{estimate['method']}_err"] = estimate["eta_err"]

@@ -1,0 +1,204 @@
+"""The data of the likelihood: a small periodogram, and what the taper does to a covariance.
+
+Frequencies are replaced by a coordinate that is linear in wavelength, in which an arc keeps its
+curvature across the band. Samples are summed where they lie, and never interpolated. A large
+observation is cut into overlapping segments whose periodograms are averaged.
+"""
+
+from dataclasses import dataclass, replace
+
+import astropy.units as u
+import numpy as np
+from scipy.ndimage import binary_opening, distance_transform_edt
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.phasors import phasor
+from thetatheta.core.threads import map_blocks
+from thetatheta.spectra.missing import mean_present, thinned
+from thetatheta.spectra.noise import has_mean
+
+# The plane's limits in pixels from the origin. Its cost grows with their product.
+_DOPPLER_PIXELS, _DELAY_PIXELS = (12, 52), (16, 52)
+# The share of a segment that is tapered. Overlapping segments make up for a longer taper.
+_TAPER_ALONE, _TAPER_OVERLAPPING = 0.3, 0.6
+# The fill carries the pattern across gaps of fewer samples. Longer ones enter the window.
+_LONG_GAP = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Segments of one axis, as (samples, their places in segment lengths, window).
+
+    ``length`` is a segment's, so a pixel is its inverse. The plane reaches ``pixels`` from the
+    origin, and the model repeats after ``period`` pixels.
+    """
+
+    segments: list[tuple[slice, np.ndarray, np.ndarray]]
+    length: float
+    pixels: int
+    period: int
+    reaches_nyquist: bool = False
+
+    def transform(self, index: int, pixels: np.ndarray) -> np.ndarray:
+        """Return a segment's tapered Fourier transform as a matrix [pixel, sample]."""
+        _, places, window = self.segments[index]
+        return phasor(-np.outer(pixels, places)) * window.astype(np.float32)
+
+    @property
+    def correlation(self) -> float:
+        """The factor by which the taper raises the variance of a sum of neighbouring pixels."""
+        window = max((window for _, _, window in self.segments), key=np.sum)
+        return float(window.size * np.sum(window**4) / np.sum(window**2) ** 2)
+
+    @property
+    def weights(self) -> np.ndarray:
+        return np.array([window @ window for _, _, window in self.segments])
+
+    def lag_window(self, strengths: np.ndarray) -> np.ndarray:
+        """Return the windows' autocorrelation at the lags 0, 1, … ÷ ``period``, with its aliases.
+
+        Each segment counts by the ``strengths`` of its signal.
+        """
+        pixels = np.fft.fftfreq(2 * self.period) * self.period
+        chosen = np.arange(0, len(self.segments), 1 + len(self.segments) // 32)
+        sums = [self.transform(index, pixels).sum(axis=1, dtype=complex) for index in chosen]
+        power = strengths[chosen] @ np.abs(sums) ** 2 / (strengths * self.weights)[chosen].sum()
+        return np.fft.ifft(power).real[: self.period]
+
+
+@dataclass(frozen=True, eq=False)
+class Periodogram:
+    """``power[delay ≥ 0, doppler]``, in units in which white noise has its own variance.
+
+    ``averaged`` counts the independent segments, and ``mean`` is the mean flux, or 0 if unknown.
+    """
+
+    power: np.ndarray
+    time: Axis
+    band: Axis
+    averaged: float
+    mean: float
+    lag_windows: tuple[np.ndarray, np.ndarray]
+
+    @property
+    def doppler(self) -> np.ndarray:
+        return np.arange(-self.time.pixels, self.time.pixels + 1)
+
+    @property
+    def delay(self) -> np.ndarray:
+        return np.arange(self.band.pixels + 1)
+
+    @property
+    def doppler_step(self) -> u.Quantity:
+        return (1 / (self.time.length * u.s)).to(u.mHz)
+
+    @property
+    def unit(self) -> float:
+        """The curvature of τ = f_D² in pixels, in s³."""
+        return self.time.length**2 / (self.band.length * 1e6)
+
+
+def periodogram(dyn: DynamicSpectrum, doppler: u.Quantity, delay: u.Quantity) -> Periodogram:
+    """Cover the plane of a cleaned dynamic spectrum out to ``doppler`` and ``delay``."""
+    nu, nu0 = dyn.frequency.value, dyn.centre_frequency.value
+    time = dyn.time.value - dyn.time.value[0]
+    missing = np.isnan(dyn.flux) if dyn.mask is None else dyn.mask
+    times = _axis(time, missing.all(axis=1), doppler.to_value(u.Hz), _DOPPLER_PIXELS, False)
+    band = _axis(-(nu0**2) / nu, missing.all(axis=0), delay.to_value(u.us), _DELAY_PIXELS, True)
+    return _transformed(dyn, times, band)
+
+
+def half_of(dyn: DynamicSpectrum, whole: Periodogram, side: int) -> tuple[Periodogram, float]:
+    """Return the first (−1) or second (1) half on the same pixels, and its centre from −1 to 1."""
+    time = dyn.time.value
+    place = 2 * (time - time[0]) / np.ptp(time) - 1
+    gate = np.sin(np.pi / 2 * np.clip(0.5 + side * place / _TAPER_ALONE, 0, 1)) ** 2
+    segments = [(rows, at, window * gate[rows]) for rows, at, window in whole.time.segments]
+    times = replace(whole.time, segments=[one for one in segments if one[2].sum() > 1])
+    centre = (
+        sum(window**2 @ place[rows] for rows, _, window in times.segments) / times.weights.sum()
+    )
+    return _transformed(dyn, times, whole.band), float(centre)
+
+
+def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis) -> Periodogram:
+    sample = thinned(dyn.flux)
+    mean = float(mean_present(sample))
+    scale = float(np.sqrt(mean_present((sample - mean).astype(float) ** 2))) or 1.0
+    dopplers = np.arange(-times.pixels, times.pixels + 1)
+    along_time = [times.transform(i, dopplers).T for i in range(len(times.segments))]
+
+    strengths = np.full(len(band.segments), 1e-30)
+
+    def add_up(indices: slice) -> np.ndarray:
+        total = np.zeros((band.pixels + 1, dopplers.size))
+        for j in range(indices.start, indices.stop):
+            channels, _, band_window = band.segments[j]
+            along_band = band.transform(j, np.arange(band.pixels + 1))
+            for i, (rows, _, time_window) in enumerate(times.segments):
+                flux = np.nan_to_num((dyn.flux[rows, channels] - mean) / scale).astype(np.float32)
+                flux -= time_window @ flux @ band_window / (time_window.sum() * band_window.sum())
+                half = (flux @ np.ascontiguousarray(along_band.T).view(np.float32)).view(
+                    np.complex64
+                )
+                power = np.abs(half.T @ along_time[i]) ** 2
+                total += power
+                strengths[j] += power[power.shape[0] // 2 :].sum() / (band_window @ band_window)
+        return total
+
+    total = sum(map_blocks(add_up, len(band.segments), 64), np.zeros(1))
+    total /= times.weights.sum() * band.weights.sum()
+    # Segments that overlap by half count as about two thirds.
+    averaged = float(np.prod([(1 + 2 * len(axis.segments)) / 3 for axis in (times, band)]))
+    level = mean / scale if has_mean(dyn.flux) else 0.0
+    windows = times.lag_window(np.ones(len(times.segments))), band.lag_window(strengths)
+    return Periodogram(total, times, band, averaged, level, windows)
+
+
+def _axis(
+    places: np.ndarray, missing: np.ndarray, reach: float, limits: tuple[int, int], aliases: bool
+) -> Axis:
+    gaps = binary_opening(missing, np.ones(_LONG_GAP))
+    step = np.ptp(places) / (places.size - 1)
+    scans = _scans(gaps)
+    reach = min(reach, 0.5 / step)
+    longest = max(places[scan][-1] - places[scan][0] + step for scan in scans)
+    # Cutting costs resolution, so it starts only well past the limit.
+    length = longest if reach * longest < 1.25 * limits[1] else limits[1] / reach
+    samples = round(length / step)
+    length = samples * step
+    # The window falls to 0 just inside a long gap, where the fill still holds.
+    gate = np.ones(places.size)
+    if gaps.any():
+        depth = distance_transform_edt(gaps) - distance_transform_edt(~gaps)
+        gate = np.cos(np.pi / 2 * np.clip(0.5 + depth / _LONG_GAP, 0, 1)) ** 2
+
+    segments = []
+    for scan in scans:
+        first, last = places[scan][0] - step / 2, places[scan][-1] + step / 2
+        count = max(1, 1 + round(2 * ((last - first) / length - 1) + 0.3))
+        width = min(length, last - first)
+        taper = _TAPER_ALONE if count == 1 else _TAPER_OVERLAPPING
+        for start in np.linspace(first, last - width, count):
+            part = slice(*np.searchsorted(places, [start, start + width]))
+            inside = (places[part] - start) / width
+            ramp = np.minimum(2 * np.minimum(inside, 1 - inside) / taper, 1)
+            window = np.sin(np.pi / 2 * ramp) ** 2 * gate[part]
+            if window.sum() > 1:
+                segments.append((part, (places[part] - start) / length, window))
+    nyquist = (samples - 1) // 2
+    pixels = min(nyquist, max(limits[0], int(np.ceil(reach * length))))
+    if pixels < 0.8 * nyquist:
+        return Axis(segments, length, pixels, 2 * pixels + 6)
+    # Uneven samples smear what lies past the Nyquist limit, which takes a finer grid of lags.
+    smear = samples * np.ptp(np.diff(places)) / step
+    return Axis(segments, length, nyquist, samples * (3 if aliases and smear > 4 else 1), True)
+
+
+def _scans(gaps: np.ndarray) -> list[slice]:
+    """Split at the gaps that are longer than half of a typical stretch of data."""
+    edges = np.flatnonzero(np.diff(~gaps, prepend=False, append=False)).reshape(-1, 2)
+    typical = np.median(edges[:, 1] - edges[:, 0])
+    breaks = np.flatnonzero(edges[1:, 0] - edges[:-1, 1] > typical / 2)
+    starts, stops = edges[np.append(0, breaks + 1), 0], edges[np.append(breaks, -1), 1]
+    return [slice(start, stop) for start, stop in zip(starts, stops, strict=True)]

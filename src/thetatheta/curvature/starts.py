@@ -1,0 +1,100 @@
+"""Where the climbs start: parabolas through the power that a fit leaves over."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d
+
+from thetatheta.curvature.model import Model
+from thetatheta.curvature.periodogram import Periodogram
+from thetatheta.curvature.screens import Lumpy, Scintles, Screen, Smooth, Term, widths
+from thetatheta.curvature.whittle import Fit, Whittle
+
+
+def only_scintles(likelihood: Whittle) -> Model:
+    data = likelihood.data
+    noise = np.quantile(data.power[likelihood.used], 0.3)
+    lit = np.log1p(data.power / (noise + 1e-30)) ** 2 * likelihood.used
+    aspect = np.sum(lit * data.delay[:, None]) / max(np.sum(lit * np.abs(data.doppler)), 1e-30)
+    shape = np.array([np.log(np.clip(aspect, 0.05, 20)), 0, 0])
+    grid = widths(data.time.pixels * max(1, data.band.pixels / data.time.pixels / np.exp(shape[0])))
+    weights = grid**-1.0 / np.sum(grid**-1.0) / 2
+    instrument = noise * np.append(1, np.full(len(likelihood.predictor.instrument) - 1, 0.02))
+    return Model((Scintles(shape, weights, grid, Scintles.LIMITS),), instrument)
+
+
+def curvature_range(data: Periodogram) -> tuple[float, float]:
+    """From an arc that leaves the plane two delays up to one that stays within a Doppler pixel."""
+    return 2 / data.time.pixels**2, data.band.pixels / 0.7**2
+
+
+def ridges(fit: Fit, offsets: bool = False, thin: bool = False) -> list[tuple[float, float, float]]:
+    """Return (score, η, core) of the parabolas through the origin that gather most residual.
+
+    With ``offsets`` the apex may lie off the origin. ``thin`` ones must outshine their neighbours.
+    """
+    data = fit.likelihood.data
+    image = np.zeros(data.power.shape)
+    image[fit.likelihood.used] = fit.residuals / np.sqrt(fit.likelihood.information)
+    if thin:
+        image = np.log(data.power + fit.noise) * fit.likelihood.used
+        image = (image - gaussian_filter1d(image, 2, axis=1)) * np.sqrt(data.averaged) * 2
+        image[:, np.abs(data.doppler) < 3] = 0
+    etas = np.exp(np.arange(*np.log(curvature_range(data)), 0.04))[:, None, None]
+    # A core off the origin moves the apex down to τ = −η core².
+    depth = np.linspace(-0.7, 0.7, 15) if offsets else np.zeros(1)
+    reach = np.minimum(np.sqrt(data.band.pixels / etas), data.time.pixels)
+    cores = depth[:, None] * reach
+    doppler = np.linspace(-1, 1, 161) * (reach + np.abs(cores)) - cores
+    delay = etas * doppler * (doppler + 2 * cores)
+    places = [np.abs(delay), data.time.pixels + np.where(delay < 0, -doppler, doppler)]
+    inside = (places[0] <= data.band.pixels) & (np.abs(doppler) <= data.time.pixels)
+    length = np.hypot(np.gradient(doppler, axis=2), np.gradient(delay, axis=2)).clip(0, 1) * inside
+    values = map_coordinates(image, places, order=1) * length
+    # Arcs fade outwards.
+    fading = [np.abs(np.linspace(-1, 1, 161)) <= share for share in (0.55, 0.75, 1)]
+    scores = np.max([values @ f / np.sqrt(length @ f + 3) for f in fading], axis=0)
+    best, core = scores.max(axis=1), cores[np.arange(len(etas)), scores.argmax(axis=1), 0]
+    peaks = np.flatnonzero(best == maximum_filter1d(best, 7))
+    return sorted(((best[i], etas.flat[i], core[i]) for i in peaks), reverse=True)
+
+
+def smooth_screen(data: Periodogram, eta: float, core: float, variance: float) -> Smooth:
+    """Return a thin arc that adds about ``variance``."""
+    grid = widths(0.9 * min(data.time.pixels, np.sqrt(data.band.pixels / eta)))
+    level = max(data.mean, 1) * 0.7
+    halo = grid**-1.5 / np.sum(grid**-1.5) * variance / (2 * level)
+    limits = Smooth.LIMITS.copy()
+    limits[0, :2] = np.log(curvature_range(data)) + [-0.5, 0.5]
+    return Smooth(np.array([np.log(eta), 0.05, core, 0, 0]), np.append(level, halo), grid, limits)
+
+
+def plain(screen: Smooth) -> Smooth:
+    """Hold all of a screen's shape but its curvature and its axial ratio."""
+    return screen.held(slice(2, None))
+
+
+def faint_screen(fit: Fit, eta: float) -> Smooth:
+    """Return a thin arc to add to a fit, half as bright as that is along it."""
+    likelihood = fit.likelihood
+    screen = smooth_screen(likelihood.data, eta, 0, 1e-3)
+    added = likelihood.predictor.expected(Model((screen,), 0 * fit.model.instrument)).spectrum
+    ridge = (added > 0.5 * added.max(axis=1, keepdims=True)) & likelihood.used
+    factor = 0.5 / np.median(added[ridge] / fit.spectrum[ridge]) if ridge.any() else 1
+    return plain(smooth_screen(likelihood.data, eta, 0, min(1e-3 * factor, 0.3)))
+
+
+def lumpy_screen(data: Periodogram, smooth: Screen, eta: float) -> Lumpy:
+    """Return the free profile that follows a smooth screen."""
+    _, roundness, core, skew, slide = smooth.shape
+    # An arc that passes the largest delay comes back aliased.
+    delay = data.band.pixels * (1.8 if data.band.reaches_nyquist else 1.1)
+    reach = np.hypot(np.sqrt(delay / eta), core)
+    grid = Lumpy.places(min(reach, 1.1 * data.time.pixels))
+    width = np.hypot(smooth.grid * np.exp(slide), 0.5)
+    offsets = (grid[:, None] - core - skew * width) / width
+    profile = np.exp(-(offsets**2) / 2) / (np.sqrt(2 * np.pi) * width) @ smooth.weights[1:]
+    limits = Lumpy.LIMITS.copy()
+    limits[0, :2] = smooth.limits[0, :2]
+    weights = np.append(smooth.weights[0], profile * np.gradient(grid))
+    return Lumpy(np.array([np.log(eta), min(roundness, 1) / 2, core, 0]), weights, grid, limits)
