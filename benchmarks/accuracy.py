@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 # The observations run side by side, one thread each.
-os.environ["OMP_NUM_THREADS"] = "1"
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 from regimes import REGIMES, simulate
@@ -15,21 +15,22 @@ import thetatheta as tt
 
 
 def trial(regime, method, seed):
-    """Return whether an arc was found, and its error and stated error as fractions of η."""
+    """Return (found, error, stated error, too many arcs), with errors as shares of η."""
     dyn, eta = simulate(regime, seed)
     fit = tt.measure_curvature(dyn, method)
     if eta is None:
-        return fit.detected, np.nan, np.nan
+        return fit.detected, np.nan, np.nan, False
+    extra = len(fit.arcs) > (2 if regime == "two screens" else 1)
     truth = eta * (dyn.centre_frequency / fit.frequency) ** 2
-    return fit.detected, float(fit.eta / truth - 1), float(fit.eta_err / truth)
+    return fit.detected, float(fit.eta / truth - 1), float(fit.eta_err / truth), extra
 
 
 def summary(results):
-    detected, error, stated = np.array(results).T
+    detected, error, stated, extra = np.array(results).T
     cells = [f"{detected.mean():.1%}"]
     error, stated = error[np.isfinite(error)], stated[np.isfinite(error)]
     if error.size == 0:
-        return cells + [""] * 5
+        return cells + [""] * 6
     low, middle, high = np.percentile(error, [16, 50, 84])
     return [
         *cells,
@@ -37,22 +38,25 @@ def summary(results):
         f"{(high - low) / 2:.2%}",
         f"{np.median(stated):.2%}",
         f"{np.mean(abs(error) < stated):.0%}",
-        f"{np.mean(abs(error) > 5 * stated):.1%}",
+        f"{np.mean(abs(error) > 4 * stated):.1%}",
+        f"{extra.mean():.1%}",
     ]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--method", default="auto")
-    parser.add_argument("--observations", type=int, default=200, help="in each regime")
+    parser.add_argument("--observations", type=int, default=100, help="in each regime")
     parser.add_argument(
         "--first-seed", type=int, default=2000, help="lower ones calibrated the errors"
     )
     parser.add_argument("--only", default="", help="regimes whose name holds this")
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.observations)
-    print("| regime | detected | bias | scatter | stated error | within 1σ | beyond 5σ |")
-    print("|---|---|---|---|---|---|---|")
+    print(
+        "| regime | detected | bias | scatter | stated error | within 1σ | beyond 4σ | extra arcs |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:
         for regime in REGIMES:
             if args.only in regime:

@@ -6,6 +6,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from thetatheta.simulate.images import random_screen, wavefield
 from thetatheta.simulate.observation import observe
@@ -15,6 +16,7 @@ sys.path.append(str(ROOT / "benchmarks"))
 
 # Parallel test processes already fill the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "2")
+threadpool_limits(1, "blas")
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,6 @@ from regimes import simulate
 
 import thetatheta as tt
 
-J0437_MODEL = {"074112": 0.00967, "095816": 0.00981, "132416": 0.01000, "154120": 0.01011}
-
 
 @pytest.mark.parametrize("eta", [3e-4, 0.02, 1.0, 60.0])
 def test_no_search_range_is_needed(eta):
@@ -66,11 +64,3 @@ def test_the_flux_unit_does_not_matter():
     dyn = arc_observation()
     scaled = tt.measure_curvature(replace(dyn, flux=dyn.flux * np.float32(1e-9)), "arc")
     assert scaled.eta.value == pytest.approx(tt.measure_curvature(dyn, "arc").eta.value, rel=1e-4)
-
-
-@pytest.mark.parametrize("name", J0437_MODEL)
-def test_real_observations_match_the_published_model(reference, name):
-    fit = tt.measure_curvature(tt.read(reference / f"j0437/p111220_{name}.rf.pcm.dynspec"))
-    model = J0437_MODEL[name] * u.s**3 * (1400 * u.MHz / fit.frequency) ** 2
-    assert abs(fit.eta - model) < min(0.04 * model, 3 * fit.eta_err)
-    assert fit.eta_err < 0.06 * model

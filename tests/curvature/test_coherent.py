@@ -57,7 +57,12 @@ def test_the_wavefield_matches_the_truth_even_in_gaps():
 
 def test_auto_records_every_estimator_and_its_reason():
     fit = tt.measure_curvature(arc_observation())
-    assert [estimate.method for estimate in fit.estimates] == ["arc", "slope", "coherent"]
+    assert [estimate.method for estimate in fit.estimates] == [
+        "arc",
+        "slope",
+        "coherent",
+        "likelihood",
+    ]
     assert fit.eta_err == min(each.eta_err for each in fit.estimates if each.detected)
     assert "more precise than" in fit.reason and fit.disagreement < 3 and not fit.message
 
@@ -79,7 +84,7 @@ def test_two_screens_give_two_arcs_with_the_main_one_first():
         intensity = intensity * abs(wavefield(screen, time, frequency)) ** 2
     fit = tt.measure_curvature(observe(intensity, time, frequency, rng, noise=0.08))
     np.testing.assert_allclose([arc.eta.value for arc in fit.arcs], [0.04, 0.008], rtol=0.05)
-    assert fit.method == "arc" and "several arcs" in fit.reason
+    assert fit.method == "likelihood" and "several arcs" in fit.reason
 
 
 @pytest.mark.parametrize("side", [-1, 1])

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
@@ -40,6 +41,8 @@ ESTIMATORS: dict[str, Callable[[Found], Estimate]] = {
 }
 
 
+# The matrices are small, and threads of BLAS would only wait for each other.
+@threadpool_limits.wrap(limits=1, user_api="blas")
 def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
     """Measure the curvature from a cleaned dynamic spectrum and its secondary spectrum."""
     method = settings.method
@@ -94,7 +97,7 @@ def _choose(results: dict[str, Estimate], arcs: tuple[Arc, ...]) -> tuple[Estima
     likelihood, coherent = results["likelihood"], results["coherent"]
     if not coherent.detected:
         return likelihood, coherent.message * likelihood.detected
-    # A free profile only blurs what the coherent fit resolves, so their difference counts against it.
+    # A free profile blurs what the coherent fit resolves, so their difference counts against it.
     if arcs[0].screen_kind == "lumpy":
         apart = coherent.eta - likelihood.eta
         likelihood = replace(likelihood, eta_err=np.hypot(likelihood.eta_err, apart))

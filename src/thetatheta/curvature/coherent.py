@@ -9,10 +9,10 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Arc, Estimate
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
-from thetatheta.spectra.region import lit_region
-from thetatheta.spectra.offsets import lost_mean
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.spectra.missing import mean_present
+from thetatheta.spectra.offsets import lost_mean
+from thetatheta.spectra.region import lit_region
 from thetatheta.wavefield.chunks import (
     CURVATURE_UNIT,
     SPACING,
@@ -21,7 +21,7 @@ from thetatheta.wavefield.chunks import (
     cut_chunk,
     map_chunks,
 )
-from thetatheta.wavefield.retrieval import ChunkFit, ComplexDiagram, expected_power, fit_chunk
+from thetatheta.wavefield.retrieval import ChunkFit, expected_power, fit_chunk
 
 # In ln η.
 _MAX_STEP, _ROUNDS = 0.06, 6
@@ -59,8 +59,7 @@ def fit_coherent(
     if not minimum.unexplained < _MAX_UNEXPLAINED:
         reason = f"a 1-D screen leaves {minimum.unexplained:.0%} of the scintillation unexplained"
         return Estimate.none("coherent", reason)
-    reach, rise = theta_max * np.ptp(dyn.time.value), np.log(minimum.eta / eta)
-    error = _error(minimum, len(chunks), reach, rise, start.screen_kind == "smooth")
+    error = _error(minimum, len(chunks), theta_max * np.ptp(dyn.time.value), start)
     result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), error)
     if not settings.allows(result.eta.value):
         return Estimate.none(
@@ -69,22 +68,23 @@ def fit_coherent(
     return result
 
 
-def _error(minimum: _Minimum, chunks: int, reach: float, rise: float, is_smooth: bool) -> float:
-    """Return the error of ln η, for an arc that reaches so many Doppler pixels.
-
-    ``rise`` is how far the fit lies above the likelihood's, which allows for a 2-D screen.
-    """
+def _error(minimum: _Minimum, chunks: int, reach: float, start: Arc) -> float:
+    """Return the error of ln η, for an arc that reaches so many Doppler pixels."""
     # Noise flattens the minimum, but shakes it no less.
     noise = minimum.formal / min(minimum.softening, 1) ** 0.5
     # Power that the model lacks can move it by that share of what the data resolve.
     unexplained = max(minimum.unexplained, 0) * 2 / reach
     # An image between two of the grid is misplaced in delay by the square of their spacing.
     grid = (SPACING / reach) ** 2
-    # Images off the axis raise η in every chunk alike. They also scatter the chunks beyond their
-    # noise, so a rise is put down to them as far as one chunk's excess could reach.
-    excess = np.sqrt(max(minimum.scatter**2 - noise**2, 0) * chunks)
-    # Behind a smooth screen the likelihood has no reason to be off, in either direction.
-    shared = (abs(rise) if is_smooth else np.clip(rise, 0, 3 * excess)) / np.sqrt(2)
+    # Images off the axis raise η in every chunk alike. Only the likelihood allows for them.
+    rise = np.log(minimum.eta / start.eta.to_value(CURVATURE_UNIT))
+    if start.screen_kind == "smooth":
+        shared = max(abs(rise) / np.sqrt(2), float(start.eta_err / start.eta) / 2)
+    else:
+        # A free profile can be off itself. Off-axis images also scatter the chunks beyond their
+        # noise, so the rise is put down to them as far as one chunk's excess could reach.
+        excess = np.sqrt(max(minimum.scatter**2 - noise**2, 0) * chunks)
+        shared = np.clip(rise, 0, 3 * excess) / np.sqrt(2)
     return float(np.linalg.norm([max(noise, minimum.scatter), unexplained, grid, shared]))
 
 
@@ -127,7 +127,8 @@ def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | N
         # The slope of the pulls through all the places tried gives the true sharpness.
         visited.append((place, pulls.sum()))
         if attempt:
-            sharpness = -np.polyfit(*np.transpose(visited), 1)[0]
+            places, totals = np.transpose(visited)
+            sharpness = -np.polyfit(places - place, totals, 1)[0]
             softening = float(np.clip(sharpness / stiffness.sum(), _MIN_SOFTENING, 1.2))
         formal = (softening * stiffness.sum()) ** -0.5
         step = pulls.sum() * formal**2

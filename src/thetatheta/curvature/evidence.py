@@ -1,14 +1,14 @@
 """Which model the data support: no arc or several, smooth or lumpy, on a pedestal or not."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from thetatheta.curvature import starts
 from thetatheta.curvature.model import Model
 from thetatheta.curvature.profile import has_own_ridge
-from thetatheta.curvature.screens import Lumpy, Smooth, Term
+from thetatheta.curvature.screens import Lumpy, Screen, Smooth, Term
 from thetatheta.curvature.whittle import Fit, Whittle
 
 # In χ², for each free parameter: between what Akaike's and Schwarz's criteria charge.
@@ -118,7 +118,7 @@ class Search:
         return fit
 
     def _further_arcs(self, fit: Fit) -> Iterator[tuple[Term, ...]]:
-        """Yield starts with one more arc: on the best ridge left over, or by splitting one in two."""
+        """Yield starts with one more arc: on the best ridge left over, or by splitting one."""
         screens = fit.model.screens
         if len(screens) >= _MAX_ARCS:
             return
@@ -170,13 +170,19 @@ class Search:
         kept, *others = sorted(fit.model.screens, key=lambda screen: -screen.power)
         standing = [kept]
         for screen in others:
-            apart = all(abs(np.log(screen.eta / other.eta)) > _SAME for other in standing)
+            apart = all(_are_resolved(screen, other) for other in standing)
             standing += [screen] * (apart and has_own_ridge(fit, screen))
         if len(standing) > len(others):
             return fit
         self.fits.remove(fit)
         terms = tuple(term for term in fit.model.terms if term in standing or term not in others)
         return self._pruned(self._climb(terms, fit, _FIRST_STEPS))
+
+
+def _are_resolved(one: Screen, other: Screen) -> bool:
+    """Two edges close together are one blurred edge, if either is that of a filled-in arc."""
+    is_filled = any(isinstance(each, Smooth) and each.shape[1] > 0.4 for each in (one, other))
+    return abs(np.log(one.eta / other.eta)) > (3 * _SAME if is_filled else _SAME)
 
 
 def _distinct(places: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:

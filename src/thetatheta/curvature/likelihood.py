@@ -25,7 +25,7 @@ _MAX_RATIO = 100.0
 # In Doppler pixels at the end of the arc: how closely the model follows simulated wave optics.
 _FINEST = 0.04
 _CHANGE_SIGMA = 4.0
-_CURVE_SIGMAS = np.array([0.7, 1.5, 2.5, 4, 6])
+_CURVE_SIGMAS = np.array([1, 2, 3.5, 6])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,8 @@ def fit_likelihood(
     dyn: DynamicSpectrum, spec: SecondarySpectrum, ridges: SearchCurve, settings: Curvature
 ) -> Screens:
     """``ridges`` is the crest search's curve, which sees faint arcs far from the bright centre."""
+    if not np.nanmax(dyn.flux) > np.nanmin(dyn.flux):
+        return Screens(Estimate.none("likelihood", "the flux is constant"), 0.0, dyn)
     reach, hints = _reach(spec, ridges, settings)
 
     def search(data: DynamicSpectrum) -> Search:
@@ -144,7 +146,7 @@ def _arc(verdict: Verdict, screen: Screen) -> Arc:
 
 
 def _share_of_evidence(fit: Fit, screen: Screen) -> float:
-    """Return, in σ, how much worse the fit is without this screen, after the others adapt a little."""
+    """Return, in σ, how much worse the fit is without this screen, once the others adapt."""
     if len(fit.model.screens) == 1:
         return np.inf
     others = tuple(term.held() for term in fit.model.terms if term is not screen)
@@ -179,11 +181,11 @@ def _curve(fit: Fit, screen: Screen, error: float) -> SearchCurve:
             vector[index] = screen.shape[0] + shift
             terms = list(model.at(vector).terms)
             terms[place] = terms[place].held(slice(1))
-            moved = fit.likelihood.maximise(Model(tuple(terms), model.instrument), 1)
+            moved = fit.likelihood.maximise(Model(tuple(terms), model.instrument), 2)
             model, costs[shift] = moved.model, moved.cost
     shifts, cost = np.transpose(sorted(costs.items()))
-    influence = fit.influence(index)
-    scale = fit.likelihood.information * influence @ influence / error**2
+    # The stated error holds more than these pixels' noise, so it sets the scale.
+    scale = 1 / max(costs[-error] + costs[error] - 2 * fit.cost, 1)
     eta = screen.eta * fit.likelihood.data.unit * np.exp(shifts) * u.s**3
     return SearchCurve(eta, -2 * (cost - cost.min()) * scale)
 

@@ -24,8 +24,8 @@ def measure_curvature(
     ----------
     dyn : DynamicSpectrum
         It is cleaned first, unless it comes from `clean`.
-    method : {"auto", "arc", "slope", "coherent"}
-        ``"auto"`` takes the most precise estimator whose assumptions the data meet.
+    method : {"auto", "arc", "slope", "coherent", "likelihood"}
+        ``"auto"`` is the likelihood, refined by the coherent fit where the screen is 1-D.
     eta_min, eta_max : Quantity, optional
         Limits of the search, at the centre of the band. None are needed.
 

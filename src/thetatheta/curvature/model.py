@@ -210,7 +210,7 @@ def _gaussians(exponents: np.ndarray, t: np.ndarray) -> np.ndarray:
 def _chain(
     parts: np.ndarray, factors: np.ndarray, slopes: np.ndarray, t: np.ndarray, out: np.ndarray
 ) -> None:
-    """Write ∂C/∂p to ``out[ν, p, t]``, for the shape, whose exponents have ``slopes``, and weights."""
+    """Write ∂C/∂p to ``out[ν, p, t]``: the shape, by its ``slopes``, and the weights."""
     lags, count, size = parts.shape
     shapes = len(slopes)
     real, imaginary = np.empty(size, np.float32), np.empty(size, np.float32)

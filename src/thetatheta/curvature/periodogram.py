@@ -61,7 +61,9 @@ class Axis:
         """
         pixels = np.fft.fftfreq(2 * self.period) * self.period
         chosen = np.arange(0, len(self.segments), 1 + len(self.segments) // 32)
-        sums = [self.transform(index, pixels).sum(axis=1, dtype=complex) for index in chosen]
+        sums = [
+            self.transform(index, pixels).sum(axis=1, dtype=complex) for index in chosen.tolist()
+        ]
         power = strengths[chosen] @ np.abs(sums) ** 2 / (strengths * self.weights)[chosen].sum()
         return np.fft.ifft(power).real[: self.period]
 
@@ -103,8 +105,9 @@ def periodogram(dyn: DynamicSpectrum, doppler: u.Quantity, delay: u.Quantity) ->
     nu, nu0 = dyn.frequency.value, dyn.centre_frequency.value
     time = dyn.time.value - dyn.time.value[0]
     missing = np.isnan(dyn.flux) if dyn.mask is None else dyn.mask
-    times = _axis(time, missing.all(axis=1), doppler.to_value(u.Hz), _DOPPLER_PIXELS, False)
-    band = _axis(-(nu0**2) / nu, missing.all(axis=0), delay.to_value(u.us), _DELAY_PIXELS, True)
+    no_rows, no_channels = (np.asarray(missing.all(axis=axis)) for axis in (1, 0))
+    times = _axis(time, no_rows, doppler.to_value(u.Hz), _DOPPLER_PIXELS, False)
+    band = _axis(-(nu0**2) / nu, no_channels, delay.to_value(u.us), _DELAY_PIXELS, True)
     return _transformed(dyn, times, band)
 
 
@@ -118,7 +121,9 @@ def half_of(dyn: DynamicSpectrum, whole: Periodogram, side: int) -> tuple[Period
     centre = (
         sum(window**2 @ place[rows] for rows, _, window in times.segments) / times.weights.sum()
     )
-    return _transformed(dyn, times, whole.band), float(centre)
+    # Some of a huge band are enough for this.
+    band = replace(whole.band, segments=whole.band.segments[:: 1 + len(whole.band.segments) // 128])
+    return _transformed(dyn, times, band), float(centre)
 
 
 def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis) -> Periodogram:
@@ -133,17 +138,17 @@ def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis) -> Periodogram:
     def add_up(indices: slice) -> np.ndarray:
         total = np.zeros((band.pixels + 1, dopplers.size))
         for j in range(indices.start, indices.stop):
-            channels, _, band_window = band.segments[j]
-            along_band = band.transform(j, np.arange(band.pixels + 1))
-            for i, (rows, _, time_window) in enumerate(times.segments):
-                flux = np.nan_to_num((dyn.flux[rows, channels] - mean) / scale).astype(np.float32)
-                flux -= time_window @ flux @ band_window / (time_window.sum() * band_window.sum())
-                half = (flux @ np.ascontiguousarray(along_band.T).view(np.float32)).view(
-                    np.complex64
-                )
-                power = np.abs(half.T @ along_time[i]) ** 2
+            channels, _, window = band.segments[j]
+            along_band = band.transform(j, np.arange(band.pixels + 1)).T.copy()
+            flux = np.nan_to_num((dyn.flux[:, channels] - mean) / scale).astype(np.float32)
+            half = (flux @ along_band.view(np.float32)).view(np.complex64)
+            constant = along_band.sum(axis=0) / np.float32(window.sum())
+            for (rows, _, weights), matrix in zip(times.segments, along_time, strict=True):
+                # Each segment loses its own mean.
+                level = np.float32(weights @ half[rows, 0].real / weights.sum())
+                power = np.abs((half[rows] - level * constant).T @ matrix) ** 2
                 total += power
-                strengths[j] += power[power.shape[0] // 2 :].sum() / (band_window @ band_window)
+                strengths[j] += power[power.shape[0] // 2 :].sum() / (window @ window)
         return total
 
     total = sum(map_blocks(add_up, len(band.segments), 64), np.zeros(1))

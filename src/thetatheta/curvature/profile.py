@@ -47,7 +47,7 @@ def has_own_ridge(fit: Fit, screen: Screen) -> bool:
 
 
 def asymmetry(fit: Fit, screen: Screen) -> float:
-    """Return (R − L)/(R + L) for the power above the noise in the arms at positive and negative f_D."""
+    """Return (R − L)/(R + L) for the power above the noise at positive and negative f_D."""
     near = np.linspace(0.85, 1.1, 11)
     power = fit.likelihood.data.power
     arms = [along_parabolas(fit, screen, power, side * near) - 1 for side in (-1, 1)]

@@ -1,8 +1,8 @@
 """The kinds of screen, each a sum of Gaussians with free positive weights.
 
 Angles are in Doppler pixels, curvatures in delay pixels per Doppler pixel squared, and the lags t
-and ν in segment lengths. A Gaussian's share of the field's correlation Γ is exp(a + b t + c t²), and
-each kind gives [a, b, c] for its Gaussians at every ν.
+and ν in segment lengths. A Gaussian's share of the field's correlation Γ is exp(a + b t + c t²),
+and each kind gives [a, b, c] for its Gaussians at every ν.
 """
 
 from dataclasses import dataclass, replace

@@ -1,13 +1,11 @@
 """Where the climbs start: parabolas through the power that a fit leaves over."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d
 
 from thetatheta.curvature.model import Model
 from thetatheta.curvature.periodogram import Periodogram
-from thetatheta.curvature.screens import Lumpy, Scintles, Screen, Smooth, Term, widths
+from thetatheta.curvature.screens import Lumpy, Scintles, Screen, Smooth, widths
 from thetatheta.curvature.whittle import Fit, Whittle
 
 
@@ -40,7 +38,8 @@ def ridges(fit: Fit, offsets: bool = False, thin: bool = False) -> list[tuple[fl
         image = np.log(data.power + fit.noise) * fit.likelihood.used
         image = (image - gaussian_filter1d(image, 2, axis=1)) * np.sqrt(data.averaged) * 2
         image[:, np.abs(data.doppler) < 3] = 0
-    etas = np.exp(np.arange(*np.log(curvature_range(data)), 0.04))[:, None, None]
+    low, high = np.log(curvature_range(data))
+    etas = np.exp(np.arange(low, high, 0.04))[:, None, None]
     # A core off the origin moves the apex down to τ = −η core².
     depth = np.linspace(-0.7, 0.7, 15) if offsets else np.zeros(1)
     reach = np.minimum(np.sqrt(data.band.pixels / etas), data.time.pixels)
@@ -65,7 +64,7 @@ def smooth_screen(data: Periodogram, eta: float, core: float, variance: float) -
     level = max(data.mean, 1) * 0.7
     halo = grid**-1.5 / np.sum(grid**-1.5) * variance / (2 * level)
     limits = Smooth.LIMITS.copy()
-    limits[0, :2] = np.log(curvature_range(data)) + [-0.5, 0.5]
+    limits[0, :2] = np.log(curvature_range(data)) + np.array([-0.5, 0.5])
     return Smooth(np.array([np.log(eta), 0.05, core, 0, 0]), np.append(level, halo), grid, limits)
 
 

@@ -22,6 +22,8 @@ _TAIL = 16.0
 _DYNAMIC_RANGE = 3e-8
 # Pixels are correlated by the taper and along arclets, and blocks of this size hardly are.
 _BLOCK = 4
+# However much is averaged, a model that misses by a tenth in each pixel counts as fitting.
+_GOOD_DISPERSION = 0.3
 _CONVERGED = 0.4
 
 
@@ -165,11 +167,11 @@ class Fit:
 
     @property
     def misfit(self) -> float:
-        """The residuals' variance over that of an exact model."""
-        return self.dispersion / self.likelihood.least_dispersion
+        """The residuals' variance over that of an exact model, or of one that is good to a tenth."""
+        return max(self.dispersion / max(self.likelihood.least_dispersion, _GOOD_DISPERSION), 1)
 
     def influence(self, index: int) -> np.ndarray:
-        """Return how far each pixel's residual moves a parameter, with the others free to follow."""
+        """Return how far each pixel's residual moves a parameter, with the others free."""
         # A shape at its limit is still free to leave it.
         low, high, _ = self.model.limits
         chosen = self.active | (~self.model.is_weight & (low < high))

@@ -1,7 +1,5 @@
 """One observation at a glance: its spectra, the search for the arc, and the screen."""
 
-import textwrap
-
 import astropy.units as u
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,10 +9,10 @@ from scipy.ndimage import gaussian_filter, uniform_filter1d
 from thetatheta.core.diagram import ScreenResult, ThetaTheta
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import CurvatureFit
-from thetatheta.core.numbers import plus_minus
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.threads import blocks
 from thetatheta.plots import style
+from thetatheta.plots.curvature import draw_curvature
 from thetatheta.plots.screen import Angles, colour_limits, draw_amplitudes, draw_diagram, draw_sky
 from thetatheta.spectra.region import lit_region
 
@@ -44,7 +42,7 @@ def overview_figure(
     ]
     _draw_dynamic(panels[0], dyn)
     _draw_secondary(panels[1], spec, fit)
-    _draw_search(panels[2], fit, threshold)
+    draw_curvature(panels[2], fit, threshold)
     if mapped:
         _draw_screen(panels[3:], *mapped)
     return figure
@@ -100,44 +98,27 @@ def _draw_secondary(axes: Axes, spec: SecondarySpectrum, fit: CurvatureFit) -> N
     if fit.detected:
         smooth = np.linspace(doppler[0], doppler[-1], 400)
         # Sparse dots leave the arc itself in view.
-        for eta in [fit.eta, *(arc.eta for arc in fit.arcs[1:])]:
-            axes.plot(smooth, eta.value * smooth**2, color="white", lw=1.2, ls=(0, (1, 4)))
+        for index, arc in enumerate(fit.arcs):
+            eta, core = (
+                (arc.eta if index else fit.eta).value,
+                np.nan_to_num(arc.doppler_offset.value),
+            )
+            axes.plot(smooth, eta * smooth * (smooth + 2 * core), "w", lw=1.2, ls=(0, (1, 4)))
 
 
 def _view(spec: SecondarySpectrum, fit: CurvatureFit, noise: float) -> tuple[int, int]:
-    """Return the columns and rows to show: around the arc, or else around the power."""
+    """Return the columns and rows to show: around the power, and a faint arc beyond it."""
     columns, rows = spec.quadrant
+    region = lit_region(spec)
+    lit_columns = min(columns, max(12, int(1.5 * region.doppler / spec.doppler_step)))
+    lit_rows = min(rows, max(16, int(1.5 * region.delay / spec.delay_step)))
     if not fit.detected:
-        region = lit_region(spec)
-        return (
-            min(columns, max(12, int(1.5 * region.doppler / spec.doppler_step))),
-            min(rows, max(16, int(1.5 * region.delay / spec.delay_step))),
-        )
+        return lit_columns, lit_rows
     coefficient = float(np.sqrt(spec.delay_step / fit.eta).to(u.mHz) / spec.doppler_step)
     row = np.arange(min(rows, int(((columns - 1) / coefficient) ** 2) + 1))
     on_arc = np.sum(
         spec.arms_at(np.rint(coefficient * np.sqrt(row)).astype(int)[None], row) ** 2, axis=(0, 1)
     )
     bright = uniform_filter1d(on_arc / 2, max(30, row.size // 20)) > 2 * noise
-    rows = min(rows, max(16, int(1.25 * np.flatnonzero(bright).max(initial=row.size // 8))))
-    return min(columns, max(12, int(1.7 * coefficient * np.sqrt(rows)))), rows
-
-
-def _draw_search(axes: Axes, fit: CurvatureFit, threshold: float) -> None:
-    axes.set_xscale("log")
-    axes.minorticks_off()
-    axes.plot(fit.search.eta.value, fit.search.score, color="0.15", lw=1, label="arc search")
-    axes.axhline(threshold, color="0.5", ls=":", label="threshold")
-    axes.set(xlabel=style.ETA_LABEL, ylabel="Significance of the ridge (σ)")
-    axes.set_ylim(0, 1.3 * max(threshold, fit.search.score.max(initial=0)))
-    if fit.detected:
-        eta, error = fit.eta.value, fit.eta_err.value
-        axes.axvspan(eta - error, eta + error, color=style.ACCENT, alpha=0.25, lw=0)
-        axes.axvline(eta, color=style.ACCENT, lw=0.8, label=f"result ({fit.method})")
-        for index, arc in enumerate(fit.arcs[1:]):
-            label = None if index else "further arc"
-            axes.axvline(arc.eta.value, color="C0", lw=0.8, ls="--", label=label)
-        axes.set_title(f"η = {plus_minus(eta, error)} s³ at {fit.frequency.value:.1f} MHz")
-    else:
-        axes.set_title(textwrap.fill(f"No arc: {fit.message}", 50))
-    axes.legend(loc="upper left", frameon=False)
+    rows = min(rows, max(lit_rows, int(1.25 * np.flatnonzero(bright).max(initial=0))))
+    return min(columns, max(lit_columns, int(1.5 * coefficient * np.sqrt(rows)))), rows

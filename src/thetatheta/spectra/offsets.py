@@ -48,7 +48,7 @@ def subtract_steady_offsets(flux: np.ndarray, gains: np.ndarray) -> None:
 
 
 def lost_mean(flux: np.ndarray) -> float:
-    """Return 0 if the flux has its mean, and else the least constant that would make it positive."""
+    """Return 0 if the flux has its mean, and else the least constant that makes it positive."""
     if has_mean(flux):
         return 0.0
     sample = np.nan_to_num(flux[:, : max(64, 2**21 // len(flux))])

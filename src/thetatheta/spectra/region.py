@@ -1,6 +1,7 @@
 """Where in the secondary spectrum the power is, whatever its shape."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import astropy.units as u
 import numpy as np
@@ -27,8 +28,18 @@ class LitRegion:
     eta: u.Quantity
 
 
+# Every estimator asks, and the answer takes a pass over the whole spectrum.
+_known: WeakKeyDictionary[SecondarySpectrum, LitRegion] = WeakKeyDictionary()
+
+
 def lit_region(spec: SecondarySpectrum) -> LitRegion:
     """With nothing above the noise, the region is the whole plane."""
+    if spec not in _known:
+        _known[spec] = _measured(spec)
+    return _known[spec]
+
+
+def _measured(spec: SecondarySpectrum) -> LitRegion:
     columns, rows = spec.quadrant
     factor, floor = -(-rows // _MAX_ROWS), max(spec.median_modulus(), 1e-30)
 

@@ -1,0 +1,68 @@
+"""Panels that show how a curvature was found, and how well the model fits."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
+
+from thetatheta.core.fit import ArcProfile, CurvatureFit
+from thetatheta.core.numbers import plus_minus
+from thetatheta.plots import style
+
+_ARMS = {-1: ("$f_\\mathrm{D} < 0$", "#0072b2"), 1: ("$f_\\mathrm{D} > 0$", "#e69f00")}
+
+
+def draw_curvature(axes: Axes, fit: CurvatureFit, threshold: float) -> None:
+    """Draw the search for ridges, and the power along the arcs above it if there is a model."""
+    title = textwrap.fill(f"No arc: {fit.message}", 50)
+    if fit.detected:
+        eta = plus_minus(fit.eta.value, fit.eta_err.value)
+        title = f"η = {eta} s³ at {fit.frequency.value:.1f} MHz"
+    axes.set_title(title)
+    if not (fit.detected and fit.profile):
+        _draw_search(axes, fit, threshold)
+        axes.legend(loc="upper left", frameon=False)
+        return
+    left, bottom, width, height = axes.get_position().bounds
+    axes.set_position((left, bottom + 0.42 * height, width, 0.58 * height))
+    _draw_profile(axes, fit, fit.profile)
+    _draw_search(axes.figure.add_axes((left, bottom, width, 0.25 * height)), fit, threshold)
+
+
+def _draw_profile(axes: Axes, fit: CurvatureFit, profile: ArcProfile) -> None:
+    place = profile.place.value
+    power, model = (10 * np.log10(np.maximum(v, 0.1)) for v in (profile.power, profile.model))
+    for side, (label, colour) in _ARMS.items():
+        arm = side * place > 0
+        axes.plot(np.abs(place[arm]), power[arm], color=colour, lw=1, label=label)
+        axes.plot(np.abs(place[arm]), model[arm], color=colour, lw=1, ls="--")
+    axes.plot([], [], color="0.3", lw=1, ls="--", label="model")
+    for eta in [fit.eta, *(arc.eta for arc in fit.arcs[1:])]:
+        axes.axvline(eta.value**-0.5, color=style.ACCENT, lw=0.8 if eta is fit.eta else 0.4)
+    main = fit.arcs[0]
+    shape = "1-D" if main.axial_ratio >= 100 else f"axial ratio {main.axial_ratio:.2g}"
+    about = f"{fit.method}: {main.screen_kind}, {shape}, misfit {main.misfit:.1f}"
+    axes.text(0.02, 0.98, about, transform=axes.transAxes, va="top", size=8, backgroundcolor="w")
+    axes.set(xlabel=r"$|f_\mathrm{D}| / \sqrt{\tau}$ (mHz/√µs)", ylabel="Power ÷ noise (dB)")
+    axes.set_xlim(0, place[-1])
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.15 * (high - low))
+    axes.legend(loc="center right", frameon=False, fontsize=8, handlelength=1.4)
+
+
+def _draw_search(axes: Axes, fit: CurvatureFit, threshold: float) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(numticks=6))
+    axes.minorticks_off()
+    axes.plot(fit.search.eta.value, fit.search.score, color="0.15", lw=1, label="ridge search")
+    axes.axhline(threshold, color="0.5", ls=":", label="threshold")
+    axes.set(xlabel=style.ETA_LABEL, ylabel="Ridge (σ)")
+    axes.set_ylim(0, 1.3 * max(threshold, fit.search.score.max(initial=0)))
+    if fit.detected:
+        eta, error = fit.eta.value, fit.eta_err.value
+        axes.axvspan(eta - error, eta + error, color=style.ACCENT, alpha=0.25, lw=0)
+        axes.axvline(eta, color=style.ACCENT, lw=0.8, label=f"result ({fit.method})")
+        for index, arc in enumerate(fit.arcs[1:]):
+            label = None if index else "further arc"
+            axes.axvline(arc.eta.value, color="C0", lw=0.8, ls="--", label=label)

@@ -1,0 +1,140 @@
+"""The likelihood's parts against independent sums, and the whole against wave optics."""
+
+from dataclasses import replace
+
+import astropy.units as u
+import numpy as np
+import pytest
+from conftest import arc_observation
+from regimes import simulate
+
+import thetatheta as tt
+from thetatheta.core.settings import Settings
+from thetatheta.curvature import starts
+from thetatheta.curvature.model import Model, Predictor
+from thetatheta.curvature.periodogram import periodogram
+from thetatheta.curvature.screens import Scintles, gaussians
+from thetatheta.curvature.whittle import Whittle
+from thetatheta.simulate.images import random_screen, wavefield
+from thetatheta.simulate.observation import observe
+from thetatheta.spectra.reshaping import join, prepared
+
+J0437_MODEL = np.array([0.00967, 0.00981, 0.01000, 0.01011])
+
+
+def pull(regime, seed, method="auto"):
+    dyn, eta = simulate(regime, seed)
+    fit = tt.measure_curvature(dyn, method)
+    truth = eta * (dyn.centre_frequency / fit.frequency) ** 2
+    return fit, float(fit.eta / truth - 1), float(fit.eta_err / truth)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_closed_form_equals_the_integral_over_the_screen(seed):
+    eta, mean, along, across, t, lag = np.random.default_rng(seed).uniform(0.1, 0.9, 6)
+    x, y = np.ogrid[-7:7:700j, -7:7:700j]
+    brightness = np.exp(-((x - mean) ** 2) / (2 * along) - y**2 / (2 * across))
+    waves = np.exp(2j * np.pi * (x * t + eta * (x**2 + y**2) * lag))
+    a, b, c = gaussians(eta, *(np.array([v]) for v in (mean, along, across, lag))).ravel()
+    expected = np.average(waves, weights=brightness)
+    assert np.exp(a + b * t + c * t**2) == pytest.approx(expected, abs=1e-7)
+
+
+def test_the_expected_periodogram_is_the_mean_over_many_draws_with_a_gap():
+    rng, shape = np.random.default_rng(0), (48, 40)
+    doppler, delay = (np.fft.fftfreq(4 * size) * size for size in shape)
+    width, tilt = 4.0, 0.6
+    form = doppler[:, None] ** 2 + delay**2 - 2 * tilt * np.outer(doppler, delay)
+    spectrum = np.exp(-form / (2 * width**2 * (1 - tilt**2)))
+    mask = np.zeros(shape, bool)
+    mask[20:27] = True
+    axes, powers = (np.arange(48) * u.s, (1000 + np.arange(40) / 1e3) * u.MHz), []
+    for _ in range(300):
+        field = np.fft.ifft2(np.fft.fft2(rng.normal(size=spectrum.shape)) * np.sqrt(spectrum)).real
+        dyn = tt.DynamicSpectrum(field[:48, :40] / field.std(), *axes, mask=mask)
+        data = periodogram(dyn, 1 * u.Hz, 1 * u.s)
+        powers.append(data.power * dyn.flux.var())
+    term = Scintles(np.array([0, tilt, 0]), np.ones(1), np.array([width]), Scintles.LIMITS)
+    predictor = Predictor(data)
+    expected = predictor.expected(Model((term,), np.zeros(len(predictor.instrument)))).spectrum
+    lit = (expected > 1e-3 * expected.max()) & (data.delay[:, None] > 1)
+    ratio = np.mean(powers, axis=0)[lit] / expected[lit]
+    assert ratio.mean() == pytest.approx(1, abs=0.03) and ratio.std() < 0.08
+
+
+def test_the_derivatives_equal_finite_differences():
+    likelihood = Whittle(periodogram(tt.clean(arc_observation()), 1 * u.Hz, 1 * u.s))
+    data, scintles = likelihood.data, starts.only_scintles(likelihood)
+    smooth = starts.smooth_screen(data, 0.1, 1.0, 0.3)
+    lumpy = starts.lumpy_screen(data, smooth, 0.25)
+    model = Model((smooth, lumpy, scintles.terms[0].scaled(0.1)), scintles.instrument)
+    derivatives = likelihood.predictor.expected(model).derivatives()
+    for index in [*range(7), *range(model.span_of(lumpy).start, model.vector.size, 3)]:
+        step = 2e-3 * (np.arange(model.vector.size) == index)
+        up, down = (
+            likelihood.predictor.expected(model.at(model.vector + k * step)) for k in (1, 0)
+        )
+        wanted = (up.spectrum - down.spectrum) / 2e-3
+        assert np.abs(derivatives[index] - wanted).max() < 0.05 * np.abs(wanted).max() + 0.05
+
+
+@pytest.mark.parametrize(
+    ("regime", "bound"),
+    [("weak, 2-D screen", 0.02), ("moderate, 2-D screen", 0.03), ("strong, ratio 1 or 2", 0.06)],
+)
+def test_behind_a_2d_screen_the_arc_is_the_edge_and_not_the_crest(regime, bound):
+    fit, miss, error = pull(regime, 500)
+    assert abs(miss) < min(bound, 3 * error) and fit.method == "likelihood"
+    (arc,) = fit.arcs
+    assert 0.7 < arc.axial_ratio < 5 and arc.misfit < 2.5 and not arc.eta_crest < fit.eta
+
+
+def test_a_phase_gradient_moves_the_apex_and_not_the_curvature():
+    rng, eta = np.random.default_rng(0), 0.02 * u.s**3
+    time, frequency = np.arange(80) * 45 * u.s, np.linspace(1370, 1430, 96) * u.MHz
+    screen = random_screen(eta, 1400 * u.MHz, 4 * u.mHz, rng, 300, 0.2)
+    screen = replace(screen, theta=screen.theta + 1.5 * u.mHz)
+    dyn = observe(abs(wavefield(screen, time, frequency)) ** 2, time, frequency, rng, noise=0.05)
+    fit = tt.measure_curvature(dyn, "likelihood")
+    assert abs(fit.eta - eta) < min(0.04 * eta, 3 * fit.eta_err)
+    assert fit.arcs[0].doppler_offset.value == pytest.approx(1.5, abs=0.15)
+
+
+def test_a_changing_velocity_gives_the_curvature_of_mid_observation():
+    fit, miss, error = pull("changing velocity", 501, "likelihood")
+    assert abs(miss) < min(0.02, 3 * error) and "velocity changes" in fit.message
+
+
+def test_the_coherent_fit_needs_no_mean():
+    fit, miss, error = pull("mean subtracted", 500)
+    assert fit.method == "coherent" and abs(miss) < 3 * error < 0.015
+
+
+def test_the_profile_peaks_on_the_arc_and_the_likelihood_falls_by_one_at_its_error():
+    fit = tt.measure_curvature(arc_observation(), "likelihood")
+    place, curve = fit.profile.place.value, fit.likelihood
+    for arm in (place < 0, place > 0):
+        for power in (fit.profile.power, fit.profile.model):
+            assert abs(place[arm][np.nanargmax(power[arm])]) == pytest.approx(0.02**-0.5, rel=0.04)
+    sides = np.interp((fit.eta + [-2, 2] * fit.eta_err).value, curve.eta.value, curve.score)
+    assert -12 < sides.mean() < -1.5
+
+
+def test_a_real_pulsar_behind_two_2d_screens(reference):
+    parts = [tt.read(path) for path in sorted(reference.glob("j0437/*"))]
+    fits = [tt.measure_curvature(part) for part in parts]
+    model = J0437_MODEL * (1400 / fits[0].frequency.value) ** 2
+    edge, crest = np.transpose([(f.eta.value, f.arcs[0].eta_crest.value) for f in fits]) / model
+    assert np.abs(crest - 1).max() < 0.04 and abs(crest.mean() - 1) < 0.03
+    assert edge.std(ddof=1) < 0.015 * edge.mean()
+    assert all(0.35 < fit.arcs[1].eta / fit.eta < 0.5 for fit in fits)
+    joined, seams = join(parts)
+    track = tt.measure_curvature(prepared(joined, Settings(), seams=seams))
+    assert track.eta_err < min(fit.eta_err for fit in fits)
+    assert abs(track.eta.value - np.mean(edge * model)) < 2 * track.eta_err.value
+
+
+def test_real_arclets_whose_crest_is_far_inside_the_arc(reference):
+    fit = tt.measure_curvature(tt.read(reference / "arecibo/B0834+06.wapp1.53363.1.dyn.fit"))
+    assert fit.eta.value * (fit.frequency.value / 430) ** 2 == pytest.approx(0.3, rel=0.02)
+    assert fit.eta_err < 0.025 * fit.eta and len(fit.arcs) == 1 and "crest" in fit.message
