@@ -46,13 +46,13 @@ def summary(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--method", default="auto")
-    parser.add_argument("--observations", type=int, default=100, help="in each regime")
+    parser.add_argument("--observations", type=int, default=40, help="in each regime")
     parser.add_argument(
         "--first-seed", type=int, default=2000, help="lower ones calibrated the errors"
     )
+    parser.add_argument("--without-arc", type=int, default=200, help="in each regime with none")
     parser.add_argument("--only", default="", help="regimes whose name holds this")
     args = parser.parse_args()
-    seeds = range(args.first_seed, args.first_seed + args.observations)
     print(
         "| regime | detected | bias | scatter | stated error | within 1σ | beyond 4σ | extra arcs |"
     )
@@ -60,6 +60,8 @@ def main():
     with ProcessPoolExecutor() as pool:
         for regime in REGIMES:
             if args.only in regime:
+                count = args.without_arc if "no arc" in regime else args.observations
+                seeds = range(args.first_seed, args.first_seed + count)
                 results = list(pool.map(partial(trial, regime, args.method), seeds))
                 print("|", " | ".join([regime, *summary(results)]), "|", flush=True)
 

@@ -21,8 +21,13 @@ def score(name, dyn, eta, frequency=1400 * u.MHz):
     truth = eta * (frequency / fit.frequency) ** 2
     print(
         f"{name}: {float(fit.eta / truth - 1):+.3%} ± {float(fit.eta_err / truth):.3%}",
-        f"by {fit.method} in {time.perf_counter() - start:.1f} s; {len(fit.arcs)} arcs",
-        fit.message,
+        f"by {fit.method} in {time.perf_counter() - start:.1f} s;",
+        "arcs and crests over the reference:",
+        *(
+            f"{a.eta / truth:.3f} ± {a.eta_err / truth:.3f}, {a.eta_crest / truth:.3f};"
+            for a in fit.arcs
+        ),
+        *(f"{e.method} {e.eta / truth:.3f}" for e in fit.estimates if e.detected),
         flush=True,
     )
     return fit
@@ -31,6 +36,35 @@ def score(name, dyn, eta, frequency=1400 * u.MHz):
 def j0437():
     for path, eta in zip(sorted(DATA.glob("j0437/*")), J0437_MODEL, strict=True):
         score(path.name, tt.read(path), eta)
+
+
+def arecibo():
+    listed = {"wapp1.53363.0": 0.314, "wapp1.53363.1": 0.300, "wapp3.53363.1": 0.302}
+    for name, eta in listed.items():
+        dyn = tt.read(DATA / f"arecibo/B0834+06.{name}.dyn.fit")
+        score(name, dyn, eta * u.s**3, 430 * u.MHz)
+    score("binned", tt.read(DATA / "b0834/binned_338MHz.npz"), ETA, FREQUENCY)
+
+
+def at_band_centre(folder, given):
+    for path in sorted(DATA.glob(f"{folder}/*")):
+        dyn = tt.read(path)
+        score(path.name, dyn, given(path.name.partition(".")[0]) * u.s**3, dyn.centre_frequency)
+
+
+def j1603():
+    at_band_centre("j1603", lambda name: {"a050": 0.151, "r090": 0.385, "r100": 0.537}[name[:4]])
+
+
+def hard():
+    truths = {
+        "gradient": 0.016057,
+        "mean_subtracted": 0.15985,
+        "changing_velocity": 0.088546,
+        "close_arcs": 0.20641,
+        "few_subints": 0.011718,
+    }
+    at_band_centre("hard", lambda name: truths.get(name, 0.00081247))
 
 
 def arclets():
@@ -55,7 +89,7 @@ def standin():
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (j0437, arclets, standin)}
+    cases = {case.__name__: case for case in (j0437, arecibo, j1603, hard, arclets, standin)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", choices=cases)
     cases[parser.parse_args().case]()

@@ -63,7 +63,7 @@ def test_auto_records_every_estimator_and_its_reason():
         "coherent",
         "likelihood",
     ]
-    assert fit.eta_err == min(each.eta_err for each in fit.estimates if each.detected)
+    assert fit.eta_err == min(each.eta_err for each in fit.estimates[2:])
     assert "more precise than" in fit.reason and fit.disagreement < 3 and not fit.message
 
 

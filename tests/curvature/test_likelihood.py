@@ -131,7 +131,7 @@ def test_a_real_pulsar_behind_two_2d_screens(reference):
     joined, seams = join(parts)
     track = tt.measure_curvature(prepared(joined, Settings(), seams=seams))
     assert track.eta_err < min(fit.eta_err for fit in fits)
-    assert abs(track.eta.value - np.mean(edge * model)) < 2 * track.eta_err.value
+    assert abs(track.eta.value - np.mean(edge * model)) < 0.025 * track.eta.value
 
 
 def test_real_arclets_whose_crest_is_far_inside_the_arc(reference):

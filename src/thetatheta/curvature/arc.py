@@ -15,13 +15,18 @@ from thetatheta.curvature.ridges import PARABOLA, SLOPED_LINE, VERTICAL_LINE, Ri
 # The share of the threshold that an arc must reach without its brightest stretch.
 _MIN_SUPPORT = 0.75
 _MAX_RELATIVE_ERROR = 0.5
+# Where the likelihood has found an arc, this share of the threshold is enough to place its crest.
+_FAINT, _MAX_RIDGES = 0.7, 8
 
 
 @dataclass(frozen=True, eq=False)
 class ArcSearch:
+    """``arcs`` are the ridges that prove an arc alone. ``crests`` has the fainter ones too."""
+
     estimate: Estimate
     curve: SearchCurve
-    significance: float = 0.0
+    significance: float
+    crests: tuple[Arc, ...]
     arcs: tuple[Arc, ...] = ()
 
 
@@ -46,36 +51,39 @@ def search_arcs(spec: SecondarySpectrum, settings: Curvature) -> ArcSearch:
     unit = float((spec.delay_step / spec.doppler_step**2).to_value(u.s**3))
     searches = search_ridges(plane, PARABOLA)
     curve = _search_curve(searches, unit)
+    peaks = _separate_peaks(searches, curve, unit, _FAINT * settings.min_significance)
+    measured = [(peak, _measure(spec, plane, unit, peak)) for peak in peaks[:_MAX_RIDGES]]
+    crests = tuple(arc for _, arc in measured if arc)
     candidates = [
-        candidate
-        for candidate in _separate_peaks(searches, curve, unit, settings.min_significance)
-        if settings.allows(unit / candidate.coefficient**2)
+        (peak, arc)
+        for peak, arc in measured
+        if peak.significance >= settings.min_significance
+        and settings.allows(unit / peak.coefficient**2)
     ]
     if not candidates:
         allowed = [settings.allows(eta) for eta in curve.eta.value]
-        best = float(curve.score[allowed].max(initial=0)) if allowed else 0.0
+        best = min(curve.score[allowed].max(initial=0) if allowed else 0, settings.min_significance)
         reason = f"no parabolic ridge reaches {settings.min_significance:g}σ"
         reason += " within the limits" if settings.eta_min or settings.eta_max else ""
-        return ArcSearch(Estimate.none("arc", reason), curve, min(best, settings.min_significance))
+        return ArcSearch(Estimate.none("arc", reason), curve, float(best), crests)
 
-    results = [_measure(spec, plane, unit, one, settings) for one in candidates]
-    main = results[0]
+    (peak, main), objections = candidates[0], [_objection(*one, settings) for one in candidates]
     # Against the best parabola of all, because a bright arc outside the limits is no streak.
     streaks = [
         found for shape in (VERTICAL_LINE, SLOPED_LINE) for found in search_ridges(plane, shape)
     ]
     if max(found.significance.max() for found in streaks) > curve.score.max():
-        main = "the ridge fits a straight line better than a parabola"
-    if isinstance(main, str):
-        return ArcSearch(Estimate.none("arc", main), curve, candidates[0].significance)
+        objections[0] = "the ridge fits a straight line better than a parabola"
+    if main is None or objections[0]:
+        return ArcSearch(Estimate.none("arc", objections[0]), curve, peak.significance, crests)
     arcs = [main]
-    for other in results[1:]:
-        if isinstance(other, Arc) and all(_are_distinct(other, arc) for arc in arcs):
+    for (_, other), objection in zip(candidates[1:], objections[1:], strict=True):
+        if other and not objection and all(_are_distinct(other, arc) for arc in arcs):
             arcs.append(other)
-    is_thick = candidates[0].ridges.half_width > UNRESOLVED_WIDTH
+    is_thick = peak.ridges.half_width > UNRESOLVED_WIDTH
     caveat = "the ridge is thick, and its crest may lie far inside the arc" * is_thick
     result = Estimate("arc", main.eta, main.eta_err, caveat)
-    return ArcSearch(result, curve, main.significance, tuple(arcs))
+    return ArcSearch(result, curve, main.significance, crests, tuple(arcs))
 
 
 def _separate_peaks(
@@ -102,28 +110,27 @@ def _separate_peaks(
     return [peak for _, peak in kept]
 
 
-def _measure(
-    spec: SecondarySpectrum,
-    plane: Plane,
-    unit: float,
-    candidate: _Candidate,
-    settings: Curvature,
-) -> Arc | str:
-    """Return the arc, or the reason why the ridge is none."""
-    ridges, trial = candidate.ridges, candidate.trial
-    if ridges.support[trial] < _MIN_SUPPORT * settings.min_significance:
-        return "the best parabola rests on a single patch of power"
-    first = ridges.first_row[trial]
-    crest = locate_crest(plane, candidate.coefficient, ridges.half_width, slice(first, None))
-    eta = unit / crest.coefficient**2
-    error = 2 * crest.error
-    if not error < _MAX_RELATIVE_ERROR:
-        return "the ridge is too broad to give a curvature"
-    if not settings.allows(eta):
-        return f"the arc's crest, at {eta:.3g} s³, is outside the limits"
+def _measure(spec: SecondarySpectrum, plane: Plane, unit: float, peak: _Candidate) -> Arc | None:
+    """Return the crest, unless the ridge is too broad to have one."""
+    ridges, first = peak.ridges, peak.ridges.first_row[peak.trial]
+    crest = locate_crest(plane, peak.coefficient, ridges.half_width, slice(first, None))
+    if not 2 * crest.error < _MAX_RELATIVE_ERROR:
+        return None
+    eta = unit / crest.coefficient**2 * u.s**3
     asymmetry = _asymmetry(spec, crest.coefficient, ridges.half_width, int(plane.delay[first]))
-    result = eta * u.s**3, error * eta * u.s**3
-    return Arc(*result, candidate.significance, asymmetry, crest.fill, *result)
+    result = eta, 2 * crest.error * eta
+    return Arc(*result, peak.significance, asymmetry, crest.fill, *result)
+
+
+def _objection(peak: _Candidate, arc: Arc | None, settings: Curvature) -> str:
+    """Return why a ridge on its own is no proof of an arc."""
+    if peak.ridges.support[peak.trial] < _MIN_SUPPORT * settings.min_significance:
+        return "the best parabola rests on a single patch of power"
+    if arc is None:
+        return "the ridge is too broad to give a curvature"
+    if not settings.allows(arc.eta.value):
+        return f"the arc's crest, at {arc.eta.value:.3g} s³, is outside the limits"
+    return ""
 
 
 def _are_distinct(one: Arc, other: Arc) -> bool:

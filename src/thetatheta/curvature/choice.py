@@ -109,7 +109,7 @@ def _choose(results: dict[str, Estimate], arcs: tuple[Arc, ...]) -> tuple[Estima
 def _with_crests(arcs: tuple[Arc, ...], crests: ArcSearch) -> tuple[Arc, ...]:
     """Give each arc the most significant crest that is nearer to it than to the others."""
     matched = list(arcs)
-    for crest in reversed(crests.arcs if arcs else ()):
+    for crest in reversed(crests.crests if arcs else ()):
         factors = np.array([float(crest.eta / arc.eta) for arc in arcs])
         index = int(np.abs(np.log(factors / 1.05)).argmin())
         if _CREST_FACTORS[0] < factors[index] < _CREST_FACTORS[1]:

@@ -140,7 +140,7 @@ def _arc(verdict: Verdict, screen: Screen) -> Arc:
         screen_kind=type(screen).__name__.lower(),
         axial_ratio=float(ratio),
         axial_ratio_err=float(ratio_error),
-        doppler_offset=screen.shape[2] * data.doppler_step,
+        doppler_offset=screen.brightest * data.doppler_step,
         misfit=fit.misfit,
     )
 

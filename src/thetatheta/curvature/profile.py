@@ -57,7 +57,7 @@ def asymmetry(fit: Fit, screen: Screen) -> float:
 
 def _pixels(fit: Fit, screen: Screen, doppler: np.ndarray, delays: np.ndarray) -> list[np.ndarray]:
     """Move places on τ = η f_D² to the parabola through the origin about the screen's core."""
-    core = screen.shape[2]
+    core = screen.brightest
     arc = np.sqrt(delays / screen.eta)
     shifted = doppler / arc * np.hypot(arc, core) - core
     return list(np.broadcast_arrays(delays, shifted + fit.likelihood.data.time.pixels))

@@ -92,6 +92,11 @@ class Screen(Term):
         return float(np.exp(self.shape[0]))
 
     @property
+    def brightest(self) -> float:
+        """The angle of the image that the others beat against, which puts the apex at minus it."""
+        return float(self.shape[2])
+
+    @property
     def power(self) -> float:
         """The variance that it gives the flux."""
         halo = self.weights[1:].sum()
@@ -118,6 +123,14 @@ class Lumpy(Screen):
     """A free profile of lumps at ``grid``. The last of ``shape`` is their least variance across."""
 
     LIMITS: ClassVar = np.array([[-9, 9, 0.2], [0, 1.5, 0.3], [-60, 60, 1], [0, 400, 10]])
+
+    @property
+    def brightest(self) -> float:
+        # Here the core is one image among many, and may be faint.
+        angles = np.append(self.shape[2], self.grid)
+        near = np.abs(angles[:, None] - angles) < 1.5
+        chosen = near[np.argmax(near @ self.weights)]
+        return float(np.average(angles[chosen], weights=self.weights[chosen] + 1e-30))
 
     @staticmethod
     def places(reach: float) -> np.ndarray:

@@ -167,7 +167,7 @@ class Fit:
 
     @property
     def misfit(self) -> float:
-        """The residuals' variance over that of an exact model, or of one that is good to a tenth."""
+        """The residuals' variance over that of an exact model, or of one good to a tenth."""
         return max(self.dispersion / max(self.likelihood.least_dispersion, _GOOD_DISPERSION), 1)
 
     def influence(self, index: int) -> np.ndarray:
