@@ -27,8 +27,8 @@ _MAX_STEP, _ROUNDS = 0.06, 6
 _MAX_UNEXPLAINED = 0.4
 # A minimum this much flatter than the linearised one is none.
 _MIN_SOFTENING = 0.1
-# The grid of images draws a short arc low, by the cube of this over its reach in Doppler pixels,
-# and any arc by about the floor. Both are from benchmarks/accuracy.py.
+# Brightness between the grid's images draws a smooth screen low, by the cube of this over its reach
+# in Doppler pixels. Any arc is off by about the floor. Both are from benchmarks/accuracy.py.
 _COARSE_REACH, _FLOOR = 1.45, 8e-4
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -76,7 +76,7 @@ def _error(minimum: _Minimum, chunks: int, reach: float, start: Arc) -> float:
     noise = minimum.formal / min(minimum.softening, 1) ** 0.5
     # Power that the model lacks can move it by that share of what the data resolve.
     unexplained = max(minimum.unexplained, 0) * 2 / reach
-    grid = max((_COARSE_REACH / reach) ** 3, _FLOOR)
+    grid = max((_COARSE_REACH / reach) ** 3 * (start.screen_kind == "smooth"), _FLOOR)
     # Images off the axis raise η in every chunk alike. Only the likelihood allows for them.
     rise = np.log(minimum.eta / start.eta.to_value(CURVATURE_UNIT))
     if start.screen_kind == "smooth":

@@ -23,7 +23,8 @@ from thetatheta.spectra.region import lit_region
 _MAX_ERROR, _MAX_FURTHER_ERROR = 0.5, 0.1
 _MAX_RATIO = 100.0
 # In Doppler pixels at the end of the arc: how closely the model follows simulated wave optics.
-_FINEST = 0.04
+# A 2-D screen adds the second, and a share of the spread by which strong scattering blurs its edge.
+_FINEST, _FINEST_2D, _BLUR_SHARE = 0.04, 0.02, 0.04
 _CHANGE_SIGMA = 4.0
 _CURVE_SIGMAS = np.array([1, 2, 3.5, 6])
 
@@ -130,7 +131,8 @@ def _arc(verdict: Verdict, screen: Screen) -> Arc:
     ratio = roundness**-0.5
     # Towards a rounder screen; towards a thinner one there may be no bound.
     ratio_error = ratio - (roundness + fit.error(index + 1)) ** -0.5
-    floor = 2 * _FINEST / np.sqrt(lit_delays(fit, screen)[-1] / screen.eta)
+    blur = _FINEST + min(1, 3 / ratio) * (_FINEST_2D + _BLUR_SHARE * screen.spread)
+    floor = 2 * blur / np.sqrt(lit_delays(fit, screen)[-1] / screen.eta)
     return Arc(
         eta,
         eta * np.linalg.norm([fit.error(index), _spread_of_rivals(verdict, screen), floor]),
