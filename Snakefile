@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
@@ -11,11 +12,11 @@ from snakemake.utils import min_version
 from thetatheta import stages
 from thetatheta.core.errors import InputError
 from thetatheta.core.scheduling import SCHEDULER_VARIABLE
-from thetatheta.io.inputs.config import parse_settings
+from thetatheta.io.inputs.config import parse_settings, read_config
 from thetatheta.pipeline import planning
 from thetatheta.pipeline.workers import run_stage
 
-min_version("9.0")
+min_version("9.27")
 
 # An archive's jobs are millions of lasting objects, which the collector would scan again and again,
 # and then take apart at exit.
@@ -28,7 +29,10 @@ if not workflow.config_settings.configfiles:
 
 
 try:
-    plan = planning.Plan(parse_settings(config))
+    # Snakemake's own reading lets the last of two equal keys win.
+    for path in workflow.config_settings.configfiles:
+        read_config(Path(path))
+    plan = planning.Plan(parse_settings(config), follower=not workflow.is_main_process)
 except InputError as error:
     raise WorkflowError(str(error)) from None
 os.environ[SCHEDULER_VARIABLE] = plan.settings.scheduler or ""
@@ -36,6 +40,10 @@ os.environ[SCHEDULER_VARIABLE] = plan.settings.scheduler or ""
 
 # Snakemake's records then live with the results, and no rule's pattern holds a user's path.
 workdir: plan.out
+
+
+if workflow.is_main_process:
+    plan.remember()
 
 
 include: "workflow/rules/common.smk"

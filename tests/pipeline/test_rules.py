@@ -23,7 +23,9 @@ def test_each_rule_gives_its_stage_the_arguments_it_takes(tmp_path, monkeypatch)
         workflow = api.workflow(*settings, snakefile=ROOT / "Snakefile")._workflow
         for name, stage in called.items():
             rule = workflow.get_rule(name)
-            job = rule.params.job(SimpleNamespace(folder="paper/observation"))
+            job = rule.params.job(
+                SimpleNamespace(folder="paper/observation" * bool(rule.wildcard_names))
+            )
             names = [*json.loads(job)["details"], *rule.input.keys(), *rule.output.keys()]
             assert len(set(names)) == len(names)
             inspect.signature(getattr(stages, stage).run).bind(None, **dict.fromkeys(names))

@@ -3,6 +3,7 @@
 
 rule table:
     input:
+        unless_current("table"),
         curvatures=plan.each("curvature.json"),
     output:
         table=report(planning.TABLE, category="Tables"),
@@ -10,7 +11,7 @@ rule table:
     log:
         "logs/table.log",
     params:
-        job=lambda wildcards: plan.table_job(),
+        job=job_of("table"),
     threads: 4
     resources:
         mem_mb=1000,
@@ -22,12 +23,13 @@ rule table:
 # One job for all sources, because their names are known only once the files have been read.
 rule sources:
     input:
+        unless_current("sources"),
         list(plan.made_by),
-        table=rules.table.output.table,
-        arcs=rules.table.output.arcs,
+        table=ancient_if_current("sources", planning.TABLE),
+        arcs=ancient_if_current("sources", "arcs.ecsv"),
     output:
         sources=report(
-            directory("sources"),
+            directory(planning.SOURCES),
             patterns=["{source}/{figure}.png"],
             category="Sources",
             labels={"source": "{source}", "figure": "{figure}"},
@@ -35,7 +37,7 @@ rule sources:
     log:
         "logs/sources.log",
     params:
-        job=lambda wildcards: plan.sources_job(),
+        job=job_of("sources"),
     threads: 4
     resources:
         mem_mb=1500,
@@ -46,6 +48,7 @@ rule sources:
 
 rule page:
     input:
+        unless_current("page"),
         table=rules.table.output.table,
         sources=rules.sources.output,
     output:
@@ -53,7 +56,7 @@ rule page:
     log:
         "logs/report.log",
     params:
-        job=shared_settings(),
+        job=job_of("page"),
     threads: 1
     resources:
         mem_mb=1000,

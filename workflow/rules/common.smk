@@ -1,6 +1,8 @@
 """What a rule asks of the plan. Values are functions, so that Snakemake leaves braces alone."""
 
-from thetatheta.pipeline.observations import job
+from snakemake.settings.types import RerunTrigger
+
+from thetatheta.pipeline.observations import store
 
 FOLDER = "{folder}/"
 
@@ -13,12 +15,34 @@ def of_observation(question):
     return lambda wildcards: question(plan.observations[wildcards.folder])
 
 
-def own_settings(*names):
-    return of_observation(lambda observation: observation.job(*names))
+def planned(rule, wildcards):
+    return plan.job(rule, getattr(wildcards, "folder", ""))
 
 
-def shared_settings(*names):
-    return lambda wildcards: job(plan.settings, *names)
+def job_of(rule):
+    return lambda wildcards: planned(rule, wildcards).text
+
+
+def unless_current(rule):
+    """An input of no files, which forces the job if its key has changed.
+
+    Input functions are the only code of ours that runs between Snakemake's own settings being
+    fixed and its choice of jobs.
+    """
+
+    def decide(wildcards):
+        # The key covers code, parameters and inputs. Snakemake cannot be kept from comparing dates.
+        workflow.dag_settings.rerun_triggers = frozenset([RerunTrigger.MTIME])
+        if not (job := planned(rule, wildcards)).is_current(plan.out):
+            workflow.dag.forcefiles.add(job.products[0])
+        return []
+
+    return decide
+
+
+def ancient_if_current(rule, path):
+    """An input that may be rewritten without this job following, as the table is after a move."""
+    return lambda wildcards: ancient(path) if planned(rule, wildcards).is_current(plan.out) else path
 
 
 def memory_for(copies):

@@ -2,13 +2,15 @@
 
 
 rule demo:
+    input:
+        unless_current("demo"),
     output:
         truth=planning.DEMO_TRUTH,
         ephemeris=planning.DEMO_EPHEMERIS,
     log:
         "logs/demo.log",
     params:
-        job=shared_settings("demo"),
+        job=job_of("demo"),
     threads: 1
     resources:
         mem_mb=800,
@@ -19,13 +21,14 @@ rule demo:
 
 rule dynamic:
     input:
+        unless_current("dynamic"),
         of_observation(lambda one: list(one.made_by)),
     output:
-        dynamic=directory(FOLDER + "dynamic.zarr"),
+        dynamic=FOLDER + store("dynamic"),
     log:
         FOLDER + "logs/dynamic.log",
     params:
-        job=of_observation(lambda one: one.reading_job()),
+        job=job_of("dynamic"),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=7),
@@ -36,13 +39,14 @@ rule dynamic:
 
 rule secondary:
     input:
+        unless_current("secondary"),
         dynamic=rules.dynamic.output,
     output:
-        secondary=directory(FOLDER + "secondary.zarr"),
+        secondary=FOLDER + store("secondary"),
     log:
         FOLDER + "logs/secondary.log",
     params:
-        job=own_settings("secondary"),
+        job=job_of("secondary"),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=1),
@@ -53,6 +57,7 @@ rule secondary:
 
 rule curvature:
     input:
+        unless_current("curvature"),
         dynamic=rules.dynamic.output,
         secondary=rules.secondary.output,
     output:
@@ -60,7 +65,7 @@ rule curvature:
     log:
         FOLDER + "logs/curvature.log",
     params:
-        job=of_observation(lambda one: one.analysis_job("curvature")),
+        job=job_of("curvature"),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=4),
@@ -71,14 +76,15 @@ rule curvature:
 
 rule diagram:
     input:
+        unless_current("diagram"),
         secondary=rules.secondary.output,
         curvature=rules.curvature.output,
     output:
-        diagram=directory(FOLDER + "diagram.zarr"),
+        diagram=FOLDER + store("diagram"),
     log:
         FOLDER + "logs/diagram.log",
     params:
-        job=of_observation(lambda one: one.analysis_job("diagram")),
+        job=job_of("diagram"),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=3),
@@ -89,6 +95,7 @@ rule diagram:
 
 rule lines:
     input:
+        unless_current("lines"),
         secondary=rules.secondary.output,
         diagram=rules.diagram.output,
     output:
@@ -96,7 +103,7 @@ rule lines:
     log:
         FOLDER + "logs/lines.log",
     params:
-        job=of_observation(lambda one: one.job(significance=one.settings.screen.line_significance)),
+        job=job_of("lines"),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=3),
@@ -107,15 +114,16 @@ rule lines:
 
 rule screen:
     input:
+        unless_current("screen"),
         secondary=rules.secondary.output,
         diagram=rules.diagram.output,
         found=branch(of_observation(lambda one: one.settings.screen.find_lines), [FOLDER + "found_lines.ecsv"], []),
     output:
-        screen=directory(FOLDER + "screen.zarr"),
+        screen=FOLDER + store("screen"),
     log:
         FOLDER + "logs/screen.log",
     params:
-        job=of_observation(lambda one: one.screen_job()),
+        job=job_of("screen"),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=3),
@@ -126,6 +134,7 @@ rule screen:
 
 rule overview:
     input:
+        unless_current("overview"),
         dynamic=rules.dynamic.output,
         secondary=rules.secondary.output,
         curvature=rules.curvature.output,
@@ -136,7 +145,7 @@ rule overview:
     log:
         FOLDER + "logs/overview.log",
     params:
-        job=own_settings(),
+        job=job_of("overview"),
     threads: 1
     resources:
         mem_mb=memory_for(copies=4),
@@ -147,15 +156,16 @@ rule overview:
 
 rule wavefield:
     input:
+        unless_current("wavefield"),
         dynamic=rules.dynamic.output,
         curvature=rules.curvature.output,
     output:
-        wavefield=directory(FOLDER + "wavefield.zarr"),
+        wavefield=FOLDER + store("wavefield"),
         figure=FOLDER + "wavefield.png",
     log:
         FOLDER + "logs/wavefield.log",
     params:
-        job=own_settings(),
+        job=job_of("wavefield"),
     threads: threads_for
     resources:
         mem_mb=memory_for(copies=9),

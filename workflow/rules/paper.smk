@@ -1,18 +1,15 @@
 """The paper's figures, from the products that the ordinary rules make of one observation."""
 
 
-def paper_settings(*names):
-    settings = plan.observations[planning.PAPER_OBSERVATION].settings
-    return lambda wildcards: job(settings, *names)
-
-
 rule standin:
+    input:
+        unless_current("standin"),
     output:
         data=planning.STANDIN,
     log:
         "paper/logs/standin.log",
     params:
-        job=paper_settings("paper"),
+        job=job_of("standin"),
     threads: 8
     resources:
         mem_mb=3500,
@@ -23,19 +20,20 @@ rule standin:
 
 rule paper:
     input:
-        dynamic=planning.PAPER_OBSERVATION + "/dynamic.zarr",
-        secondary=planning.PAPER_OBSERVATION + "/secondary.zarr",
+        unless_current("paper"),
+        dynamic=planning.PAPER_OBSERVATION + "/" + store("dynamic"),
+        secondary=planning.PAPER_OBSERVATION + "/" + store("secondary"),
         curvature=planning.PAPER_OBSERVATION + "/curvature.json",
-        diagram=planning.PAPER_OBSERVATION + "/diagram.zarr",
-        screen=planning.PAPER_OBSERVATION + "/screen.zarr",
+        diagram=planning.PAPER_OBSERVATION + "/" + store("diagram"),
+        screen=planning.PAPER_OBSERVATION + "/" + store("screen"),
     output:
-        expand("paper/figure{number:02d}.{kind}", number=range(1, 15), kind=["png", "pdf"]),
+        planning.PAPER_FIGURES,
         page=planning.PAPER_PAGE,
         numbers="paper/numbers.json",
     log:
         "paper/logs/figures.log",
     params:
-        job=paper_settings("paper", "curvature"),
+        job=job_of("paper"),
     threads: 8
     resources:
         mem_mb=3500,

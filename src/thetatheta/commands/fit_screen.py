@@ -41,4 +41,8 @@ def table_screen(table: Path, par: Path, settings: Epochs) -> dict[str, Any]:
     from thetatheta.io.products.screen_fits import solutions_to_record
 
     pulsar = at_distance(read_ephemeris(par), settings.distance, settings.distance_err)
-    return solutions_to_record(fit_screen(pulsar, *read_velocities(table, pulsar), settings))
+    notes: list[str] = []
+    record = solutions_to_record(
+        fit_screen(pulsar, *read_velocities(table, pulsar, notes), settings)
+    )
+    return record | {"message": " ".join([*notes, record["message"]]).strip()}

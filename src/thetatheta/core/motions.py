@@ -14,6 +14,7 @@ from thetatheta.core.geometry import (
     sky_axes,
 )
 from thetatheta.core.pulsar import Orbit, Pulsar
+from thetatheta.core.times import terrestrial_time
 
 _AU_PER_DAY = (1 * u.au / u.day).to_value(u.km / u.s)
 _DAYS_PER_AU = (1 * u.au / SPEED_OF_LIGHT).to_value(u.day)
@@ -35,6 +36,8 @@ class Motions:
 
 
 def motions(pulsar: Pulsar, mjd: np.ndarray) -> Motions:
+    """``mjd`` is in UTC at the observatory."""
+    mjd = terrestrial_time(mjd)
     # The ephemeris built into astropy, called directly so that no table of leap seconds is fetched.
     _, earth = erfa.epv00(erfa.DJM0, mjd)
     axes = sky_axes(pulsar.ra.to_value(u.rad), pulsar.dec.to_value(u.rad))
@@ -46,7 +49,8 @@ def motions(pulsar: Pulsar, mjd: np.ndarray) -> Motions:
 
 def _orbital(orbit: Orbit, mjd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     elapsed, e = (mjd - orbit.periastron) * u.day, orbit.eccentricity
-    mean = 2 * np.pi * ((elapsed / orbit.period).to_value(u.one) % 1)
+    turns = (elapsed / orbit.period).to_value(u.one)
+    mean = 2 * np.pi * ((turns - orbit.period_rate * turns**2 / 2) % 1)
     # Newton's method converges from π for every eccentricity.
     eccentric = np.full_like(mean, np.pi)
     for _ in range(30):

@@ -9,7 +9,7 @@ from thetatheta.core.names import PULSAR_NAME, canonical_name
 
 @dataclass(frozen=True)
 class Orbit:
-    """A Keplerian orbit. ``periastron`` is an MJD, and ``axis`` is a sin i in light-seconds."""
+    """A Keplerian orbit. ``periastron`` is an MJD in TDB; ``axis`` is a sin i in light-seconds."""
 
     period: u.Quantity
     axis: u.Quantity
@@ -19,6 +19,7 @@ class Orbit:
     omega_rate: u.Quantity
     inclination: u.Quantity | None = None
     node: u.Quantity | None = None
+    period_rate: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Pulsar:
     distance: u.Quantity | None
     distance_err: u.Quantity
     orbit: Orbit | None
+    # What was assumed or passed over in the ephemeris, in sentences.
+    notes: tuple[str, ...] = ()
 
     def is_named(self, source: str) -> bool:
         return any(canonical_name(source) == canonical_name(name) for name in self.names)

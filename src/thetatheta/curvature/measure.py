@@ -8,6 +8,7 @@ from thetatheta.core.settings import Curvature, Secondary
 from thetatheta.core.units import require_unit
 from thetatheta.curvature.choice import estimate
 from thetatheta.spectra.cleaning import clean
+from thetatheta.spectra.noise import in_usual_units
 from thetatheta.spectra.secondary import secondary_spectrum
 
 
@@ -39,6 +40,5 @@ def measure_curvature(
         for name, limit in {"eta_min": eta_min, "eta_max": eta_max}.items()
     )
     settings = Curvature(method, low, high)
-    if dyn.mask is None:
-        dyn = clean(dyn)
+    dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
     return estimate(dyn, secondary_spectrum(dyn, window=Secondary.window), settings)

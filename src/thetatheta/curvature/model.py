@@ -6,9 +6,9 @@ multiply as 1 + C = Π(1 + Cⱼ), and S = FT(C × W) + the instrument, for the l
 
 from dataclasses import dataclass, replace
 
-import numba
 import numpy as np
 
+from thetatheta.core.compiled import kernel
 from thetatheta.curvature.periodogram import Periodogram
 from thetatheta.curvature.screens import Screen, Term
 
@@ -177,7 +177,7 @@ class Expectation:
         return np.concatenate([predictor.spectrum(changes), predictor.instrument])
 
 
-@numba.njit(nogil=True, fastmath=True, cache=True)
+@kernel(fastmath=True)
 def _gaussians(exponents: np.ndarray, t: np.ndarray) -> np.ndarray:
     """Return exp(a + b t + c t²) as [ν, Gaussian, t], by recurrence from each one's peak."""
     _, lags, count = exponents.shape
@@ -206,7 +206,7 @@ def _gaussians(exponents: np.ndarray, t: np.ndarray) -> np.ndarray:
     return values
 
 
-@numba.njit(nogil=True, fastmath=True, cache=True)
+@kernel(fastmath=True)
 def _chain(
     parts: np.ndarray, factors: np.ndarray, slopes: np.ndarray, t: np.ndarray, out: np.ndarray
 ) -> None:

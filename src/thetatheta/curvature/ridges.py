@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
+from thetatheta.core.compiled import kernel
 from thetatheta.curvature.plane import FIRST_ROW, LEVEL_STEP, Plane, speckle_variances
 
 PARABOLA, SLOPED_LINE, VERTICAL_LINE = 0.5, 1.0, 0.0
@@ -79,7 +80,7 @@ def _search_width(
     )
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel()
 def _best_ranges(
     contrast: np.ndarray, variance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -105,7 +106,7 @@ def _weaker_side(contrast: np.ndarray, variance: np.ndarray) -> np.ndarray:
     return (contrast / np.sqrt(np.maximum(variance, 1e-9))).min(axis=0)
 
 
-@numba.njit(nogil=True, fastmath=True, cache=True)
+@kernel(fastmath=True)
 def _band_contrasts(
     summed: np.ndarray,
     delay: np.ndarray,

@@ -122,13 +122,15 @@ def _caveats(
 ) -> str:
     best, pulsar = solutions[0], model.pulsar
     unknown = [name for name, (value, _) in best.values.items() if np.isnan(value)]
-    notes = []
+    notes = list(pulsar.notes)
     if "effective_distance" in unknown:
         notes.append(f"{extent} cannot fix the screen: the annual variation is not measured.")
     elif pulsar.distance is None:
         notes.append("The pulsar's distance is unknown; give a significant PX, or a distance.")
     elif unknown:
-        lacking = " The ephemeris has no proper motion." * (pulsar.proper_motion is None)
+        lacking = " The ephemeris has no proper motion." * (
+            pulsar.proper_motion is None and not pulsar.notes
+        )
         notes.append(f"Not constrained: {', '.join(unknown)}.{lacking}")
     if (
         pulsar.distance is not None

@@ -1,8 +1,10 @@
 """Start Snakemake on the workflow, and show its progress."""
 
+import argparse
 import ctypes
 import fcntl
 import json
+import os
 import re
 import signal
 import subprocess
@@ -11,6 +13,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from threading import current_thread, main_thread
+from typing import Any
 
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
@@ -35,19 +39,69 @@ def launch(settings: Settings, out: Path, target: str, cores: int, extra: list[s
         command = [
             *(sys.executable, "-P", "-m", "snakemake", target),
             *("--snakefile", str(home / "Snakefile")),
-            *("--workflow-profile", str(home / "workflow/profiles/default")),
             *("--configfile", str(config), "--directory", str(out)),
             # Snakemake's own lock outlives a killed run. The one held here does not.
             *("--nolock", "--no-hooks", "--cores", str(cores)),
-            *extra,
+            *_with_profile(extra, home / "workflow/profiles"),
         ]
         if extra:
-            return subprocess.run(command, check=False, preexec_fn=_end_with_parent).returncode
+            with _started(command, out) as process:
+                return process.wait()
         return _run_quietly(command, out)
+
+
+def _with_profile(words: list[str], profiles: Path) -> list[str]:
+    """Give Snakemake one workflow profile, by its full path if it is one of ours."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--workflow-profile", default="default")
+    given, others = parser.parse_known_args(words)
+    name = given.workflow_profile
+    is_ours = name in {folder.name for folder in profiles.iterdir()}
+    return [*others, "--workflow-profile", str(profiles / name) if is_ours else name]
+
+
+@contextmanager
+def _started(command: list[str], out: Path, **streams: Any) -> Iterator[subprocess.Popen[str]]:
+    """Run Snakemake. Pass a request to end on as SIGINT, on which it cancels cluster jobs."""
+    environment = dict(os.environ)
+    if not _can_cache():
+        environment["XDG_CACHE_HOME"] = str(out / STATE_FOLDER / "cache")
+    with subprocess.Popen(
+        command,
+        env=environment,
+        text=True,
+        errors="replace",
+        preexec_fn=_end_with_parent,
+        **streams,
+    ) as process:
+        endings = (signal.SIGTERM, signal.SIGHUP) if current_thread() is main_thread() else ()
+        before = {
+            number: signal.signal(number, lambda *_: process.send_signal(signal.SIGINT))
+            for number in endings
+            if signal.getsignal(number) != signal.SIG_IGN
+        }
+        try:
+            yield process
+        finally:
+            process.communicate()
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+
+def _can_cache() -> bool:
+    """Snakemake stops if it cannot write to the user's cache, as on some compute nodes."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    try:
+        (folder / "snakemake").mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder / "snakemake", os.W_OK)
 
 
 def _end_with_parent() -> None:
     """The lock goes with this process, so on Linux make Snakemake go with it too."""
+    # A shell starts background jobs deaf to SIGINT.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
@@ -83,14 +137,7 @@ def _run_quietly(command: list[str], out: Path) -> int:
     with (
         log_path.open("w", encoding="utf-8") as log,
         Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
-        subprocess.Popen(
-            command,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-            preexec_fn=_end_with_parent,
-        ) as process,
+        _started(command, out, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process,
     ):
         task = bar.add_task("Steps", total=None)
         for line in process.stdout or ():

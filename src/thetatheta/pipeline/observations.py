@@ -1,17 +1,17 @@
 """One observation as the rules see it: its files, its settings and what its jobs need."""
 
-import json
-import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from thetatheta._version import __version__
 from thetatheta.core.errors import InputError
+from thetatheta.core.names import name_in
 from thetatheta.core.settings import Limits, Settings
+from thetatheta.pipeline.checksums import Checksums
+from thetatheta.pipeline.jobs import Job
 
 _BYTES_PER_THREAD = 50e6
 _MAX_THREADS = 8
@@ -33,30 +33,47 @@ class Observation:
     band: int = 0
     for_paper: bool = False
 
-    def job(self, *sections: str, **details: Any) -> str:
+    def jobs(self, folder: str, checksums: Checksums, source: str | None) -> dict[str, Job]:
+        """Return the job of each rule. ``source`` is the key of the job that simulates the file."""
         # The limits change nothing for a small file, so they must not make its jobs run again.
-        large = self._size > min(self.settings.limits.samples, Limits().samples)
-        return job(self.settings, *sections, *["limits"] * large, **details)
+        large = source or self._size > min(self.settings.limits.samples, Limits().samples)
+        jobs: dict[str, Job] = {}
 
-    def analysis_job(self, section: str, **details: Any) -> str:
-        return self.job(section, for_paper=self.for_paper, **details)
+        def add(
+            rule: str,
+            products: str,
+            sections: str,
+            after: Sequence[str | None],
+            files: dict[str, Any] | None = None,
+            **details: Any,
+        ) -> str:
+            names = tuple(f"{folder}/{name}" for name in products.split())
+            used = (*sections.split(), *["limits"] * bool(large))
+            log = f"{folder}/logs/{rule}.log"
+            jobs[rule] = Job(names, log, self.settings, used, after, details, files or {})
+            return jobs[rule].key
 
-    def screen_job(self) -> str:
-        return self.analysis_job(
-            "screen", table=str(self.lines), fingerprints=[fingerprint(self.lines)]
+        parts, screen = (self.file, *self.joined), self.settings.screen
+        # A file that names no pulsar gets the one in its path.
+        read = (
+            [source] if source else [x for p in parts for x in (checksums.of(p), name_in(str(p)))]
         )
-
-    def reading_job(self) -> str:
-        return self.job(
-            "read",
-            "prepare",
-            "clean",
-            file=str(self.file),
-            band=self.band,
-            joined=list(map(str, self.joined)),
-            fingerprints=[] if self.made_by else list(map(fingerprint, (self.file, *self.joined))),
-            **self.some_facts("source", "mjd"),
+        files = {"file": str(self.file), "joined": list(map(str, self.joined))}
+        facts, paper = self.some_facts("source", "mjd"), {"for_paper": self.for_paper}
+        key = add(
+            "dynamic", store("dynamic"), "read prepare clean", read, files, band=self.band, **facts
         )
+        key = add("secondary", store("secondary"), "secondary", [key])
+        key = add("curvature", "curvature.json", "curvature", [key], None, **paper)
+        add("wavefield", f"{store('wavefield')} wavefield.png", "", [key])
+        key = add("diagram", store("diagram"), "diagram", [key], None, **paper)
+        add("lines", "found_lines.ecsv", "", [key], significance=screen.line_significance)
+        lines = {"table": str(self.lines)}
+        key = add(
+            "screen", store("screen"), "screen", [key, checksums.of(self.lines)], lines, **paper
+        )
+        add("overview", "overview.png", "", [key, self.file.name])
+        return jobs
 
     def some_facts(self, *keys: str) -> dict[str, Any]:
         return {key: value for key, value in self.facts.items() if key in keys}
@@ -80,6 +97,11 @@ class Observation:
     def _size(self) -> int:
         # Every rule asks several times. Only a simulated file can appear during the run.
         return (_size_of if self.made_by else _remembered_size)(self.file, self.joined)
+
+
+def store(name: str) -> str:
+    """Return the file by which rules know a store. Snakemake would put its own into a folder."""
+    return f"{name}.zarr/zarr.json"
 
 
 def _size_of(file: Path, joined: tuple[Path, ...]) -> int:
@@ -110,32 +132,3 @@ def regrouped(observations: dict[str, Observation], patterns: list[str]) -> dict
             key = name if count == 1 else f"{name}~band{band + 1}of{count}"
             result[key] = replace(one, band=band, lines=one.lines.with_name(f"{key}.ecsv"))
     return result
-
-
-def job(
-    settings: Settings, *sections: str, fingerprints: Sequence[str] = (), **details: Any
-) -> str:
-    """Return some sections of the settings, and a stage's keyword arguments, as JSON.
-
-    Snakemake reruns a job when this changes, so it also holds the ``fingerprints`` of users' files.
-    """
-    chosen = {name: asdict(getattr(settings, name)) for name in sections}
-    return json.dumps(
-        {
-            "version": __version__,
-            "settings": chosen,
-            "details": details,
-            "fingerprints": fingerprints,
-        }
-    )
-
-
-def fingerprint(file: Path) -> str:
-    """Stand in for a user's file as a rule's input, which Snakemake would read as a pattern.
-
-    Unlike a comparison of times, this also notices a file replaced by an older one.
-    """
-    if not os.access(file, os.R_OK):
-        return ""
-    status = (file / "zarr.json" if (file / "zarr.json").is_file() else file).stat()
-    return f"{status.st_size} bytes at {status.st_mtime_ns}"

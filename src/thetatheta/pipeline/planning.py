@@ -1,14 +1,20 @@
 """What the rules need to know before any job runs. It loads no numerical library."""
 
+import json
 import os
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
-from thetatheta.io.inputs.discovery import Inputs, discover
+from thetatheta.io.atomic import atomically
+from thetatheta.io.inputs.discovery import STATE_FOLDER, Inputs, discover
 from thetatheta.io.inputs.samples import match_samples, read_samples
-from thetatheta.pipeline.observations import Observation, fingerprint, job, regrouped
+from thetatheta.pipeline.checksums import Checksums
+from thetatheta.pipeline.jobs import Job
+from thetatheta.pipeline.observations import Observation, regrouped
 
 TABLE = "curvatures.ecsv"
 DEMO_TRUTH = "simulated/truth.ecsv"
@@ -17,18 +23,28 @@ REPORT = "report/index.html"
 PAPER_PAGE = "paper/index.html"
 PAPER_OBSERVATION = "paper/observation"
 STANDIN = "paper/simulated/standin.npz"
+SOURCES = "sources"
+PAPER_FIGURES = [f"paper/figure{n:02d}.{kind}" for n in range(1, 15) for kind in ("png", "pdf")]
 
+_MEMO = f"{STATE_FOLDER}/inputs.json"
 _SMALL_PIXELS = 301
 
 
 class Plan:
-    """The observations of one run, by their folder. Products' paths are relative to ``out``."""
+    """The observations of one run, by their folder. Products' paths are relative to ``out``.
 
-    def __init__(self, settings: Settings) -> None:
+    A ``follower``, such as a cluster job, takes the inputs from the run that started it.
+    """
+
+    def __init__(self, settings: Settings, follower: bool = False) -> None:
         self.settings = settings = _with_absolute_paths(settings)
         self.out = _absolute(settings.out)
         if (self.out / "sources").exists() and not (self.out / "observations").exists():
             raise InputError(f"{self.out}: its folder 'sources' would be replaced; choose another.")
+        memo = _read_memo(self.out)
+        follower = follower and bool(memo)
+        self._checksums = Checksums(memo.get("checksums", {}), trusted=follower)
+        self._jobs: dict[str, dict[str, Job]] = {}
         samples = read_samples(Path(settings.samples), settings) if settings.samples else []
         self.is_demo = not settings.inputs and not settings.samples
         self.par = _ephemeris_files(settings.par)
@@ -36,6 +52,8 @@ class Plan:
             folder = (self.out / DEMO_TRUTH).parent
             self.inputs = Inputs({name: folder / name for name in settings.demo.file_names})
             self.par = [str(self.out / DEMO_EPHEMERIS)]
+        elif follower:
+            self.inputs = Inputs({name: Path(file) for name, file in memo["inputs"].items()})
         else:
             self.inputs = discover(settings.inputs or [str(s.file) for s in samples], self.out)
         rows = match_samples(samples, self.inputs.files)
@@ -48,7 +66,7 @@ class Plan:
         self.by_id = regrouped(single, settings.join)
         self.observations = {f"observations/{name}": one for name, one in self.by_id.items()}
         self.observations[PAPER_OBSERVATION] = self._paper_observation()
-        if not self.is_demo and self._ephemerides:
+        if not (self.is_demo or follower) and self._ephemerides:
             from thetatheta.io.inputs.ephemeris import read_ephemeris
 
             # A bad ephemeris should stop the run now, and not after the whole archive.
@@ -58,19 +76,66 @@ class Plan:
     def each(self, product: str) -> list[str]:
         return [f"observations/{name}/{product}" for name in self.by_id]
 
-    def table_job(self) -> str:
-        excluded = [name for name, one in self.by_id.items() if one.facts.get("exclude")]
-        return job(self.settings, excluded=excluded)
+    def job(self, rule: str, folder: str = "") -> Job:
+        """Return a rule's job: for one observation's ``folder``, or the only one."""
+        if not folder:
+            return self._paper_job if rule == "paper" else self._shared_jobs(rule)[rule]
+        if folder not in self._jobs:
+            one = self.observations[folder]
+            maker = one.made_by and self.job("standin" if one.for_paper else "demo").key
+            self._jobs[folder] = one.jobs(folder, self._checksums, maker or None)
+        return self._jobs[folder][rule]
 
-    def sources_job(self) -> str:
-        keys = ("par", "distance", "distance_err")
-        return job(
-            self.settings,
-            "epochs",
-            par=self.par,
-            facts={name: one.some_facts(*keys) for name, one in self.by_id.items() if one.facts},
-            fingerprints=[] if self.is_demo else [fingerprint(Path(p)) for p in self._ephemerides],
+    def remember(self) -> None:
+        """Keep the inputs and their checksums, for this run's cluster jobs and the next run."""
+        # This works out every key, and so every checksum.
+        self.job("page")
+        inputs = {name: str(file) for name, file in self.inputs.files.items()}
+        with atomically(self.out / _MEMO) as file:
+            file.write_text(json.dumps({"inputs": inputs, "checksums": self._checksums.seen}))
+
+    def _shared_jobs(self, rule: str) -> dict[str, Job]:
+        if rule not in ("demo", "standin"):
+            return self._aggregation
+        demo = (
+            DEMO_TRUTH,
+            DEMO_EPHEMERIS,
+            *(f"simulated/{n}" for n in self.settings.demo.file_names),
         )
+        return {
+            "demo": Job(demo, "logs/demo.log", self.settings, ("demo",), [], {}, {}),
+            "standin": Job(
+                (STANDIN,), "paper/logs/standin.log", self.settings, ("paper",), [], {}, {}
+            ),
+        }
+
+    @cached_property
+    def _aggregation(self) -> dict[str, Job]:
+        settings, by_id = self.settings, self.by_id
+        measured = [self.job("curvature", f"observations/{name}").key for name in by_id]
+        rows: dict[str, Any] = {
+            "excluded": [name for name, one in by_id.items() if one.facts.get("exclude")]
+        }
+        # The tables name the inputs, so they alone are written again when those move.
+        named = rows | {"files": {name: str(one.file) for name, one in by_id.items()}}
+        table = Job((TABLE, "arcs.ecsv"), "logs/table.log", settings, (), measured, named, {})
+
+        keys = ("par", "distance", "distance_err")
+        facts = {name: one.some_facts(*keys) for name, one in by_id.items() if one.facts}
+        checksum = (lambda _: "") if self.is_demo else (lambda path: self._checksums.of(Path(path)))
+        said = {n: f | {"par": "par" in f and checksum(f["par"])} for n, f in facts.items()}
+        after = [*measured, *by_id, json.dumps([rows, said]), *map(checksum, self.par)]
+        files = {"par": self.par, "facts": facts}
+        sources = Job((SOURCES,), "logs/sources.log", settings, ("epochs",), after, {}, files)
+        page = Job((REPORT,), "logs/report.log", settings, (), [table.key, sources.key], {}, {})
+        return {"table": table, "sources": sources, "page": page}
+
+    @cached_property
+    def _paper_job(self) -> Job:
+        one, after = self.observations[PAPER_OBSERVATION], self.job("screen", PAPER_OBSERVATION)
+        products = (PAPER_PAGE, "paper/numbers.json", *PAPER_FIGURES)
+        sections, given = ("paper", "curvature"), [after.key, str(bool(self.settings.paper.lines))]
+        return Job(products, "paper/logs/figures.log", one.settings, sections, given, {}, {})
 
     @property
     def _ephemerides(self) -> list[str]:
@@ -95,6 +160,13 @@ class Plan:
         if paper.data:
             return Observation(_absolute(paper.data), settings, lines, for_paper=True)
         return Observation(self.out / STANDIN, settings, lines, (STANDIN,), for_paper=True)
+
+
+def _read_memo(out: Path) -> dict[str, Any]:
+    try:
+        return json.loads((out / _MEMO).read_bytes())
+    except (OSError, ValueError):
+        return {}
 
 
 def _ephemeris_files(given: list[str]) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any, get_type_hints
 
 from thetatheta.core.errors import InputError
 from thetatheta.io.inputs.config import settings_from
+from thetatheta.pipeline.jobs import closing_line
 from thetatheta.pipeline.workers import Stage
 
 logger = logging.getLogger("thetatheta")
@@ -36,6 +37,7 @@ def serve() -> None:
 def _run(
     module: str,
     function: str,
+    key: str,
     settings: dict[str, Any],
     arguments: dict[str, Any],
     folder: str,
@@ -49,7 +51,7 @@ def _run(
     logger.info("Stage %s on %d thread(s), with %s", module, threads, settings)
     stage = getattr(import_module(module), function)
     stage(settings_from(settings), **_as_declared(stage, arguments, Path(folder)))
-    logger.info("Done")
+    logger.info(closing_line(key))
 
 
 def _as_declared(stage: Stage, arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -59,6 +61,8 @@ def _as_declared(stage: Stage, arguments: dict[str, Any], folder: Path) -> dict[
         if name in arguments and kind in (Path, Path | None, Sequence[Path]):
             given = arguments[name]
             paths = [folder / file for file in ([given] if isinstance(given, str) else given)]
+            # Rules know a store by its zarr.json.
+            paths = [path.parent if path.name == "zarr.json" else path for path in paths]
             typed[name] = paths if kind == Sequence[Path] else next(iter(paths), None)
     return typed
 

@@ -8,7 +8,8 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -34,15 +35,22 @@ class NamedFiles(Protocol):
 
     def items(self) -> Any: ...
 
+    def __iter__(self) -> Iterator[str]: ...
+
 
 def run_stage(
     stage: Stage, given: str, inputs: NamedFiles, outputs: NamedFiles, log: object, threads: int
 ) -> None:
     """Call ``stage`` in a worker, with the settings and details ``given`` and the named files."""
+    # Snakemake fails a job whose output is older than its input, as after a clock was set back.
+    for file in inputs:
+        if os.path.getmtime(file) > time.time():  # noqa: PTH204
+            os.utime(file)
     described = json.loads(given)
     job = {
         "module": stage.__module__,
         "function": stage.__name__,
+        "key": described["key"],
         "settings": described["settings"],
         "arguments": described["details"] | dict(inputs.items()) | dict(outputs.items()),
         "folder": str(Path.cwd()),

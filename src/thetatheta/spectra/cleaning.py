@@ -15,7 +15,7 @@ from thetatheta.spectra.filling import fill_gaps
 from thetatheta.spectra.flagging import flag_interference
 from thetatheta.spectra.gains import row_gains
 from thetatheta.spectra.masks import masked
-from thetatheta.spectra.noise import has_mean
+from thetatheta.spectra.noise import has_mean, in_usual_units
 from thetatheta.spectra.offsets import subtract_steady_offsets, subtracted_mean
 from thetatheta.spectra.scans import level_scans, match_seams
 
@@ -65,6 +65,7 @@ def clean_scans(
     for name, switch in {"bandpass": settings.bandpass, "gain": settings.gain}.items():
         if switch not in (True, False, "auto"):
             raise InputError(f"{name} must be True, False or 'auto', not {switch!r}.")
+    dyn = in_usual_units(dyn)
     flux, time, frequency = dyn.measured, dyn.time.value, dyn.frequency.value
     if settings.trim:
         if not (whole := _full_length(time, seams)).all():

@@ -1,11 +1,15 @@
 """How noisy a dynamic spectrum is, and whether it still has its mean."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, quantiles_present, thinned
 
 # A line this many times noisier than the rest weighs as nine of them in a sum, and adds one.
 USELESS_NOISE = 3.0
+_MAX_EXPONENT = 9
 
 
 def kinks(flux: np.ndarray) -> np.ndarray:
@@ -23,6 +27,18 @@ def noise_level(flux: np.ndarray) -> float:
     starts = np.linspace(0, channels - width, min(8, channels // width)).astype(int)
     sizes = np.abs([kinks(flux[:, start : start + width]) for start in starts]).reshape(1, -1)
     return float(np.nan_to_num(MAD_TO_SIGMA * quantiles_present(sizes, [0.5]).item()))
+
+
+def in_usual_units(dyn: DynamicSpectrum) -> DynamicSpectrum:
+    """Rescale by a power of ten a flux whose power would leave the range of single precision."""
+    sample = np.abs(thinned(dyn.flux, 2**18), dtype=float)
+    sample = sample[sample > 0]
+    exponent = round(np.log10(np.median(sample))) if sample.size else 0
+    if abs(exponent) <= _MAX_EXPONENT:
+        return dyn
+    flux = (dyn.flux / np.float64(10) ** exponent).astype(dyn.flux.dtype)
+    note = f"the cleaned flux is in units of 1e{exponent} of the input's"
+    return replace(dyn, flux=flux, notes=(*dyn.notes, note))
 
 
 def has_mean(flux: np.ndarray) -> bool:

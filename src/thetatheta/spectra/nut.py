@@ -14,10 +14,10 @@ Accuracy contract: the rms error is below 3e-6 of the rms result in float32, 1e-
 
 from functools import cache
 
-import numba
 import numpy as np
 import scipy.fft
 
+from thetatheta.core.compiled import kernel
 from thetatheta.spectra.nonuniform import nonuniform_dft
 from thetatheta.spectra.prefetch import prefetch_row
 
@@ -109,7 +109,7 @@ def _tap_polynomials(taps: int, shape: float) -> np.ndarray:
     return np.polynomial.polynomial.polyfit(z, _kernel(offsets, taps, shape), _DEGREE).T.copy()
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel()
 def _centre(
     flux: np.ndarray, mean: float, weight: np.ndarray, rows: np.ndarray, out: np.ndarray
 ) -> None:
@@ -123,7 +123,7 @@ def _centre(
             target[channel] = 0 if np.isnan(value) else value
 
 
-@numba.njit(nogil=True, fastmath=True, cache=True)
+@kernel(fastmath=True)
 def _unfold(
     fine: np.ndarray, rows: np.ndarray, phase: np.ndarray, real: np.ndarray, imag: np.ndarray
 ) -> None:
@@ -138,7 +138,7 @@ def _unfold(
             imag_row[channel] = sin * value.real + signed_cos * value.imag
 
 
-@numba.njit(nogil=True, fastmath=True, cache=True)
+@kernel(fastmath=True)
 def _interpolate(
     real: np.ndarray,
     imag: np.ndarray,

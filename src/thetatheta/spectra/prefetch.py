@@ -8,6 +8,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from thetatheta.core.compiled import kernel
+
 _CACHE_LINE = 64
 
 
@@ -23,7 +25,7 @@ def _prefetch_address(typing_context: Any, address: Any) -> Any:
     return numba.void(numba.uintp), emit
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel()
 def prefetch_row(array: np.ndarray, row: int) -> None:
     """Start to load a contiguous row, if the array has it."""
     if row < len(array):

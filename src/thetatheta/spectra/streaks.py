@@ -8,6 +8,7 @@ is judged by the misses around it and never by the noise alone.
 import numba
 import numpy as np
 
+from thetatheta.core.compiled import kernel
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 
 # Neighbours this many lines away find streaks up to twice as wide.
@@ -59,7 +60,7 @@ def _outliers(sizes: np.ndarray, stride: int, sigma: float) -> np.ndarray:
     return suspects
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel()
 def _longer_runs(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Return the sums and counts of the runs that are `_RUN_FACTOR` times as long; NaN if empty."""
     length = sums.shape[1]
@@ -74,7 +75,7 @@ def _longer_runs(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return longer
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel()
 def _misses(lines: np.ndarray, stride: int) -> np.ndarray:
     """Return each sample less the median of the two lines on either side."""
     count, length = lines.shape
@@ -108,7 +109,7 @@ def _miss_near_gap(value: float, a: float, b: float, c: float, d: float) -> floa
     return value - min(max(value, low), high)
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel()
 def _stand_out(
     sizes: np.ndarray, suspects: np.ndarray, stride: int, across: int, along: int, sigma: float
 ) -> np.ndarray:

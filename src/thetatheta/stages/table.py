@@ -1,6 +1,6 @@
 """Every curvature.json → curvatures.ecsv and arcs.ecsv, gathered with dask."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from thetatheta.core.scheduling import compute
@@ -9,32 +9,53 @@ from thetatheta.core.threads import blocks
 from thetatheta.io.products.records import Record, read_record, stamped
 
 _FILES_PER_TASK = 100
+_PLACE = ("source", "mjd", "reference_frequency")
 
 
 def run(
-    settings: Settings, table: Path, arcs: Path, curvatures: Sequence[Path], *, excluded: list[str]
+    settings: Settings,
+    table: Path,
+    arcs: Path,
+    curvatures: Sequence[Path],
+    *,
+    excluded: list[str],
+    files: Mapping[str, str] | None = None,
 ) -> None:
+    """``files`` says where each observation's input is now."""
     import dask
 
-    from thetatheta.io.products.results import ARC_COLUMNS, COLUMNS, write_rows
+    from thetatheta.io.products.results import ARC_COLUMNS, COLUMNS, arc_rows, table_row, write_rows
 
-    tasks = [
-        dask.delayed(_read_rows)(curvatures[part], frozenset(excluded))
-        for part in blocks(len(curvatures), _FILES_PER_TASK)
-    ]
-    parts = compute(tasks)
-    write_rows([row for rows, _ in parts for row in rows], COLUMNS, stamped({}), table)
-    write_rows([row for _, rows in parts for row in rows], ARC_COLUMNS, stamped({}), arcs)
+    parts = blocks(len(curvatures), _FILES_PER_TASK)
+    read = compute([dask.delayed(_read)(curvatures[part]) for part in parts])
+    records = {name: record for part in read for name, record in part.items()}
+    for name, record in records.items():
+        record["excluded"] = name in excluded
+        if files and (old := record["file"]) != files[name]:
+            record["file"] = files[name]
+            if "failure" in record:
+                record["failure"] = record["failure"].replace(old, files[name])
+    _count_copies_once(records)
+    write_rows([table_row(*pair) for pair in records.items()], COLUMNS, stamped({}), table)
+    rows = [row for pair in records.items() for row in arc_rows(*pair)]
+    write_rows(rows, ARC_COLUMNS, stamped({}), arcs)
 
 
-def _read_rows(
-    paths: Sequence[Path], excluded: frozenset[str]
-) -> tuple[list[Record], list[Record]]:
-    from thetatheta.io.products.results import arc_rows, table_row
+def _read(paths: Sequence[Path]) -> dict[str, Record]:
+    from thetatheta.io.products.results import without_curves
 
-    records = [
-        (name, read_record(path) | {"excluded": name in excluded})
-        for path in paths
-        for name in [path.parent.name]
-    ]
-    return [table_row(*pair) for pair in records], [r for pair in records for r in arc_rows(*pair)]
+    return {path.parent.name: without_curves(read_record(path)) for path in paths}
+
+
+def _count_copies_once(records: dict[str, Record]) -> None:
+    """The same samples twice would shrink the errors of means and fits."""
+    first: dict[tuple[object, ...], str] = {}
+    for name, record in records.items():
+        if record["excluded"] or "failure" in record:
+            continue
+        parts = record["sha256"], *record.get("joined", {}).values()
+        # Parts cropped from one file are different samples.
+        twin = first.setdefault((*parts, *(record[key] for key in _PLACE)), name)
+        if twin != name:
+            note = f"a byte-identical copy of {twin}, so left out of means and fits"
+            record.update(excluded=True, message="; ".join(filter(None, [record["message"], note])))

@@ -63,7 +63,7 @@ def test_real_ephemerides(reference, name, position, motion):
 
 def test_the_earths_velocity_is_astropys(tmp_path):
     found = pulsar(tmp_path, "RAJ 07:00\nDECJ 40:00")
-    velocity = get_body_barycentric_posvel("earth", Time(59000.0, format="mjd", scale="tdb"))[1]
+    velocity = get_body_barycentric_posvel("earth", Time(59000.0, format="mjd", scale="utc"))[1]
     directions = SkyCoord([195, 105 + 180] * u.deg, [0, 50] * u.deg).cartesian
     expected = directions.dot(velocity).to_value(u.km / u.s)
     np.testing.assert_allclose(motions(found, np.array([59000.0])).earth[:, 0], expected, atol=1e-6)
@@ -82,9 +82,52 @@ def test_the_orbital_velocity_is_the_derivative_of_keplers_ellipse(tmp_path):
         )
 
     for mjd in 59000 + np.array([0.2, 2, 5, 9.5]):
-        expected = (place(mjd + 1e-4) - place(mjd - 1e-4)) / (2e-4 * 86400)
+        tdb = Time(mjd, format="mjd", scale="utc").tdb.mjd
+        expected = (place(tdb + 1e-4) - place(tdb - 1e-4)) / (2e-4 * 86400)
         along, across = motions(found, np.array([mjd])).orbit[:, 0]
         assert along + 1j * across == pytest.approx(expected, rel=1e-3)
+
+
+def test_an_orbit_in_tcb_is_the_same_as_in_tdb(tmp_path):
+    orbit = POSITION + "BINARY BT\nA1 1\nUNITS {}\nPB {:.15f}\nT0 {:.12f}"
+    epoch = Time(59000.0, format="mjd", scale="tdb")
+    period = (epoch + 1000 * u.day).tcb.mjd / 1e4 - epoch.tcb.mjd / 1e4
+    first, second = (
+        motions(pulsar(tmp_path, orbit.format(*form)), 59500 + np.arange(5) / 50).phase
+        for form in [("TDB", 0.1, epoch.mjd), ("TCB", period, epoch.tcb.mjd)]
+    )
+    np.testing.assert_allclose(first, second, atol=2e-5)
+
+
+def test_ell1k_keeps_its_period_from_node_to_node(tmp_path):
+    orbit = "ELONG 0\nELAT 90\nBINARY ELL1k\nPB 0.25\nA1 2\nTASC 55000\nEPS1 1e-5\nOMDOT 3"
+    utc = Time(59000.0625, format="mjd", scale="tdb").utc.mjd
+    assert motions(pulsar(tmp_path, orbit), np.array([utc])).phase == pytest.approx(0.25, abs=1e-4)
+
+
+def test_ddgr_gives_the_advance_of_the_hulse_taylor_pulsar(tmp_path):
+    orbit = "BINARY DDGR\nPB 0.322997449\nA1 2.34\nT0 52144.9\nECC 0.617134\nMTOT 2.828378"
+    assert pulsar(tmp_path, POSITION + orbit).orbit.omega_rate.value == pytest.approx(
+        4.2266, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(("model", "angles"), [("DDK", [138, 174]), ("T2", [42, 276])])
+def test_the_orbits_orientation_follows_its_models_convention(tmp_path, model, angles):
+    orbit = pulsar(
+        tmp_path, POSITION + f"BINARY {model}\nPB 6\nA1 3\nT0 5e4\nKIN 42\nKOM 276"
+    ).orbit
+    assert [orbit.inclination.value, orbit.node.value] == angles
+
+
+def test_a_proper_motion_in_the_other_frame_is_turned_and_half_of_one_is_not_used(tmp_path):
+    found = pulsar(tmp_path, "RAJ 05:00\nDECJ -28:00\nPMELONG 28\nPMELAT -29")
+    place = SkyCoord(found.ra, found.dec).barycentricmeanecliptic
+    moving = {"pm_lon_coslat": 28 * u.mas / u.yr, "pm_lat": -29 * u.mas / u.yr}
+    icrs = SkyCoord(place.lon, place.lat, frame=place.frame.name, **moving).icrs
+    assert u.allclose(found.proper_motion, u.Quantity([icrs.pm_ra_cosdec, icrs.pm_dec]), rtol=1e-5)
+    half = pulsar(tmp_path, POSITION + "PMRA 29")
+    assert half.proper_motion is None and "PMDEC is absent" in half.notes[0]
 
 
 def test_ell1_and_keplerian_forms_agree(tmp_path):

@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
+import xarray
 from astropy.io import fits
 
 import thetatheta as tt
@@ -59,9 +60,27 @@ FORMS = {
         lambda path: image(path, FLUX, FREQUENCY_AXIS, TIME_AXIS, drop=["CTYPE"]),
         {"axes": "time,frequency"},
     ),
-    "fits, no units": (
-        lambda path: image(path, FLUX, FREQUENCY_AXIS, TIME_AXIS, drop=["CUNIT"]),
-        {"time_unit": "min", "frequency_unit": "Hz"},
+    "fits, default units": (
+        lambda path: image(
+            path, FLUX, FREQUENCY_AXIS, TIME_AXIS | {"CRVAL": 12, "CDELT": 8}, drop=["CUNIT"]
+        ),
+        {},
+    ),
+    "fits, MHz without a unit": (
+        lambda path: image(
+            path, FLUX, {"CTYPE": "FREQ", "CRPIX": 1, "CRVAL": 1400, "CDELT": -2}, TIME_AXIS
+        ),
+        {"frequency_unit": "MHz"},
+    ),
+    "fits, two hands": (
+        lambda path: image(
+            path,
+            np.array([0.25 * FLUX, 0.75 * FLUX]),
+            FREQUENCY_AXIS,
+            TIME_AXIS,
+            {"CTYPE": "STOKES", "CRPIX": 1, "CRVAL": -5, "CDELT": -1},
+        ),
+        {},
     ),
     "hdf5": (hdf5, {"flux": "obs/I", "time": "t"}),
     "matlab": (matlab, UNITS),
@@ -95,6 +114,31 @@ def test_each_form_reads_whatever_its_name_and_asks_for_what_it_lacks(tmp_path, 
     path.write_bytes(path.read_bytes()[: 3000 if "fits" in form else path.stat().st_size * 2 // 3])
     with pytest.raises(tt.InputError, match=r"cut short|no array"):
         tt.read(path, **settings)
+
+
+@pytest.mark.parametrize("form", ["zarr 2", "zarr 3", "netcdf"])
+def test_what_xarray_writes_is_unpacked_masked_and_dated(tmp_path, form):
+    flux = np.where(FLUX == 7, np.nan, FLUX)[:, :6]
+    dates = np.datetime64("2020-05-31") + SECONDS.astype("m8[s]")
+    axes = {"time": dates, "frequency": ("frequency", MEGAHERTZ[:6], {"units": "MHz"})}
+    data = xarray.Dataset({"flux": (("frequency", "time"), flux.T)}, axes)
+    packing = {"dtype": "int16", "scale_factor": 0.5, "add_offset": 30.0, "_FillValue": -32768}
+    if form == "netcdf":
+        data.to_netcdf(tmp_path / "a", engine="scipy", encoding={"flux": packing})
+    else:
+        options = {"zarr_format": int(form[-1]), "consolidated": False}
+        data.to_zarr(tmp_path / "a", encoding={"flux": packing}, **options)
+    dyn = tt.read(tmp_path / "a")
+    np.testing.assert_array_equal(dyn.flux, flux[:, ::-1])
+    assert dyn.mid_mjd == pytest.approx(59000 + SECONDS.mean() / 86400, abs=1e-9)
+
+
+def test_a_store_of_pickles_is_never_opened(tmp_path):
+    (tmp_path / "flux").mkdir()
+    (tmp_path / ".zgroup").write_text('{"zarr_format": 2}')
+    (tmp_path / "flux/.zarray").write_text('{"filters": [{"id": "pickle"}]}')
+    with pytest.raises(tt.InputError, match="pickled"):
+        tt.read(tmp_path)
 
 
 def test_a_header_that_claims_too_much_is_refused_before_allocating(tmp_path):

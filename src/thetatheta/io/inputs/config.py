@@ -26,9 +26,21 @@ def workflow_home() -> Path:
     return package / "_bundled" if (package / "_bundled").is_dir() else package.parents[1]
 
 
+class _StrictLoader(yaml.SafeLoader):
+    """PyYAML lets the last of two equal keys win, which YAML forbids."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [key for key, _ in node.value if isinstance(key, yaml.ScalarNode)]
+        for index, key in enumerate(keys):
+            if key.value in [earlier.value for earlier in keys[:index]]:
+                line = key.start_mark.line + 1
+                raise yaml.YAMLError(f"On line {line}, '{key.value}' appears twice; merge the two.")
+        return super().construct_mapping(node, deep)
+
+
 def read_config(path: Path) -> dict[str, Any]:
     try:
-        config = yaml.safe_load(read_text(path))
+        config = yaml.load(read_text(path), _StrictLoader)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
     except yaml.YAMLError as error:

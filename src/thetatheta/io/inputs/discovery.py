@@ -11,7 +11,7 @@ from pathlib import Path
 
 from thetatheta.core.errors import InputError
 from thetatheta.io.products.records import read_record
-from thetatheta.io.readers.sniff import detect_format
+from thetatheta.io.readers.sniff import detect_format, is_store
 
 # A file with such a name is meant as data, so if it is broken it fails and is not passed over.
 _DATA_NAME = re.compile(r"\.(dynspec|ds|dyn|npz|ar)(\.gz)?$", re.IGNORECASE)
@@ -34,7 +34,7 @@ def discover(inputs: list[str], out: Path) -> Inputs:
         root = Path(given)
         if not os.path.lexists(root):
             raise InputError(f"{given}: no such file or folder.")
-        for file in _walk(root, out) if root.is_dir() and not _is_store(root) else [root]:
+        for file in _walk(root, out) if root.is_dir() and not is_store(root) else [root]:
             if file != root and not _is_observation(file):
                 passed_over += 1
             elif (real := os.path.realpath(file)) not in seen:
@@ -87,7 +87,7 @@ def _walk(root: Path, out: Path) -> Iterator[Path]:
         os.path.realpath(out / name) for name in (".", "simulated", "logs", "paper", "sources")
     }
     for folder, folders, names in os.walk(root, onerror=refuse, followlinks=True):
-        wanted, stores = [], [name for name in folders if _is_store(Path(folder, name))]
+        wanted, stores = [], [name for name in folders if is_store(Path(folder, name))]
         for name in sorted(folders):
             real = os.path.realpath(Path(folder, name))
             is_output = Path(real, STATE_FOLDER).is_dir() and Path(real, "observations").is_dir()
@@ -96,10 +96,6 @@ def _walk(root: Path, out: Path) -> Iterator[Path]:
                 wanted.append(name)
         folders[:] = wanted
         yield from (Path(folder, name) for name in sorted(names + stores))
-
-
-def _is_store(folder: Path) -> bool:
-    return (folder / "zarr.json").is_file()
 
 
 def _is_other_zip(file: Path) -> bool:

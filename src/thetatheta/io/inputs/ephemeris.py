@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 import astropy.units as u
+import erfa
 import numpy as np
 
 from thetatheta.core.errors import InputError
@@ -20,13 +21,25 @@ _ALIASES = {
     "PMLAMBDA": "PMELONG",
     "PMBETA": "PMELAT",
     "E": "ECC",
+    "X": "A1",
 }
+_TO_EQUATOR = np.array(
+    [
+        [1, 0, 0],
+        [0, math.cos(_OBLIQUITY), math.sin(_OBLIQUITY)],
+        [0, -math.sin(_OBLIQUITY), math.cos(_OBLIQUITY)],
+    ]
+)
+# GM☉/c³ in s.
+_SOLAR_TIME = 4.925490947e-6
+_DAYS_PER_YEAR = 365.25
 
 
 class _Parameters:
     """The file's lines by key. The last of a repeated key counts, as in tempo2."""
 
     def __init__(self, text: str) -> None:
+        self.notes: list[str] = []
         self.lines: dict[str, tuple[int, list[str]]] = {}
         for number, line in enumerate(text.replace("−", "-").split("\n"), 1):
             key, *fields = line.partition("#")[0].split() or [""]
@@ -35,6 +48,9 @@ class _Parameters:
 
     def __contains__(self, key: str) -> bool:
         return key in self.lines
+
+    def text(self, key: str) -> str:
+        return self.lines[key][1][0].upper() if key in self.lines else ""
 
     def number(self, key: str, default: float | None = None, field: int = 0) -> float:
         if key not in self.lines:
@@ -71,13 +87,11 @@ def read_ephemeris(path: Path) -> Pulsar:
 def _pulsar(par: _Parameters) -> Pulsar:
     if "RAJ" in par:
         ra, dec = math.radians(15 * par.number("RAJ")), math.radians(par.number("DECJ"))
-        motion = _motion(par, "PMRA", "PMDEC")
     elif "ELONG" in par:
-        ra, dec, turn = _from_ecliptic(*np.radians([par.number("ELONG"), par.number("ELAT")]))
-        motion = _motion(par, "PMELONG", "PMELAT")
-        motion = None if motion is None else turn @ motion
+        ra, dec = _from_ecliptic(*np.radians([par.number("ELONG"), par.number("ELAT")]))
     else:
         raise InputError("no position (RAJ and DECJ, or ELONG and ELAT). Is it an ephemeris?")
+    motion = _motion(par, ra, dec)
     if abs(dec) > math.pi / 2:
         raise InputError("the declination is beyond 90°.")
     parallax = par.number("PX", 0)
@@ -91,41 +105,90 @@ def _pulsar(par: _Parameters) -> Pulsar:
         1000 / parallax * u.pc if measured else None,
         (1000 * par.error("PX") / parallax**2 if measured else 0) * u.pc,
         _orbit(par) if "BINARY" in par or "A1" in par else None,
+        tuple(par.notes),
     )
 
 
-def _motion(par: _Parameters, *keys: str) -> np.ndarray | None:
-    return np.array([par.number(key, 0) for key in keys]) if any(k in par for k in keys) else None
+def _motion(par: _Parameters, ra: float, dec: float) -> np.ndarray | None:
+    """Return the proper motion as (east, north), from either frame whatever the position's."""
+    frames = [("PMRA", "PMDEC"), ("PMELONG", "PMELAT")]
+    for keys in frames:
+        if all(key in par for key in keys):
+            motion = np.array([par.number(key) for key in keys])
+            if keys is frames[0]:
+                return motion
+            axes = sky_axes(ra, dec)
+            x, y, z = axes[2] @ _TO_EQUATOR.T
+            ecliptic = sky_axes(math.atan2(y, x), math.asin(z)) @ _TO_EQUATOR
+            return axes[:2] @ ecliptic[:2].T @ motion
+    for keys in frames:
+        if any(key in par for key in keys):
+            absent = next(key for key in keys if key not in par)
+            par.notes.append(f"{absent} is absent, so the proper motion is not used.")
+    return None
 
 
-def _from_ecliptic(longitude: float, latitude: float) -> tuple[float, float, np.ndarray]:
-    """Return RA, Dec, and the matrix that turns an ecliptic proper motion to (east, north)."""
-    cos, sin = math.cos(_OBLIQUITY), math.sin(_OBLIQUITY)
-    axes = sky_axes(longitude, latitude) @ np.array([[1, 0, 0], [0, cos, sin], [0, -sin, cos]])
-    ra, dec = math.atan2(axes[2, 1], axes[2, 0]), math.asin(axes[2, 2])
-    return ra, dec, sky_axes(ra, dec)[:2] @ axes[:2].T
+def _from_ecliptic(longitude: float, latitude: float) -> tuple[float, float]:
+    x, y, z = sky_axes(longitude, latitude)[2] @ _TO_EQUATOR
+    return math.atan2(y, x), math.asin(z)
 
 
 def _orbit(par: _Parameters) -> Orbit:
+    """Return it in TDB, with the period from one periastron to the next."""
+    model = par.text("BINARY")
     period = 1 / par.number("FB0") / 86400 if "FB0" in par and "PB" not in par else par.number("PB")
-    if "TASC" in par and ("T0" not in par or "EPS1" in par):
+    from_node = "TASC" in par and ("T0" not in par or "EPS1" in par)
+    if from_node:
         sine, cosine = par.number("EPS1", 0), par.number("EPS2", 0)
         eccentricity, omega = math.hypot(sine, cosine), math.degrees(math.atan2(sine, cosine))
-        periastron = par.number("TASC") + period * omega / 360
     else:
-        eccentricity, omega, periastron = (
-            par.number("ECC", 0),
-            par.number("OM", 0),
-            par.number("T0"),
-        )
+        eccentricity, omega = par.number("ECC", 0), par.number("OM", 0)
+    epoch = par.number("TASC" if from_node else "T0")
     if not (period > 0 and 0 <= eccentricity < 1 and par.number("A1") > 0):
         raise InputError("the orbit needs PB > 0, A1 > 0 and 0 ≤ ECC < 1.")
+    # In degrees a day.
+    advance = par.number("OMDOT", 0) / _DAYS_PER_YEAR
+    if model == "DDGR":
+        speed = 2 * math.pi * _SOLAR_TIME * abs(par.number("MTOT")) / (86400 * period)
+        advance = 360 / period * 3 * speed ** (2 / 3) / (1 - eccentricity**2)
+        advance += par.number("XOMDOT", 0) / _DAYS_PER_YEAR
+    if from_node:
+        # Such a period runs from node to node, and so holds the advance already.
+        period = 1 / (1 / period - advance / 360)
+        wait = period * omega / 360
+        epoch, omega = epoch + wait, omega + advance * wait
+    # tempo takes a large PBDOT to be in units of 1e-12.
+    decay = par.number("PBDOT", -par.number("FB1", 0) * (86400 * period) ** 2)
+    decay *= 1e-12 if abs(decay) > 1e-7 else 1
+    if _is_in_tcb(par, period):
+        period *= 1 - erfa.ELB
+        epoch = float(np.sum(erfa.tcbtdb(erfa.DJM0, epoch)) - erfa.DJM0)
+    tilt, node = (par.number(key) * u.deg if key in par else None for key in ("KIN", "KOM"))
+    if model == "DDK":
+        # Damour & Taylor's angles, and not the IAU's as in T2.
+        tilt = None if tilt is None else 180 * u.deg - tilt
+        node = None if node is None else (90 * u.deg - node) % (360 * u.deg)
+    if any(key in par for key in ("PB_2", "A1_2")):
+        par.notes.append("Only the first companion's orbit is used.")
     return Orbit(
         period * u.day,
         par.number("A1") * u.s,
-        periastron,
+        epoch,
         eccentricity,
         omega * u.deg,
-        par.number("OMDOT", 0) * u.deg / u.yr,
-        *(par.number(key) * u.deg if key in par else None for key in ("KIN", "KOM")),
+        advance * _DAYS_PER_YEAR * u.deg / u.yr,
+        tilt,
+        node,
+        decay,
     )
+
+
+def _is_in_tcb(par: _Parameters, period: float) -> bool:
+    if "UNITS" in par:
+        return par.text("UNITS") in ("TCB", "SI")
+    # Only tempo2 writes version 5, and TCB is its default.
+    is_tcb = par.text("EPHVER") == "5"
+    # The two scales are 20 s apart, which matters in an orbit of hours.
+    if period < 1:
+        par.notes.append(f"UNITS is absent, so the orbit is taken in {'TCB' if is_tcb else 'TDB'}.")
+    return is_tcb

@@ -2,13 +2,11 @@
 
 import csv
 import io
-import re
 from pathlib import Path
 
 from thetatheta.core.errors import InputError
+from thetatheta.io.inputs.numerals import Numerals
 from thetatheta.io.text import read_text
-
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 
 
 def read_sheet(path: Path, key: str) -> list[tuple[int, dict[str, str]]]:
@@ -41,12 +39,16 @@ def _records(
 ) -> list[tuple[int, dict[str, str]]]:
     if repeated := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{path}: the column '{repeated[0]}' appears twice.")
-    records = []
+    rows = [
+        (number, cells) for number, cells in rows if any(cells) and not cells[0].startswith("#")
+    ]
+    records, numerals = [], Numerals(cell for _, cells in rows for cell in cells)
     for number, cells in rows:
-        if not any(cells) or cells[0].startswith("#"):
-            continue
         if any(cells[len(names) :]):
             raise InputError(f"{path}, line {number}: there are more cells than column names.")
-        values = [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in cells]
+        try:
+            values = [numerals.plain(cell) for cell in cells]
+        except InputError as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
         records.append((number, {n: v for n, v in zip(names, values, strict=False) if n and v}))
     return records

@@ -18,24 +18,31 @@ _VELOCITIES = {"scaled_velocity": SCALED_VELOCITY_UNIT, "scaled_velocity_err": S
 _CURVATURES = {"eta": u.s**3, "eta_err": u.s**3, "frequency": u.MHz}
 
 
-def read_velocities(path: Path, pulsar: Pulsar) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return MJD, scaled velocity and its error for the usable rows that are of ``pulsar``."""
+def read_velocities(
+    path: Path, pulsar: Pulsar, notes: list[str] | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return MJD, scaled velocity and its error for the usable rows that are of ``pulsar``.
+
+    Sentences on rows that were meant to count and could not are added to ``notes``.
+    """
     try:
         is_ecsv = read_text(path, 100).startswith("# %ECSV")
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
     if is_ecsv:
-        columns = dict(read_table(path).items())
+        columns = {name.lower(): column for name, column in read_table(path).items()}
     else:
         rows = [cells for _, cells in read_sheet(path, "mjd")]
         columns = {name: [row.get(name, "") for row in rows] for name in set().union(*rows)}
     try:
-        return _usable(columns, pulsar)
+        return _usable(columns, pulsar, [] if notes is None else notes)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _usable(columns: dict[str, Any], pulsar: Pulsar) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _usable(
+    columns: dict[str, Any], pulsar: Pulsar, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     form = next((f for f in (_VELOCITIES, _CURVATURES) if {"mjd", *f} <= columns.keys()), None)
     if form is None:
         raise InputError(
@@ -45,9 +52,14 @@ def _usable(columns: dict[str, Any], pulsar: Pulsar) -> tuple[np.ndarray, np.nda
     mjd, value, error, *rest = (
         _numbers(columns[n], n, unit) for n, unit in ({"mjd": u.day} | form).items()
     )
-    keep = np.isfinite([mjd, value, error, *rest]).all(axis=0) & _selected(
-        columns, pulsar, mjd.size
-    )
+    keep = _selected(columns, pulsar, mjd.size)
+    for name, values in zip(["mjd", *form], [mjd, value, error, *rest], strict=True):
+        if (blank := keep & ~np.isfinite(values)).any():
+            notes.append(
+                f"{blank.sum()} of {mjd.size} rows are passed over because {name} is NaN or empty, "
+                f"the first being row {blank.argmax() + 1}."
+            )
+        keep &= ~blank
     # Noise can take a measured scaled velocity below zero, but never a curvature.
     bad = (np.array([error, *rest, *([value] if rest else [])]) <= 0).any(axis=0)
     bad |= (mjd < 15000) | (mjd > 100000)
@@ -66,8 +78,10 @@ def _selected(columns: dict[str, Any], pulsar: Pulsar, size: int) -> np.ndarray:
         cells = columns.get(name, [""] * size)
         return np.array(["" if cell is np.ma.masked else str(cell) for cell in cells], str)
 
-    keep = np.isin(texts("status"), ["", "ok"]) & np.isin(texts("track"), ["", "1"])
-    keep &= ~np.isin(np.char.lower(texts("excluded")), ["true", "1", "yes"])
+    keep = np.isin(np.char.lower(texts("status")), ["", "ok"]) & np.isin(
+        texts("track"), ["", "1", "1.0"]
+    )
+    keep &= ~np.isin(np.char.lower(texts("excluded")), ["true", "1", "yes", "y", "x"])
     sources = np.array([canonical_name(name) for name in texts("source")], str)
     present = sorted(set(sources[keep].tolist()))
     wanted = [name for name in present if pulsar.is_named(name)]

@@ -17,16 +17,24 @@ Record = dict[str, Any]
 
 def first_record(file: Path) -> Record:
     """Start the record of an input file. Later stages add to it."""
+    return stamped({"file": str(file), "sha256": checksum(file), "settings": {}})
+
+
+def checksum(file: Path) -> str | None:
+    digest = hashlib.sha256()
     try:
-        digest = hashlib.sha256()
-        for part in sorted(p for p in file.rglob("*") if p.is_file()) if file.is_dir() else [file]:
+        for part in files_of(file):
             with part.open("rb") as stream:
                 hashlib.file_digest(stream, lambda: digest)
-        checksum = digest.hexdigest()
     except OSError:
         # The reader meets the same error, and reports it.
-        checksum = None
-    return stamped({"file": str(file), "sha256": checksum, "settings": {}})
+        return None
+    return digest.hexdigest()
+
+
+def files_of(file: Path) -> list[Path]:
+    """Return a file itself, or all those of a store."""
+    return sorted(part for part in file.rglob("*") if part.is_file()) if file.is_dir() else [file]
 
 
 def stamped(record: Record) -> Record:
@@ -35,6 +43,12 @@ def stamped(record: Record) -> Record:
 
 def with_settings(record: Record, **sections: Any) -> Record:
     return stamped({**record, "settings": {**record["settings"], **sections}})
+
+
+def is_product(store: Path) -> bool:
+    """Whether a zarr store says that it is one of ours."""
+    metadata = store / "zarr.json"
+    return metadata.is_file() and b'"thetatheta_version"' in metadata.read_bytes()
 
 
 def read_record(path: Path) -> Record:

@@ -13,7 +13,7 @@ from thetatheta.core.settings import Settings
 from thetatheta.core.threads import blocks
 from thetatheta.io.products import store
 from thetatheta.io.products.failures import logger
-from thetatheta.io.products.records import Record
+from thetatheta.io.products.records import Record, is_product
 from thetatheta.io.products.results import describe
 from thetatheta.io.readers.arrays import check_size
 from thetatheta.spectra.cleaning import clean
@@ -22,9 +22,8 @@ from thetatheta.spectra.reshaping import selection
 
 
 def is_too_large(file: Path, settings: Settings) -> bool:
-    return (file / "flux").is_dir() and store.open_array(
-        file, "flux"
-    ).size > settings.limits.samples
+    is_ours = (file / "flux").is_dir() and is_product(file)
+    return is_ours and store.open_array(file, "flux").size > settings.limits.samples
 
 
 def clean_in_parts(
@@ -65,6 +64,8 @@ def clean_in_parts(
                     "Channels %d to %d stay missing: %s", channels.start, channels.stop, error
                 )
                 continue
+            if any("in units of" in note for note in cleaned.notes):
+                raise InputError("the flux is too far from 1 to be cleaned in parts; rescale it.")
             place = slice(slots[part.start], slots[part.stop - 1] + 1)
             flux[:, place], mask[:, place] = cleaned.flux, np.asarray(cleaned.mask)
             total += float(mean_present(cleaned.flux)) * cleaned.flux.size

@@ -21,6 +21,7 @@ class Entry:
     shape: tuple[int, ...]
     load: Callable[[], Any]
     unit: str | None = None
+    dimensions: tuple[str, ...] = ()
 
 
 def check_size(shape: tuple[int, ...], settings: Reading) -> None:
@@ -52,6 +53,7 @@ def from_arrays(
         raise InputError(f"{settings.flux} must have two axes, but has shape {shape}.")
 
     axes: dict[str, u.Quantity] = {}
+    mjd = _single(entries, "mjd", "fiu")
     for axis, name, unit, standard, made in [
         ("time", settings.time, settings.time_unit, "s", ["time_step"]),
         (
@@ -62,9 +64,12 @@ def from_arrays(
             ["first_frequency", "channel_width"],
         ),
     ]:
-        if name in entries:
+        values = np.atleast_1d(np.squeeze(entries[name].load())) if name in entries else None
+        if values is not None and values.dtype.kind == "M" and axis == "time":
+            mjd, axes[axis] = _from_dates(values)
+        elif values is not None:
             unit = unit or entries[name].unit or (standard if is_npz and name == axis else None)
-            axes[axis] = _values(entries[name], name) * axis_unit(unit, axis)
+            axes[axis] = _values(values, name) * axis_unit(unit, axis)
         elif any(getattr(settings, key) is None for key in made):
             keys = " and ".join(f"read.{key}" for key in made)
             raise InputError(
@@ -72,7 +77,10 @@ def from_arrays(
             )
 
     implied = "time,frequency" if is_npz and settings.flux == "flux" else None
-    flux = np.asarray(entries[settings.flux].load())
+    named = {settings.time: "time", settings.frequency: "frequency"}
+    if set(dimensions := entries[settings.flux].dimensions) == named.keys():
+        implied = ",".join(named[name] for name in dimensions)
+    flux = np.require(entries[settings.flux].load(), requirements="W")
     if _order(shape, axes, settings.axes, implied) != "time,frequency":
         flux = flux.T
     source = _single(entries, "source", "US")
@@ -82,7 +90,7 @@ def from_arrays(
         axes["frequency"]
         if "frequency" in axes
         else regular_axis("frequency", flux.shape[1], settings),
-        _single(entries, "mjd", "fiu"),
+        mjd,
         source.decode(errors="replace") if isinstance(source, bytes) else source,
         simulated=bool(_single(entries, "simulated", "bui")),
     )
@@ -151,8 +159,17 @@ def _order(
     )
 
 
-def _values(entry: Entry, name: str) -> np.ndarray:
-    axis = np.atleast_1d(np.squeeze(entry.load()))
+def _from_dates(dates: np.ndarray) -> tuple[float, u.Quantity]:
+    """Return the first date's MJD, and the times since."""
+    if np.isnat(dates).any():
+        raise InputError("time has missing values.")
+    seconds = (dates - dates.min()) / np.timedelta64(1, "s")
+    mjd = (dates.min().astype("M8[us]") - np.datetime64("1858-11-17")) / np.timedelta64(1, "D")
+    # Days since a distant date keep some microseconds.
+    return float(mjd), snap_rounding(seconds, 2e-5, np.arange(seconds.size)) * u.s
+
+
+def _values(axis: np.ndarray, name: str) -> np.ndarray:
     if axis.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold real numbers, not {axis.dtype}.")
     if axis.dtype == np.float32 and axis.ndim == 1 and axis.size > 2 and np.isfinite(axis).all():

@@ -1,4 +1,4 @@
-"""Files of named arrays: ``.npz``, ``.npy``, HDF5 and MATLAB."""
+"""Files of named arrays: ``.npz``, ``.npy``, HDF5, netCDF and MATLAB."""
 
 import zipfile
 import zlib
@@ -14,6 +14,7 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import Entry, from_arrays
+from thetatheta.io.readers.cf import cf_entry
 from thetatheta.io.text import open_bytes
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError)
@@ -38,9 +39,9 @@ def read_hdf5(path: Path, settings: Reading) -> DynamicSpectrum:
 
     def add(name: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset) and item.shape is not None:
-            unit = item.attrs.get("units", item.attrs.get("unit"))
-            unit = unit.decode() if isinstance(unit, bytes) else unit and str(unit)
-            entries[name] = Entry(item.shape, partial(values, item), unit)
+            scales = tuple(axis[0].name.lstrip("/") for axis in item.dims if len(axis))
+            about = {key: item.attrs[key] for key in item.attrs if not key.endswith("_LIST")}
+            entries[name] = cf_entry(item.shape, partial(values, item), about, scales)
 
     def values(item: Any) -> Any:
         if item.attrs.get("MATLAB_class") in (b"char", "char"):
@@ -53,8 +54,21 @@ def read_hdf5(path: Path, settings: Reading) -> DynamicSpectrum:
         for name, entry in entries.items():
             if "MATLAB_class" in file[name].attrs:
                 entries[name] = Entry(entry.shape[::-1], entry.load)
-        for name in {"mjd", "source"} & set(file.attrs) - set(entries):
+        for name in {"mjd", "source", "simulated"} & set(file.attrs) - set(entries):
             entries[name] = Entry((), partial(file.attrs.get, name))
+        return from_arrays(entries, settings)
+
+
+def read_classic_netcdf(path: Path, settings: Reading) -> DynamicSpectrum:
+    from scipy.io import netcdf_file
+
+    with _damage_explained(TypeError, IndexError), netcdf_file(path, mmap=False) as file:
+        entries = {
+            name: cf_entry(one.shape, one.data.copy, one._attributes, one.dimensions)
+            for name, one in file.variables.items()
+        }
+        for name in {"mjd", "source"} & file._attributes.keys() - entries.keys():
+            entries[name] = Entry((), partial(getattr, file, name))
         return from_arrays(entries, settings)
 
 

@@ -3,6 +3,7 @@
 import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -13,7 +14,7 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import axis_unit, check_size, regular_axis, without_blanks
-from thetatheta.io.readers.fits_epoch import epoch_of_time_zero
+from thetatheta.io.readers.fits_epoch import epoch_of_time_zero, in_utc
 from thetatheta.io.readers.fits_header import Cards
 from thetatheta.io.readers.psrfits import read_psrfits
 
@@ -53,17 +54,31 @@ def _read_image(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
     cards = Cards(image.header, *[hdus[0].header] * inherits)
     # FITS counts axes from the fastest, so these numbers are in numpy's order.
     numbers = [len(image.shape) - index for index, size in enumerate(image.shape) if size > 1]
+    planes: list[Any] = [slice(None)] * len(image.shape)
+    for number in [n for n in numbers if _ctype(cards, n)["name"].upper() == "STOKES"]:
+        numbers.remove(number)
+        planes[-number] = _intensity_planes(cards, number)
     if len(numbers) != 2:
         raise InputError(f"the image has shape {image.shape}; it needs two axes longer than 1.")
     number_of = dict(zip(_order(cards, numbers, settings), numbers, strict=True))
 
-    flux = np.array(np.squeeze(image.data))
+    if any(cards.number(f"{k}{i}_{j}") for k in ("PC", "CD") for i, j in (numbers, numbers[::-1])):
+        raise InputError("the cards PCi_j or CDi_j mix the two axes; only separate axes are read.")
+    others = tuple(-n for n in range(1, len(image.shape) + 1) if n not in numbers)
+    flux = image.data[tuple(planes)]
+    flux = (
+        flux.sum(axis=others, dtype=np.result_type(flux, np.float32)) if others else np.array(flux)
+    )
     time, frequency = (_axis(hdus, cards, number_of[k], k, settings) for k in _AXIS_TYPES)
     if _ctype(cards, number_of["time"])["name"].upper() == "MJD":
         mjd: float | None = float(time[0].to_value(u.day))
         time = time - time[0]
     else:
         mjd = epoch_of_time_zero(cards, float(time[0].to_value(u.day)))
+    if mjd == 0:
+        mjd, time = float(time[0].to_value(u.day)), time - time[0]
+    if mjd is not None:
+        mjd = in_utc(cards, mjd, _ctype(cards, number_of["time"])["name"].upper())
     source = cards.first_given(*_SOURCES)
     if source not in (None, "OBJECT"):
         cards.notes.append(f"took {source} for the pulsar's name")
@@ -84,6 +99,19 @@ def _ctype(cards: Cards, number: int) -> re.Match[str]:
     parts = _CTYPE.match(cards.text(f"CTYPE{number}"))
     assert parts, "every part is optional"
     return parts
+
+
+def _intensity_planes(cards: Cards, number: int) -> list[int]:
+    """Return the planes that add up to the total intensity (FITS 4.0, table 29)."""
+    pixels = np.arange(1, int(cards.text(f"NAXIS{number}")) + 1) - (
+        cards.number(f"CRPIX{number}") or 0
+    )
+    codes = (cards.number(f"CRVAL{number}") or 0) + (cards.number(f"CDELT{number}") or 1) * pixels
+    for name, wanted in {"Stokes I": [1], "RR + LL": [-1, -2], "XX + YY": [-5, -6]}.items():
+        if set(wanted) <= set(codes):
+            cards.notes.append(f"took {name} of the polarisations")
+            return [codes.tolist().index(code) for code in wanted]
+    raise InputError(f"by the card CRVAL{number}, no plane holds the total intensity.")
 
 
 def _order(cards: Cards, numbers: list[int], settings: Reading) -> list[str]:
@@ -159,6 +187,17 @@ def _unit(cards: Cards, number: int, kind: str) -> u.UnitBase:
         raise InputError(f"the unit of {kind} is {both}. Set read.{kind}_unit.")
     if not units and ctype["name"].upper() == "MJD":
         return u.day
+    if not units and kind == "time" and cards.text("TIMEUNIT"):
+        return axis_unit(cards.text("TIMEUNIT"), kind)
+    # Below 1 MHz no pulsar is seen, so there the default is not what was meant.
+    if (
+        not units
+        and ctype["name"]
+        and (kind == "time" or (cards.number(f"CRVAL{number}") or 0) > 1e6)
+    ):
+        default = u.s if kind == "time" else u.Hz
+        cards.notes.append(f"{standard} is absent, so took the standard's default, {default}")
+        return default
     if not units:
         raise InputError(f"the card {standard} gives no unit of {kind}. Set read.{kind}_unit.")
     place, unit = next(iter(units.items()))

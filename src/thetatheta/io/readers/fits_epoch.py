@@ -1,8 +1,12 @@
 """The epoch that a FITS image's times count from (FITS 4.0, section 9.2.2)."""
 
+import astropy.units as u
+
 from thetatheta.core.errors import InputError
+from thetatheta.core.times import tai_less_utc
 from thetatheta.io.readers.fits_header import Cards
 
+_AHEAD_OF_TAI = {"TAI": 0.0, "TT": 32.184, "TDB": 32.184, "GPS": -19.0}
 _JD_AT_MJD_0 = 2400000.5
 _STANDARD_STARTS = ("MJD-OBS", "MJD-BEG")
 _OTHER_STARTS = ("MJD", "MJD_OBS", "MJDOBS", "MJDSTART", "MJD_STRT", "STARTMJD")
@@ -14,9 +18,17 @@ def epoch_of_time_zero(cards: Cards, first_time_in_days: float) -> float | None:
     """Return the MJD of time 0: the reference epoch if there is one, and else the start."""
     reference = _reference(cards)
     # Writers put a reference of 0 by default, also above times that count from the start.
-    if reference or (reference == 0 and first_time_in_days > _MJD_RANGE[0]):
-        return reference
+    if reference is not None and (reference or first_time_in_days > _MJD_RANGE[0]):
+        offset = (cards.number("TIMEOFFS") or 0) * u.Unit(cards.text("TIMEUNIT") or "s")
+        return reference + float(offset.to_value(u.day))
     return _start(cards)
+
+
+def in_utc(cards: Cards, mjd: float, axis_type: str) -> float:
+    scale = axis_type if axis_type in _AHEAD_OF_TAI else cards.text("TIMESYS").upper()
+    if scale not in _AHEAD_OF_TAI:
+        return mjd
+    return mjd - float(tai_less_utc(mjd) + _AHEAD_OF_TAI[scale]) / 86400
 
 
 def _reference(cards: Cards) -> float | None:

@@ -1,6 +1,7 @@
 """Fold-mode PSRFITS: the pulse's flux in each subintegration and channel, by a matched profile."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import astropy.units as u
 import numpy as np
@@ -14,10 +15,9 @@ from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import check_size
 from thetatheta.io.readers.fits_header import Cards
+from thetatheta.io.readers.folding import column, dispersion_turns
 
-# s MHz² cm³/pc, by the convention of pulsar timing.
-_DISPERSION = 1 / 2.41e-4
-_COLUMNS = ("OFFS_SUB", "DAT_FREQ", "DAT_WTS", "DAT_OFFS", "DAT_SCL", "DATA")
+_COLUMNS = ("OFFS_SUB", "DAT_FREQ", "DAT_WTS", "DATA")
 _OFF_PULSE_SHARE = 0.15
 
 
@@ -28,60 +28,90 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
     if cards.text("OBS_MODE").upper() == "SEARCH":
         raise InputError("this is search-mode PSRFITS. Fold it first, as with dspsr.")
     rows = table.header["NAXIS2"]
-    channels, bins = (int(cards.number(key) or 0) for key in ("NCHAN", "NBIN"))
+    channels = int(cards.number("NCHAN") or cards.number("NCH_FILE") or 0)
+    bins = int(cards.number("NBIN") or 0)
     if min(rows, channels) < 2:
         raise InputError(
             f"the archive has {rows} subintegration(s) and {channels} channel(s), so it holds no "
             "dynamic spectrum. Use one that has not been scrunched."
         )
     check_size((rows, channels), settings)
-    if absent := [name for name in _COLUMNS if name not in table.columns.names]:
+    names = table.columns.names
+    unscaled = "DATA" in names and table.columns["DATA"].format.rstrip()[-1] in "ED"
+    if absent := [name for name in (*_COLUMNS, *["DAT_SCL"] * (not unscaled)) if name not in names]:
         raise InputError(f"the SUBINT table lacks {', '.join(absent)}.")
     if bins < 4:
         raise InputError(f"the profile has {bins} bin(s), too few to tell pulse from baseline.")
 
-    frequency = np.median(np.asarray(table.data["DAT_FREQ"], float), axis=0)
-    frequency = snap_rounding(
-        frequency, float(np.spacing(np.float32(frequency.max()))), np.arange(channels)
-    )
-    turns = _dispersion(hdus, cards, frequency)
-    template, mean = _template(
-        np.sum([_sum_of_channels(h) for h in _harmonics(table, turns)], axis=0), bins
-    )
-    flux = [(harmonics @ template.conj()).real for harmonics in _harmonics(table, turns)]
-
     day, seconds, rest = (cards.number(f"STT_{key}") for key in ("IMJD", "SMJD", "OFFS"))
+    mjd = None if day is None else day + ((seconds or 0) + (rest or 0)) / 86400
+    time, tuned = (np.array(table.data[name], float) for name in ("OFFS_SUB", "DAT_FREQ"))
+    frequency, shifts = _common_channels(tuned, cards)
+    turns = dispersion_turns(hdus, cards, (mjd or 0) + time / 86400, tuned)
+    harmonics = partial(_harmonics, table, _polarisations(hdus, cards), turns)
+    template, mean = _template(np.sum([_sum_of_channels(h) for h in harmonics()], axis=0), bins)
+    flux = np.full((rows, frequency.size), np.nan, np.float32)
+    for row, shift, values in zip(flux, shifts, harmonics(), strict=True):
+        row[shift : shift + channels] = (values @ template.conj()).real
     return DynamicSpectrum(
-        (np.array(flux) * mean / np.sum(np.abs(template) ** 2)).astype(np.float32),
-        np.array(table.data["OFFS_SUB"], float) * u.s,
+        flux * np.float32(mean / np.sum(np.abs(template) ** 2)),
+        time * u.s,
         frequency * u.MHz,
-        None if day is None else day + ((seconds or 0) + (rest or 0)) / 86400,
+        mjd,
         cards.text("SRC_NAME").strip("*") or None,
         notes=cards.assumptions(),
     )
 
 
-def _harmonics(table: fits.BinTableHDU, turns: np.ndarray) -> Iterator[np.ndarray]:
+def _common_channels(tuned: np.ndarray, cards: Cards) -> tuple[np.ndarray, np.ndarray]:
+    """Return channels that hold every row's ``tuned[row, channel]``, and where each row starts."""
+    index = np.arange(tuned.shape[1])
+    precision = float(np.spacing(np.float32(tuned.max())))
+    if np.ptp(tuned, axis=0).max() <= precision:
+        return snap_rounding(tuned[0], precision, index), np.zeros(len(tuned), int)
+    width = np.median(np.polyfit(index, tuned.T, 1)[0])
+    shifts = np.rint(np.median(tuned - tuned[0], axis=1) / width).astype(int)
+    shifts -= shifts.min()
+    places = shifts[:, None] + index
+    line = np.polynomial.Polynomial.fit(places.ravel(), tuned.ravel(), 1)
+    if shifts.max() > 4 * index.size or np.abs(line(places) - tuned).max() > 0.6 * abs(width):
+        raise InputError("DAT_FREQ changes between rows, to channels that lie on no common grid.")
+    cards.notes.append("DAT_FREQ changes between rows, so put each sample in its nearest channel")
+    fitted = line(np.arange(places.max() + 1))
+    # The header's nominal channels, if the rows only wander about them.
+    centre, step = cards.number("OBSFREQ") or 0, cards.number("CHAN_BW") or 0
+    nominal = centre + step * (np.arange(fitted.size) - shifts[0] - index.mean())
+    return (nominal if np.abs(nominal - fitted).max() < abs(width) / 4 else fitted), shifts
+
+
+def _polarisations(hdus: fits.HDUList, cards: Cards) -> int:
+    """Return how many of the first polarisations add up to the total intensity."""
+    kind, count = cards.text("POL_TYPE").strip("*").upper(), int(cards.number("NPOL") or 1)
+    if not kind and (history := column(hdus, "HISTORY", "POL_TYPE")) is not None:
+        kind = str(history[-1]).strip(" *").upper()
+    if not kind and count == 2:
+        kind = "AABB"
+        cards.notes.append("POL_TYPE is blank, so summed the two polarisations")
+    if count > 1 and not kind.startswith(("AABB", "IQUV", "STOKE", "LLRR", "XXYY", "RRLL")):
+        raise InputError(f"POL_TYPE {kind!r} with {count} polarisations is not understood.")
+    return 1 if count == 1 or kind.startswith(("IQUV", "STOKE")) else 2
+
+
+def _harmonics(table: fits.BinTableHDU, used: int, turns: np.ndarray) -> Iterator[np.ndarray]:
     """Yield each subintegration's dedispersed total intensity as [channel, harmonic].
 
     Harmonic 0, the baseline, is removed. Channels of zero weight are NaN.
     """
-    channels, bins = turns.size, table.header["NBIN"]
-    kind, count = str(table.header.get("POL_TYPE", "")).strip().upper(), table.header["NPOL"]
-    if count > 1 and not kind.startswith(("AABB", "IQUV", "STOKE", "LLRR", "XXYY", "RRLL")):
-        raise InputError(f"POL_TYPE {kind!r} with {count} polarisations is not understood.")
-    used = 1 if count == 1 or kind.startswith(("IQUV", "STOKE")) else 2
-    shift = np.exp(2j * np.pi * np.outer(turns, np.arange(bins // 2 + 1)))
-    shift[:, 0] = 0
-    data = table.data
-    for row in range(len(data)):
+    data, channels, bins = table.data, turns.shape[1], int(table.header["NBIN"])
+    for row, delays in enumerate(turns):
+        if row == 0 or not np.array_equal(delays, turns[row - 1]):
+            shift = np.exp(2j * np.pi * np.outer(delays, np.arange(bins // 2 + 1)))
+            shift[:, 0] = 0
+        profiles = np.reshape(data["DATA"][row], (-1, channels, bins))[:used]
         # Some writers give one scale for all polarisations. Offsets are part of the baseline.
-        scales = np.reshape(data["DAT_SCL"][row], (-1, channels, 1))[:used]
-        total = np.sum(
-            np.reshape(data["DATA"][row], (count, channels, bins))[:used] * scales,
-            axis=0,
-            dtype=float,
-        )
+        if "DAT_SCL" in data.names:
+            profiles = profiles * np.reshape(data["DAT_SCL"][row], (-1, channels, 1))[:used]
+        total = profiles.sum(axis=0, dtype=float)
         total[~(data["DAT_WTS"][row] > 0) | (np.ptp(total, axis=1) == 0)] = np.nan
         yield scipy.fft.rfft(total) * shift
 
@@ -107,38 +137,3 @@ def _template(harmonics: np.ndarray, bins: int) -> tuple[np.ndarray, float]:
     profile = scipy.fft.irfft(template, bins)
     baseline = uniform_filter1d(profile, max(1, int(_OFF_PULSE_SHARE * bins)), mode="wrap").min()
     return template, float(-baseline)
-
-
-def _dispersion(hdus: fits.HDUList, cards: Cards, frequency: np.ndarray) -> np.ndarray:
-    """Return each channel's delay in turns of the pulsar, or zeros if that is already removed."""
-    table, history = hdus["SUBINT"], _column(hdus, "HISTORY", "DEDISP")
-    if history is not None and history[-1]:
-        return np.zeros(frequency.size)
-    timing = {}
-    for line in _column(hdus, "PSRPARAM", "PARAM") if "PSRPARAM" in hdus else ():  # type: ignore[union-attr]
-        key, value, *_ = *str(line).upper().split(), "", ""
-        if key in ("DM", "F0"):
-            timing[key] = float(value.replace("D", "E"))
-    given = [cards.number("DM"), timing.get("DM"), cards.number("CHAN_DM")]
-    if all(value is None for value in given):
-        raise InputError(
-            "the archive is not dedispersed and gives no DM. Dedisperse it with pam -D."
-        )
-    measure = next((value for value in given if value), 0.0)
-    periods, rates = _column(hdus, "SUBINT", "PERIOD"), _column(hdus, "POLYCO", "REF_F0")
-    if periods is not None and periods[0] > 0:
-        rate = 1 / np.mean(periods)
-    elif rates is not None and rates[0] > 0:
-        rate = rates[0]
-    elif "F0" in timing:
-        rate = timing["F0"]
-    elif width := cards.number("TBIN"):
-        rate = 1 / (width * table.header["NBIN"])
-    else:
-        raise InputError("the archive gives no period, which dedispersion needs.")
-    return _DISPERSION * measure * rate * (frequency**-2.0 - frequency.mean() ** -2.0)
-
-
-def _column(hdus: fits.HDUList, table: str, name: str) -> np.ndarray | None:
-    present = table in hdus and name in hdus[table].columns.names and hdus[table].header["NAXIS2"]
-    return hdus[table].data[name] if present else None

@@ -17,7 +17,7 @@ class Format:
     """``reader`` is "module.function" in this folder. It is imported on use, with its libraries."""
 
     reader: str
-    magic: bytes | None = None
+    magic: bytes | tuple[bytes, ...] | None = None
 
 
 FORMATS = {
@@ -28,14 +28,19 @@ FORMATS = {
     "npz": Format("containers.read_npz", b"PK"),
     "npy": Format("containers.read_npy", b"\x93NUMPY"),
     "hdf5": Format("containers.read_hdf5", _HDF5),
+    "netcdf": Format("containers.read_classic_netcdf", (b"CDF\x01", b"CDF\x02")),
     "mat": Format("containers.read_mat", b"MATLAB 5"),
 }
+
+
+def is_store(folder: Path) -> bool:
+    return (folder / "zarr.json").is_file() or (folder / ".zgroup").is_file()
 
 
 def detect_format(path: Path) -> str:
     """Return a format's name, or ``"text"`` for text that does not look like psrflux's."""
     if path.is_dir():
-        if not (path / "zarr.json").is_file():
+        if not is_store(path):
             raise InputError("this is a folder, and no zarr store.")
         return "zarr"
     start = read_bytes(path, 520)
