@@ -46,22 +46,37 @@ class _Minimum:
     softening: float
     unexplained: float
 
+    @property
+    def is_good(self) -> bool:
+        return self.softening > _MIN_SOFTENING and self.unexplained < _MAX_UNEXPLAINED
+
 
 def fit_coherent(
     dyn: DynamicSpectrum, spec: SecondarySpectrum, start: Arc, settings: Curvature
 ) -> Estimate:
     """Refine the likelihood's arc. Give no result unless a 1-D screen describes the data."""
-    lit = max(lit_extent(spec, start.eta), np.sqrt(lit_region(spec).delay / start.eta).to(u.mHz))
-    theta_max = min(np.hypot(lit, start.doppler_offset), spec.doppler[-1]).to_value(u.Hz)
-    eta = start.eta.to_value(CURVATURE_UNIT)
-    chunks = _chunks(dyn, eta, theta_max, settings.coherent_chunks)
-    minimum = _minimise(chunks, eta, theta_max) if chunks else None
+
+    def attempt(eta: u.Quantity, lit: u.Quantity) -> tuple[_Minimum | None, int, float]:
+        theta_max = min(np.hypot(lit, start.doppler_offset), spec.doppler[-1]).to_value(u.Hz)
+        value = eta.to_value(CURVATURE_UNIT)
+        chunks = _chunks(dyn, value, theta_max, settings.coherent_chunks)
+        return _minimise(chunks, value, theta_max) if chunks else None, len(chunks), theta_max
+
+    # A wrong η leaves the arc early, so at first the model reaches every lit delay.
+    along, furthest = lit_extent(spec, start.eta), np.sqrt(lit_region(spec).delay / start.eta)
+    minimum, count, theta_max = attempt(start.eta, max(along, furthest.to(u.mHz)))
+    if minimum and minimum.is_good and furthest > along:
+        # What lies past the arc's own end is off the axis, and draws η up.
+        eta = minimum.eta * CURVATURE_UNIT
+        shorter = attempt(eta, lit_extent(spec, eta))
+        if shorter[0] and shorter[0].is_good:
+            minimum, count, theta_max = shorter
     if minimum is None or minimum.softening <= _MIN_SOFTENING:
         return Estimate.none("coherent", "the coherent fit finds no clear minimum")
     if not minimum.unexplained < _MAX_UNEXPLAINED:
         reason = f"a 1-D screen leaves {minimum.unexplained:.0%} of the scintillation unexplained"
         return Estimate.none("coherent", reason)
-    error = _error(minimum, len(chunks), theta_max * np.ptp(dyn.time.value), start)
+    error = _error(minimum, count, theta_max * np.ptp(dyn.time.value), start)
     result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), error)
     if not settings.allows(result.eta.value):
         return Estimate.none(
