@@ -2,7 +2,9 @@ import pytest
 
 import thetatheta as tt
 from thetatheta.io.inputs.config import read_config
+from thetatheta.io.inputs.ephemeris import read_ephemeris
 from thetatheta.io.inputs.sheets import read_sheet
+from thetatheta.io.inputs.velocities import read_velocities
 
 
 @pytest.mark.parametrize(
@@ -32,3 +34,14 @@ def test_a_section_given_twice_is_refused(tmp_path):
     (tmp_path / "a.yaml").write_text("read: {time_unit: min}\nclean: {}\nread: {axes: null}")
     with pytest.raises(tt.InputError, match="line 3, 'read' appears twice"):
         read_config(tmp_path / "a.yaml")
+
+
+def test_a_row_of_unknown_status_is_not_dropped_in_silence(tmp_path):
+    (tmp_path / "p.par").write_text("RAJ 04:37:15\nDECJ -47:15:09\n")
+    rows = [f"{58000 + i},5,0.1,{status}" for i, status in enumerate(["OK", "no_arc", "good"])]
+    (tmp_path / "t.csv").write_text(
+        "\n".join(["mjd,scaled_velocity,scaled_velocity_err,status", *rows])
+    )
+    notes = []
+    mjd, *_ = read_velocities(tmp_path / "t.csv", read_ephemeris(tmp_path / "p.par"), notes)
+    assert list(mjd) == [58000] and len(notes) == 1 and "'good' in row 3" in notes[0]

@@ -52,7 +52,7 @@ def _usable(
     mjd, value, error, *rest = (
         _numbers(columns[n], n, unit) for n, unit in ({"mjd": u.day} | form).items()
     )
-    keep = _selected(columns, pulsar, mjd.size)
+    keep = _selected(columns, pulsar, mjd.size, notes)
     for name, values in zip(["mjd", *form], [mjd, value, error, *rest], strict=True):
         if (blank := keep & ~np.isfinite(values)).any():
             notes.append(
@@ -73,14 +73,18 @@ def _usable(
     return mjd, velocity, velocity * error / value / 2
 
 
-def _selected(columns: dict[str, Any], pulsar: Pulsar, size: int) -> np.ndarray:
+def _selected(columns: dict[str, Any], pulsar: Pulsar, size: int, notes: list[str]) -> np.ndarray:
     def texts(name: str) -> np.ndarray:
         cells = columns.get(name, [""] * size)
         return np.array(["" if cell is np.ma.masked else str(cell) for cell in cells], str)
 
-    keep = np.isin(np.char.lower(texts("status")), ["", "ok"]) & np.isin(
-        texts("track"), ["", "1", "1.0"]
-    )
+    status = np.char.lower(texts("status"))
+    if (unknown := ~np.isin(status, ["", "ok", "no_arc", "failed"])).any():
+        notes.append(
+            f"{unknown.sum()} of {size} rows are passed over because their status is unknown, "
+            f"the first being {str(status[unknown][0])!r} in row {unknown.argmax() + 1}."
+        )
+    keep = np.isin(status, ["", "ok"]) & np.isin(texts("track"), ["", "1", "1.0"])
     keep &= ~np.isin(np.char.lower(texts("excluded")), ["true", "1", "yes", "y", "x"])
     sources = np.array([canonical_name(name) for name in texts("source")], str)
     present = sorted(set(sources[keep].tolist()))
