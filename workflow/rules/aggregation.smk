@@ -7,7 +7,7 @@ rule table:
         curvatures=plan.each("curvature.json"),
     output:
         table=report(planning.TABLE, category="Tables"),
-        arcs=report("arcs.ecsv", category="Tables"),
+        arcs=report(planning.ARCS, category="Tables"),
     log:
         "logs/table.log",
     params:
@@ -26,7 +26,7 @@ rule sources:
         unless_current("sources"),
         list(plan.made_by),
         table=ancient_if_current("sources", planning.TABLE),
-        arcs=ancient_if_current("sources", "arcs.ecsv"),
+        arcs=ancient_if_current("sources", planning.ARCS),
     output:
         sources=report(
             directory(planning.SOURCES),

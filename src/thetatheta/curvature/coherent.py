@@ -46,9 +46,14 @@ class _Minimum:
     softening: float
     unexplained: float
 
-    @property
-    def is_good(self) -> bool:
-        return self.softening > _MIN_SOFTENING and self.unexplained < _MAX_UNEXPLAINED
+
+def _objection(minimum: _Minimum | None) -> str:
+    """Return why a fit gives no curvature, or nothing if it does."""
+    if minimum is None or minimum.softening <= _MIN_SOFTENING:
+        return "the coherent fit finds no clear minimum"
+    if not minimum.unexplained < _MAX_UNEXPLAINED:
+        return f"a 1-D screen leaves {minimum.unexplained:.0%} of the scintillation unexplained"
+    return ""
 
 
 def fit_coherent(
@@ -65,17 +70,14 @@ def fit_coherent(
     # A wrong η leaves the arc early, so at first the model reaches every lit delay.
     along, furthest = lit_extent(spec, start.eta), np.sqrt(lit_region(spec).delay / start.eta)
     minimum, count, theta_max = attempt(start.eta, max(along, furthest.to(u.mHz)))
-    if minimum and minimum.is_good and furthest > along:
+    if minimum is None or _objection(minimum):
+        return Estimate.none("coherent", _objection(minimum))
+    if furthest > along:
         # What lies past the arc's own end is off the axis, and draws η up.
         eta = minimum.eta * CURVATURE_UNIT
-        shorter = attempt(eta, lit_extent(spec, eta))
-        if shorter[0] and shorter[0].is_good:
-            minimum, count, theta_max = shorter
-    if minimum is None or minimum.softening <= _MIN_SOFTENING:
-        return Estimate.none("coherent", "the coherent fit finds no clear minimum")
-    if not minimum.unexplained < _MAX_UNEXPLAINED:
-        reason = f"a 1-D screen leaves {minimum.unexplained:.0%} of the scintillation unexplained"
-        return Estimate.none("coherent", reason)
+        shorter, its_count, its_end = attempt(eta, lit_extent(spec, eta))
+        if shorter and not _objection(shorter):
+            minimum, count, theta_max = shorter, its_count, its_end
     error = _error(minimum, count, theta_max * np.ptp(dyn.time.value), start)
     result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), error)
     if not settings.allows(result.eta.value):

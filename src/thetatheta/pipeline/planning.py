@@ -17,6 +17,7 @@ from thetatheta.pipeline.jobs import Job
 from thetatheta.pipeline.observations import Observation, regrouped
 
 TABLE = "curvatures.ecsv"
+ARCS = "arcs.ecsv"
 DEMO_TRUTH = "simulated/truth.ecsv"
 DEMO_EPHEMERIS = "simulated/pulsar.par"
 REPORT = "report/index.html"
@@ -118,7 +119,7 @@ class Plan:
         }
         # The tables name the inputs, so they alone are written again when those move.
         named = rows | {"files": {name: str(one.file) for name, one in by_id.items()}}
-        table = Job((TABLE, "arcs.ecsv"), "logs/table.log", settings, (), measured, named, {})
+        table = Job((TABLE, ARCS), "logs/table.log", settings, (), measured, named, {})
 
         keys = ("par", "distance", "distance_err")
         facts = {name: one.some_facts(*keys) for name, one in by_id.items() if one.facts}
