@@ -48,7 +48,7 @@ def main():
     parser.add_argument("--method", default="auto")
     parser.add_argument("--observations", type=int, default=40, help="in each regime")
     parser.add_argument(
-        "--first-seed", type=int, default=3000, help="lower ones calibrated the errors"
+        "--first-seed", type=int, default=5000, help="lower ones calibrated the errors"
     )
     parser.add_argument("--without-arc", type=int, default=200, help="in each regime with none")
     parser.add_argument("--only", default="", help="regimes whose name holds this")

@@ -27,9 +27,10 @@ _MAX_STEP, _ROUNDS = 0.06, 6
 _MAX_UNEXPLAINED = 0.4
 # A minimum this much flatter than the linearised one is none.
 _MIN_SOFTENING = 0.1
-# Brightness between the grid's images draws a smooth screen low, by the cube of this over its reach
-# in Doppler pixels. Any arc is off by about the floor. Both are from benchmarks/accuracy.py.
-_COARSE_REACH, _FLOOR = 1.45, 8e-4
+# In ln η, from benchmarks/accuracy.py. The grid of images draws an arc low by the first over its
+# reach in Doppler pixels squared, and by no less than the floor. A 2-D screen draws it up by the
+# last over its axial ratio squared.
+_GRID, _FLOOR, _RISE = 0.2, 8e-4, 0.6
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -61,10 +62,12 @@ def fit_coherent(
 ) -> Estimate:
     """Refine the likelihood's arc. Give no result unless a 1-D screen describes the data."""
 
+    offset = lost_mean(dyn.flux)
+
     def attempt(eta: u.Quantity, lit: u.Quantity) -> tuple[_Minimum | None, int, float]:
         theta_max = min(np.hypot(lit, start.doppler_offset), spec.doppler[-1]).to_value(u.Hz)
         value = eta.to_value(CURVATURE_UNIT)
-        chunks = _chunks(dyn, value, theta_max, settings.coherent_chunks)
+        chunks = _chunks(dyn, value, theta_max, settings.coherent_chunks, offset)
         return _minimise(chunks, value, theta_max) if chunks else None, len(chunks), theta_max
 
     # A wrong η leaves the arc early, so at first the model reaches every lit delay.
@@ -93,23 +96,29 @@ def _error(minimum: _Minimum, chunks: int, reach: float, start: Arc) -> float:
     noise = minimum.formal / min(minimum.softening, 1) ** 0.5
     # Power that the model lacks can move it by that share of what the data resolve.
     unexplained = max(minimum.unexplained, 0) * 2 / reach
-    grid = max((_COARSE_REACH / reach) ** 3 * (start.screen_kind == "smooth"), _FLOOR)
-    # Images off the axis raise η in every chunk alike. Only the likelihood allows for them.
+    grid = max(_GRID / reach**2, _FLOOR)
+    # Images off the axis raise η in every chunk alike. Only the likelihood allows for them, so they
+    # show as a difference from it.
     rise = np.log(minimum.eta / start.eta.to_value(CURVATURE_UNIT))
+    known = float(start.eta_err / start.eta)
     if start.screen_kind == "smooth":
-        shared = max(abs(rise) / np.sqrt(2), float(start.eta_err / start.eta) / 2)
+        # By how much a screen of the fitted width, or of one too slight to fit, would raise it.
+        width = np.hypot(_RISE / start.axial_ratio**2, known / 4)
+        shared = np.hypot(width, max(abs(rise) - known, 0))
     else:
         # A free profile can be off itself. Off-axis images also scatter the chunks beyond their
         # noise, so the rise is put down to them as far as one chunk's excess could reach.
         excess = np.sqrt(max(minimum.scatter**2 - noise**2, 0) * chunks)
-        shared = np.clip(rise, 0, 3 * excess) / np.sqrt(2)
+        shared = np.clip(rise, 0, excess) / np.sqrt(2)
     return float(np.linalg.norm([max(noise, minimum.scatter), unexplained, grid, shared]))
 
 
-def _chunks(dyn: DynamicSpectrum, eta: float, theta_max: float, most: int | None) -> list[Chunk]:
+def _chunks(
+    dyn: DynamicSpectrum, eta: float, theta_max: float, most: int | None, offset: float
+) -> list[Chunk]:
     """Return up to ``most`` chunks, spread over the observation."""
     places = chunk_places(dyn, eta, theta_max)
-    chunks, offset = [], lost_mean(dyn.flux)
+    chunks = []
     for index in np.argsort(np.arange(len(places)) * _GOLDEN % 1):
         if chunk := cut_chunk(dyn, places[index], dyn.centre_frequency.value, offset):
             chunks.append(chunk)

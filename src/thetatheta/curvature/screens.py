@@ -97,18 +97,6 @@ class Screen(Term):
         return float(self.shape[2])
 
     @property
-    def spread(self) -> float:
-        """How far from the brightest angle the first half of the brightness reaches."""
-        sizes = np.abs(self._distances)
-        order = np.argsort(sizes)
-        running = np.cumsum(self.weights[order])
-        return float(sizes[order][np.searchsorted(running, running[-1] / 2)])
-
-    @property
-    def _distances(self) -> np.ndarray:
-        return np.append(0, self.grid)
-
-    @property
     def power(self) -> float:
         """The variance that it gives the flux."""
         halo = self.weights[1:].sum()
@@ -143,10 +131,6 @@ class Lumpy(Screen):
         near = np.abs(angles[:, None] - angles) < 1.5
         chosen = near[np.argmax(near @ self.weights)]
         return float(np.average(angles[chosen], weights=self.weights[chosen] + 1e-30))
-
-    @property
-    def _distances(self) -> np.ndarray:
-        return np.append(self.shape[2], self.grid) - self.brightest
 
     @staticmethod
     def places(reach: float) -> np.ndarray:

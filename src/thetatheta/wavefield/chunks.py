@@ -23,8 +23,9 @@ _DOPPLER_ELEMENTS, _DELAY_ELEMENTS = 20, 24
 _MIN_DELAY_ELEMENTS, _MIN_BAND_CHUNKS = 8, 6
 _MAX_SAMPLES = 256
 _MIN_SAMPLES = 8
-# Images are this many resolution elements apart along the arc.
-SPACING = 0.7
+# Images are this many resolution elements apart along the arc. A coarse grid draws η low, and more
+# so the shorter the arc. So one that reaches few Doppler elements gets a finer one.
+_SPACINGS, _REACHES = (0.45, 0.7), (7, 14)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,9 @@ class Chunk:
         fine = np.linspace(-theta_max, theta_max, 2001)
         steps = np.hypot(np.diff(fine) * duration, np.diff(eta * fine**2) * bandwidth)
         length = np.append(0, np.cumsum(steps)) - steps.sum() / 2
-        count = int(length[-1] / SPACING)
-        return np.interp((np.arange(-count, count + 1) + shift) * SPACING, length, fine)
+        spacing = np.interp(theta_max * duration, _REACHES, _SPACINGS)
+        count = int(length[-1] / spacing)
+        return np.interp((np.arange(-count, count + 1) + shift) * spacing, length, fine)
 
     def waves(self, eta: float, theta: np.ndarray) -> np.ndarray:
         """Return each image's field, as [time × channel, image]."""
