@@ -1,74 +1,49 @@
-"""How often the screen fit's 1σ intervals cover the truth, over simulated years of the demo pulsar.
-
-By default the scaled velocities are drawn directly. --spectra measures each from a simulated
-dynamic spectrum, which takes about 15 s of one core for each campaign.
-"""
+"""How often the screen fit covers the true distance, and prefers the true model."""
 
 import argparse
 import os
-import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
-os.environ["OMP_NUM_THREADS"] = "1"
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import astropy.units as u
 import numpy as np
+from campaign_kinds import CAMPAIGNS, simulate
 
-import thetatheta as tt
-from thetatheta.core.geometry import scaled_velocity
-from thetatheta.core.settings import Demo, Epochs
-from thetatheta.epochs.screen_fit import fit_screen
-from thetatheta.io.inputs.ephemeris import read_ephemeris
-from thetatheta.simulate.demo import EPHEMERIS, SCREEN, demo_observation, true_velocities
-
-NAMES = ["screen_distance", "screen_angle", "screen_velocity"]
+from thetatheta.core.settings import Epochs
+from thetatheta.epochs.screen_fit import fit_measurements
 
 
-def measured(pulsar, seed):
-    rows = []
-    for index in range(Demo.observations):
-        dyn = demo_observation(pulsar, index, Demo.observations, seed)[0]
-        fit = tt.measure_curvature(dyn)
-        if fit.detected:
-            velocity = scaled_velocity(fit.eta, fit.frequency).value
-            rows.append([dyn.mid_mjd, velocity, velocity * float(fit.eta_err / fit.eta) / 2])
-    return np.transpose(rows)
-
-
-def drawn(pulsar, rng):
-    """With 2% errors, and as much scatter again that the errors do not state."""
-    mjd = np.sort(60000 + rng.uniform(0, 365, 30))
-    velocity = true_velocities(pulsar, mjd).value
-    error = 0.02 * velocity
-    return mjd, rng.normal(velocity, np.hypot(error, error.mean())), error
-
-
-def campaign(pulsar, spectra, seed):
-    """Return each parameter's offset in σ. The parallax is redrawn, as timing would measure it."""
-    rng = np.random.default_rng(seed)
-    data = measured(pulsar, seed) if spectra else drawn(pulsar, rng)
-    timed = pulsar.distance / (1 + rng.normal() * pulsar.distance_err / pulsar.distance)
-    values = fit_screen(replace(pulsar, distance=timed.to(u.pc)), *data, Epochs()).best.values
-    return [(values[name][0] - SCREEN[name].value) / values[name][1] for name in NAMES]
+def trial(name, seed):
+    """Return whether the true model wins and every screen is found, and each one's miss in σ."""
+    case = simulate(name, seed)
+    settings = Epochs(case.kind, priors=case.priors)
+    fit = fit_measurements(case.pulsar, case.data, settings, of_scintles=case.of_scintles)
+    best = min(fit.comparison, key=lambda rival: rival.delta_bic)
+    found = [screen.best.values["screen_distance"] for screen in fit.screens]
+    if case.changes:
+        found = [best.distance]
+    pulls = [min(abs(value - true) for true in case.distances) / error for value, error in found]
+    wins = (best.kind, best.changed is not None) == (case.kind, case.changes)
+    return wins, len(found) == len(case.distances), pulls
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--campaigns", type=int, default=50)
-    parser.add_argument("--spectra", action="store_true")
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--only", default="", help="kinds whose name holds this")
     args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "demo.par")).write_text(EPHEMERIS)
-        pulsar = read_ephemeris(path)
+    seeds = range(args.first_seed, args.first_seed + args.campaigns)
+    print("| campaign | all found | distance given | within 1σ | beyond 4σ | true model wins |")
+    print("|---|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:
-        pulls = np.abs(
-            list(pool.map(partial(campaign, pulsar, args.spectra), range(args.campaigns)))
-        )
-    for name, column in zip(NAMES, pulls.T, strict=True):
-        print(f"{name}: within 1σ {np.mean(column < 1):.0%}, within 3σ {np.mean(column < 3):.0%}")
+        for name in filter(lambda name: args.only in name, CAMPAIGNS):
+            wins, complete, pulls = zip(*pool.map(partial(trial, name), seeds), strict=True)
+            pulls = np.concatenate(pulls)
+            given = pulls[np.isfinite(pulls)]
+            shares = [complete, np.isfinite(pulls), given < 1, given > 4, wins]
+            print("|", " | ".join([name, *(f"{np.mean(s):.0%}" for s in shares)]), "|", flush=True)
 
 
 if __name__ == "__main__":

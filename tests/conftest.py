@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
+import thetatheta as tt
+from thetatheta.simulate.demo import EPHEMERIS
 from thetatheta.simulate.images import random_screen, wavefield
 from thetatheta.simulate.observation import observe
 
@@ -42,3 +44,9 @@ def thetatheta(*words, cwd=None):
     """Run the command in a process of its own, as a user does."""
     command = [sys.executable, "-m", "thetatheta", *map(str, words)]
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=False)
+
+
+@pytest.fixture
+def pulsar(tmp_path):
+    (tmp_path / "demo.par").write_text(EPHEMERIS)
+    return tt.read_ephemeris(tmp_path / "demo.par")

@@ -14,12 +14,15 @@ if TYPE_CHECKING:
     from thetatheta.diagram.linear import linearise
     from thetatheta.diagram.mapping import theta_theta
     from thetatheta.diagram.shear import measure_shear, unsheared_curvature
+    from thetatheta.io.inputs.ephemeris import read_ephemeris
     from thetatheta.io.inputs.lines import read_lines
     from thetatheta.io.readers.formats import read
+    from thetatheta.io.screens import fit_screen
     from thetatheta.screen.curved import fit_curved_screen
     from thetatheta.screen.finding import find_lines
     from thetatheta.screen.lines import fit_lines
     from thetatheta.spectra.cleaning import clean
+    from thetatheta.spectra.scintles import measure_scintles
     from thetatheta.spectra.secondary import secondary_spectrum
     from thetatheta.wavefield.joining import retrieve_wavefield
 
@@ -33,10 +36,13 @@ __all__ = [
     "fit_amplitudes",
     "fit_curved_screen",
     "fit_lines",
+    "fit_screen",
     "linearise",
     "measure_curvature",
+    "measure_scintles",
     "measure_shear",
     "read",
+    "read_ephemeris",
     "read_lines",
     "retrieve_wavefield",
     "secondary_spectrum",
@@ -63,6 +69,9 @@ _HOMES = {
     "fit_lines": "screen.lines",
     "fit_curved_screen": "screen.curved",
     "read_lines": "io.inputs.lines",
+    "read_ephemeris": "io.inputs.ephemeris",
+    "fit_screen": "io.screens",
+    "measure_scintles": "spectra.scintles",
 }
 
 

@@ -4,29 +4,26 @@ from dataclasses import replace
 import astropy.units as u
 import numpy as np
 import pytest
-import scipy.fft
-from astropy.table import QTable
 
 import thetatheta as tt
 from thetatheta.cli import main
+from thetatheta.core.campaign import FaintEpoch, Measurements
 from thetatheta.core.motions import screen_velocities
 from thetatheta.core.settings import Epochs
-from thetatheta.epochs.screen_fit import fit_screen
+from thetatheta.epochs.screen_fit import fit_measurements
 from thetatheta.epochs.series import daily_means, follow_arcs, stands_apart
-from thetatheta.io.inputs.ephemeris import read_ephemeris
-from thetatheta.io.inputs.velocities import read_velocities
-from thetatheta.simulate.demo import EPHEMERIS, SCREEN, true_velocities
-from thetatheta.simulate.images import complex_normal
-from thetatheta.spectra.autocorrelation import measure_scintles
+from thetatheta.simulate.demo import SCREEN, SECOND_SCREEN, true_velocities
 
 YEAR = np.sort(60000 + np.random.default_rng(0).uniform(0, 365, 60))
 KMS = u.km / u.s
 
 
-@pytest.fixture
-def pulsar(tmp_path):
-    (tmp_path / "demo.par").write_text(EPHEMERIS)
-    return read_ephemeris(tmp_path / "demo.par")
+def fit_screen(pulsar, mjd, velocity, error, settings, **options):
+    return fit_measurements(pulsar, Measurements.of(mjd, velocity, error), settings, **options)
+
+
+def leader(fit):
+    return min(fit.comparison, key=lambda rival: rival.delta_bic)
 
 
 def noisy(velocity, error=0.05, stated=None):
@@ -46,8 +43,8 @@ def test_outliers_are_flagged_and_unstated_scatter_is_found(pulsar):
     velocity[[5, 40]] *= 1.5
     fit = fit_screen(pulsar, YEAR, velocity, error, Epochs())
     assert list(np.flatnonzero(fit.outliers)) == [5, 40]
-    assert fit.excess_scatter == pytest.approx(0.057, rel=0.3)
-    assert [matches(solution, SCREEN) for solution in fit.solutions] == [True, False]
+    assert fit.screens[0].excess_scatter == pytest.approx(0.057, rel=0.3)
+    assert [matches(solution, SCREEN) for solution in fit.screens[0].solutions] == [True, False]
     assert "outliers" in fit.message
 
 
@@ -72,7 +69,7 @@ def test_an_isotropic_screen(pulsar):
         "screen_velocity_east": -15 * KMS,
         "inclination": orbit[0],
     }
-    assert any(matches(solution, truth) for solution in fit.solutions)
+    assert any(matches(solution, truth) for solution in fit.screens[0].solutions)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +78,9 @@ def test_an_isotropic_screen(pulsar):
 def test_epochs_that_cannot_fix_the_screen_give_no_number(pulsar, mjd, error):
     fit = fit_screen(pulsar, mjd, *noisy(true_velocities(pulsar, mjd), error), Epochs())
     assert "cannot fix the screen" in fit.message
-    assert all(np.isnan(list(solution.values.values())).all() for solution in fit.solutions)
+    assert all(
+        np.isnan(list(solution.values.values())).all() for solution in fit.screens[0].solutions
+    )
 
 
 def test_without_a_distance_the_rest_is_still_given(pulsar):
@@ -108,34 +107,103 @@ def test_the_third_party_campaign(reference, capsys):
     assert fit["reduced_chi2"] == pytest.approx(0.98, abs=0.01)
 
 
-def test_tables_of_curvatures_and_of_velocities_agree(pulsar, tmp_path):
-    columns = {"mjd": [6e4, 6e4], "eta": [0.02, 5] * u.s**3, "eta_err": [400, 1] * u.s**2 * u.us}
-    QTable(columns | {"frequency": [1.4, 1] * u.GHz, "source": ["demo", "other"]}).write(
-        tmp_path / "a.ecsv"
+def test_the_wrong_model_is_called_beaten(pulsar):
+    orbit = SCREEN["inclination"], SCREEN["ascending_node"]
+    along, across = (
+        screen_velocities(pulsar, YEAR, 170 * u.pc, angle * u.deg, 10 * KMS, orbit)
+        for angle in (30, 120)
     )
-    (tmp_path / "a.csv").write_text(
-        "My table\nMJD;scaled_velocity;scaled_velocity_err\n60000;10,863;0,10863\n60001;;\n"
-    )
-    first, second = (read_velocities(tmp_path / name, pulsar) for name in ("a.ecsv", "a.csv"))
-    np.testing.assert_allclose(first, second, rtol=1e-4)
+    data = noisy(np.hypot(along, across / 2), 0.01)
+    fit = fit_screen(pulsar, YEAR, *data, Epochs())
+    assert (leader(fit).kind, leader(fit).changed) == ("anisotropic", None)
+    assert "1-D screen is beaten" in fit.message
+    truth = {"screen_distance": 170 * u.pc, "screen_angle": 30 * u.deg, "axial_ratio": 2 * u.one}
+    assert matches(fit_screen(pulsar, YEAR, *data, Epochs("anisotropic")).best, truth)
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("mjd,eta\n6e4,1", "expected the column mjd, with"),
-        ("mjd,scaled_velocity,scaled_velocity_err\n6e4,1,0", "row 1"),
-        ("mjd,scaled_velocity,scaled_velocity_err\n6e4,fast,1", "column scaled_velocity"),
-        (
-            "mjd,scaled_velocity,scaled_velocity_err,source\n6e4,1,1,J2222+2222",
-            "not the ephemeris's",
-        ),
-    ],
-)
-def test_bad_tables_are_explained(pulsar, tmp_path, text, cause):
-    (tmp_path / "a.csv").write_text(text)
-    with pytest.raises(tt.InputError, match=rf"a\.csv: .*{cause}"):
-        read_velocities(tmp_path / "a.csv", pulsar)
+def test_a_change_is_found_and_dated(pulsar):
+    later = true_velocities(pulsar, YEAR, SCREEN | {"screen_velocity": 5 * KMS})
+    velocity = np.where(YEAR[35] > YEAR, true_velocities(pulsar, YEAR), later)
+    best = leader(fit_screen(pulsar, YEAR, *noisy(velocity), Epochs()))
+    assert best.kind == "1d" and YEAR[34] < best.change < YEAR[35]
+    assert best.distance[0] == pytest.approx(170, abs=3 * best.distance[1])
+
+
+def test_crossing_screens_are_told_apart_in_any_order(pulsar):
+    second = SECOND_SCREEN | {"screen_velocity": -5 * KMS}
+    one, other = true_velocities(pulsar, YEAR), true_velocities(pulsar, YEAR, second)
+    assert 0.2 < np.mean(one > other) < 0.8
+    data = Measurements.of(np.tile(YEAR, 2), *noisy(np.append(one, other)))
+    fit = fit_measurements(pulsar, data[np.random.default_rng(0).permutation(100)], Epochs())
+    assert len(fit.screens) == 2
+    # Each screen has a mirror solution, but not the same one.
+    assert matches(fit.screens[0].best, SCREEN) and matches(fit.screens[1].best, second)
+
+
+def test_five_days_give_a_distance_with_the_orbit_of_the_ephemeris(pulsar):
+    mjd = 60000 + np.linspace(0, 5, 30)
+    data = noisy(true_velocities(pulsar, mjd), 0.01)
+    assert "cannot fix the screen" in fit_screen(pulsar, mjd, *data, Epochs()).message
+    orbit = replace(pulsar.orbit, inclination=62 * u.deg, node=40 * u.deg, node_err=1.0)
+    fit = fit_screen(replace(pulsar, orbit=orbit), mjd, *data, Epochs())
+    assert "ephemeris gives the prior" in fit.message
+    assert any(matches(each, SCREEN) for each in fit.screens[0].solutions)
+    assert fit.best.values["screen_distance"][1] < 25
+
+
+def test_one_epoch_gives_the_posterior_of_a_direct_sum(pulsar):
+    lone, mjd = replace(pulsar, orbit=None, distance_err=0 * u.pc), np.array([60000.0])
+    settings = Epochs("isotropic", priors={"screen_velocity": [0, 10]})
+    value, error = fit_screen(lone, mjd, np.array([12.0]), np.array([0.05]), settings).best.values[
+        "screen_distance"
+    ]
+    rng = np.random.default_rng(0)
+    distance = rng.uniform(1, 399, 400_000)
+    east, north = (
+        screen_velocities(
+            lone, mjd, distance * u.pc, angle * u.deg, rng.normal(0, 10, distance.size) * KMS
+        )
+        for angle in (90, 0)
+    )
+    kept = distance[abs(np.hypot(east, north).value - 12) < 0.1]
+    far = kept[kept > 200]
+    assert far.size > 0.7 * kept.size
+    assert value == pytest.approx(np.median(far), abs=0.3 * error)
+    assert error == pytest.approx(np.ptp(np.percentile(far, [16, 84])) / 2, rel=0.25)
+
+
+@pytest.mark.parametrize("arc", [3.0, 0.0])
+def test_faint_epochs_give_a_screen_only_if_they_share_one(pulsar, arc):
+    rng, trials, faint = np.random.default_rng(2), np.geomspace(1, 50, 200), []
+    for mjd, velocity in zip(YEAR, true_velocities(pulsar, YEAR).value, strict=True):
+        # A matched filter's output, in σ, with noise that has the filter's own width.
+        noise = np.convolve(rng.normal(size=220), np.exp(-(np.arange(-10, 11) ** 2) / 4), "valid")
+        output = noise / 1.583 + arc * np.exp(-((np.log(trials / velocity) / 0.0197) ** 2) / 8)
+        faint.append(FaintEpoch.of(mjd, trials, output.clip(0) ** 2 / 2))
+    fit = fit_screen(pulsar, *np.zeros((3, 0)), Epochs(), faint=tuple(faint))
+    assert matches(fit.best, {"screen_distance": 170 * u.pc}) if arc else not fit.best.has_distance
+
+
+def test_real_curvatures_give_the_published_screen(reference):
+    files = (reference / f"campaigns/J0437-4715.{end}" for end in ("dat", "par"))
+    fit = tt.fit_screen(*files, distance=156.79 * u.pc)
+    published = {
+        "screen_distance": (89.8, 0.4),
+        "inclination": (137.1, 0.3),
+        "ascending_node": (206.3, 0.4),
+    }
+    for name, (value, error) in published.items():
+        assert getattr(fit, name).value == pytest.approx(value, abs=2 * error)
+    assert {rival.model for rival in fit.comparison} >= {"1d", "isotropic", "anisotropic"}
+    assert len(fit.screens) == 1 and fit.screens[0].screen_distance == fit.screen_distance
+
+
+def test_real_scintles_give_the_published_node(reference):
+    files = (reference / f"campaigns/J1141-6545.{end}" for end in ("dat", "par"))
+    fit = tt.fit_screen(*files, priors={"inclination": (73, 3), "distance": [10, 3.5] * u.kpc})
+    assert fit.ascending_node.value == pytest.approx(24.8, abs=10)
+    assert 4 * u.deg < fit.ascending_node_err < 15 * u.deg
+    assert "minutes" in fit.message and "barycentric" in fit.message
 
 
 def test_arcs_are_followed_when_the_main_one_changes():
@@ -152,37 +220,3 @@ def test_an_epoch_far_from_its_neighbours_stands_apart():
 def test_daily_means():
     means = daily_means(np.array([5.1, 5.9, 7.5]), np.array([1.0, 6, 3]), np.array([1.0, 2, 1]))
     np.testing.assert_allclose([means["mean"], means["error"]], [[2, 3], [2, 1]])
-
-
-def scintles(seed, time_width, bandwidth):
-    """A field whose intensity has the autocorrelation exp(−(t/τ)^(5/3) − ln 2 ν/ν_d)."""
-    t, nu = abs(scipy.fft.fftfreq(256, 1 / 256))[:, None], abs(scipy.fft.fftfreq(512, 1 / 512))
-    power = scipy.fft.fft2(
-        np.exp(-((t / time_width) ** (5 / 3) + np.log(2) * nu / bandwidth) / 2)
-    ).real
-    rng = np.random.default_rng(seed)
-    flux = abs(scipy.fft.ifft2(np.sqrt(power.clip(0)) * complex_normal(rng, power.shape))) ** 2
-    flux = flux / flux.mean() + rng.normal(0, 1, flux.shape)
-    flux[40:50] = np.nan
-    return tt.DynamicSpectrum(flux, np.arange(256) * 10 * u.s, (1000 + np.arange(512) / 2) * u.MHz)
-
-
-def test_scintle_sizes_have_honest_errors():
-    found = [measure_scintles(scintles(seed, 8, 10)) for seed in range(20)]
-    pulls = np.array(
-        [
-            [
-                (s.time.value - 80) / s.time_err.value,
-                (s.bandwidth.value - 5) / s.bandwidth_err.value,
-            ]
-            for s in found
-        ]
-    )
-    rms = np.sqrt(np.mean(pulls**2, axis=0))
-    assert np.all((rms > 0.3) & (rms < 1.5)), rms
-
-
-def test_unresolved_scintles_are_flagged():
-    found = measure_scintles(scintles(0, 8, 0.1))
-    assert found.flag == "bandwidth unresolved" and np.isnan(found.bandwidth)
-    assert found.time.value == pytest.approx(80, rel=0.1)

@@ -15,7 +15,7 @@ from thetatheta.io.products import store
 from thetatheta.io.products.diagram_store import load_diagram, load_screen
 from thetatheta.io.products.records import read_record
 from thetatheta.io.products.results import fit_from_record, table_row
-from thetatheta.io.products.screen_fits import solution_rows
+from thetatheta.io.products.screen_fits import tables
 from thetatheta.io.products.tables import read_filled_table
 from thetatheta.stages import overview, report
 
@@ -71,8 +71,8 @@ def test_the_tables_and_the_screen_fit_open():
     sizes = {path.stem: len(read_filled_table(path)) for path in RUN.glob("sources/demo/*.ecsv")}
     assert sizes["series"] == sizes["daily"] == len(read_filled_table(RUN / "arcs.ecsv")) == 12
     assert sizes["posterior"] > 10
-    rows = solution_rows(read_record(RUN / "sources/demo/screen.json"))
-    assert rows[0] == ["Screen distance", "171.2 ± 1.5 pc", "171.2 ± 1.5 pc"]
+    ((rows, _),) = tables(read_record(RUN / "sources/demo/screen.json"))
+    assert rows[1] == ["Screen distance", "171.2 ± 1.5 pc", "171.2 ± 1.5 pc"]
 
 
 def test_the_figures_and_the_report_can_be_made_again(tmp_path):

@@ -99,11 +99,22 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      model: {enum: [1d, isotropic]}
+      model: {enum: [1d, isotropic, anisotropic]}
       frequency: {type: number, exclusiveMinimum: 0}
       distance: {type: [number, "null"], exclusiveMinimum: 0}
       distance_err: {type: number, minimum: 0}
       outlier_sigma: {type: [number, "null"], minimum: 3}
+      priors:
+        type: object
+        additionalProperties: false
+        properties:
+          inclination:
+            <<: &prior {type: array, items: {type: number}, minItems: 2, maxItems: 2}
+            prefixItems: [{type: number, minimum: 0, maximum: 180}, &positive {type: number, exclusiveMinimum: 0}]
+          ascending_node: &any {<<: *prior, prefixItems: [{type: number}, *positive]}
+          distance: {<<: *prior, prefixItems: [*positive, {type: number, minimum: 0}]}
+          screen_angle: *any
+          screen_velocity: *any
   paper:
     type: object
     additionalProperties: false

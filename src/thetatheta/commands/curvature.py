@@ -61,8 +61,8 @@ def file_curvature(file: Path, settings: Settings) -> dict[str, Any]:
         table_row,
     )
     from thetatheta.io.readers.formats import identified, read
-    from thetatheta.spectra.autocorrelation import measure_scintles
     from thetatheta.spectra.reshaping import prepared
+    from thetatheta.spectra.scintles import measure_scintles
     from thetatheta.spectra.secondary import secondary_spectrum
 
     if settings.prepare.subbands > 1:

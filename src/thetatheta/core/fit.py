@@ -7,6 +7,9 @@ import numpy as np
 
 from thetatheta.core.numbers import plus_minus
 
+# An arc whose η is uncertain by more than this share may be one of several that fit.
+UNSURE = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class SearchCurve:
@@ -122,6 +125,8 @@ class CurvatureFit:
     likelihood : SearchCurve, optional
         2 ln L less its maximum, around the main arc, on the scale of the stated error.
     profile : ArcProfile, optional
+    scan : SearchCurve, optional
+        2 ln L against η, up to a constant, if there is no arc or its η is uncertain by over 10%.
     """
 
     eta: u.Quantity
@@ -137,6 +142,7 @@ class CurvatureFit:
     disagreement: float = np.nan
     likelihood: SearchCurve | None = None
     profile: ArcProfile | None = None
+    scan: SearchCurve | None = None
 
     @property
     def detected(self) -> bool:
@@ -151,10 +157,26 @@ class CurvatureFit:
 
 @dataclass(frozen=True)
 class Scintles:
-    """The half-width at 1/e in time and at half height in frequency. NaN where ``flag`` says so."""
+    """The size of the scintles, from the peak of the autocorrelation. NaN where ``flag`` says so.
+
+    Attributes
+    ----------
+    time, time_err : Quantity
+        The half-width at 1/e.
+    bandwidth, bandwidth_err : Quantity
+        The half-width at half height.
+    tilt, tilt_err : Quantity
+        How much later a scintle comes at a higher frequency, in s/MHz.
+    modulation : float
+        The scintillation's rms over the mean flux, which is about 1 if it is strong.
+    flag : str
+    """
 
     time: u.Quantity
     time_err: u.Quantity
     bandwidth: u.Quantity
     bandwidth_err: u.Quantity
+    tilt: u.Quantity
+    tilt_err: u.Quantity
+    modulation: float
     flag: str

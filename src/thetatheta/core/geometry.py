@@ -10,11 +10,22 @@ from thetatheta.core.units import require_unit
 
 SPEED_OF_LIGHT = 299_792_458 * u.m / u.s
 SCALED_VELOCITY_UNIT = u.km / u.s / u.pc**0.5
+# 2π × the scintles' bandwidth × the scattering time.
+_KOLMOGOROV_DELAY = 0.957
 
 
 def scaled_velocity(eta: u.Quantity, frequency: u.Quantity) -> u.Quantity:
     """Return |V_eff cos β| / √D_eff, which unlike η does not depend on frequency."""
     return (np.sqrt(SPEED_OF_LIGHT / (2 * eta)) / frequency).to(SCALED_VELOCITY_UNIT)
+
+
+def scintle_velocity(time: u.Quantity, bandwidth: u.Quantity, frequency: u.Quantity) -> u.Quantity:
+    """Return |V_eff| / √D_eff from the sizes of scintles, behind a thin, isotropic screen.
+
+    It holds in strong scintillation (Cordes & Rickett 1998, ApJ 507, 846).
+    """
+    root = np.sqrt(SPEED_OF_LIGHT * bandwidth / (2 * np.pi * _KOLMOGOROV_DELAY))
+    return (root / (frequency * time)).to(SCALED_VELOCITY_UNIT)
 
 
 def effective_distance(screen: u.Quantity, pulsar: u.Quantity) -> u.Quantity:

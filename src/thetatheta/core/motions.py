@@ -35,16 +35,17 @@ class Motions:
     phase: np.ndarray | None
 
 
-def motions(pulsar: Pulsar, mjd: np.ndarray) -> Motions:
-    """``mjd`` is in UTC at the observatory."""
-    mjd = terrestrial_time(mjd)
+def motions(pulsar: Pulsar, mjd: np.ndarray, barycentric: bool = False) -> Motions:
+    """``mjd`` is in UTC at the observatory, unless it is ``barycentric`` already."""
+    mjd = mjd if barycentric else terrestrial_time(mjd)
     # The ephemeris built into astropy, called directly so that no table of leap seconds is fetched.
     _, earth = erfa.epv00(erfa.DJM0, mjd)
     axes = sky_axes(pulsar.ra.to_value(u.rad), pulsar.dec.to_value(u.rad))
     velocity = axes[:2] @ earth["v"].T * _AU_PER_DAY
     if pulsar.orbit is None:
         return Motions(velocity, None, None)
-    return Motions(velocity, *_orbital(pulsar.orbit, mjd + earth["p"] @ axes[2] * _DAYS_PER_AU))
+    delay = 0 if barycentric else earth["p"] @ axes[2] * _DAYS_PER_AU
+    return Motions(velocity, *_orbital(pulsar.orbit, mjd + delay))
 
 
 def _orbital(orbit: Orbit, mjd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

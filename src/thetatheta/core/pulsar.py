@@ -20,6 +20,11 @@ class Orbit:
     inclination: u.Quantity | None = None
     node: u.Quantity | None = None
     period_rate: float = 0.0
+    # The errors of the two angles in degrees, and sin i, where timing gives no more than that.
+    inclination_err: float = 0.0
+    node_err: float = 0.0
+    sine: float | None = None
+    sine_err: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,27 @@
-"""The result of fitting a screen to many epochs."""
+"""The result of fitting screens to many epochs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from thetatheta.core.motions import Motions
+
+MODEL_LABELS = {"1d": "1-D", "isotropic": "isotropic", "anisotropic": "anisotropic"}
 # Each parameter's label and unit.
 PARAMETERS = {
     "screen_distance": ("Screen distance", "pc"),
     "screen_angle": ("Screen angle, east of north", "deg"),
     "screen_velocity": ("Screen velocity along it", "km/s"),
+    "screen_velocity_across": ("Screen velocity across it", "km/s"),
     "screen_velocity_east": ("Screen velocity, east", "km/s"),
     "screen_velocity_north": ("Screen velocity, north", "km/s"),
+    "axial_ratio": ("Axial ratio", ""),
     "inclination": ("Inclination", "deg"),
     "ascending_node": ("Ascending node", "deg"),
     "effective_distance": ("Effective distance", "pc"),
+    "pulsar_distance": ("Pulsar distance", "pc"),
+    "scintle_scale": ("Scintles' velocity ÷ its formula", ""),
 }
 
 
@@ -26,18 +34,64 @@ class Solution:
     samples: dict[str, np.ndarray] = field(default_factory=dict)
     # The model's own parameters, from which its curve is drawn.
     parameters: np.ndarray | None = None
+    probability: float = np.nan
+
+    @property
+    def has_distance(self) -> bool:
+        return "effective_distance" in self.samples or "screen_distance" in self.samples
 
 
 @dataclass(frozen=True, eq=False)
 class ScreenSolutions:
-    """Every solution that fits, the best first. ``outliers`` marks the epochs left out."""
+    """One screen's solutions, the best first, and how many epochs it has and leaves out."""
 
-    model: str
     solutions: list[Solution]
-    outliers: np.ndarray
+    epochs: int
+    outliers: int
     excess_scatter: float
     message: str
 
     @property
     def best(self) -> Solution:
         return self.solutions[0]
+
+
+@dataclass(frozen=True)
+class Rival:
+    """A model that was tried, with its main screen's ``distance``. In some, the screen ``changed``
+    takes another velocity and angle at the MJD ``change``."""
+
+    kind: str
+    delta_bic: float
+    reduced_chi2: float
+    distance: tuple[float, float]
+    change: float = np.nan
+    changed: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CampaignFit:
+    """Every screen, the main one first, as "curvatures" or "scintles" show them.
+
+    ``track`` is each measurement's screen, or one more than the last if it is an arc of none.
+    ``curves`` takes motions to the best solution's velocities [screen, epoch], if there is one.
+    ``scintles`` is their own fit, where a campaign has both, and ``ratio`` their velocity over
+    that of the arcs, with its scatter.
+    """
+
+    model: str
+    data: str
+    screens: list[ScreenSolutions]
+    track: np.ndarray
+    outliers: np.ndarray
+    message: str
+    comparison: list[Rival] = field(default_factory=list)
+    curves: Callable[[Motions], np.ndarray] | None = None
+    faint_epochs: int = 0
+    barycentric: bool = False
+    scintles: "CampaignFit | None" = None
+    ratio: tuple[float, float] = (np.nan, np.nan)
+
+    @property
+    def best(self) -> Solution:
+        return self.screens[0].best

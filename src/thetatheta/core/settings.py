@@ -1,8 +1,8 @@
 """Every setting's default. The configuration's sections and keys mirror these classes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from thetatheta.core.errors import InputError
 
@@ -10,7 +10,14 @@ Switch = bool | Literal["auto"]
 Ranges = Sequence[Sequence[float]]
 
 SPECTRUM_METHODS = ("nut", "fft", "wavelength")
-SCREEN_MODELS = ("1d", "isotropic")
+SCREEN_MODELS = ("1d", "isotropic", "anisotropic")
+PRIOR_UNITS = {
+    "inclination": "deg",
+    "ascending_node": "deg",
+    "distance": "pc",
+    "screen_angle": "deg",
+    "screen_velocity": "km/s",
+}
 EXPORT_FORMATS = ("psrflux", "fits", "npz")
 WINDOWS = ("tukey", "hann", "blackman")
 ESTIMATOR_NAMES = ("arc", "slope", "coherent", "likelihood")
@@ -114,6 +121,16 @@ class Epochs:
     distance: float | None = None
     distance_err: float = 0.0
     outlier_sigma: float | None = 5.0
+    priors: Mapping[str, Sequence[float]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if "distance" in self.priors and self.distance is not None:
+            raise InputError("give the distance as epochs.distance or as a prior, and not both.")
+
+    @property
+    def pulsar_distance(self) -> Sequence[Any]:
+        """Its value and error in pc, wherever they were given. The value may be None."""
+        return self.priors.get("distance", (self.distance, self.distance_err))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
-from thetatheta.core.fit import Arc, CurvatureFit, Estimate
+from thetatheta.core.fit import UNSURE, Arc, CurvatureFit, Estimate
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import CURVATURE_METHODS, ESTIMATOR_NAMES, Curvature
 from thetatheta.curvature.arc import ArcSearch, search_arcs
@@ -80,6 +80,7 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
         disagreement,
         screens.curve if screens else None,
         screens.profile if screens else None,
+        (screens.curve if error > UNSURE * chosen.eta else screens.scan) if screens else None,
     )
 
 

@@ -14,6 +14,7 @@ from thetatheta.curvature.evidence import Search, Verdict, advantage, significan
 from thetatheta.curvature.model import Model
 from thetatheta.curvature.periodogram import periodogram
 from thetatheta.curvature.profile import along_parabolas, asymmetry, lit_delays
+from thetatheta.curvature.scan import scan
 from thetatheta.curvature.screens import Screen
 from thetatheta.curvature.whittle import Fit, Whittle
 from thetatheta.diagram.extent import lit_extent
@@ -22,9 +23,9 @@ from thetatheta.spectra.region import lit_region
 # Past these, a screen is a shapeless pedestal: the first for any, the second beside a better one.
 _MAX_ERROR, _MAX_FURTHER_ERROR = 0.5, 0.1
 _MAX_RATIO = 100.0
-# In Doppler pixels at the end of the arc: how closely the model follows simulated wave optics.
-# A 2-D screen adds the second, and a share of the spread by which strong scattering blurs its edge.
-_FINEST, _FINEST_2D, _BLUR_SHARE = 0.04, 0.02, 0.04
+# How closely the model, which is a mean over screens, follows single ones in simulated wave optics:
+# in Doppler pixels at the end of the arc, and in ln η per unit of the modulation index squared.
+_FINEST, _PER_VARIANCE = 0.02, 0.02
 _CHANGE_SIGMA = 4.0
 _CURVE_SIGMAS = np.array([1, 2, 3.5, 6])
 
@@ -39,6 +40,7 @@ class Screens:
     arcs: tuple[Arc, ...] = ()
     curve: SearchCurve | None = None
     profile: ArcProfile | None = None
+    scan: SearchCurve | None = None
 
 
 def fit_likelihood(
@@ -66,6 +68,10 @@ def fit_likelihood(
         change += more
         found = search(steady := travelled(dyn, change))
     result = _described(found.verdict(), ridges, steady, settings)
+    if not result.estimate.detected:
+        curve = scan(found.no_arc)
+        allowed = [settings.allows(eta) for eta in curve.eta.value]
+        result = replace(result, scan=replace(curve, score=curve.score * allowed))
     if change and result.estimate.detected:
         note = f"the velocity changes by ±{abs(change):.0%}, and η is that of mid-observation"
         result = replace(result, estimate=replace(result.estimate, message=note))
@@ -131,11 +137,13 @@ def _arc(verdict: Verdict, screen: Screen) -> Arc:
     ratio = roundness**-0.5
     # Towards a rounder screen; towards a thinner one there may be no bound.
     ratio_error = ratio - (roundness + fit.error(index + 1)) ** -0.5
-    blur = _FINEST + min(1, 3 / ratio) * (_FINEST_2D + _BLUR_SHARE * screen.spread)
-    floor = 2 * blur / np.sqrt(lit_delays(fit, screen)[-1] / screen.eta)
+    variance = min(screen.power / data.mean**2, 1) if data.mean else 1
+    reach = np.sqrt(lit_delays(fit, screen)[-1] / screen.eta)
+    floor = np.hypot(2 * _FINEST / reach, _PER_VARIANCE * variance)
     return Arc(
         eta,
-        eta * np.linalg.norm([fit.error(index), _spread_of_rivals(verdict, screen), floor]),
+        eta
+        * np.linalg.norm([_random_error(fit, screen), _spread_of_rivals(verdict, screen), floor]),
         _share_of_evidence(fit, screen),
         asymmetry(fit, screen),
         np.nan,
@@ -145,6 +153,31 @@ def _arc(verdict: Verdict, screen: Screen) -> Arc:
         doppler_offset=screen.brightest * data.doppler_step,
         misfit=fit.misfit,
     )
+
+
+def _random_error(fit: Fit, screen: Screen) -> float:
+    """Return that of ln η.
+
+    To first order a rounder screen passes for a higher η, but no screen is thinner than a line,
+    and a much rounder one would show. So near that limit the likelihood itself is probed.
+    """
+    index = fit.model.span_of(screen).start
+    linear = fit.error(index)
+    if screen.shape[1] > 2 * fit.error(index + 1) or not linear:
+        return linear
+    influence = fit.influence(index)
+    expected = linear**2 / (2 * fit.likelihood.information * influence @ influence)
+    rises = [_moved(fit, fit.model, screen, side * linear, 4).cost - fit.cost for side in (-1, 1)]
+    return float(linear * np.sqrt(np.mean(expected / np.maximum(rises, expected))))
+
+
+def _moved(fit: Fit, start: Model, screen: Screen, shift: float, steps: int) -> Fit:
+    """Refit with one screen's ln η shifted, and all else free to follow."""
+    vector, place = start.vector, fit.model.terms.index(screen)
+    vector[fit.model.span_of(screen).start] = screen.shape[0] + shift
+    terms = list(start.at(vector).terms)
+    terms[place] = terms[place].held(slice(1))
+    return fit.likelihood.maximise(Model(tuple(terms), start.instrument), steps)
 
 
 def _share_of_evidence(fit: Fit, screen: Screen) -> float:
@@ -173,17 +206,12 @@ def _spread_of_rivals(verdict: Verdict, screen: Screen) -> float:
 
 
 def _curve(fit: Fit, screen: Screen, error: float) -> SearchCurve:
-    """Walk away from the maximum to either side, with all but η free to follow."""
-    index, place = fit.model.span_of(screen).start, fit.model.terms.index(screen)
+    """Walk away from the maximum to either side."""
     costs = {0.0: fit.cost}
     for side in (-1, 1):
         model = fit.model
         for shift in side * error * _CURVE_SIGMAS:
-            vector = model.vector
-            vector[index] = screen.shape[0] + shift
-            terms = list(model.at(vector).terms)
-            terms[place] = terms[place].held(slice(1))
-            moved = fit.likelihood.maximise(Model(tuple(terms), model.instrument), 2)
+            moved = _moved(fit, model, screen, shift, 2)
             model, costs[shift] = moved.model, moved.cost
     shifts, cost = np.transpose(sorted(costs.items()))
     # The stated error holds more than these pixels' noise, so it sets the scale.

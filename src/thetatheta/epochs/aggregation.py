@@ -4,19 +4,20 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from thetatheta.core.errors import InputError
+from thetatheta.core.campaign import Campaign
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
+from thetatheta.core.motions import motions
 from thetatheta.core.pulsar import Pulsar
-from thetatheta.core.screen_fit import ScreenSolutions
+from thetatheta.core.screen_fit import CampaignFit
 from thetatheta.core.settings import Epochs
-from thetatheta.epochs.screen_fit import fit_screen, model_curve
+from thetatheta.epochs.agreement import fit_campaign
 from thetatheta.epochs.series import daily_means, follow_arcs, stands_apart
 
 
 def aggregate(
-    arcs: QTable, pulsar: Pulsar | None, settings: Epochs
-) -> tuple[QTable, ScreenSolutions | str]:
-    """Return the series, and the screen fit or the reason why there is none."""
+    arcs: QTable, campaign: Campaign, pulsar: Pulsar | None, settings: Epochs
+) -> tuple[QTable, CampaignFit | None]:
+    """Return the series of the ``arcs``, and with an ephemeris the fit to the ``campaign``."""
     series = arcs[np.isfinite(arcs["mjd"])]
     series.sort(["mjd", "observation", "rank"])
     scale = (series["frequency"].value / settings.frequency) ** 2
@@ -27,24 +28,26 @@ def aggregate(
     mjd, velocity, error = (
         np.asarray(series[n]) for n in ("mjd", "scaled_velocity", "scaled_velocity_err")
     )
-    series["track"] = track = follow_arcs(np.cumsum(series["rank"] == 1), velocity)
+    track = follow_arcs(np.cumsum(series["rank"] == 1), velocity)
     outlier, wanted = np.zeros(len(series), bool), ~np.asarray(series["excluded"])
     for number in np.unique(track):
         rows = wanted & (track == number)
         outlier[rows] = stands_apart(velocity[rows], error[rows], settings.outlier_sigma or np.inf)
 
-    fit: ScreenSolutions | str = "No ephemeris was given for this source, so no screen is fitted."
-    model, rows = np.full(len(series), np.nan), wanted & (track == 1)
-    if pulsar is not None:
-        try:
-            fit = solved = fit_screen(pulsar, mjd[rows], velocity[rows], error[rows], settings)
-        except InputError as refusal:
-            fit = f"No screen is fitted: {refusal}"
-        else:
-            model[track == 1] = model_curve(pulsar, solved, mjd[track == 1])
-            if solved.best.parameters is not None:
-                outlier[rows] = solved.outliers
-    series["outlier"], series["model"] = outlier, model * SCALED_VELOCITY_UNIT
+    fit = fit_campaign(pulsar, campaign, settings) if pulsar else None
+    model = np.full(len(series), np.nan)
+    if pulsar and fit and fit.curves and fit.data == "curvatures" and len(series):
+        curves = fit.curves(motions(pulsar, mjd, fit.barycentric))
+        # Arcs that the fit did not see, such as excluded ones, go to the nearest screen.
+        track, outlier[:] = np.abs(curves - velocity).argmin(axis=0) + 1, False
+        fitted = zip(campaign.arcs.observation, campaign.arcs.velocity, strict=True)
+        places = {key: index for index, key in enumerate(fitted)}
+        for row, key in enumerate(zip(series["observation"], velocity, strict=True)):
+            if key in places:
+                track[row], outlier[row] = fit.track[places[key]] + 1, fit.outliers[places[key]]
+        model = np.vstack([curves, model])[track - 1, np.arange(track.size)]
+    series["track"], series["outlier"] = track, outlier
+    series["model"] = model * SCALED_VELOCITY_UNIT
     return series, fit
 
 

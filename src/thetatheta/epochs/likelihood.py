@@ -1,120 +1,233 @@
-"""Find every minimum of a screen model's χ², and sample the posterior around one."""
+"""How well a model's screens follow a campaign's velocities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import least_squares, minimize_scalar
+from scipy.optimize import minimize_scalar
+from scipy.special import logsumexp
 
-from thetatheta.core.motions import Motions
-from thetatheta.epochs.models import ScreenModel
+from thetatheta.core.campaign import FaintEpoch, Measurements
+from thetatheta.epochs import priors
+from thetatheta.epochs.descent import Pulls, linearised, precision
+from thetatheta.epochs.models import Model
+from thetatheta.spectra.missing import MAD_TO_SIGMA
 
-_STARTS = 60
-# Priors are normal and this many times wider than a parameter's plausible size: all but flat.
-_PRIOR_WIDTH = 100
-_WALKERS, _STEPS = 32, 1200
+# Excess scatters are summed over these multiples of the likeliest.
+_EXCESSES = 1.25 ** np.arange(-12, 13)
+_LEAST_BLOCKS = 10
+# Scintles do not stand still where the velocity passes through 0, so below this share of the
+# typical one their scatter stops falling.
+_SLOW = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Minimum:
-    parameters: np.ndarray
-    chi2: float
-    covariance: np.ndarray
+class Problem:
+    """A model and its data. ``terms`` are `Model.terms` of the measurements, and then of the
+    ``faint`` epochs. A changed screen is its later part from the MJD ``change`` on."""
 
+    model: Model
+    stated: priors.Stated
+    data: Measurements
+    faint: tuple[FaintEpoch, ...]
+    terms: np.ndarray
+    change: float | np.ndarray = np.inf
 
-class Likelihood:
-    """Normal errors, with an excess scatter added to them in quadrature."""
+    def of(self, **changes: object) -> "Problem":
+        return replace(self, model=replace(self.model, **changes))  # type: ignore[arg-type]
 
-    def __init__(
-        self, model: ScreenModel, moving: Motions, velocity: np.ndarray, error: np.ndarray
-    ) -> None:
-        self.model, self.moving, self.velocity, self.error = model, moving, velocity, error
-        self.scales = model.scales(float(np.median(velocity)), moving)
-        self._prior = np.append(_PRIOR_WIDTH * self.scales[:-1], 1)
+    def only(self, rows: np.ndarray) -> "Problem":
+        columns = np.append(np.arange(len(self.data))[rows], -1 - np.arange(len(self.faint))[::-1])
+        return replace(self, data=self.data[rows], terms=self.terms[:, columns.astype(int)])
 
-    def residuals(self, parameters: np.ndarray) -> np.ndarray:
-        return self.velocity - self.model.predict(parameters, self.moving)
+    @cached_property
+    def mjd(self) -> np.ndarray:
+        return np.append(self.data.mjd, [epoch.mjd for epoch in self.faint])
 
-    def descend(self, start: np.ndarray, sigma: np.ndarray, robust: bool = False) -> Minimum:
-        """An infinite ``sigma`` leaves an epoch out."""
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.scaled(self.data.velocity)
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        slope = np.hypot(self.data.velocity, _SLOW * self.model.typical)
+        return self.data.error / (slope if self.model.of_scintles else 1)
+
+    def scaled(self, velocity: np.ndarray) -> np.ndarray:
+        """Scintles scatter in proportion to their velocity, so its logarithm is compared."""
+        if not self.model.of_scintles:
+            return velocity
+        return np.arcsinh(velocity / (_SLOW * self.model.typical))
+
+    def tracks(self, parameters: np.ndarray) -> list[np.ndarray]:
+        """Return each screen's velocities at the measurements, and then at the faint epochs."""
+        model = self.model
+        tracks = [model.predict(parameters, self.terms, part) for part in range(model.parts)]
+        if model.changed is not None:
+            tracks[model.changed] = np.where(
+                self.mjd < self.change, tracks[model.changed], tracks.pop()
+            )
+        return tracks
+
+    def misses(self, tracks: list[np.ndarray], screen: np.ndarray) -> np.ndarray:
+        """Return each measurement less the track of its ``screen``."""
+        own = tracks[0][..., : screen.size]
+        for index, track in enumerate(tracks[1:], 1):
+            own = np.where(screen == index, track[..., : screen.size], own)
+        return self.values - self.scaled(own)
+
+    def faint_odds(self, tracks: list[np.ndarray]) -> np.ndarray:
+        """Return each faint epoch's ln odds [..., epoch], for an arc of any of the screens."""
+        places = np.log(np.array([track[..., len(self.data) :] for track in tracks]) + 1e-9)
+        odds = np.empty(places.shape)
+        for index, epoch in enumerate(self.faint):
+            odds[..., index] = np.interp(places[..., index], epoch.log_velocity, epoch.log_odds)
+        return odds[0] if len(odds) == 1 else np.log(np.exp(odds).mean(axis=0))
+
+    def pulls(
+        self, screen: np.ndarray, sigma: np.ndarray, robust: bool = False, vague: float = 1.0
+    ) -> Pulls:
+        """Return those of the measurements, the faint epochs and the priors, for `descend`.
+
+        An infinite ``sigma`` leaves a measurement out, and a ``robust`` pull is bounded.
+        """
+        peaks = np.array([epoch.log_odds.max() + 1e-3 for epoch in self.faint])
 
         def pulls(parameters: np.ndarray) -> np.ndarray:
-            return np.concatenate([self.residuals(parameters) / sigma, parameters / self._prior])
+            tracks = self.tracks(parameters)
+            found = self.misses(tracks, screen) / sigma
+            if robust:
+                found = found * np.sqrt(2 / (1 + np.sqrt(1 + found**2 / 4)))
+            faint = np.sqrt(2 * (peaks - self.faint_odds(tracks)))
+            prior = priors.pulls(self.model, self.stated, parameters, vague)
+            return np.concatenate([found, faint, prior], axis=-1)
 
-        loss = "soft_l1" if robust else "linear"
-        found = least_squares(pulls, start, x_scale=self.scales, loss=loss, f_scale=2, max_nfev=60)
-        scaled = found.jac * self.scales
-        covariance = np.linalg.pinv(scaled.T @ scaled, 1e-16, True) * np.outer(
-            self.scales, self.scales
+        return pulls
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A problem at one minimum. Each measurement is of its nearest ``screen``, and ``used`` unless
+    it is an outlier. Errors are normal, with each screen's ``excess`` added in quadrature."""
+
+    problem: Problem
+    parameters: np.ndarray
+    screen: np.ndarray
+    used: np.ndarray
+    excess: np.ndarray
+
+    @cached_property
+    def misses(self) -> np.ndarray:
+        return self.problem.misses(self.problem.tracks(self.parameters), self.screen)
+
+    @cached_property
+    def sigma(self) -> np.ndarray:
+        return np.where(self.used, np.hypot(self.problem.errors, self.excess[self.screen]), np.inf)
+
+    @property
+    def free(self) -> int:
+        """The number of parameters, but for the pulsar's distance."""
+        return self.parameters.size - 1
+
+    @cached_property
+    def pulls(self) -> Pulls:
+        return self.problem.pulls(self.screen, self.sigma * self.inflation**0.5)
+
+    @cached_property
+    def inflation(self) -> float:
+        """How many measurements count as one, because neighbours in time miss the model alike.
+
+        It is a parameter's variance from blocks of measurements over that from single ones, less
+        twice that ratio's own error, for the parameter and the length of block that give the most.
+        """
+        rows = np.flatnonzero(self.used)
+        rows, ratio, length = rows[np.argsort(self.problem.data.mjd[rows])], 1.0, 3
+        pulls = self.problem.pulls(self.screen, self.sigma)
+        values, slopes = (each[0][..., rows] for each in linearised(pulls, self.parameters[None]))
+        scores = np.linalg.solve(precision(pulls, self.parameters[None])[0], slopes) * values
+        while (blocks := rows.size // length) >= _LEAST_BLOCKS:
+            sums = np.add.reduceat(scores, np.arange(blocks) * rows.size // blocks, axis=1)
+            measured = np.max(np.sum(sums**2, axis=1) / (np.sum(scores**2, axis=1) + 1e-30))
+            ratio, length = max(ratio, measured / (1 + 2 * np.sqrt(2 / blocks))), 2 * length
+        return float(ratio)
+
+    def linear_error(self, name: str, screen: int = 0) -> tuple[float, float]:
+        """Return a value and its error as if the model were linear, from what was measured or
+        stated alone."""
+        size, problem = self.parameters.size, self.problem
+        nudged = self.parameters + 1e-6 * np.eye(size + 1, size, -1)
+        value, *others = problem.model.physical(nudged, screen)[name]
+        pulls = problem.pulls(self.screen, self.sigma * self.inflation**0.5, vague=0)
+        slopes = np.hstack([linearised(pulls, self.parameters[None])[1][0], np.eye(size) / 50])
+        moves = np.linalg.pinv(slopes) @ (np.array(others) - value) / 1e-6
+        return float(value), float(np.linalg.norm(moves))
+
+    def reduced_chi2(self, parameters: np.ndarray, screen: int | None = None) -> float:
+        """Return it for the stated errors alone; NaN with no epochs to spare."""
+        rows = self.used & ((self.screen == screen) | (screen is None))
+        misses = self.problem.misses(self.problem.tracks(parameters), self.screen)
+        spare = rows.sum() - self.free / (1 if screen is None else self.problem.model.screens)
+        return (
+            float(np.sum((misses / self.problem.errors)[rows] ** 2) / spare)
+            if spare > 0
+            else np.nan
         )
-        return Minimum(found.x, 2 * found.cost, covariance)
 
-    def minima(
-        self,
-        sigma: np.ndarray,
-        rng: np.random.Generator,
-        robust: bool = False,
-        also: np.ndarray | None = None,
-    ) -> list[Minimum]:
-        """Return the distinct minima reached from many random starts, the deepest first."""
-        starts = rng.standard_normal((_STARTS, self.scales.size)) * self.scales
-        starts *= 10 ** rng.uniform(-1, 0.3, starts.shape)
-        if also is not None:
-            starts[0] = also
-        distinct: list[Minimum] = []
-        for found in sorted(
-            (self.descend(start, sigma, robust) for start in starts), key=lambda m: m.chi2
-        ):
-            if all(self._separation(found, other) > 4 for other in distinct):
-                distinct.append(found)
-        return distinct
+    def log_density(self, parameters: np.ndarray) -> np.ndarray:
+        """Return that of the posterior, with each screen's excess scatter summed over."""
+        problem = self.problem
+        tracks = problem.tracks(parameters)
+        squares = problem.misses(tracks, self.screen) ** 2
+        total = priors.log_density(problem.model, problem.stated, parameters)
+        for weights, constants in self._excesses:
+            total += logsumexp(constants - squares @ weights, axis=-1)
+        return total + problem.faint_odds(tracks).sum(axis=-1)
 
-    def excess(self, parameters: np.ndarray, used: np.ndarray) -> float:
-        """Return the likeliest excess scatter, allowing for the parameters that were fitted."""
-        squares = self.residuals(parameters)[used] ** 2
-        squares *= squares.size / max(squares.size - parameters.size + 1, 1)
+    @cached_property
+    def _excesses(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        found, errors = [], self.problem.errors
+        for screen in np.unique(self.screen[self.used]):
+            rows = (self.used & (self.screen == screen))[:, None] / (2 * self.inflation)
+            typical = np.median(errors[rows[:, 0] > 0])
+            excess = max(self.excess[screen], typical / 2) * _EXCESSES
+            variance = errors[:, None] ** 2 + excess**2
+            # The prior is Cauchy's, with the width of the stated errors.
+            prior = np.log(excess / (typical**2 + excess**2))
+            found.append((rows / variance, prior - np.sum(rows * np.log(variance), axis=0)))
+        return found
 
-        def cost(excess: float) -> float:
-            variance = self.error[used] ** 2 + excess**2
-            return np.sum(squares / variance + np.log(variance))
+    def reassigned(self, outlier_sigma: float, afresh: bool = False) -> "Fit":
+        """Give each measurement to its likeliest screen, and find the outliers and the excesses.
 
-        limit = np.sqrt(squares.max()) + 1e-12
-        return float(minimize_scalar(cost, bounds=(0, limit), options={"xatol": 1e-4 * limit}).x)
-
-    def sample(
-        self, start: Minimum, excess: float, used: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
-        """Return posterior samples [sample, parameter], with the excess scatter marginalised."""
-        import emcee
-
-        variance, typical = self.error[used] ** 2, np.median(self.error[used])
-
-        def log_posterior(points: np.ndarray) -> np.ndarray:
-            parameters, scatter = points[:, :-1], points[:, -1:]
-            total = variance + scatter**2
-            squares = self.residuals(parameters)[:, used] ** 2 / total + np.log(total)
-            # The excess has a prior that is flat below the stated errors and logarithmic above.
-            priors = np.sum((parameters / self._prior) ** 2, axis=1) + np.log(
-                typical**2 + scatter[:, 0] ** 2
+        ``afresh``, the scatter is taken from the median miss, which outliers do not move.
+        """
+        problem, errors = self.problem, self.problem.errors
+        tracks = problem.tracks(self.parameters)
+        misses = np.abs([problem.misses([track], self.screen) for track in tracks])
+        sigma = np.hypot(errors, self.excess[:, None])
+        own = self.free // len(tracks)
+        for index in range(len(tracks)) if afresh else ():
+            # A robust fit passes through as many points as it has parameters.
+            spread = np.sort(misses[index, self.used & (self.screen == index)])[own:]
+            sigma[index] = np.maximum(
+                errors, MAD_TO_SIGMA * np.median(spread) if spread.size else 0
             )
-            return -0.5 * (squares.sum(axis=1) + priors)
+        screen = np.argmin((misses / sigma) ** 2 + 2 * np.log(sigma), axis=0)
+        used = (misses < outlier_sigma * sigma)[screen, np.arange(screen.size)]
+        rows = [used & (screen == index) for index in range(len(tracks))]
+        excess = [_excess(miss[r], errors[r], own) for miss, r in zip(misses, rows, strict=True)]
+        return Fit(problem, self.parameters, screen, used, np.array(excess))
 
-        walkers = rng.multivariate_normal(
-            start.parameters, start.covariance, _WALKERS, check_valid="ignore"
-        )
-        scatter = excess + typical * rng.standard_normal((_WALKERS, 1)) / np.sqrt(used.sum())
-        sampler = emcee.EnsembleSampler(
-            _WALKERS,
-            walkers.shape[1] + 1,
-            log_posterior,
-            moves=emcee.moves.DEMove(1e-9),
-            vectorize=True,
-        )
-        seed = np.random.RandomState(rng.integers(2**31)).get_state()
-        state = emcee.State(np.hstack([walkers, scatter]), random_state=seed)
-        sampler.run_mcmc(state, _STEPS, skip_initial_state_check=True)
-        samples = sampler.get_chain(discard=_STEPS // 4, thin=6, flat=True)[:, :-1]
-        return self.model.canonical(samples, start.parameters)
 
-    def _separation(self, one: Minimum, other: Minimum) -> float:
-        first, second = (self.model.canonical(m.parameters, other.parameters) for m in (one, other))
-        return float(np.max(np.abs(first - second) / np.sqrt(np.diag(other.covariance))))
+def _excess(misses: np.ndarray, errors: np.ndarray, fitted: int) -> float:
+    """Return the likeliest excess scatter, allowing for the parameters that were fitted."""
+    if misses.size <= fitted:
+        return 0.0
+    squares = misses**2 * misses.size / (misses.size - fitted)
+
+    def cost(excess: float) -> float:
+        variance = errors**2 + excess**2
+        return np.sum(squares / variance + np.log(variance))
+
+    limit = np.sqrt(squares.max()) + 1e-12
+    return float(minimize_scalar(cost, bounds=(0, limit), options={"xatol": 1e-4 * limit}).x)

@@ -1,155 +1,201 @@
-"""Scaled velocity against time, in parameters that the data constrain well, and their meaning.
+"""Screens before one pulsar: their parameters, and the scaled velocities that they predict.
 
-Parameter arrays are [..., parameter]. The units are km/s, pc and degrees.
+With a = 1/√D_eff, the scaled velocity is the vector W = a V_earth + V_orbit / (a d) + a constant.
+A screen shows √(W∥² + ρ² W⊥²) of it, along and across its axis. The inverse axial ratio ρ is 0 for
+a 1-D screen and 1 for an isotropic one. Parameter arrays are [..., parameter], all of order 1.
 """
 
-from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
 
 import astropy.units as u
 import numpy as np
 
-from thetatheta.core.errors import InputError
-from thetatheta.core.motions import SPEED_PER_MOTION, Motions, orbit_on_sky
+from thetatheta.core.motions import SPEED_PER_MOTION, Motions
 from thetatheta.core.pulsar import Pulsar
 
 Values = dict[str, np.ndarray]
 
+# A screen's own parameters: ln D_eff in pc, its axis in radians, the constant along and across it
+# in units of the typical velocity, and artanh(2ρ − 1).
+OWN = {
+    "1d": ("depth", "angle", "along"),
+    "isotropic": ("depth", "along", "across"),
+    "anisotropic": ("depth", "angle", "along", "across", "roundness"),
+}
+CHANGEABLE = ("angle", "along", "across")
+# Any pulsar's distance, in pc, and its spread in the logarithm.
+_ANY_DISTANCE, _ANY_SPREAD = 1000.0, 1.5
 
-class ScreenModel(ABC):
-    """The last parameter is the parallax's deviation from its measured value, in σ."""
 
-    def __init__(self, pulsar: Pulsar) -> None:
-        self.pulsar = pulsar
+@dataclass(frozen=True, eq=False)
+class Model:
+    """``screens`` of one ``kind``. One may have ``changed``, and is then a further part.
 
-    @abstractmethod
-    def predict(self, parameters: np.ndarray, moving: Motions) -> np.ndarray: ...
+    All share the pulsar's "distance" in σ from the measured one, a binary's "tilt", which is
+    artanh cos i, and its "node", and for scintles the logarithm of a "scale" on all velocities.
+    ``earth`` is the Earth's mean velocity, which counts towards the constant.
+    """
 
-    @abstractmethod
-    def scales(self, velocity: float, moving: Motions) -> np.ndarray:
-        """Return each parameter's plausible size, for data of this typical scaled ``velocity``."""
+    kind: str
+    pulsar: Pulsar
+    earth: np.ndarray
+    typical: float
+    of_scintles: bool = False
+    screens: int = 1
+    changed: int | None = None
 
-    @abstractmethod
-    def physical(self, parameters: np.ndarray) -> list[Values]:
-        """Return the physical solutions that give the same curve."""
+    @cached_property
+    def names(self) -> list[tuple[str, int]]:
+        """Each parameter's name and its part, which is −1 for the shared ones."""
+        orbit = ["tilt", "node"] * (self.pulsar.orbit is not None)
+        names = [(name, -1) for name in ["distance", *orbit, *["scale"] * self.of_scintles]]
+        names += [(name, part) for part in range(self.screens) for name in OWN[self.kind]]
+        later = [name for name in OWN[self.kind] if name in CHANGEABLE and self.changed is not None]
+        return names + [(name, self.screens) for name in later]
 
-    def canonical(self, parameters: np.ndarray, like: np.ndarray) -> np.ndarray:
-        """Return the equivalent parameters that are nearest to ``like``."""
-        return parameters
+    @property
+    def parts(self) -> int:
+        return self.screens + (self.changed is not None)
+
+    def index(self, name: str, part: int = -1) -> int | None:
+        owners = (part, -1, (self.changed or 0) if part == self.screens else -1)
+        return next((self.names.index((name, o)) for o in owners if (name, o) in self.names), None)
+
+    def get(self, parameters: np.ndarray, name: str, part: int = -1) -> np.ndarray:
+        """Return one parameter, or 0 if this model has no such."""
+        index = self.index(name, part)
+        return np.zeros(parameters.shape[:-1]) if index is None else parameters[..., index]
+
+    def terms(self, moving: Motions) -> np.ndarray:
+        """Return [term, epoch]: the motions in which each component of W is linear."""
+        earth = moving.earth - self.earth[:, None]
+        orbit = 0 * earth if moving.orbit is None else moving.orbit
+        return np.array([*earth, np.full(earth.shape[1], self.typical), *orbit])
+
+    def predict(self, parameters: np.ndarray, terms: np.ndarray, part: int = 0) -> np.ndarray:
+        along = self._coefficients(parameters, part, "along") @ terms
+        if self.kind == "1d":
+            return np.abs(along)
+        return np.sqrt(along**2 + (self._coefficients(parameters, part, "across") @ terms) ** 2)
 
     def distance(self, parameters: np.ndarray) -> np.ndarray:
-        """Return the pulsar's distance, or NaN."""
-        if self.pulsar.distance is None:
-            return np.full(parameters.shape[:-1], np.nan)
-        spread = float(self.pulsar.distance_err / self.pulsar.distance)
-        return self.pulsar.distance.to_value(u.pc) / np.maximum(
-            1 + spread * parameters[..., -1], 0.05
-        )
+        """Return the pulsar's distance in pc."""
+        deviation = parameters[..., 0]
+        if self._measured is None:
+            return _ANY_DISTANCE * np.exp(_ANY_SPREAD * deviation.clip(-9, 9))
+        distance, spread = self._measured
+        return distance / np.maximum(1 + spread * deviation, 0.05)
 
-    def _screen(self, effective: np.ndarray, distance: np.ndarray) -> Values:
-        return {
+    def effective_distance(self, parameters: np.ndarray, part: int) -> np.ndarray:
+        return np.exp(self.get(parameters, "depth", part).clip(-30, 30))
+
+    def roundness(self, parameters: np.ndarray, part: int) -> np.ndarray:
+        if self.kind != "anisotropic":
+            return np.full(parameters.shape[:-1], float(self.kind == "isotropic"))
+        return 1 / (1 + np.exp(-2 * self.get(parameters, "roundness", part).clip(-9, 9)))
+
+    def drift(self, parameters: np.ndarray, part: int, way: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return the screen's velocity "along" or "across" its axis in km/s, and by how much it
+        changes with the constant."""
+        effective = self.effective_distance(parameters, part)
+        angle, gain = self._axis(parameters, part, way)
+        east, north = (
+            earth + SPEED_PER_MOTION * motion * effective
+            for earth, motion in zip(self.earth, self._motion, strict=True)
+        )
+        lever = 1 + effective / self.distance(parameters)
+        slope = self.typical * np.sqrt(effective) / gain / lever
+        steady = (east * np.sin(angle) + north * np.cos(angle)) / lever
+        return steady - slope * self.get(parameters, way, part), slope
+
+    def physical(self, parameters: np.ndarray, part: int) -> Values:
+        """Return a screen's values in km/s, pc and degrees, under their public names."""
+        effective, distance = self.effective_distance(parameters, part), self.distance(parameters)
+        values = {
             "screen_distance": effective * distance / (effective + distance),
             "effective_distance": effective,
         }
+        along = self.drift(parameters, part, "along")[0]
+        across = self.drift(parameters, part, "across")[0] if self.kind != "1d" else along
+        if self.kind == "isotropic":
+            values |= {"screen_velocity_east": across, "screen_velocity_north": along}
+        else:
+            angle = np.degrees(self.get(parameters, "angle", part))
+            values |= {"screen_angle": angle, "screen_velocity": along}
+        if self.kind == "anisotropic":
+            values["screen_velocity_across"] = across
+            values["axial_ratio"] = 1 / self.roundness(parameters, part)
+        if self.pulsar.orbit is not None:
+            values["inclination"] = np.degrees(np.arccos(np.tanh(self.get(parameters, "tilt"))))
+            values["ascending_node"] = np.degrees(self.get(parameters, "node"))
+        if self.of_scintles:
+            values["scintle_scale"] = np.exp(self.get(parameters, "scale"))
+        return values | {"pulsar_distance": distance}
 
-    def _drift(
-        self, constant: np.ndarray, motion: np.ndarray, effective: np.ndarray, distance: np.ndarray
-    ) -> np.ndarray:
-        """Return the screen's velocity, from the constant part of V_eff / √D_eff."""
-        return (SPEED_PER_MOTION * motion * effective - constant * np.sqrt(effective)) / (
-            1 + effective / distance
-        )
+    def mirrored(self, parameters: np.ndarray) -> np.ndarray:
+        """Reflect the orbit in the first screen's axis, which a 1-D screen cannot notice."""
+        mirror, node = parameters.copy(), self.index("node")
+        if node is not None:
+            mirror[..., self.index("tilt")] *= -1
+            mirror[..., node] = 2 * self.get(parameters, "angle", 0) - parameters[..., node]
+        return mirror
 
     @property
-    def _motion(self) -> np.ndarray:
-        motion = self.pulsar.proper_motion
-        return np.full(2, np.nan) if motion is None else motion.to_value(u.mas / u.yr)
+    def periods(self) -> dict[int, float]:
+        """The angles among the parameters."""
+        periods = {"angle": np.pi, "node": 2 * np.pi}
+        return {i: periods[name] for i, (name, _) in enumerate(self.names) if name in periods}
 
-
-class LineScreen(ScreenModel):
-    """A 1-D screen: the modulus of a linear sum of the Earth's velocity (east, north), a
-    constant, and the two components of the orbital velocity."""
-
-    def predict(self, parameters: np.ndarray, moving: Motions) -> np.ndarray:
-        return np.abs(parameters[..., :-1] @ self._terms(moving))
-
-    def scales(self, velocity: float, moving: Motions) -> np.ndarray:
-        sizes = np.sqrt(np.mean(self._terms(moving) ** 2, axis=1))
-        return np.append(velocity / np.maximum(sizes, 0.1), 1)
-
-    def canonical(self, parameters: np.ndarray, like: np.ndarray) -> np.ndarray:
-        flipped = parameters[..., :2] @ like[:2] < 0
-        return parameters * np.where(flipped[..., None], np.append(-np.ones(like.size - 1), 1), 1)
-
-    def physical(self, parameters: np.ndarray) -> list[Values]:
-        east, north, constant, *orbit, _ = np.moveaxis(parameters, -1, 0)
-        effective, distance = 1 / (east**2 + north**2), self.distance(parameters)
-        angle = np.arctan2(east, north)
-        motion = self._motion @ [np.sin(angle), np.cos(angle)]
-        values = self._screen(effective, distance) | {
-            "screen_angle": np.degrees(angle),
-            "screen_velocity": self._drift(constant, motion, effective, distance),
-        }
-        if not orbit:
-            return [values]
-        # p = cos Δ / sin i and q = sin Δ / tan i, with Δ the screen's angle less the node's.
-        p, q = np.array(orbit) * distance / np.sqrt(effective)
-        total = 1 + p**2 + q**2
-        sine_squared = 2 / (total + np.sqrt(np.maximum(total**2 - 4 * p**2, 0)))
-        inclination = np.arcsin(np.sqrt(np.minimum(sine_squared, 1)))
-        offset = np.copysign(np.arccos(np.clip(p * np.sin(inclination), -1, 1)), q)
-        return [
-            values | {"inclination": np.degrees(tilt), "ascending_node": np.degrees(angle - turn)}
-            for tilt, turn in [(inclination, offset), (np.pi - inclination, -offset)]
-        ]
-
-    @staticmethod
-    def _terms(moving: Motions) -> np.ndarray:
-        orbit = [] if moving.orbit is None else list(moving.orbit)
-        return np.array([*moving.earth, np.ones(moving.earth.shape[1]), *orbit])
-
-
-class IsotropicScreen(ScreenModel):
-    """|V_eff| / √D_eff. The parameters are 1/√D_eff, the constant part (east, north), and for a
-    binary cot i and the node in radians."""
-
-    def __init__(self, pulsar: Pulsar) -> None:
-        if pulsar.orbit is not None and pulsar.distance is None:
-            raise InputError("an isotropic fit to a binary needs the pulsar's distance.")
-        super().__init__(pulsar)
-
-    def predict(self, parameters: np.ndarray, moving: Motions) -> np.ndarray:
-        scale, east, north, *orbit, _ = np.moveaxis(parameters, -1, 0)[..., None]
-        scale = np.abs(scale)
-        total = np.array([scale * moving.earth[0] + east, scale * moving.earth[1] + north])
-        if moving.orbit is not None:
-            on_sky = orbit_on_sky(moving.orbit, np.arctan2(1, orbit[0]), orbit[1])
-            total += on_sky / (scale * self.distance(parameters)[..., None])
-        return np.hypot(*total)
-
-    def scales(self, velocity: float, moving: Motions) -> np.ndarray:
-        return np.array(
-            [velocity / 40, velocity, velocity, *([] if moving.orbit is None else [1, 3]), 1]
-        )
-
-    def canonical(self, parameters: np.ndarray, like: np.ndarray) -> np.ndarray:
+    def wrapped(self, parameters: np.ndarray, first: dict[int, float]) -> np.ndarray:
+        """Return the same screens, with each angle within one period from its ``first`` value."""
         result = parameters.copy()
-        result[..., 0] = np.abs(result[..., 0])
-        if like.size > 4:
-            result[..., 4] = like[4] + (result[..., 4] - like[4] + np.pi) % (2 * np.pi) - np.pi
+        for index, period in self.periods.items():
+            turns = np.floor((parameters[..., index] - first[index]) / period)
+            result[..., index] -= turns * period
+            name, part = self.names[index]
+            for way in ("along", "across") if name == "angle" else ():
+                if (constant := self.index(way, part)) is not None:
+                    result[..., constant] *= 1 - 2 * (turns % 2)
         return result
 
-    def physical(self, parameters: np.ndarray) -> list[Values]:
-        scale, east, north, *orbit, _ = np.moveaxis(parameters, -1, 0)
-        effective, distance = scale**-2.0, self.distance(parameters)
-        values = self._screen(effective, distance)
-        for name, constant, motion in zip(
-            ("east", "north"), (east, north), self._motion, strict=True
-        ):
-            values[f"screen_velocity_{name}"] = self._drift(constant, motion, effective, distance)
-        if orbit:
-            values["inclination"] = np.degrees(np.arctan2(1, orbit[0]))
-            values["ascending_node"] = np.degrees(orbit[1])
-        return [values]
+    def _coefficients(self, parameters: np.ndarray, part: int, way: str) -> np.ndarray:
+        root = np.sqrt(self.effective_distance(parameters, part))
+        angle, gain = self._axis(parameters, part, way)
+        earth, orbit = gain / root, gain * root / self.distance(parameters)
+        tilt = self.get(parameters, "tilt").clip(-9, 9)
+        turn = angle - self.get(parameters, "node")
+        # cosh and sinh of the tilt are 1/sin i and cot i.
+        return np.stack(
+            [
+                earth * np.sin(angle),
+                earth * np.cos(angle),
+                self.get(parameters, way, part),
+                orbit * np.cosh(tilt) * np.cos(turn),
+                orbit * np.sinh(tilt) * np.sin(turn),
+            ],
+            axis=-1,
+        )
 
+    def _axis(self, parameters: np.ndarray, part: int, way: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return a direction east of north, and the factor with which W counts along it."""
+        angle, roundness = self.get(parameters, "angle", part), self.roundness(parameters, part)
+        gain = np.exp(self.get(parameters, "scale").clip(-9, 9))
+        if self.of_scintles:
+            # A thinner image has fewer long delays, and so scintles of a greater bandwidth: by the
+            # x at which (1 + x²)(1 + ρ⁴x²) = 4.
+            total = 1 + roundness**4
+            gain = gain * (6 / (total + np.sqrt(total**2 + 12 * roundness**4))) ** 0.25
+        return (angle, gain) if way == "along" else (angle + np.pi / 2, gain * roundness)
 
-MODELS: dict[str, type[ScreenModel]] = {"1d": LineScreen, "isotropic": IsotropicScreen}
+    @cached_property
+    def _measured(self) -> tuple[float, float] | None:
+        distance = self.pulsar.distance
+        if distance is None:
+            return None
+        return distance.to_value(u.pc), float(self.pulsar.distance_err / distance)
+
+    @cached_property
+    def _motion(self) -> np.ndarray:
+        motion = self.pulsar.proper_motion
+        return np.zeros(2) if motion is None else motion.to_value(u.mas / u.yr)

@@ -1,149 +1,201 @@
-"""Fit a screen to scaled velocities: no starting values, every solution, and no false numbers."""
+"""Fit screens to scaled velocities: no starting values, every solution, and no false numbers."""
+
+from dataclasses import replace
+from functools import partial
 
 import astropy.units as u
 import numpy as np
 
-from thetatheta.core.motions import motions
+from thetatheta.core.campaign import FaintEpoch, Measurements
+from thetatheta.core.motions import Motions, motions
 from thetatheta.core.pulsar import Pulsar
-from thetatheta.core.screen_fit import ScreenSolutions, Solution
-from thetatheta.core.settings import Epochs
-from thetatheta.epochs.likelihood import Likelihood, Minimum
-from thetatheta.epochs.models import MODELS, ScreenModel, Values
-from thetatheta.spectra.missing import MAD_TO_SIGMA
+from thetatheta.core.screen_fit import CampaignFit, ScreenSolutions, Solution
+from thetatheta.core.settings import SCREEN_MODELS, Epochs
+from thetatheta.epochs.comparison import DECISIVE, compare, verdict
+from thetatheta.epochs.likelihood import Fit, Problem
+from thetatheta.epochs.models import Model
+from thetatheta.epochs.priors import from_timing
+from thetatheta.epochs.search import best_fit, with_change, with_terms
+from thetatheta.epochs.solutions import posterior, solutions
+from thetatheta.epochs.tracks import split_into_tracks
 
-_SPARE_EPOCHS = 3
-# In less time the Earth's velocity turns too little, and any drift would pass for a screen.
-_MIN_DAYS = 30
-_MAX_EXTRA_CHI2 = 9.0
-_MAX_MINIMA = 4
-_MAX_DISTANCE_ERROR = 0.5
-_MAX_ANGLE_ERROR = 30.0
-_BAD_CHI2 = 4.0
-_PERIODS = {"screen_angle": 360.0, "ascending_node": 360.0}
-
-
-def fit_screen(
-    pulsar: Pulsar, mjd: np.ndarray, velocity: np.ndarray, error: np.ndarray, settings: Epochs
-) -> ScreenSolutions:
-    """Fit ``velocity`` ± ``error``, in km/s/√pc. The same data always give the same result."""
-    model = MODELS[settings.model](pulsar)
-    size = model.scales(1.0, motions(pulsar, np.array([6e4]))).size
-    blank = Solution(dict.fromkeys(model.physical(np.ones(size))[0], (np.nan, np.nan)))
-    span = float(np.ptp(mjd)) if mjd.size else 0.0
-    extent = f"{mjd.size} epoch{'s' * (mjd.size != 1)} over {span:.3g} days"
-    if mjd.size < size - 1 + _SPARE_EPOCHS or span < _MIN_DAYS:
-        message = (
-            f"{extent} cannot fix the screen. That takes at least {size - 1 + _SPARE_EPOCHS} "
-            "epochs, spread over months so that the Earth's velocity changes."
-        )
-        return ScreenSolutions(settings.model, [blank], np.zeros(mjd.size, bool), np.nan, message)
-
-    rng = np.random.default_rng(0)
-    likelihood = Likelihood(model, motions(pulsar, mjd), velocity, error)
-    best, used, excess = _robust_start(likelihood, settings.outlier_sigma, rng)
-    sigma = np.where(used, np.hypot(error, excess), np.inf)
-    minima = likelihood.minima(sigma, rng, also=best.parameters)
-    fitting = [minimum for minimum in minima if minimum.chi2 < minima[0].chi2 + _MAX_EXTRA_CHI2]
-
-    solutions = []
-    for minimum in fitting[:_MAX_MINIMA]:
-        pulls = (likelihood.residuals(minimum.parameters) / error)[used]
-        chi2 = float(np.sum(pulls**2) / max(used.sum() - size + 1, 1))
-        samples = likelihood.sample(minimum, excess, used, rng)
-        mirrors = [_solution(values, chi2, minimum) for values in model.physical(samples)]
-        solutions += sorted(mirrors, key=lambda solution: _from_timing(solution, pulsar))
-    message = _caveats(model, solutions, extent, int(np.sum(~used)), len(fitting) > _MAX_MINIMA)
-    constrained = [one for one in solutions[1:] if np.isfinite(list(one.values.values())).any()]
-    return ScreenSolutions(settings.model, [solutions[0], *constrained], ~used, excess, message)
+# Epochs that fix D_eff this well measure the orbit's orientation apart from timing.
+_ON_THEIR_OWN = 0.1
+# In 2 ln of the odds: what each free parameter can gain from faint epochs that hold only noise.
+_CHANCE_GAIN = 10.0
 
 
-def model_curve(pulsar: Pulsar, fit: ScreenSolutions, mjd: np.ndarray) -> np.ndarray:
-    """Return the best solution's scaled velocities, or NaN if there is none."""
-    if fit.best.parameters is None:
-        return np.full(mjd.size, np.nan)
-    return MODELS[fit.model](pulsar).predict(fit.best.parameters, motions(pulsar, mjd))
+def fit_measurements(
+    pulsar: Pulsar,
+    data: Measurements,
+    settings: Epochs,
+    *,
+    faint: tuple[FaintEpoch, ...] = (),
+    of_scintles: bool = False,
+    by_evidence: bool = False,
+) -> CampaignFit:
+    """Report ``settings.model``, or ``by_evidence`` the best. Equal data give equal results."""
+    rng, limit = np.random.default_rng(0), settings.outlier_sigma or np.inf
+    problem = _problem(pulsar, data, faint, settings, of_scintles)
+    if not problem.mjd.size:
+        return _nothing(problem, "There is no epoch to fit.")
+    track = np.zeros(len(data), int) if of_scintles else split_into_tracks(problem, rng)
+    first, minima = best_fit(problem, track, limit, rng)
+    if faint and not _faint_epochs_help(first):
+        alone = fit_measurements(pulsar, data, settings)
+        note = f"The {len(faint)} faint epochs show no common track, and are left out."
+        return replace(alone, message=f"{alone.message} {note}".strip())
+
+    notes, searched = list(pulsar.notes), {settings.model: (first, minima)}
+    if (timing := from_timing(pulsar, problem.stated)) and not _stands_alone(first, minima):
+        problem, searched = replace(problem, stated={**problem.stated, **timing}), {}
+        named = " and ".join(f"the {name.replace('_', ' ')}" for name in timing)
+        notes.append(f"The ephemeris gives the prior on {named}.")
+
+    def search(problem: Problem) -> list[Fit]:
+        for kind in SCREEN_MODELS:
+            if kind not in searched:
+                searched[kind] = best_fit(problem.of(kind=kind), track, limit, rng)
+        return [searched[kind][0] for kind in SCREEN_MODELS]
+
+    steady = search(problem)
+    if (terms := _barycentric_terms(steady, limit)) is not None:
+        searched.clear()
+        steady = search(replace(problem, terms=terms))
+        notes.append("The dates fit far better as barycentric ones, and are taken as such.")
+    changes = [
+        with_change(f, s, limit, rng) for f in steady for s in range(f.problem.model.screens)
+    ]
+    rivals = compare([*steady, *filter(None, changes)])
+
+    leader = min(range(len(steady)), key=lambda index: rivals[index].delta_bic)
+    chosen = leader if by_evidence else SCREEN_MODELS.index(settings.model)
+    fit, minima = searched[SCREEN_MODELS[chosen]]
+    inclination = None
+    if pulsar.orbit is not None and pulsar.orbit.inclination is not None:
+        inclination = pulsar.orbit.inclination.to_value(u.deg)
+    elif pulsar.orbit and rivals[0].delta_bic > rivals[leader].delta_bic + DECISIVE:
+        # A 2-D screen tells the mirror solutions of a 1-D one apart.
+        inclination = steady[leader].linear_error("inclination")[0]
+    found = solutions(fit, posterior(fit, minima, rng), inclination)
+    if len(data) > fit.free:
+        notes += verdict(rivals, rivals[chosen])
+    return replace(_described(fit, found, notes), comparison=rivals, barycentric=terms is not None)
 
 
-def _robust_start(
-    likelihood: Likelihood, outlier_sigma: float | None, rng: np.random.Generator
-) -> tuple[Minimum, np.ndarray, float]:
-    """Return a minimum that outliers have not moved, the other epochs, and their excess scatter."""
-    error = likelihood.error
-    best = likelihood.minima(error, rng, robust=True)[0]
-    # A robust fit passes through as many points as it has parameters, so those tell no scatter.
-    spread = np.sort(np.abs(likelihood.residuals(best.parameters)))[best.parameters.size - 1 :]
-    sigma = np.maximum(error, MAD_TO_SIGMA * np.median(spread))
-    for _ in range(3):
-        used = np.abs(likelihood.residuals(best.parameters)) < (outlier_sigma or np.inf) * sigma
-        excess = likelihood.excess(best.parameters, used)
-        sigma = np.hypot(error, excess)
-        best = likelihood.descend(best.parameters, np.where(used, sigma, np.inf))
-    return best, used, excess
+def _problem(
+    pulsar: Pulsar,
+    data: Measurements,
+    faint: tuple[FaintEpoch, ...],
+    settings: Epochs,
+    of_scintles: bool,
+) -> Problem:
+    moving = motions(pulsar, np.append(data.mjd, [epoch.mjd for epoch in faint]))
+    peaks = [np.exp(epoch.log_velocity[epoch.log_odds.argmax()]) for epoch in faint]
+    sizes = np.hypot(data.velocity, data.error) if len(data) else peaks or [1]
+    earth = moving.earth.sum(axis=1) / max(moving.earth.shape[1], 1)
+    model = Model(settings.model, pulsar, earth, float(np.median(sizes)), of_scintles)
+    stated = {name: pair for name, pair in settings.priors.items() if name != "distance"}
+    return Problem(model, stated, data, faint, model.terms(moving))
 
 
-def _solution(samples: Values, chi2: float, minimum: Minimum) -> Solution:
-    samples = {name: _unwrapped(values, _PERIODS.get(name)) for name, values in samples.items()}
-    # The screen's axis has no direction, so give the end that points east.
-    if "screen_angle" in samples and np.median(samples["screen_angle"]) >= 180:
-        samples["screen_angle"] = samples["screen_angle"] - 180
-        samples["screen_velocity"] = -samples["screen_velocity"]
-    values = {}
-    for name, draws in samples.items():
-        low, middle, high = np.percentile(draws, [15.87, 50, 84.13])
-        values[name] = (float(middle), float(high - low) / 2)
-    # Every other parameter is measured in units that the annual variation sets.
-    annual = values["effective_distance"][1] < _MAX_DISTANCE_ERROR * values["effective_distance"][0]
-    for name in values:
-        is_angle = name in (*_PERIODS, "inclination")
-        if not annual or (is_angle and not values[name][1] < _MAX_ANGLE_ERROR):
-            values[name] = (np.nan, np.nan)
-    kept = {name: draws for name, draws in samples.items() if np.isfinite(values[name][0])}
-    return Solution(values, chi2, kept, minimum.parameters)
+def _nothing(problem: Problem, message: str) -> CampaignFit:
+    model = problem.model
+    names = model.physical(np.zeros(len(model.names)), 0).keys() - {"pulsar_distance"}
+    blank = Solution(dict.fromkeys(sorted(names), (np.nan, np.nan)))
+    screen = ScreenSolutions([blank], 0, 0, np.nan, message)
+    return CampaignFit(
+        model.kind, _data(model), [screen], np.zeros(0, int), np.zeros(0, bool), message
+    )
 
 
-def _unwrapped(angles: np.ndarray, period: float | None) -> np.ndarray:
-    """Gather angles around their circular mean, with their median in [0, period)."""
-    if period is None:
-        return angles
-    centre = np.angle(np.mean(np.exp(2j * np.pi * angles / period))) * period / (2 * np.pi)
-    gathered = centre + (angles - centre + period / 2) % period - period / 2
-    return gathered - period * np.floor(np.median(gathered) / period)
+def _faint_epochs_help(fit: Fit) -> bool:
+    """Whether they agree on a track better than the freedom left by the arcs lets noise agree."""
+    gain = 2 * fit.problem.faint_odds(fit.problem.tracks(fit.parameters)).sum()
+    unfixed = fit.free + 1 - fit.used.sum()
+    return bool(gain > _CHANCE_GAIN * max(unfixed, 0))
 
 
-def _from_timing(solution: Solution, pulsar: Pulsar) -> float:
-    """Return how far the inclination is from KIN, which orders two mirror solutions."""
-    if pulsar.orbit is None or pulsar.orbit.inclination is None:
-        return 0.0
-    return abs(solution.values["inclination"][0] - pulsar.orbit.inclination.to_value(u.deg))
+def _barycentric_terms(steady: list[Fit], outlier_sigma: float) -> np.ndarray | None:
+    """Tables do not say whose dates they hold, but in an orbit of hours the 8 minutes show."""
+    fit = steady[int(np.argmin([rival.delta_bic for rival in compare(steady)]))]
+    model = fit.problem.model
+    terms = model.terms(motions(model.pulsar, fit.problem.mjd, barycentric=True))
+    is_better = compare([fit, with_terms(fit, terms, outlier_sigma)])[0].delta_bic > 2 * DECISIVE
+    return terms if is_better else None
 
 
-def _caveats(
-    model: ScreenModel, solutions: list[Solution], extent: str, outliers: int, more: bool
-) -> str:
-    best, pulsar = solutions[0], model.pulsar
-    unknown = [name for name, (value, _) in best.values.items() if np.isnan(value)]
-    notes = list(pulsar.notes)
-    if "effective_distance" in unknown:
-        notes.append(f"{extent} cannot fix the screen: the annual variation is not measured.")
-    elif pulsar.distance is None:
-        notes.append("The pulsar's distance is unknown; give a significant PX, or a distance.")
-    elif unknown:
-        lacking = " The ephemeris has no proper motion." * (
-            pulsar.proper_motion is None and not pulsar.notes
-        )
-        notes.append(f"Not constrained: {', '.join(unknown)}.{lacking}")
-    if (
-        pulsar.distance is not None
-        and pulsar.distance_err == 0
-        and "effective_distance" not in unknown
-    ):
-        notes.append("The pulsar's distance has no error, and is held fixed.")
-    if best.reduced_chi2 > _BAD_CHI2:
+def _stands_alone(fit: Fit, minima: np.ndarray) -> bool:
+    value, error = fit.linear_error("effective_distance")
+    others = fit.problem.model.effective_distance(minima, 0)
+    return max(error / value, np.ptp(np.log(others)) / 4) < _ON_THEIR_OWN
+
+
+def _described(fit: Fit, found: list[list[Solution]], notes: list[str]) -> CampaignFit:
+    problem, model = fit.problem, fit.problem.model
+    # Beside an arc that is on its track, another is not an outlier but of an unknown screen.
+    data = problem.data
+    unknown = ~fit.used & np.isin(data.observation, data.observation[fit.used])
+    outliers, screens = ~fit.used & ~unknown, []
+    for index, each in enumerate(found):
+        rows = (fit.screen == index) & ~unknown
+        left_out = int(np.sum(outliers & rows))
+        mjd = np.append(data.mjd[rows], problem.mjd[len(data) :])
+        message = _caveats(problem, each, mjd, left_out)
+        excess = fit.excess[index] * (model.typical if model.of_scintles else 1)
+        screens.append(ScreenSolutions(each, int(rows.sum()), left_out, float(excess), message))
+    if unknown.any():
+        notes.append(f"Further arcs that follow no screen: {unknown.sum()}.")
+    if problem.faint:
+        notes.append(f"Faint epochs that enter by their likelihood: {len(problem.faint)}.")
+    if fit.inflation > 2:
         notes.append(
-            "The model fits poorly; the errors allow for the scatter but not for its cause."
+            f"Neighbouring epochs miss the model alike, so {fit.inflation:.0f} count as one."
         )
+    best = found[0][0]
+    if best.has_distance and model.pulsar.distance is not None and model.pulsar.distance_err == 0:
+        notes.append("The pulsar's distance has no error, and is held fixed.")
+    return CampaignFit(
+        model.kind,
+        _data(model),
+        screens,
+        np.where(unknown, model.screens, fit.screen),
+        outliers,
+        " ".join(filter(None, [screens[0].message, *notes])),
+        curves=partial(_curves, model, np.asarray(best.parameters)) if best.has_distance else None,
+        faint_epochs=len(problem.faint),
+    )
+
+
+def _curves(model: Model, parameters: np.ndarray, moving: Motions) -> np.ndarray:
+    terms = model.terms(moving)
+    return np.array([model.predict(parameters[None], terms, s)[0] for s in range(model.screens)])
+
+
+def _caveats(problem: Problem, found: list[Solution], mjd: np.ndarray, outliers: int) -> str:
+    best, pulsar, notes = found[0], problem.model.pulsar, []
+    unknown = [name for name, (value, _) in best.values.items() if np.isnan(value)]
+    if not best.has_distance:
+        span = np.ptp(mjd) if mjd.size else 0
+        helpful = "inclination and ascending_node" if pulsar.orbit else "screen_velocity"
+        notes.append(
+            f"{mjd.size} epoch{'s' * (mjd.size != 1)} over {span:.3g} days cannot fix the screen. "
+            f"More of the year would help, or epochs.priors such as {helpful}."
+        )
+    elif pulsar.distance is None and "pulsar_distance" not in best.values:
+        notes.append("The pulsar's distance is unknown; give a significant PX, or a distance.")
+    if unknown and best.has_distance:
+        lacking = pulsar.proper_motion is None and not pulsar.notes
+        notes.append(f"Not constrained: {', '.join(unknown)}.")
+        notes += ["The ephemeris has no proper motion."] * lacking
+    others = [each.values["screen_distance"] for each in found[1:]]
+    value, error = best.values["screen_distance"]
+    if any(abs(other - value) > 2 * np.hypot(error, its) for other, its in others):
+        notes.append("Solutions at other distances fit too.")
     if outliers:
         notes.append(f"Epochs flagged as outliers and left out: {outliers}.")
-    if more:
-        notes.append("Further solutions fit too.")
     return " ".join(notes)
+
+
+def _data(model: Model) -> str:
+    return "scintles" if model.of_scintles else "curvatures"

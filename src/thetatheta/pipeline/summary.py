@@ -1,13 +1,12 @@
 """The closing summary of a run, and its verdict."""
 
-import math
 from collections import Counter
 from typing import TYPE_CHECKING
 
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.screen_fit import PARAMETERS
-from thetatheta.io.products.records import Record, read_record
-from thetatheta.io.products.screen_fits import solution_rows
+from thetatheta.io.products.records import read_record
+from thetatheta.io.products.screen_fits import fit_lines
 from thetatheta.io.products.tables import read_filled_table, read_table
 from thetatheta.io.text import one_line
 from thetatheta.pipeline.planning import DEMO_TRUTH, PAPER_PAGE, REPORT, TABLE, Plan
@@ -59,24 +58,17 @@ def _screen_lines(plan: Plan) -> list[str]:
     for source in read_record(plan.out / "sources/index.json")["sources"][:_MAX_LISTED]:
         name = one_line(source["source"]) or "the unnamed source"
         if "screen" in source:
-            lines += [f"Screen of {name}:", *screen_table(source["screen"])]
+            lines += [f"Screen of {name}:", *fit_lines(source["screen"])]
         elif plan.par:
             lines.append(f"Screen of {name}: {source['message']}")
     if plan.is_demo and any("±" in line for line in lines):
         truth = read_table(plan.out / DEMO_TRUTH).meta
         values = [f"{truth[key]:g} {unit}" for key, (_, unit) in PARAMETERS.items() if key in truth]
-        lines.append(f"  Simulated, in that order: {', '.join(values)}.")
+        lines.append(f"  The main screen was simulated with, in that order: {', '.join(values)}.")
+        lines.append(
+            f"  The second screen was simulated at {truth['second_screen_distance']:g} pc."
+        )
     return lines
-
-
-def screen_table(record: Record) -> list[str]:
-    """Lay a screen fit out, with a column for each solution."""
-    rows = solution_rows(record) if math.isfinite(record["reduced_chi2"] or math.nan) else []
-    if record["alternatives"]:
-        rows.insert(0, ["", "solution", *["also fits"] * len(record["alternatives"])])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return [f"  {line}" for line in (*lines, record["message"]) if line]
 
 
 def paper_summary(plan: Plan) -> str:

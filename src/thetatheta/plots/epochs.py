@@ -1,5 +1,6 @@
-"""One source over time: the series with its model, the folds, and the posterior."""
+"""One source over time: each screen's track, the residuals, and the posterior."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,69 +8,157 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from thetatheta.core.screen_fit import PARAMETERS
-from thetatheta.epochs.folds import Fold
+from thetatheta.core.campaign import Campaign, FaintEpoch, Measurements
+from thetatheta.core.motions import motions
+from thetatheta.core.pulsar import Pulsar
+from thetatheta.core.screen_fit import PARAMETERS, CampaignFit
+from thetatheta.epochs.folds import folds
 from thetatheta.plots import style
 
 if TYPE_CHECKING:
     from astropy.table import QTable
 
 _VELOCITY = r"Scaled velocity (km s$^{-1}$ pc$^{-1/2}$)"
+_CURVE_POINTS = 6000
 
 
-def series_figure(
-    name: str, series: "QTable", curve: tuple[np.ndarray, np.ndarray] | None, folds: list[Fold]
-) -> Figure:
-    """``curve`` is the model's (MJD, velocity). The folds' points are the rows of track 1."""
-    rows = [["series"] * len(folds or [0])] * 2
-    if curve is not None:
-        rows += [["residuals"] * len(folds), *[[fold.label for fold in folds]] * 2]
-    figure = style.new_figure(11, 0.6 + 1.6 * len(rows), name, bool(series["simulated"].any()))
-    panels = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
-    top, main = panels["series"], series[series["track"] == 1]
-    for track in np.unique(series["track"]):
-        part = series[series["track"] == track]
-        label = f"arc {track}" if series["track"].max() > 1 else "measured"
-        _points(top, part, part["mjd"], part["scaled_velocity"].value, f"C{track - 1}", label)
-    top.set(xlabel="MJD", ylabel=_VELOCITY)
-    top.ticklabel_format(useOffset=False)
-    if curve is not None:
-        top.plot(*curve, color="0.6", lw=0.6, zorder=0, label="model")
-        residuals = panels["residuals"]
-        residuals.sharex(top)
-        _points(residuals, main, main["mjd"], (main["scaled_velocity"] - main["model"]).value)
-        residuals.axhline(0, color="0.6", lw=0.6)
-        residuals.set(xlabel="MJD", ylabel="Residual")
-        top.set_xlabel("")
-        for fold in folds:
-            axes = panels[fold.label]
-            _points(axes, main, fold.phase, fold.velocity)
-            axes.plot(fold.curve_phase, fold.curve, color="0.3", lw=1)
-            axes.set(xlabel=fold.label, ylabel=_VELOCITY)
-    top.legend(frameon=False, ncols=5, loc="lower right", bbox_to_anchor=(1, 1))
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """Measurements that are drawn alike. ``track`` counts from 0."""
+
+    data: Measurements
+    track: int | None
+    label: str
+    colour: str
+    marker: str = "o"
+
+    def draw(self, axes: Axes, x: np.ndarray, y: np.ndarray, crowded: bool) -> None:
+        size = 1.5 if crowded else 4
+        axes.errorbar(
+            x,
+            y,
+            self.data.error,
+            fmt=self.marker,
+            ms=size if self.marker in "os" else 6,
+            mfc="none" if self.marker == "s" else None,
+            lw=size / 5,
+            color=self.colour,
+            label=self.label,
+        )
+
+
+def series_figure(name: str, series: "QTable") -> Figure:
+    """Draw the arcs of a source that has no screen fit."""
+    figure = style.new_figure(11, 3.8, name, bool(series["simulated"].any()))
+    axes, groups = figure.subplots(), _series_groups(series)
+    _draw_tracks(axes, groups, len(series) > 300)
+    axes.set_xlabel("MJD")
+    _legend(axes)
     return figure
 
 
-def _points(
-    axes: Axes, rows: "QTable", x: np.ndarray, y: np.ndarray, colour: str = "C0", label: str = ""
-) -> None:
-    error, size = rows["scaled_velocity_err"].value, 4 if len(rows) < 300 else 1.5
-    for chosen, marker, shade, name in [
-        (~(rows["outlier"] | rows["excluded"]), "o", colour, label),
-        (rows["outlier"], "x", style.ACCENT, "outlier"),
-        (rows["excluded"], "+", "0.5", "excluded"),
-    ]:
-        if chosen.any():
-            axes.errorbar(
-                x[chosen],
-                y[chosen],
-                error[chosen],
-                fmt=marker,
-                ms=size if marker == "o" else 6,
-                lw=size / 5,
-                color=shade,
-                label=name,
-            )
+def campaign_figure(
+    name: str, pulsar: Pulsar, campaign: Campaign, fit: CampaignFit, simulated: bool
+) -> Figure:
+    """Draw each screen's track through its arcs, and the residuals against each period."""
+    assert fit.curves is not None
+    data = campaign.scintles if fit.data == "scintles" else campaign.arcs
+    groups, crowded = _fit_groups(data, fit), len(data) > 300
+    labels = list(folds(pulsar, data.mjd[:1], fit.barycentric))
+    rows = [["tracks"] * len(labels)] * 2 + [["MJD"] * len(labels), labels]
+    # Many orbits blur the track against time.
+    rows += [["orbit"] * len(labels)] * 2 * (len(labels) > 1 and _is_blurred(pulsar, data))
+    figure = style.new_figure(11, 0.8 + 1.7 * len(rows), name, simulated)
+    panels = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
+    top = panels["tracks"]
+    panels["MJD"].sharex(top)
+    if fit.scintles is not None:
+        groups.append(_Group(campaign.scintles, None, "scintles", "C2", "s"))
+    _draw_tracks(top, groups, crowded)
+    faint = campaign.faint if fit.faint_epochs else ()
+    dates = np.append(data.mjd, [epoch.mjd for epoch in faint])
+    grid = np.linspace(dates.min() - 0.1, dates.max() + 0.1, _CURVE_POINTS)
+    for index, curve in enumerate(fit.curves(motions(pulsar, grid, fit.barycentric))):
+        top.plot(grid, curve, color=f"C{index}", alpha=0.3, lw=0.6, zorder=0)
+    _draw_faint(top, faint)
+    _legend(top)
+
+    for group in groups:
+        if group.track is None:
+            continue
+        mjd = group.data.mjd
+        model = fit.curves(motions(pulsar, mjd, fit.barycentric))[group.track]
+        for label, place in ({"MJD": mjd} | folds(pulsar, mjd, fit.barycentric)).items():
+            group.draw(panels[label], place, group.data.velocity - model, crowded)
+        if "orbit" in panels:
+            group.draw(panels["orbit"], place, group.data.velocity, crowded)
+            panels["orbit"].plot(place, model, ".", ms=1.5, color="0.15", zorder=3)
+            panels["orbit"].set(xlabel=f"{label} (model in black)", ylabel=_VELOCITY)
+    for label in ("MJD", *labels):
+        panels[label].axhline(0, color="0.6", lw=0.6)
+        panels[label].set(xlabel=label, ylabel="Residual")
+    return figure
+
+
+def _is_blurred(pulsar: Pulsar, data: Measurements) -> bool:
+    return bool(pulsar.orbit and len(data) and np.ptp(data.mjd) > 100 * pulsar.orbit.period.value)
+
+
+def _fit_groups(data: Measurements, fit: CampaignFit) -> list[_Group]:
+    groups, count = [], len(fit.screens)
+    for index in range(count):
+        rows, label = fit.track == index, f"screen {index + 1}" if count > 1 else fit.data
+        groups.append(_Group(data[rows & ~fit.outliers], index, label, f"C{index}"))
+        groups.append(_Group(data[rows & fit.outliers], index, "outlier", style.ACCENT, "x"))
+    groups.append(_Group(data[fit.track == count], None, "other arcs", "0.5"))
+    return [group for group in groups if len(group.data)]
+
+
+def _series_groups(series: "QTable") -> list[_Group]:
+    columns = ("mjd", "scaled_velocity", "scaled_velocity_err")
+    data = Measurements.of(*(np.asarray(series[name]) for name in columns))
+    track, outlier, excluded = (np.asarray(series[n]) for n in ("track", "outlier", "excluded"))
+    groups = [
+        _Group(
+            data[(track == number) & ~outlier & ~excluded], None, f"arc {number}", f"C{number - 1}"
+        )
+        for number in np.unique(track)
+    ]
+    groups.append(_Group(data[outlier], None, "outlier", style.ACCENT, "x"))
+    groups.append(_Group(data[excluded], None, "excluded", "0.5", "+"))
+    return [group for group in groups if len(group.data)]
+
+
+def _draw_tracks(axes: Axes, groups: list[_Group], crowded: bool) -> None:
+    for group in groups:
+        group.draw(axes, group.data.mjd, group.data.velocity, crowded)
+    axes.set_ylabel(_VELOCITY)
+    axes.ticklabel_format(useOffset=False)
+
+
+def _draw_faint(axes: Axes, faint: tuple[FaintEpoch, ...]) -> None:
+    """Shade each faint epoch's column where its likelihood is high."""
+    if not faint:
+        return
+    limits = axes.get_ylim()
+    mjd = np.concatenate([np.full(epoch.log_odds.size, epoch.mjd) for epoch in faint])
+    place, odds = (
+        np.concatenate([getattr(e, n) for e in faint]) for n in ("log_velocity", "log_odds")
+    )
+    lit = odds > 0.5
+    shade = (odds[lit] / 3.5).clip(0, 1) ** 2
+    if lit.any():
+        axes.scatter(mjd[lit], np.exp(place[lit]), 14, "0.1", marker="_", alpha=shade)
+    axes.plot([], [], "_", color="0.1", label="likelihood of faint epochs")
+    axes.set_ylim(limits)
+
+
+def _legend(axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    once = dict(zip(labels, handles, strict=True))
+    axes.legend(
+        once.values(), once, frameon=False, ncols=7, loc="lower right", bbox_to_anchor=(1, 1)
+    )
 
 
 def posterior_figure(name: str, samples: dict[str, np.ndarray], simulated: bool) -> Figure:
@@ -100,7 +189,10 @@ def posterior_figure(name: str, samples: dict[str, np.ndarray], simulated: bool)
         ]:
             axis.set_major_locator(MaxNLocator(3))
             if shown:
-                axis.set_label_text(f"{key.replace('_', ' ')} ({PARAMETERS[key][1]})", fontsize=8)
+                axis.set_label_text(
+                    f"{key.replace('_', ' ')} ({PARAMETERS[key][1]})".removesuffix(" ()"),
+                    fontsize=8,
+                )
                 axis.get_major_formatter().set_useOffset(False)
                 axis.set_tick_params(labelsize=8)
             else:

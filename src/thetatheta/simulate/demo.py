@@ -32,30 +32,41 @@ SCREEN = {
     "inclination": 62 * u.deg,
     "ascending_node": 40 * u.deg,
 }
+SECOND_SCREEN = {
+    "screen_distance": 300 * u.pc,
+    "screen_angle": 130 * u.deg,
+    "screen_velocity": 45 * u.km / u.s,
+}
 _FIRST_MJD = 60000.0
 
 
-def true_velocities(pulsar: Pulsar, mjd: np.ndarray) -> u.Quantity:
-    distance, angle, velocity, inclination, node = SCREEN.values()
+def true_velocities(
+    pulsar: Pulsar, mjd: np.ndarray, screen: dict[str, u.Quantity] = SCREEN
+) -> u.Quantity:
+    distance, angle, velocity, inclination, node = (SCREEN | screen).values()
     return screen_velocities(pulsar, mjd, distance, angle, velocity, (inclination, node))
 
 
 def demo_observation(
     pulsar: Pulsar, index: int, count: int, seed: int
 ) -> tuple[DynamicSpectrum, u.Quantity]:
-    """Return one of ``count`` observations spread over a year, and η at its band's centre."""
+    """Return one of ``count`` observations over a year, and its main η at the band's centre."""
     rng = np.random.default_rng([seed, index])
     mjd = _FIRST_MJD + round(365.25 * (index + rng.uniform(0, 0.8)) / count, 2)
     time = (np.arange(96) + 0.5) * 45 * u.s
     frequency = np.linspace(1340, 1460, 256) * u.MHz
-    velocity = true_velocities(pulsar, np.array([mjd + time.mean().to_value(u.day)]))[0]
-    eta = (scaled_velocity(1 * u.s**3, frequency.mean()) / velocity) ** 2 * u.s**3
-    screen = random_screen(
-        eta, frequency.mean(), np.sqrt(0.8 * u.us / eta).to(u.mHz), rng, 200, 0.2
-    )
+    middle, etas = np.array([mjd + time.mean().to_value(u.day)]), []
+    intensity = np.ones((time.size, frequency.size))
+    for screen, scattered in [(SCREEN, 0.2), (SECOND_SCREEN, 0.04)]:
+        velocity = true_velocities(pulsar, middle, screen)[0]
+        eta = (scaled_velocity(1 * u.s**3, frequency.mean()) / velocity) ** 2 * u.s**3
+        extent = np.sqrt(0.8 * u.us / eta).to(u.mHz)
+        images = random_screen(eta, frequency.mean(), extent, rng, 200, scattered)
+        intensity = intensity * np.abs(wavefield(images, time, frequency)) ** 2
+        etas.append(eta)
     gap = rng.integers(20, 70)
     dyn = observe(
-        np.abs(wavefield(screen, time, frequency)) ** 2,
+        intensity,
         time,
         frequency,
         rng,
@@ -66,4 +77,4 @@ def demo_observation(
         zapped=0.02,
         gaps=[slice(gap, gap + 3)],
     )
-    return replace(dyn, mjd=mjd, source=pulsar.names[0]), eta
+    return replace(dyn, mjd=mjd, source=pulsar.names[0]), etas[0]

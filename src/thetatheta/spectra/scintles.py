@@ -1,39 +1,77 @@
-"""The scintillation timescale and bandwidth, from the autocorrelation along each axis."""
+"""The scintillation timescale, bandwidth and tilt.
+
+The autocorrelation along each axis says whether the scintles are resolved, and starts the 2-D fit.
+"""
 
 import numpy as np
 import scipy.fft
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Scintles
+from thetatheta.spectra.autocorrelation import fit_peak
+from thetatheta.spectra.cleaning import clean
 from thetatheta.spectra.missing import mean_present, thinned
+from thetatheta.spectra.noise import has_mean, in_usual_units
 
-# The share of the plane that scintles fill (Cordes & Lazio 1991, ApJ 376, 123).
+# The share of the plane that scintles fill (Cordes & Lazio 1991, ApJ 376, 123), for the error of
+# one size when the other is unknown.
 _FILLING = 0.2
 _MIN_SIGNIFICANCE = 6.0
 _MAX_SHARE_OF_SPAN = 0.2
+_SAMPLES_PER_WIDTH, _MAX_SAMPLES = 8, 2**20
 
 
 def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
-    """Measure a cleaned dynamic spectrum. The errors include the finite number of scintles."""
+    """Measure the scintles' timescale, bandwidth and tilt.
+
+    ``dyn`` is cleaned first, unless it comes from `clean`. The errors include the finite number
+    of scintles. A size that is unresolved or too wide is NaN, and ``flag`` says which.
+    """
+    dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
     mask = np.isnan(dyn.flux) if dyn.mask is None else dyn.mask
     mean = mean_present(np.where(thinned(mask), np.nan, thinned(dyn.flux)))
-    widths, errors, flags, count = [], [], [], 1.0
-    for name, flux, missing, axis, power, level in [
-        ("time", dyn.flux.T, mask.T, dyn.time, 5 / 3, 1.0),
-        ("bandwidth", dyn.flux, mask, dyn.frequency, 1.0, np.log(2)),
-    ]:
+    widths, errors, flags, count = np.full(3, np.nan), np.full(3, np.nan), [], 1.0
+    for index, (name, flux, missing, power, level) in enumerate(
+        [("time", dyn.flux.T, mask.T, 5 / 3, 1.0), ("bandwidth", dyn.flux, mask, 1.0, np.log(2))]
+    ):
         sample = np.where(thinned(missing), np.nan, thinned(flux) - mean)
-        width, error = _half_width(sample, power, level)
-        count *= 1 + _FILLING * axis.size / (width if width > 1 else 1)
-        if not 1 < width < _MAX_SHARE_OF_SPAN * axis.size:
+        width, errors[index] = _half_width(sample, power, level)
+        count *= 1 + _FILLING * flux.shape[1] / max(width, 1)
+        if 1 < width < _MAX_SHARE_OF_SPAN * flux.shape[1]:
+            widths[index] = width
+        else:
             flags.append(f"{name} {'too wide for the observation' if width > 1 else 'unresolved'}")
-            width = np.nan
-        widths.append(width * np.median(np.diff(axis)))
-        errors.append(error)
-    time_err, bandwidth_err = (
-        w * np.hypot(e, count**-0.5) for w, e in zip(widths, errors, strict=True)
+    errors, modulation = widths * np.hypot(errors, count**-0.5), np.nan
+    if not flags:
+        flux, factors = _reduced(dyn.flux, mask, widths[:2])
+        mean = mean_present(flux)
+        peak, scales = fit_peak(flux - mean, *widths[:2] / factors), [*factors, np.divide(*factors)]
+        widths, errors = peak.values * scales, peak.errors * scales
+        modulation = np.sqrt(peak.height) / mean if has_mean(dyn.flux) else np.nan
+    time, band = (np.median(np.diff(axis)) for axis in (dyn.time, dyn.frequency))
+    sizes = {}
+    for index, (name, step) in enumerate(
+        {"time": time, "bandwidth": band, "tilt": time / band}.items()
+    ):
+        sizes |= {name: widths[index] * step, f"{name}_err": errors[index] * step}
+    return Scintles(**sizes, modulation=float(modulation), flag="; ".join(flags))
+
+
+def _reduced(
+    flux: np.ndarray, mask: np.ndarray, widths: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the middle of a large observation, averaged as far as its scintles allow."""
+    factors = np.maximum(widths // _SAMPLES_PER_WIDTH, 1).astype(int)
+    rows = min(len(flux) // factors[0], _MAX_SAMPLES // 256)
+    counts = np.array([rows, min(flux.shape[1] // factors[1], _MAX_SAMPLES // rows)])
+    firsts = (flux.shape - counts * factors) // 2
+    part = tuple(map(slice, firsts, firsts + counts * factors))
+    blocks = np.column_stack([counts, factors]).ravel()
+    sums, present = (
+        each.reshape(blocks).sum(axis=(1, 3), dtype=float)
+        for each in (np.where(mask[part], 0, flux[part]), ~mask[part])
     )
-    return Scintles(widths[0], time_err, widths[1], bandwidth_err, "; ".join(flags))
+    return sums / np.where(present > 0, present, np.nan), factors
 
 
 def _half_width(rows: np.ndarray, power: float, level: float) -> tuple[float, float]:

@@ -15,7 +15,7 @@ def run(
     from thetatheta.curvature.choice import estimate
     from thetatheta.io.products.results import fit_to_record, scintles_to_record
     from thetatheta.io.products.store import load_central_band, load_secondary
-    from thetatheta.spectra.autocorrelation import measure_scintles
+    from thetatheta.spectra.scintles import measure_scintles
 
     record = with_settings(read_record(secondary), curvature=asdict(settings.curvature))
     with recording_failure(record, curvature):

@@ -13,7 +13,7 @@ def run(settings: Settings, truth: Path, ephemeris: Path) -> None:
     from thetatheta.io.inputs.ephemeris import read_ephemeris
     from thetatheta.io.products.tables import write_table
     from thetatheta.io.readers.psrflux import write_psrflux
-    from thetatheta.simulate.demo import EPHEMERIS, SCREEN, demo_observation
+    from thetatheta.simulate.demo import EPHEMERIS, SCREEN, SECOND_SCREEN, demo_observation
 
     with atomically(ephemeris) as partial:
         partial.write_text(EPHEMERIS)
@@ -30,6 +30,7 @@ def run(settings: Settings, truth: Path, ephemeris: Path) -> None:
         "frequency": u.Quantity(frequencies),
         "eta": u.Quantity(curvatures),
     }
+    screens = SCREEN | {f"second_{name}": value for name, value in SECOND_SCREEN.items()}
     write_table(
-        columns, truth, {"simulated": True} | {k: float(v.value) for k, v in SCREEN.items()}
+        columns, truth, {"simulated": True} | {k: float(v.value) for k, v in screens.items()}
     )

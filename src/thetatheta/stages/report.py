@@ -14,7 +14,7 @@ def run(settings: Settings, table: Path, sources: Path, page: Path) -> None:
     import numpy as np
 
     from thetatheta.io.products.results import read_curvatures
-    from thetatheta.io.products.screen_fits import solution_rows
+    from thetatheta.io.products.screen_fits import tables
     from thetatheta.plots.pages import render
 
     observations = read_curvatures(table)
@@ -31,7 +31,7 @@ def run(settings: Settings, table: Path, sources: Path, page: Path) -> None:
         rows=rows,
         counts=Counter(row["status"] for row in rows),
         sources=read_record(sources / "index.json")["sources"],
-        solution_rows=solution_rows,
+        screen_tables=tables,
         plus_minus=plus_minus,
     )
     with atomically(page) as partial:

@@ -1,5 +1,6 @@
 """curvatures.ecsv, arcs.ecsv → sources/<name>/: series, daily means and screen fit, with dask."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,8 +13,11 @@ from thetatheta.io.text import one_line
 if TYPE_CHECKING:
     from astropy.table import QTable
 
+    from thetatheta.core.campaign import Campaign
     from thetatheta.core.pulsar import Pulsar
-    from thetatheta.core.screen_fit import ScreenSolutions
+    from thetatheta.core.screen_fit import CampaignFit
+
+_NO_EPHEMERIS = "No ephemeris was given for this source, so no screen is fitted."
 
 
 def run(
@@ -27,7 +31,9 @@ def run(
 ) -> None:
     import dask
 
+    from thetatheta.core.campaign import Campaign
     from thetatheta.epochs.aggregation import aggregate
+    from thetatheta.io.inputs.campaigns import campaign_of
     from thetatheta.io.inputs.ephemerides import assign_ephemerides
     from thetatheta.io.products.tables import read_filled_table
 
@@ -39,20 +45,21 @@ def run(
         of_source[source].append(facts.get(name, {}))
     pulsars = assign_ephemerides(of_source, par, settings.epochs)
 
-    tasks = [
-        dask.delayed(aggregate)(
-            dask.delayed(found[found["source"] == name], traverse=False),
-            pulsars.get(name),
-            settings.epochs,
-        )
-        for name in names
-    ]
+    tasks, known = [], []
+    for name in names:
+        own, its_arcs = (each[each["source"] == name] for each in (observations, found))
+        campaign = campaign_of(own, None, table.parent, its_arcs) if name in pulsars else Campaign()
+        given = (dask.delayed(each, traverse=False) for each in (its_arcs, campaign))
+        tasks.append(dask.delayed(aggregate)(*given, pulsars.get(name), settings.epochs))
+        known.append((name, campaign, bool(own["simulated"].any())))
     results = compute(tasks)
     with atomically(sources) as folder:
         entries = [
             {"source": name, "observations": len(of_source[name])}
-            | _write(name, series, fit, pulsars.get(name), settings.epochs, folder)
-            for name, (series, fit) in zip(names, results, strict=True)
+            | _write(
+                name, series, campaign, fit, pulsars.get(name), simulated, settings.epochs, folder
+            )
+            for (name, campaign, simulated), (series, fit) in zip(known, results, strict=True)
         ]
         write_record(stamped({"sources": entries}), folder / "index.json")
 
@@ -60,60 +67,65 @@ def run(
 def _write(
     name: str,
     series: "QTable",
-    fit: "ScreenSolutions | str",
+    campaign: "Campaign",
+    fit: "CampaignFit | None",
     pulsar: "Pulsar | None",
+    simulated: bool,
     settings: Epochs,
     parent: Path,
 ) -> Record:
-    import astropy.units as u
-    import numpy as np
-
     from thetatheta.epochs.aggregation import daily_series
-    from thetatheta.epochs.folds import fold
-    from thetatheta.epochs.models import MODELS
-    from thetatheta.epochs.screen_fit import model_curve
     from thetatheta.io.inputs.discovery import observation_id
-    from thetatheta.io.products.screen_fits import solutions_to_record
     from thetatheta.io.products.tables import write_table
-    from thetatheta.plots.epochs import posterior_figure, series_figure
+    from thetatheta.plots.epochs import series_figure
     from thetatheta.plots.saving import save_figure
 
     folder = parent / observation_id(name or "unnamed source")
-    title, simulated = one_line(name) or "Unnamed source", bool(series["simulated"].any())
     write_table(series, folder / "series.ecsv", stamped({}))
     write_table(daily_series(series, settings), folder / "daily.ecsv", stamped({}))
-    entry: Record = {
-        "folder": folder.name,
-        "points": len(series),
-        "simulated": simulated,
-        "figures": [],
-    }
-    curve, folds = None, []
-    if isinstance(fit, str):
-        entry["message"] = fit
-    else:
-        record = solutions_to_record(fit)
-        write_record(
-            stamped(record | {"source": name, "simulated": simulated}), folder / "screen.json"
-        )
-        entry |= {"message": fit.message, "screen": record}
-        if pulsar and fit.best.parameters is not None:
-            main = series[series["track"] == 1]
-            mjd, residual = np.asarray(main["mjd"]), (main["scaled_velocity"] - main["model"]).value
-            grid = np.linspace(mjd[0], mjd[-1], 6000)
-            curve = grid, model_curve(pulsar, fit, grid)
-            folds = fold(MODELS[fit.model](pulsar), fit.best.parameters, mjd, residual)
-        if samples := fit.best.samples:
-            write_table(
-                {key: draws * u.Unit(record[key]["unit"]) for key, draws in samples.items()},
-                folder / "posterior.ecsv",
-                stamped({}),
-            )
-            save_figure(
-                lambda: posterior_figure(title, samples, simulated), folder / "posterior.png"
-            )
-            entry["figures"].append("posterior.png")
-    if len(series):
-        save_figure(lambda: series_figure(title, series, curve, folds), folder / "series.png")
+    entry: Record = {"folder": folder.name, "points": len(series), "simulated": simulated}
+    entry |= {"figures": [], "message": _NO_EPHEMERIS}
+    if pulsar and fit:
+        entry |= write_fit(name, pulsar, campaign, fit, folder, simulated)
+    if len(series) and "series.png" not in entry["figures"]:
+        save_figure(lambda: series_figure(_title(name), series), folder / "series.png")
         entry["figures"].insert(0, "series.png")
     return entry
+
+
+def write_fit(
+    name: str,
+    pulsar: "Pulsar",
+    campaign: "Campaign",
+    fit: "CampaignFit",
+    folder: Path,
+    simulated: bool = False,
+) -> Record:
+    """Write a fit with its samples and figures, and return what the report needs of it."""
+    import astropy.units as u
+
+    from thetatheta.core.screen_fit import PARAMETERS
+    from thetatheta.io.products.screen_fits import fit_to_record
+    from thetatheta.io.products.tables import write_table
+    from thetatheta.plots.epochs import campaign_figure, posterior_figure
+    from thetatheta.plots.saving import save_figure
+
+    record, title, figures = fit_to_record(fit), _title(name), {}
+    simulated |= campaign.simulated
+    write_record(stamped(record | {"source": name, "simulated": simulated}), folder / "screen.json")
+    if fit.curves:
+        figures["series.png"] = partial(campaign_figure, title, pulsar, campaign, fit, simulated)
+    for number, screen in enumerate(fit.screens, 1):
+        if samples := screen.best.samples:
+            stem = "posterior" + f"{number}" * (number > 1)
+            columns = {key: draws * u.Unit(PARAMETERS[key][1]) for key, draws in samples.items()}
+            write_table(columns, folder / f"{stem}.ecsv", stamped({}))
+            label = title + f" · screen {number}" * (len(fit.screens) > 1)
+            figures[f"{stem}.png"] = partial(posterior_figure, label, samples, simulated)
+    for file, draw in figures.items():
+        save_figure(draw, folder / file)
+    return {"message": fit.message, "screen": record, "figures": list(figures)}
+
+
+def _title(name: str) -> str:
+    return one_line(name) or "Unnamed source"

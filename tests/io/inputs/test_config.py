@@ -13,7 +13,7 @@ from thetatheta.io.inputs.config import parse_settings, read_config
 def flattened(config):
     flat = {}
     for key, value in config.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and value:
             flat |= {f"{key}.{inner}": item for inner, item in flattened(value).items()}
         else:
             flat[key] = value

@@ -1,10 +1,10 @@
 import pytest
 
 import thetatheta as tt
+from thetatheta.io.inputs.campaigns import read_campaign
 from thetatheta.io.inputs.config import read_config
 from thetatheta.io.inputs.ephemeris import read_ephemeris
 from thetatheta.io.inputs.sheets import read_sheet
-from thetatheta.io.inputs.velocities import read_velocities
 
 
 @pytest.mark.parametrize(
@@ -42,6 +42,6 @@ def test_a_row_of_unknown_status_is_not_dropped_in_silence(tmp_path):
     (tmp_path / "t.csv").write_text(
         "\n".join(["mjd,scaled_velocity,scaled_velocity_err,status", *rows])
     )
-    notes = []
-    mjd, *_ = read_velocities(tmp_path / "t.csv", read_ephemeris(tmp_path / "p.par"), notes)
-    assert list(mjd) == [58000] and len(notes) == 1 and "'good' in row 3" in notes[0]
+    campaign = read_campaign(tmp_path / "t.csv", read_ephemeris(tmp_path / "p.par"))
+    notes = campaign.notes
+    assert list(campaign.arcs.mjd) == [58000] and len(notes) == 1 and "'good' in row 3" in notes[0]

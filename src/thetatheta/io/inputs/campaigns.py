@@ -1,107 +1,217 @@
-"""Any table of curvatures or scaled velocities, as input to the screen fit."""
+"""Any table of curvatures, scaled velocities or scintles, as input to the screen fit."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.campaign import Campaign, Measurements
 from thetatheta.core.errors import InputError
-from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
+from thetatheta.core.fit import UNSURE
+from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity, scintle_velocity
 from thetatheta.core.names import canonical_name
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.io.inputs.sheets import read_sheet
+from thetatheta.io.products.faint import faint_epochs
 from thetatheta.io.products.tables import read_table
 from thetatheta.io.text import read_text
 
-_VELOCITIES = {"scaled_velocity": SCALED_VELOCITY_UNIT, "scaled_velocity_err": SCALED_VELOCITY_UNIT}
-_CURVATURES = {"eta": u.s**3, "eta_err": u.s**3, "frequency": u.MHz}
+if TYPE_CHECKING:
+    from astropy.table import Table
+
+# scintools' names, and ours for the same.
+_ALIASES = {
+    "freq": "frequency",
+    "tau": "scintillation_time",
+    "tauerr": "scintillation_time_err",
+    "dnu": "scintillation_bandwidth",
+    "dnuerr": "scintillation_bandwidth_err",
+    **{
+        f"{name}err{arm}": f"{name}{arm}_err"
+        for name in ("eta", "betaeta")
+        for arm in ("", "_left", "_right")
+    },
+}
+_TRUE = ["true", "1", "yes", "y", "x"]
+_BETA = u.m**-1 * u.mHz**-2
+# Scintles give a velocity only in strong scintillation, whose modulation index is about 1.
+_LEAST_MODULATION = 0.5
+# In km/s/√pc. Pulsars lie within a factor of a few of this, and seconds for minutes would be 60.
+_USUAL_VELOCITY = 7.0
 
 
-def read_velocities(
-    path: Path, pulsar: Pulsar, notes: list[str] | None = None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return MJD, scaled velocity and its error for the usable rows that are of ``pulsar``.
-
-    Sentences on rows that were meant to count and could not are added to ``notes``.
-    """
+def read_campaign(table: "Path | Table", pulsar: Pulsar) -> Campaign:
+    """Return the usable rows that are of ``pulsar``, and for our own tables the faint epochs."""
+    if not isinstance(table, Path):
+        return campaign_of(table, pulsar)
     try:
-        is_ecsv = read_text(path, 100).startswith("# %ECSV")
+        is_ecsv = read_text(table, 100).startswith("# %ECSV")
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
+        raise InputError(f"{table}: cannot be read ({error.strerror or error}).") from error
     if is_ecsv:
-        columns = {name.lower(): column for name, column in read_table(path).items()}
+        columns = read_table(table)
     else:
-        rows = [cells for _, cells in read_sheet(path, "mjd")]
+        rows = [cells for _, cells in read_sheet(table, "mjd")]
         columns = {name: [row.get(name, "") for row in rows] for name in set().union(*rows)}
     try:
-        return _usable(columns, pulsar, [] if notes is None else notes)
+        return campaign_of(columns, pulsar, table.parent)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise InputError(f"{table}: {error}") from error
 
 
-def _usable(
-    columns: dict[str, Any], pulsar: Pulsar, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    form = next((f for f in (_VELOCITIES, _CURVATURES) if {"mjd", *f} <= columns.keys()), None)
-    if form is None:
+def campaign_of(
+    columns: Any, pulsar: Pulsar | None, results: Path | None = None, all_arcs: Any = None
+) -> Campaign:
+    """``results`` is the folder in which a run may have stored the rows' likelihoods, and
+    ``all_arcs`` a table that has each observation's further arcs too."""
+    rows = _Rows(columns, pulsar)
+    arcs, scintles = rows.arcs(), rows.scintles()
+    if arcs is None and scintles is None:
         raise InputError(
-            "expected the column mjd, with scaled_velocity and scaled_velocity_err or with eta, "
-            "eta_err and frequency."
+            "expected the column mjd, with scaled_velocity and its error, or betaeta and its "
+            "error, or the frequency and eta or tau and dnu with their errors."
         )
-    mjd, value, error, *rest = (
-        _numbers(columns[n], n, unit) for n, unit in ({"mjd": u.day} | form).items()
+    faint = {}
+    if results is not None and arcs is not None:
+        # A sure arc has no such likelihood, and there may be thousands.
+        unsure = rows.wanted & ~(arcs[1] < UNSURE / 3 * arcs[0])
+        faint = faint_epochs(results, rows.texts("observation")[unsure])
+    # Our own tables flag the scintles that they could not measure.
+    of_scintles = rows.measurements(
+        scintles, rows.wanted, "tau or dnu" * (set(rows.status) <= {""})
     )
-    keep = _selected(columns, pulsar, mjd.size, notes)
-    for name, values in zip(["mjd", *form], [mjd, value, error, *rest], strict=True):
-        if (blank := keep & ~np.isfinite(values)).any():
-            notes.append(
-                f"{blank.sum()} of {mjd.size} rows are passed over because {name} is NaN or empty, "
-                f"the first being row {blank.argmax() + 1}."
-            )
-        keep &= ~blank
-    # Noise can take a measured scaled velocity below zero, but never a curvature.
-    bad = (np.array([error, *rest, *([value] if rest else [])]) <= 0).any(axis=0)
-    bad |= (mjd < 15000) | (mjd > 100000)
-    if (bad & keep).any():
-        row = np.argmax(bad & keep) + 1
-        raise InputError(f"row {row}: mjd must be an MJD, and errors and curvatures positive.")
-    mjd, value, error = mjd[keep], value[keep], error[keep]
-    if not rest:
-        return mjd, value, error
-    velocity = scaled_velocity(value * u.s**3, rest[0][keep] * u.MHz).value
-    return mjd, velocity, velocity * error / value / 2
+    simulated = bool(np.isin(np.char.lower(rows.texts("simulated")), _TRUE).any())
+    if all_arcs is not None:
+        arcs = (rows := _Rows(all_arcs, pulsar)).arcs()
+    due = ~np.isin(rows.texts("observation"), list(faint)) & (rows.status != "no_arc")
+    of_arcs = rows.measurements(arcs, rows.wanted & due, "the curvature")
+    return Campaign(of_arcs, of_scintles, tuple(faint.values()), tuple(rows.notes), simulated)
 
 
-def _selected(columns: dict[str, Any], pulsar: Pulsar, size: int, notes: list[str]) -> np.ndarray:
-    def texts(name: str) -> np.ndarray:
-        cells = columns.get(name, [""] * size)
+class _Rows:
+    """A table's columns. Velocities are [(value, error), row], and NaN where a row has none."""
+
+    def __init__(self, columns: Any, pulsar: Pulsar | None) -> None:
+        columns = {_ALIASES.get(k.lower(), k.lower()): v for k, v in columns.items()}
+        if "mjd" not in columns:
+            raise InputError("expected the column mjd.")
+        self._columns, self.notes, self._size = columns, list[str](), len(columns["mjd"])
+        self.status = np.char.lower(self.texts("status"))
+        self.wanted = self._selected(pulsar)
+        # scintools gives the start of an observation, and its length.
+        self._mjd = self._numbers("mjd", u.day) + np.nan_to_num(self._numbers("tobs", u.s)) / 172800
+        self._require(~(self._mjd < 15000) & ~(self._mjd > 100000), "mjd must be an MJD")
+        self._frequency = self._numbers("frequency", u.MHz) * u.MHz
+
+    def texts(self, name: str) -> np.ndarray:
+        cells = self._columns.get(name, [""] * self._size)
         return np.array(["" if cell is np.ma.masked else str(cell) for cell in cells], str)
 
-    status = np.char.lower(texts("status"))
-    if (unknown := ~np.isin(status, ["", "ok", "no_arc", "failed"])).any():
-        notes.append(
-            f"{unknown.sum()} of {size} rows are passed over because their status is unknown, "
-            f"the first being {str(status[unknown][0])!r} in row {unknown.argmax() + 1}."
+    def arcs(self) -> np.ndarray | None:
+        whole, *arms = (self._arc(arm) for arm in ("", "_left", "_right"))
+        if not (arms := [arm for arm in arms if arm is not None]):
+            return whole
+        # A phase gradient moves the two arms oppositely, so they count alike.
+        stacked = np.array(arms)
+        seen = np.isfinite(stacked).all(axis=1)
+        value, error = np.where(seen[:, None], stacked, 0).swapaxes(0, 1)
+        count = np.where(seen.any(axis=0), seen.sum(axis=0), np.nan)
+        mean = np.array([value.sum(axis=0), np.linalg.norm(error, axis=0)]) / count
+        return mean if whole is None else np.where(np.isfinite(whole).all(axis=0), whole, mean)
+
+    def scintles(self) -> np.ndarray | None:
+        time = self._pair("scintillation_time", u.s)
+        band = self._pair("scintillation_bandwidth", u.MHz)
+        if time is None or band is None or "frequency" not in self._columns:
+            return None
+        velocity = scintle_velocity(time[0] * u.s, band[0] * u.MHz, self._frequency).value
+        velocity[self._numbers("scintillation_modulation", u.one) < _LEAST_MODULATION] = np.nan
+        known = velocity[self.wanted & np.isfinite(velocity)]
+        if known.size and not getattr(self._columns["scintillation_time"], "unit", None):
+            in_minutes = np.median(known) > _USUAL_VELOCITY * np.sqrt(60)
+            velocity /= 60 if in_minutes else 1
+            unit = "minutes" if in_minutes else "seconds"
+            self.notes.append(f"The timescales are taken in {unit}, which gives a usual velocity.")
+        return np.array([velocity, velocity * np.hypot(time[1] / time[0], band[1] / band[0] / 2)])
+
+    def measurements(self, found: np.ndarray | None, rows: np.ndarray, what: str) -> Measurements:
+        """Return those ``rows`` that have a velocity, with a note if ``what`` names its cause."""
+        if found is None:
+            return Campaign().arcs
+        for name, present in [
+            ("mjd", np.isfinite(self._mjd)),
+            (what, np.isfinite(found).all(axis=0)),
+        ]:
+            if what and (blank := rows & ~present).any():
+                self.notes.append(
+                    f"{blank.sum()} of {blank.size} rows are passed over because {name} is NaN or "
+                    f"empty, the first being row {blank.argmax() + 1}."
+                )
+            rows = rows & present
+        places = zip(self._mjd.tolist(), self._frequency.value.tolist(), strict=True)
+        labels = [
+            name or str(place)
+            for name, place in zip(self.texts("observation"), places, strict=True)
+        ]
+        preferred = np.isin(self.texts("track"), ["1", "1.0"])
+        return Measurements(self._mjd, found[0], found[1], np.array(labels, str), preferred)[rows]
+
+    def _arc(self, arm: str) -> np.ndarray | None:
+        if not arm and (given := self._pair("scaled_velocity", SCALED_VELOCITY_UNIT)) is not None:
+            return given
+        if (pair := self._pair(f"betaeta{arm}", _BETA)) is not None:
+            velocity = ((2 * pair[0] * _BETA) ** -0.5).to_value(SCALED_VELOCITY_UNIT)
+        elif "frequency" in self._columns and (pair := self._pair(f"eta{arm}", u.s**3)) is not None:
+            velocity = scaled_velocity(pair[0] * u.s**3, self._frequency).value
+        else:
+            return None
+        return np.array([velocity, velocity * pair[1] / pair[0] / 2])
+
+    def _pair(self, name: str, unit: u.UnitBase) -> np.ndarray | None:
+        if not {name, f"{name}_err"} <= self._columns.keys():
+            return None
+        pair = np.array([self._numbers(name, unit), self._numbers(f"{name}_err", unit)])
+        # Noise can take a measured scaled velocity below zero, but nothing else.
+        sizes = pair[1:] if name == "scaled_velocity" else [*pair, self._frequency.value]
+        self._require(
+            ~np.any(np.array(sizes) <= 0, axis=0), f"{name} and its error must be positive"
         )
-    keep = np.isin(status, ["", "ok"]) & np.isin(texts("track"), ["", "1", "1.0"])
-    keep &= ~np.isin(np.char.lower(texts("excluded")), ["true", "1", "yes", "y", "x"])
-    sources = np.array([canonical_name(name) for name in texts("source")], str)
-    present = sorted(set(sources[keep].tolist()))
-    wanted = [name for name in present if pulsar.is_named(name)]
-    if not wanted and (len(present) > 1 or not all(map(pulsar.may_be, present))):
-        raise InputError(f"its sources ({', '.join(present[:5])}) are not the ephemeris's pulsar.")
-    return keep & np.isin(sources, wanted or present)
+        return np.where(self.wanted, pair, np.nan)
 
+    def _require(self, holds: np.ndarray, rule: str) -> None:
+        if (bad := self.wanted & ~holds).any():
+            raise InputError(f"row {bad.argmax() + 1}: {rule}.")
 
-def _numbers(column: Any, name: str, unit: u.UnitBase) -> np.ndarray:
-    """Return a column in ``unit``, which is also assumed if it has none. Blanks are NaN."""
-    try:
-        if isinstance(column, list):
-            return np.array([float(cell or "nan") for cell in column])
-        if hasattr(column, "mjd"):
-            return np.asarray(column.mjd, float)
-        values = np.where(getattr(column, "mask", False), np.nan, np.asarray(column, float))
-        return values * (column.unit or unit).to(unit)
-    except ValueError as error:
-        raise InputError(f"column {name} must hold numbers in {unit} ({error}).") from error
+    def _selected(self, pulsar: Pulsar | None) -> np.ndarray:
+        if (unknown := ~np.isin(self.status, ["", "ok", "no_arc", "failed"])).any():
+            self.notes.append(
+                f"{unknown.sum()} of {self._size} rows are passed over because their status is "
+                f"unknown, the first being {str(self.status[unknown][0])!r} in row "
+                f"{unknown.argmax() + 1}."
+            )
+        keep = np.isin(self.status, ["", "ok", "no_arc"])
+        keep &= ~np.isin(np.char.lower(self.texts("excluded")), _TRUE)
+        if pulsar is None:
+            return keep
+        sources = np.array([canonical_name(name) for name in self.texts("source")], str)
+        present = sorted(set(sources[keep].tolist()))
+        wanted = [name for name in present if pulsar.is_named(name)]
+        if not wanted and (len(present) > 1 or not all(map(pulsar.may_be, present))):
+            named = ", ".join(present[:5])
+            raise InputError(f"its sources ({named}) are not the ephemeris's pulsar.")
+        return keep & np.isin(sources, wanted or present)
+
+    def _numbers(self, name: str, unit: u.UnitBase) -> np.ndarray:
+        """Return a column in ``unit``, which is also assumed if it has none. Blanks are NaN."""
+        column = self._columns.get(name, [""] * self._size)
+        try:
+            if isinstance(column, list):
+                # scintools writes None for what it did not measure.
+                return np.array([float("nan" if c in ("", "None") else c) for c in column])
+            if hasattr(column, "mjd"):
+                return np.asarray(column.mjd, float)
+            values = np.where(getattr(column, "mask", False), np.nan, np.asarray(column, float))
+            return values * (getattr(column, "unit", None) or unit).to(unit)
+        except (ValueError, TypeError) as error:
+            raise InputError(f"column {name} must hold numbers in {unit} ({error}).") from error

@@ -33,10 +33,12 @@ def assign_ephemerides(
             raise InputError(f"several ephemerides are for {source}; give only one.")
         if matches:
             pulsars[source] = matches[0]
+    if settings.priors.keys() - {"screen_velocity"} and len(pulsars) > 1:
+        raise InputError("epochs.priors would apply to several pulsars; run them one by one.")
     if settings.distance is not None and len(pulsars) > 1:
         raise InputError("epochs.distance would apply to several pulsars; use the sample sheet.")
     for source, pulsar in pulsars.items():
-        pulsar = at_distance(pulsar, settings.distance, settings.distance_err)
+        pulsar = at_distance(pulsar, *settings.pulsar_distance)
         given = (_agreed(source, sources[source], key) for key in ("distance", "distance_err"))
         pulsars[source] = at_distance(pulsar, *given)
     return pulsars

@@ -1,6 +1,7 @@
 """tempo and tempo2 parameter files."""
 
 import math
+import os
 from pathlib import Path
 
 import astropy.units as u
@@ -74,10 +75,14 @@ class _Parameters:
         return abs(self.number(key, field=min(len(fields), 3) - 1))
 
 
-def read_ephemeris(path: Path) -> Pulsar:
-    """Read the position, proper motion, parallax and orbit. Other keys are passed over."""
+def read_ephemeris(path: str | os.PathLike[str]) -> Pulsar:
+    """Read a tempo or tempo2 file, for `fit_screen`.
+
+    The result has ``names``, ``ra``, ``dec``, ``proper_motion``, ``distance``, ``distance_err``
+    and ``orbit``, with None for what the file does not give. Other keys are passed over.
+    """
     try:
-        return _pulsar(_Parameters(read_text(path)))
+        return _pulsar(_Parameters(read_text(Path(path))))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
     except InputError as error:
@@ -168,6 +173,8 @@ def _orbit(par: _Parameters) -> Orbit:
         # Damour & Taylor's angles, and not the IAU's as in T2.
         tilt = None if tilt is None else 180 * u.deg - tilt
         node = None if node is None else (90 * u.deg - node) % (360 * u.deg)
+    # tempo2 writes "SINI KIN" where the one follows from the other.
+    sine = 0 if par.text("SINI") == "KIN" else par.number("SINI", 0)
     if any(key in par for key in ("PB_2", "A1_2")):
         par.notes.append("Only the first companion's orbit is used.")
     return Orbit(
@@ -180,6 +187,10 @@ def _orbit(par: _Parameters) -> Orbit:
         tilt,
         node,
         decay,
+        inclination_err=par.error("KIN") if "KIN" in par else 0.0,
+        node_err=par.error("KOM") if "KOM" in par else 0.0,
+        sine=sine if 0 < sine <= 1 else None,
+        sine_err=par.error("SINI") if sine else 0.0,
     )
 
 

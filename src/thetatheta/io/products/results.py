@@ -56,6 +56,9 @@ COLUMNS: Columns = {
     **{f"eta_{name}{end}": u.s**3 for name in ESTIMATOR_NAMES for end in ("", "_err")},
     "notes": str,
     **_OF_ARC,
+    "scintillation_tilt": u.s / u.MHz,
+    "scintillation_tilt_err": u.s / u.MHz,
+    "scintillation_modulation": float,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
@@ -95,6 +98,7 @@ def fit_to_record(fit: CurvatureFit) -> Record:
         "estimates": [_plain(estimate) for estimate in fit.estimates],
         "search": _listed(fit.search),
         "likelihood": fit.likelihood and _listed(fit.likelihood),
+        "scan": fit.scan and _listed(fit.scan),
         "profile": fit.profile and _listed(fit.profile),
     }
 
@@ -106,6 +110,7 @@ def fit_from_record(record: Record) -> CurvatureFit:
         frequency=record["reference_frequency"] * u.MHz,
         search=_unlisted(SearchCurve, record["search"]),
         likelihood=record.get("likelihood") and _unlisted(SearchCurve, record["likelihood"]),
+        scan=record.get("scan") and _unlisted(SearchCurve, record["scan"]),
         profile=record.get("profile") and _unlisted(ArcProfile, record["profile"]),
         arcs=tuple(_restored(Arc, arc) for arc in record["arcs"]),
         estimates=tuple(_restored(Estimate, estimate) for estimate in record["estimates"]),
@@ -114,7 +119,7 @@ def fit_from_record(record: Record) -> CurvatureFit:
 
 def without_curves(record: Record) -> Record:
     """Return a curvature's record as later products repeat it."""
-    return {k: v for k, v in record.items() if k not in ("search", "likelihood", "profile")}
+    return {k: v for k, v in record.items() if k not in ("search", "likelihood", "profile", "scan")}
 
 
 def scintles_to_record(scintles: Scintles) -> Record:

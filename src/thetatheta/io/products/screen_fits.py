@@ -3,45 +3,128 @@
 import math
 
 from thetatheta.core.numbers import plus_minus
-from thetatheta.core.screen_fit import PARAMETERS, ScreenSolutions, Solution
+from thetatheta.core.screen_fit import (
+    MODEL_LABELS,
+    PARAMETERS,
+    CampaignFit,
+    Rival,
+    ScreenSolutions,
+    Solution,
+)
 from thetatheta.io.products.records import Record
 
+Rows = list[list[str]]
 
-def solutions_to_record(fit: ScreenSolutions) -> Record:
-    return _solution(fit.best) | {
-        "alternatives": [_solution(other) for other in fit.solutions[1:]],
-        "model": fit.model,
-        "epochs": int(fit.outliers.size),
-        "outliers": int(fit.outliers.sum()),
-        "excess_scatter": fit.excess_scatter,
+
+def fit_to_record(fit: CampaignFit) -> Record:
+    """The keys at the top describe the main screen."""
+    screens = [_screen(screen, fit.model) for screen in fit.screens]
+    record = screens[0] | {
         "message": fit.message,
+        "data": fit.data,
+        "faint_epochs": fit.faint_epochs,
+        "screens": screens,
+        "comparison": [_rival(rival) for rival in fit.comparison],
     }
+    if fit.scintles is not None:
+        ratio = {"velocity_ratio": fit.ratio[0], "velocity_ratio_scatter": fit.ratio[1]}
+        record["scintles"] = fit_to_record(fit.scintles) | ratio
+    return record
 
 
-def solution_rows(record: Record) -> list[list[str]]:
-    """Return a row for each parameter: its label, and its value in each solution."""
+def tables(record: Record) -> list[tuple[Rows, str]]:
+    """Return a fit as tables of text, each with its headings first and a remark to go below."""
+    screens, found = record.get("screens", [record]), []
+    for index, screen in enumerate(screens):
+        title = f"{MODEL_LABELS[screen['model']].capitalize().replace('1-d', '1-D')} screen"
+        title += f" {index + 1}" * (len(screens) > 1)
+        title += ", from scintles" * (record.get("data") == "scintles")
+        found.append((_solution_rows(title, screen), (screen if index else record)["message"]))
+    if any(_known(rival["reduced_chi2"]) for rival in record.get("comparison", [])):
+        found.append((_comparison_rows(record["comparison"], len(screens)), ""))
+    if "scintles" in record:
+        found += tables(record["scintles"])[:1]
+    return found
 
-    def known(number: float | None) -> bool:
-        return number is not None and math.isfinite(number)
 
-    def cell(entry: Record) -> str:
-        if not known(entry["value"]):
-            return "not constrained"
-        return f"{plus_minus(entry['value'], entry['error'])} {entry['unit']}"
+def fit_lines(record: Record) -> list[str]:
+    """Lay the tables out for a terminal."""
+    lines = []
+    for rows, remark in tables(record):
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines += [f"  {remark}"] * bool(remark) + [""]
+    return lines[:-1]
 
-    solutions = [record, *record["alternatives"]]
-    rows = [
-        [label, *(cell(solution[name]) for solution in solutions)]
-        for name, (label, _) in PARAMETERS.items()
-        if name in record
+
+def _solution_rows(title: str, screen: Record) -> Rows:
+    solutions = [screen, *screen["alternatives"]]
+    names = [name for name in PARAMETERS if name in screen]
+    if not any(_known(screen[name]["value"]) for name in names):
+        return []
+    rows = [[title, "solution", *["also fits"] * len(screen["alternatives"])]]
+    rows += [
+        [PARAMETERS[name][0], *(_cell(each.get(name)) for each in solutions)] for name in names
     ]
-    if known(record["reduced_chi2"]):
-        rows.append(["Reduced χ²", *(f"{solution['reduced_chi2']:.2f}" for solution in solutions)])
+    if _known(screen["reduced_chi2"]):
+        rows.append(["Reduced χ²", *(f"{each['reduced_chi2']:.2f}" for each in solutions)])
+    if len(solutions) > 1 and "probability" in screen:
+        rows.append(["Probability", *(f"{each['probability']:.0%}" for each in solutions)])
     return rows
 
 
-def _solution(solution: Solution) -> Record:
-    return {"reduced_chi2": solution.reduced_chi2} | {
-        name: {"value": value, "error": error, "unit": PARAMETERS[name][1]}
-        for name, (value, error) in solution.values.items()
+def _comparison_rows(rivals: list[Record], screens: int) -> Rows:
+    """Of the models with a change, only the best is shown."""
+    changing = [rival for rival in rivals if "change_mjd" in rival]
+    shown = [rival for rival in rivals if rival not in changing]
+    rows = [["Model", "ΔBIC", "reduced χ²", "screen distance"]]
+    for rival in shown + sorted(changing, key=lambda rival: rival["delta_bic"])[:1]:
+        label = MODEL_LABELS[rival["model"].partition(",")[0]]
+        if rival in changing:
+            label += f", screen {rival['changed_screen']}" * (screens > 1) or ","
+            label += f" changing at MJD {rival['change_mjd']:.1f}"
+        chi2 = f"{rival['reduced_chi2']:.2f}" if _known(rival["reduced_chi2"]) else ""
+        rows.append([label, f"{rival['delta_bic']:.1f}", chi2, _cell(rival["screen_distance"])])
+    return rows
+
+
+def _known(number: float | None) -> bool:
+    return number is not None and math.isfinite(number)
+
+
+def _cell(entry: Record | None) -> str:
+    if entry is None or not _known(entry["value"]):
+        return "not constrained"
+    return f"{plus_minus(entry['value'], entry['error'])} {entry['unit']}".rstrip()
+
+
+def _screen(screen: ScreenSolutions, model: str) -> Record:
+    return _solution(screen.best) | {
+        "alternatives": [_solution(other) for other in screen.solutions[1:]],
+        "model": model,
+        "epochs": screen.epochs,
+        "outliers": screen.outliers,
+        "excess_scatter": screen.excess_scatter,
+        "message": screen.message,
     }
+
+
+def _solution(solution: Solution) -> Record:
+    values = {name: _value(name, *pair) for name, pair in solution.values.items()}
+    return {"reduced_chi2": solution.reduced_chi2, "probability": solution.probability} | values
+
+
+def _rival(rival: Rival) -> Record:
+    record = {
+        "model": rival.kind + ", changing" * (rival.changed is not None),
+        "delta_bic": rival.delta_bic,
+        "reduced_chi2": rival.reduced_chi2,
+        "screen_distance": _value("screen_distance", *rival.distance),
+    }
+    if rival.changed is not None:
+        record |= {"changed_screen": rival.changed + 1, "change_mjd": rival.change}
+    return record
+
+
+def _value(name: str, value: float, error: float) -> Record:
+    return {"value": value, "error": error, "unit": PARAMETERS[name][1]}

@@ -1,0 +1,155 @@
+"""Seeded simulated campaigns, each of a pulsar and screens of its own.
+
+Velocities come from the vectors of the thin-screen formula, and not from the fit's parameters.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.campaign import Measurements
+from thetatheta.core.motions import screen_velocities
+from thetatheta.core.pulsar import Orbit, Pulsar
+
+KINDS = {"1d": 0.0, "isotropic": 1.0, "anisotropic": 0.5}
+KMS = u.km / u.s
+
+
+@dataclass
+class Simulated:
+    """``pulsar`` is as timing would measure it, and ``distances`` are the screens' true ones."""
+
+    pulsar: Pulsar
+    data: Measurements
+    kind: str
+    distances: list
+    priors: dict = field(default_factory=dict)
+    of_scintles: bool = False
+    changes: bool = False
+
+
+class Sky:
+    """A binary pulsar in any direction, whose orbit faces any way."""
+
+    def __init__(self, rng, days=(1, 10), speed=(10, 40)):
+        self.rng, self.distance = rng, 10 ** rng.uniform(2.4, 3.2)
+        period = rng.uniform(*days) * u.day
+        axis = (rng.uniform(*speed) * KMS * period / (2 * np.pi * 299792.458 * KMS)).to(u.s)
+        self.orientation = np.arccos(rng.uniform(-0.9, 0.9)) * u.rad, rng.uniform(0, 360) * u.deg
+        self.pulsar = Pulsar(
+            ("simulated",),
+            rng.uniform(0, 360) * u.deg,
+            np.degrees(np.arcsin(rng.uniform(-1, 1))) * u.deg,
+            rng.normal(0, 50, 2) / (4.74e-3 * self.distance) * u.mas / u.yr,
+            self.distance * u.pc,
+            0.02 * self.distance * u.pc,
+            Orbit(period, axis, 60000.0, 0.0, 0 * u.deg, 0 * u.deg / u.yr),
+        )
+
+    @property
+    def timed(self):
+        distance = self.pulsar.distance / (1 + 0.02 * self.rng.normal())
+        return replace(self.pulsar, distance=distance, distance_err=0.02 * distance)
+
+    def screen(self, mjd, kind, distance=None, angle=None):
+        """Return a screen's distance, and its scaled velocities."""
+        distance = distance or self.rng.uniform(0.15, 0.8) * self.distance
+        angle = (angle or self.rng.uniform(0, 180)) * u.deg
+        along, across = (
+            screen_velocities(
+                self.pulsar,
+                mjd,
+                distance * u.pc,
+                way,
+                self.rng.normal(0, 15) * KMS,
+                self.orientation,
+            ).value
+            for way in (angle, angle + 90 * u.deg)
+        )
+        return distance, np.hypot(along, KINDS[kind] * across)
+
+    def measured(self, mjd, velocity, share=0.02):
+        """Errors are a share of the velocity or of its mean, and half as much is not stated."""
+        error = share * np.hypot(velocity, velocity.mean()) / 2**0.5
+        noisy = self.rng.normal(velocity, np.hypot(error, error.mean() / 2))
+        return Measurements.of(mjd, np.abs(noisy), error)
+
+    def dates(self, count, days):
+        return np.sort(60000 + self.rng.uniform(0, 365) + self.rng.uniform(0, days, count))
+
+
+def one_screen(rng):
+    sky, kind = Sky(rng), rng.choice(list(KINDS))
+    mjd = sky.dates(60, 365)
+    distance, velocity = sky.screen(mjd, kind)
+    return Simulated(sky.timed, sky.measured(mjd, velocity), kind, [distance])
+
+
+def crossing_screens(rng):
+    """A fifth of the arcs is missing, and the rest come in any order."""
+    sky, kind = Sky(rng), rng.choice(["1d", "isotropic"])
+    mjd = sky.dates(50, 365)
+    while True:
+        (near, one), (far, other) = sky.screen(mjd, kind), sky.screen(mjd, kind)
+        if 0.15 < np.mean(one > other) < 0.85 and abs(near - far) > 0.1 * sky.distance:
+            break
+    data = sky.measured(np.tile(mjd, 2), np.append(one, other))
+    return Simulated(sky.timed, data[rng.permutation(100)[:80]], kind, [near, far])
+
+
+def five_days(rng):
+    sky, kind = Sky(rng, days=(0.3, 5), speed=(30, 120)), rng.choice(["1d", "isotropic"])
+    mjd = sky.dates(40, 5)
+    distance, velocity = sky.screen(mjd, kind)
+    known = zip(["inclination", "ascending_node"], sky.orientation, [1, 2], strict=True)
+    priors = {name: [rng.normal(value.to_value(u.deg), e), e] for name, value, e in known}
+    return Simulated(sky.timed, sky.measured(mjd, velocity), kind, [distance], priors)
+
+
+def scintles_alone(rng):
+    """Errors of 8%, and a scale that is off the formula by a fifth or so."""
+    sky, kind = Sky(rng, speed=(30, 120)), rng.choice(list(KINDS))
+    mjd = sky.dates(150, 730)
+    distance, velocity = sky.screen(mjd, kind)
+    wider = {"1d": 3**0.5, "isotropic": 1, "anisotropic": 1.573}[kind]
+    velocity = velocity * wider**0.5 * np.exp(rng.normal(0, 0.2) + rng.normal(0, 0.08, mjd.size))
+    data = Measurements.of(mjd, velocity, 0.06 * velocity)
+    return Simulated(sky.timed, data, kind, [distance], of_scintles=True)
+
+
+def changing_screen(rng):
+    """It takes a new velocity, and turns by some 15°."""
+    sky, angle = Sky(rng), rng.uniform(1, 180)
+    mjd = sky.dates(100, 1100)
+    distance, before = sky.screen(mjd, "1d", angle=angle)
+    after = sky.screen(mjd, "1d", distance, rng.normal(angle, 15))[1]
+    velocity = np.where(np.arange(100) < rng.integers(20, 80), before, after)
+    return Simulated(sky.timed, sky.measured(mjd, velocity), "1d", [distance], changes=True)
+
+
+def single_epoch(rng):
+    """Only the screen's velocity has a prior."""
+    sky, kind = Sky(rng), rng.choice(["1d", "isotropic"])
+    sky.pulsar = replace(sky.pulsar, orbit=None)
+    mjd = sky.dates(1, 1)
+    distance, velocity = sky.screen(mjd, kind, rng.uniform(0.01, 0.99) * sky.distance)
+    priors = {"screen_velocity": [0, 15]}
+    return Simulated(sky.timed, sky.measured(mjd, velocity), kind, [distance], priors)
+
+
+CAMPAIGNS = {
+    make.__name__.replace("_", " "): make
+    for make in (
+        one_screen,
+        crossing_screens,
+        five_days,
+        scintles_alone,
+        changing_screen,
+        single_epoch,
+    )
+}
+
+
+def simulate(name, seed):
+    return CAMPAIGNS[name](np.random.default_rng([seed, *name.encode()]))

@@ -1,0 +1,70 @@
+"""What many observations of one pulsar say of its scaled velocity, in km/s/√pc."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+# The share of faint epochs whose curve is taken to mislead, as interference can make it.
+_MISLEADING = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Velocities of arcs or of scintles, in any order. An observation may have several arcs.
+
+    ``observation`` labels those of one observation alike, and ``preferred`` marks those that their
+    table puts on the main track.
+    """
+
+    mjd: np.ndarray
+    velocity: np.ndarray
+    error: np.ndarray
+    observation: np.ndarray
+    preferred: np.ndarray
+
+    @classmethod
+    def of(cls, mjd: np.ndarray, velocity: np.ndarray, error: np.ndarray) -> "Measurements":
+        """Take measurements of the same date as one observation."""
+        return cls(mjd, velocity, error, mjd, np.zeros(mjd.size, bool))
+
+    def __len__(self) -> int:
+        return self.mjd.size
+
+    def __getitem__(self, rows: np.ndarray) -> "Measurements":
+        return replace(self, **{name: values[rows] for name, values in vars(self).items()})
+
+    @property
+    def most_at_once(self) -> int:
+        return int(np.unique(self.observation, return_counts=True)[1].max(initial=0))
+
+
+@dataclass(frozen=True, eq=False)
+class FaintEpoch:
+    """An observation with no sure arc. ``log_odds`` is ln L at each ascending ``log_velocity``,
+    less that of a velocity drawn at random."""
+
+    mjd: float
+    log_velocity: np.ndarray
+    log_odds: np.ndarray
+
+    @classmethod
+    def of(cls, mjd: float, velocity: np.ndarray, log_likelihood: np.ndarray) -> "FaintEpoch":
+        order = np.argsort(velocity)
+        place, likelihood = np.log(velocity[order]), np.exp(log_likelihood - log_likelihood.max())
+        mean = np.average(likelihood[order], weights=np.gradient(place))
+        return cls(mjd, place, np.log((1 - _MISLEADING) * likelihood[order] / mean + _MISLEADING))
+
+
+def _none() -> Measurements:
+    return Measurements.of(*np.zeros((3, 0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    """``notes`` are sentences on what was assumed or passed over in reading it."""
+
+    arcs: Measurements = field(default_factory=_none)
+    scintles: Measurements = field(default_factory=_none)
+    faint: tuple[FaintEpoch, ...] = ()
+    notes: tuple[str, ...] = ()
+    simulated: bool = False

@@ -1,0 +1,77 @@
+"""Which kind of screen the epochs support, and whether it changes."""
+
+import numpy as np
+
+from thetatheta.core.numbers import plus_minus
+from thetatheta.core.screen_fit import MODEL_LABELS, Rival
+from thetatheta.epochs import priors
+from thetatheta.epochs.likelihood import Fit
+
+# A difference in BIC that Kass & Raftery (1995) call very strong.
+DECISIVE = 10.0
+_BAD_CHI2 = 4.0
+# Beforehand, this share of the measurements is taken to belong to no screen.
+_STRAYS = 0.02
+
+
+def compare(fits: list[Fit]) -> list[Rival]:
+    """Return Schwarz's criterion of each fit less the best one's, in the order given."""
+    deviances = np.array([_deviance(fit) for fit in fits])
+    # A wrong model's misses are correlated by its own fault, so the closest fit's count.
+    inflation = fits[deviances.argmin()].inflation
+    count = max(fits[0].problem.mjd.size / inflation, 2)
+    # A date of change is picked from all the epochs, and so costs as much as two parameters.
+    charges = np.array([fit.free + 2 * (fit.problem.model.changed is not None) for fit in fits])
+    scores = deviances / inflation + list(map(_surprise, fits)) + charges * np.log(count)
+    return [_rival(fit, score) for fit, score in zip(fits, scores - scores.min(), strict=True)]
+
+
+def verdict(rivals: list[Rival], chosen: Rival) -> list[str]:
+    """Return sentences that say if the ``chosen`` model is beaten, or none fits."""
+    best, notes = min(rivals, key=lambda rival: rival.delta_bic), []
+    if chosen.delta_bic > DECISIVE:
+        name, label = (MODEL_LABELS[rival.kind] for rival in (chosen, best))
+        how = f" that changes near MJD {best.change:.1f}" * bool(np.isfinite(best.change))
+        value, error = best.distance
+        where = f", which lies at {plus_minus(value, error)} pc" if error < value / 2 else ""
+        notes.append(
+            f"The steady {name} screen is beaten, by {chosen.delta_bic:.0f} in BIC, by "
+            f"{'an' if label[0] in 'ai' else 'a'} {label} one{how}{where}."
+        )
+    if best.reduced_chi2 > _BAD_CHI2:
+        notes.append(
+            "No model fits within the stated errors; the errors allow for the scatter but not "
+            "for its cause."
+        )
+    return notes
+
+
+def _deviance(fit: Fit) -> float:
+    """Return −2 ln L of all measurements, so that a model pays for those that it leaves out."""
+    problem = fit.problem
+    odds = problem.faint_odds(problem.tracks(fit.parameters)).sum()
+    if not len(problem.data):
+        return -2 * odds
+    sigma = np.hypot(problem.errors, fit.excess[fit.screen])
+    anywhere = np.ptp(problem.values) + 10 * np.median(problem.errors)
+    on_track = -((fit.misses / sigma) ** 2 + np.log(2 * np.pi * sigma**2)) / 2
+    return float(-2 * (np.logaddexp(on_track, np.log(_STRAYS / anywhere)).sum() + odds))
+
+
+def _surprise(fit: Fit) -> float:
+    return float(np.sum(priors.pulls(fit.problem.model, fit.problem.stated, fit.parameters) ** 2))
+
+
+def _rival(fit: Fit, delta_bic: float) -> Rival:
+    model = fit.problem.model
+    known = model.pulsar.distance is not None
+    distance = fit.linear_error("screen_distance") if known else (np.nan, np.nan)
+    depth, error = fit.linear_error("effective_distance")
+    return Rival(
+        model.kind,
+        float(delta_bic),
+        fit.reduced_chi2(fit.parameters),
+        distance if error < depth / 3 else (np.nan, np.nan),
+        np.nan if model.changed is None else float(fit.problem.change),
+        model.changed,
+    )

@@ -1,0 +1,151 @@
+"""From no starting values to a model's minima."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from thetatheta.epochs import priors
+from thetatheta.epochs.descent import descend, precision
+from thetatheta.epochs.likelihood import Fit, Problem
+from thetatheta.epochs.tracks import seeds
+
+_STARTS, _MAX_MINIMA = 64, 32
+# Starts descend on this many measurements, and only the distinct minima on all.
+_THINNED = 250
+_MAX_EXTRA_CHI2 = 20.0
+_TRIED_CHANGES = 12
+
+
+def best_fit(
+    problem: Problem, track: np.ndarray, outlier_sigma: float, rng: np.random.Generator
+) -> tuple[Fit, np.ndarray]:
+    """Return the fit at the deepest minimum, and all the minima that are nearly as deep.
+
+    ``track`` is a first guess at each measurement's screen, or −1.
+    """
+    # Until the scatter is known, no measurement counts for more than a typical one.
+    typical = np.median(problem.errors) if track.size else 0
+    screen, sigma = track.clip(0), np.where(track < 0, np.inf, np.maximum(problem.errors, typical))
+    count = int(screen.max(initial=0)) + 1
+    if count == 1:
+        starts = priors.starts(problem.model, problem.stated, _STARTS, rng)
+        starts = np.vstack([starts, seeds(problem, rng)]) if problem.faint else starts
+    else:
+        starts = _joined_starts(problem, track, rng)
+    problem = problem.of(screens=count)
+    found = _minima(problem, screen, sigma, starts, rng, robust=True)
+    fit = _settled(Fit(problem, found[0], screen, track >= 0, np.zeros(count)), outlier_sigma)
+    starts = np.vstack([fit.parameters, problem.model.mirrored(fit.parameters), found, starts])
+    found = _minima(problem, fit.screen, fit.sigma * fit.inflation**0.5, starts, rng)
+    return replace(fit, parameters=found[0]).reassigned(outlier_sigma), found
+
+
+def with_change(
+    fit: Fit, screen: int, outlier_sigma: float, rng: np.random.Generator
+) -> Fit | None:
+    """Return the best fit in which a screen takes another velocity and angle from some date on."""
+    problem, steady = fit.problem.of(changed=screen), fit.problem.model
+    dates = np.unique(problem.data.mjd[fit.screen == screen])
+    later = problem.model.names[len(steady.names) :]
+    between = ((dates[1:] + dates[:-1]) / 2)[len(later) : -len(later)]
+    if len(problem.data) < 2 * len(problem.model.names) or not between.size:
+        return None
+    start = np.append(fit.parameters, [steady.get(fit.parameters, n, screen) for n, _ in later])
+    # What the steady screen takes for outliers may be the other side of the change.
+    counted = fit.used | ((fit.screen == screen) & (steady.screens == 1))
+    sigma = np.where(counted, np.hypot(problem.errors, fit.excess[fit.screen]), np.inf)
+
+    def best_of(rows: np.ndarray, starts: np.ndarray, dates: np.ndarray) -> tuple[np.ndarray, int]:
+        each = replace(problem.only(rows), change=dates[:, None, None])
+        found, chi2 = descend(each.pulls(fit.screen[rows], sigma[rows], True), starts, 12)
+        return found[chi2.argmin()], int(chi2.argmin())
+
+    # After a large change, the steady fit may be near neither side.
+    if steady.screens == 1 and fit.inflation > 1:
+        starts = priors.starts(problem.model, problem.stated, 2 * _STARTS, rng)
+        starts[::8] = start
+        rows = rng.permutation(sigma.size)[:_THINNED]
+        start = best_of(rows, starts, rng.choice(between, len(starts)))[0]
+    while True:
+        tried = np.unique(np.linspace(0, between.size - 1, _TRIED_CHANGES).round().astype(int))
+        start, best = best_of(
+            np.arange(sigma.size), np.tile(start, (tried.size, 1)), between[tried]
+        )
+        if tried.size == between.size:
+            problem = replace(problem, change=between[best])
+            return _settled(Fit(problem, start, fit.screen, counted, fit.excess), outlier_sigma)
+        between = between[tried[max(best - 1, 0)] : tried[min(best + 1, tried.size - 1)] + 1]
+
+
+def with_terms(fit: Fit, terms: np.ndarray, outlier_sigma: float) -> Fit:
+    """Return the fit to other motions, from the same minimum."""
+    return _settled(replace(fit, problem=replace(fit.problem, terms=terms)), outlier_sigma)
+
+
+def first_angles(periods: dict[int, float], parameters: np.ndarray) -> dict[int, float]:
+    """Return where to cut each angle's circle: in the widest gap between ``parameters``."""
+    cuts = {}
+    for index, period in periods.items():
+        angles = np.sort(parameters[:, index] % period)
+        # In a large sample, a few strays do not close a gap.
+        stride = 1 + angles.size // 100
+        gaps = (np.roll(angles, -stride) - angles - 1e-12) % period
+        cuts[index] = float(angles[gaps.argmax()] + gaps.max() / 2)
+    return cuts
+
+
+def _settled(fit: Fit, outlier_sigma: float) -> Fit:
+    for afresh in (True, False, False):
+        fit = fit.reassigned(outlier_sigma, afresh)
+        found = descend(fit.problem.pulls(fit.screen, fit.sigma), fit.parameters[None])[0]
+        fit = replace(fit, parameters=found[0])
+    return fit.reassigned(outlier_sigma)
+
+
+def _minima(
+    problem: Problem,
+    screen: np.ndarray,
+    sigma: np.ndarray,
+    starts: np.ndarray,
+    rng: np.random.Generator,
+    robust: bool = False,
+) -> np.ndarray:
+    """Return the distinct minima that ``starts`` lead to, the deepest first."""
+    rows, pulls = np.flatnonzero(np.isfinite(sigma)), problem.pulls(screen, sigma, robust)
+    if rows.size > _THINNED:
+        rows = rng.permutation(rows)[:_THINNED]
+        few = problem.only(rows).pulls(screen[rows], sigma[rows], robust)
+        found, chi2 = descend(few, starts)
+        # Chance decides between the deeper ones on so few.
+        kept = _distinct(problem, found, chi2, precision(few, found), _THINNED)
+        starts = kept[: _MAX_MINIMA // 4]
+    found, chi2 = descend(pulls, starts)
+    return _distinct(problem, found, chi2, precision(pulls, found), _MAX_EXTRA_CHI2)
+
+
+def _distinct(
+    problem: Problem, found: np.ndarray, chi2: np.ndarray, precisions: np.ndarray, extra: float
+) -> np.ndarray:
+    model, kept = problem.model, list[int]()
+    for index in np.argsort(chi2)[: np.sum(chi2 <= chi2.min() + extra)]:
+        first = {i: found[index, i] - period / 2 for i, period in model.periods.items()}
+        apart = model.wrapped(found[kept], first) - found[index]
+        if np.all(np.sum(apart @ precisions[index] * apart, axis=1) > 4):
+            kept.append(index)
+    return found[kept[:_MAX_MINIMA]]
+
+
+def _joined_starts(problem: Problem, track: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Fit each track alone, and put their screens before the orbit of one or another."""
+    count, alone = track.max() + 1, []
+    stated = {name: pair for name, pair in problem.stated.items() if name != "screen_angle"}
+    for number in range(count):
+        rows = np.flatnonzero(track == number)
+        one = replace(problem.only(rows), faint=(), terms=problem.terms[:, rows], stated=stated)
+        starts = priors.starts(one.model, stated, _STARTS, rng)
+        found = _minima(one, 0 * rows, one.errors, starts, rng, robust=True)
+        found = np.stack([found, one.model.mirrored(found)], axis=1).reshape(-1, found.shape[1])
+        alone.append(found[(rng.random(_STARTS // 2) ** 2 * len(found)).astype(int)])
+    shared = sum(part < 0 for _, part in problem.model.names)
+    orbits = np.array(alone)[rng.integers(count, size=_STARTS // 2), np.arange(_STARTS // 2)]
+    return np.hstack([orbits[:, :shared], *(found[:, shared:] for found in alone)])

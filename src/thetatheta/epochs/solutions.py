@@ -1,0 +1,137 @@
+"""From a posterior's samples to its separate solutions, and to what each of them constrains."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from thetatheta.core.screen_fit import Solution
+from thetatheta.epochs.descent import descend, precision
+from thetatheta.epochs.likelihood import Fit
+from thetatheta.epochs.models import Values
+from thetatheta.epochs.sampling import sample
+from thetatheta.epochs.search import first_angles
+
+_MAX_SOLUTIONS = 8
+# A solution holds at least the first share of the posterior, and those listed the second.
+_LEAST_SHARE, _LISTED_SHARE = 0.01, 0.8
+# Two groups are apart if their means differ by this many times the sum of their rms widths. The
+# halves of a flat distribution reach √3.
+_APART = 3.0
+# A value is given if its error is below these: half of itself, 30°, or half of any screen's speed.
+_MAX_SHARE, _MAX_ANGLE, _MAX_SPEED = 0.5, 30.0, 150.0
+# As a share of the pulsar's distance. The prior alone gives 0.34.
+_MAX_SIGHT = 0.28
+_ANGLES = ("screen_angle", "inclination", "ascending_node")
+_SPEEDS = tuple(f"screen_velocity{way}" for way in ("", "_across", "_east", "_north"))
+
+
+def posterior(fit: Fit, minima: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    model = fit.problem.model
+    first = first_angles(model.periods, minima)
+    centres = model.wrapped(minima, first)
+
+    def log_density(parameters: np.ndarray) -> np.ndarray:
+        inside = np.all(model.wrapped(parameters, first) == parameters, axis=1)
+        # In parts that stay in the cache.
+        parts = np.array_split(parameters, 1 + fit.problem.mjd.size // 300)
+        return np.where(inside, np.concatenate([fit.log_density(p) for p in parts]), -np.inf)
+
+    samples = sample(log_density, centres, precision(fit.pulls, centres), rng)
+    return model.wrapped(samples, first_angles(model.periods, samples))
+
+
+def solutions(fit: Fit, samples: np.ndarray, inclination: float | None) -> list[list[Solution]]:
+    """Return [screen][solution], the likeliest first. Of equals, the one nearer to
+    ``inclination`` leads, or else the one with the least."""
+    model = fit.problem.model
+    groups = sorted(_separate(samples), key=len, reverse=True)[:_MAX_SOLUTIONS]
+    found = [_solution(fit, group, len(group) / len(samples)) for group in groups]
+    fixed = [each for each in found if each[0].has_distance]
+    if sum(each[0].probability for each in fixed) < _LISTED_SHARE:
+        fixed = [_solution(fit, samples, 1.0)]
+
+    def order(each: list[Solution]) -> tuple[bool, float]:
+        tilt = np.nan_to_num(each[0].values.get("inclination", [0])[0])
+        # Sampling alone makes the shares of mirror solutions differ.
+        behind = each[0].probability < fixed[0][0].probability / 2.5
+        tilt = abs(tilt - (inclination or 0)) // 10
+        return behind, 0 if behind else tilt
+
+    ordered = sorted(fixed, key=order)
+    return [[each[screen] for each in ordered] for screen in range(model.screens)]
+
+
+def _separate(samples: np.ndarray) -> list[np.ndarray]:
+    """Split the samples, again and again, where one parameter has two groups."""
+    least, groups, queue = int(_LEAST_SHARE * len(samples)), [], [samples]
+    while queue:
+        group = queue.pop()
+        ordered = np.sort(group - group.mean(axis=0), axis=0)
+        counts = np.arange(1, len(group))[:, None]
+        means, widths = [], []
+        for side, way in [(ordered[:-1], 1), (ordered[:0:-1], -1)]:
+            mean = np.cumsum(side, axis=0) / counts
+            means.append(mean[::way])
+            widths.append(np.sqrt(np.abs(np.cumsum(side**2, axis=0) / counts - mean**2))[::way])
+        apart = ((means[1] - means[0]) / (widths[0] + widths[1] + 1e-12))[least:-least]
+        # A thin tail is far from the bulk too, but not from its end.
+        gaps = (ordered[2 * least + 1 :] - ordered[: -2 * least - 1]) / (
+            means[1] - means[0] + 1e-12
+        )[least:-least]
+        apart = apart * (gaps > 0.4)
+        if apart.max(initial=0) < _APART:
+            groups.append(group)
+            continue
+        place, column = np.unravel_index(apart.argmax(), apart.shape)
+        queue += np.split(group[np.argsort(group[:, column])], [place + least + 1])
+    return groups
+
+
+def _solution(fit: Fit, group: np.ndarray, share: float) -> list[Solution]:
+    """Return one solution, as each screen has it."""
+    model = fit.problem.model
+    few = group[:: 1 + len(group) // 100]
+    best = descend(fit.pulls, few[[fit.log_density(few).argmax()]])[0][0]
+    # A screen's axis has no direction, so it is given by the end that points east.
+    medians = np.median(group, axis=0)
+    group = model.wrapped(group, {i: medians[i] % p - p / 2 for i, p in model.periods.items()})
+    found = []
+    for screen in range(model.screens):
+        samples = model.physical(group, screen)
+        values = _constrained(samples, replace(fit, parameters=best), screen)
+        kept = {name: samples[name] for name, (value, _) in values.items() if np.isfinite(value)}
+        found.append(Solution(values, fit.reduced_chi2(best, screen), kept, best, share))
+    return found
+
+
+def _constrained(samples: Values, fit: Fit, screen: int) -> dict[str, tuple[float, float]]:
+    """Return each median and half the central 68%, or NaN if that says little."""
+    pulsar, values, known = fit.problem.model.pulsar, {}, {}
+    for name, draws in samples.items():
+        low, middle, high = np.percentile(draws, [15.87, 50, 84.13])
+        values[name] = float(middle), float(high - low) / 2
+        limit = _MAX_ANGLE if name in _ANGLES else _MAX_SPEED if name in _SPEEDS else None
+        known[name] = values[name][1] < (limit or _MAX_SHARE * middle)
+    # An orbit that faces any way makes some distances likelier, but that is no measurement.
+    for name in ("effective_distance", "pulsar_distance"):
+        value, error = fit.linear_error(name, screen)
+        known[name] &= error < value
+    # A prior on the screen's velocity can place it, even where D_eff has no upper bound.
+    if by_speed := "screen_velocity" in fit.problem.stated:
+        known["screen_distance"] |= (
+            values["screen_distance"][1] < _MAX_SIGHT * values["pulsar_distance"][0]
+        )
+    placed = known["effective_distance"] or (by_speed and known["screen_distance"])
+    # With no distance to the pulsar, these would only repeat the prior on it.
+    far = pulsar.distance is not None or known["pulsar_distance"]
+    moving = pulsar.proper_motion is not None
+    for name in values:
+        if name in ("screen_distance", *_SPEEDS):
+            known[name] &= placed and far and (moving or name not in _SPEEDS)
+        elif name == "screen_angle":
+            known[name] &= placed
+        elif name in ("inclination", "ascending_node") and fit.problem.model.kind == "1d":
+            known[name] &= placed and far
+    if pulsar.distance is not None or not known["pulsar_distance"]:
+        del values["pulsar_distance"]
+    return {name: pair if known[name] else (np.nan, np.nan) for name, pair in values.items()}

@@ -1,0 +1,118 @@
+"""Find screens' tracks among arcs of unknown origin, by fitting small random sets of them.
+
+Some sets hold one screen's arcs alone, and their fit then passes through its other arcs too.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from thetatheta.epochs import priors
+from thetatheta.epochs.descent import descend
+from thetatheta.epochs.likelihood import Problem
+
+MAX_SCREENS = 4
+_SETS, _REFINED, _SCORED = 1200, 24, 400
+# Trial scatters about a track, in units of the stated errors.
+_SCATTERS = np.array([1, 1.7, 3, 6, 12])
+# In 2 ln of the odds: what a track must gain from the arcs beyond those that any fit can hit.
+_LEAST_GAIN = 10.0
+_LEAST_BESIDE = 0.25
+
+
+def split_into_tracks(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+    """Return each measurement's track, the fullest first, or −1 if it is on none.
+
+    There are no more tracks than one observation has arcs.
+    """
+    data, count = problem.data, min(problem.data.most_at_once, MAX_SCREENS)
+    track = np.full(len(data), -1)
+    # A stated angle is that of the main screen alone.
+    stated = {name: pair for name, pair in problem.stated.items() if name != "screen_angle"}
+    for number in range(count if count > 1 else 0):
+        rows = np.flatnonzero(track < 0)
+        left = replace(problem.only(rows), stated=stated, faint=(), terms=problem.terms[:, rows])
+        if rows.size <= len(problem.model.names):
+            break
+        found = [_best_track(left.of(kind=kind), rng) for kind in ("1d", "isotropic")]
+        odds = max(found, key=np.sum)
+        if 2 * np.sort(odds)[: -len(problem.model.names) + 1].clip(0).sum() < _LEAST_GAIN:
+            break
+        # Arcs that are seldom seen beside the others are the same screen's scatter.
+        beside = np.isin(data.observation[rows[odds > 0]], data.observation[track >= 0])
+        if number and beside.mean() < _LEAST_BESIDE:
+            break
+        track[rows[odds > 0]] = number
+    if track.max(initial=-1) < 0:
+        return np.zeros(len(data), int)
+    sizes = np.bincount(track[track >= 0], 1 + len(data) * data.preferred[track >= 0])
+    return np.where(track < 0, -1, np.argsort(np.argsort(-sizes, kind="stable"))[track])
+
+
+def seeds(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+    """Return starts for one screen that pass through the peaks of the faint epochs."""
+    peaks = np.array(
+        [(e.log_velocity[e.log_odds.argmax()], e.log_odds.max()) for e in problem.faint]
+    )
+    velocity = np.append(problem.data.velocity, np.exp(peaks[:, 0]))
+    # A peak counts as a measurement to a few per cent, and the higher ones are tried more often.
+    error = np.append(problem.data.error, 0.03 * np.exp(peaks[:, 0]))
+    chances = np.append(np.full(len(problem.data), peaks[:, 1].max()), peaks[:, 1]).clip(0.1) ** 3
+    keys = np.log(chances) + rng.gumbel(size=(_SETS, chances.size))
+    found = _fit_sets(problem, velocity, error, keys, rng)
+    tracks = problem.tracks(found)
+    pulls = problem.misses(tracks, np.zeros(len(problem.data), int)) / problem.errors
+    odds = problem.faint_odds(tracks).sum(axis=1) - 2 * np.log1p(pulls**2 / 4).sum(axis=1)
+    return found[np.argsort(-odds)[: 2 * _REFINED]]
+
+
+def _best_track(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+    """Return each arc's ln odds of being on the best track, against being anywhere."""
+    scored = problem.only(rng.permutation(len(problem.data))[:_SCORED])
+    data = scored.data
+    # Tracks that seldom cross keep their order, so half the sets favour one place in it.
+    faster = (data.observation == data.observation[:, None]) & (
+        data.velocity > data.velocity[:, None]
+    )
+    place, keys = faster.sum(axis=1), rng.gumbel(size=(_SETS, len(data)))
+    keys[::2] += 4 * (place == rng.choice(place, (_SETS // 2, 1)))
+    found = _fit_sets(scored, data.velocity, data.error, keys, rng)
+    found = found[np.argsort(-_odds(scored, found)[0].sum(axis=1))[:_REFINED]]
+    for _ in range(4):
+        odds, sigma = _odds(scored, found)
+        weighted = sigma / np.sqrt(1 - np.exp(-odds) / 2 + 1e-12)
+        found = descend(scored.pulls(np.zeros(len(data), int), weighted[:, None]), found, 4)[0]
+    odds = _odds(problem, found)[0]
+    return odds[odds.sum(axis=1).argmax()]
+
+
+def _odds(problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return [fit, arc]: ln odds if half of all arcs are on the track, and the best scatter."""
+    misses = problem.misses(problem.tracks(parameters), np.zeros(len(problem.data), int))
+    sigma = _SCATTERS[:, None] * problem.errors
+    anywhere = np.ptp(np.percentile(problem.values, [2, 98])) + 4 * np.median(problem.errors)
+    density = np.exp(-np.minimum((misses[:, None] / sigma) ** 2, 99) / 2) / (2.507 * sigma)
+    odds = np.log((1 + density * anywhere) / 2)
+    best = odds.sum(axis=2).argmax(axis=1)
+    return odds[np.arange(best.size), best], sigma[best]
+
+
+def _fit_sets(
+    problem: Problem,
+    velocity: np.ndarray,
+    error: np.ndarray,
+    keys: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Fit, for each row of ``keys``, as few as fix a screen: the epochs with the highest keys."""
+    model = problem.model
+    chosen = np.argsort(-keys, axis=1)[:, : len(model.names) - 1]
+    terms = problem.terms[:, chosen].swapaxes(0, 1)
+
+    def pulls(parameters: np.ndarray) -> np.ndarray:
+        misses = (velocity[chosen[:, None]] - model.predict(parameters, terms)) / error[
+            chosen[:, None]
+        ]
+        return np.concatenate([misses, priors.pulls(model, problem.stated, parameters)], axis=-1)
+
+    return descend(pulls, priors.starts(model, problem.stated, len(keys), rng), 16)[0]

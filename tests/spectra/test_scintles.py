@@ -1,0 +1,54 @@
+import astropy.units as u
+import numpy as np
+import pytest
+import scipy.fft
+
+import thetatheta as tt
+from thetatheta.simulate.images import complex_normal
+
+
+def scintles(seed, time_width, bandwidth):
+    """A field whose intensity has the autocorrelation exp(−(t/τ)^(5/3) − ln 2 ν/ν_d)."""
+    t, nu = abs(scipy.fft.fftfreq(256, 1 / 256))[:, None], abs(scipy.fft.fftfreq(512, 1 / 512))
+    power = scipy.fft.fft2(
+        np.exp(-((t / time_width) ** (5 / 3) + np.log(2) * nu / bandwidth) / 2)
+    ).real
+    rng = np.random.default_rng(seed)
+    flux = abs(scipy.fft.ifft2(np.sqrt(power.clip(0)) * complex_normal(rng, power.shape))) ** 2
+    flux = flux / flux.mean() + rng.normal(0, 1, flux.shape)
+    flux[40:50] = np.nan
+    return tt.DynamicSpectrum(flux, np.arange(256) * 10 * u.s, (1000 + np.arange(512) / 2) * u.MHz)
+
+
+def test_scintle_sizes_have_honest_errors():
+    found = [tt.measure_scintles(scintles(seed, 8, 10)) for seed in range(20)]
+    pulls = np.array(
+        [
+            [
+                (s.time.value - 80) / s.time_err.value,
+                (s.bandwidth.value - 5) / s.bandwidth_err.value,
+            ]
+            for s in found
+        ]
+    )
+    rms = np.sqrt(np.mean(pulls**2, axis=0))
+    assert np.all((rms > 0.3) & (rms < 1.5)), rms
+
+
+def test_unresolved_scintles_are_flagged():
+    found = tt.measure_scintles(scintles(0, 8, 0.1))
+    assert found.flag == "bandwidth unresolved" and np.isnan(found.bandwidth)
+    assert found.time.value == pytest.approx(80, rel=0.1)
+
+
+def test_a_drift_gives_the_tilt_of_the_closed_form():
+    # Rays about the angle g give exp −(t + 2gν)² / (1 + 4ν²), whose ridge is t = −2gν.
+    rng = np.random.default_rng(0)
+    along, across = rng.normal([[0.5], [0]], 1, (2, 3000))
+    field = np.exp(1j * np.outer(np.arange(300) / 4, along)) * complex_normal(rng, 3000)
+    field = field @ np.exp(1j * np.outer(along**2 + across**2, np.arange(500) / 10))
+    axes = np.arange(300) * 10 * u.s, (1e5 + np.arange(500) / 2) * u.MHz
+    found = tt.measure_scintles(tt.DynamicSpectrum(abs(field) ** 2, *axes))
+    assert found.tilt.to_value(u.s / u.MHz) == pytest.approx(-8, rel=0.15)
+    assert found.time.value == pytest.approx(40, rel=0.1)
+    assert found.modulation == pytest.approx(1, abs=0.1)
