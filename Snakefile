@@ -57,8 +57,8 @@ rule all:
     input:
         planning.TABLE,
         planning.REPORT,
-        plan.each("overview.png"),
-        plan.each("wavefield.png") if plan.settings.wavefield else [],
+        pending("overview"),
+        pending("wavefield") if plan.settings.wavefield else [],
 
 
 onsuccess:

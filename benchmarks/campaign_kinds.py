@@ -86,6 +86,14 @@ def one_screen(rng):
     return Simulated(sky.timed, sky.measured(mjd, velocity), kind, [distance])
 
 
+def few_epochs(rng):
+    """From as many as there are parameters to three more."""
+    sky = Sky(rng)
+    mjd = sky.dates(rng.integers(5, 9), 365)
+    distance, velocity = sky.screen(mjd, "1d")
+    return Simulated(sky.timed, sky.measured(mjd, velocity), "1d", [distance])
+
+
 def crossing_screens(rng):
     """A fifth of the arcs is missing, and the rest come in any order."""
     sky, kind = Sky(rng), rng.choice(["1d", "isotropic"])
@@ -142,6 +150,7 @@ CAMPAIGNS = {
     make.__name__.replace("_", " "): make
     for make in (
         one_screen,
+        few_epochs,
         crossing_screens,
         five_days,
         scintles_alone,

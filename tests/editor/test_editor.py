@@ -125,7 +125,7 @@ def test_saving_redoes_only_what_depends_on_the_table(window, finished):
     assert thetatheta(*RUN, cwd=finished).returncode == 0
     changed = {name for name, time in before.items() if (folder / name).stat().st_mtime_ns != time}
     assert changed == {"screen.zarr", "overview.png"}
-    assert str(window.editing.table) in (folder / "logs/screen.log").read_text()
+    assert str(window.editing.table) in (folder / "observation.log").read_text()
     assert window.editing.table.read_bytes() == saved
 
 

@@ -45,7 +45,10 @@ def test_an_archive_through_its_life(tmp_path):
     assert table["source"][1] == named.source and table["file"][1].endswith(f"{AWKWARD}.dynspec")
     assert u.isclose(table["eta"][1], 0.02 * u.s**3, rtol=0.02)
     assert len(list(out.glob("observations/*/overview.png"))) == 3
-    assert not any("Traceback" in log.read_text() for log in out.glob("observations/*/logs/*"))
+    logs = [log.read_text() for log in out.glob("observations/*/*.log")]
+    assert len(logs) == 3 and not any("Traceback" in log for log in logs)
+    assert max(1 + len(list(one.rglob("*"))) for one in out.glob("observations/*")) <= 50
+    assert not list(out.glob(".snakemake/metadata/*"))
 
     before = products(out)
     strict = thetatheta("run", archive, "--out", out, "--strict")
@@ -96,6 +99,8 @@ def test_plain_snakemake_runs_the_demo_and_recovers_its_curvatures(tmp_path):
     screen = json.loads((tmp_path / "results/sources/demo/screen.json").read_text())
     for name in ("screen_distance", "screen_angle", "screen_velocity"):
         assert abs(screen[name]["value"] - truth.meta[name]) < 3 * screen[name]["error"]
+    second = screen["screens"][1]["screen_distance"]
+    assert abs(second["value"] - truth.meta["second_screen_distance"]) < 3 * second["error"]
     packed = subprocess.run(
         [*command, "--report", tmp_path / "packed.html"],
         cwd=tmp_path,

@@ -5,6 +5,8 @@ from dataclasses import replace
 import pytest
 from conftest import arc_observation, thetatheta
 
+from thetatheta.core.settings import Settings
+from thetatheta.io.inputs.samples import read_samples
 from thetatheta.io.writers import write_npz
 
 SOURCE = "<b>\"$x^$\" & 'y'</b>"
@@ -30,7 +32,9 @@ def test_the_report_sorts_links_and_shows_text_as_typed(tmp_path, page):
     (tmp_path / "in/empty.npz").touch()
     (tmp_path / "a.par").write_text("RAJ 1:00\nDECJ 1:00")
     (tmp_path / "my.yaml").write_text("curvature: {method: arc}")
-    result = thetatheta("run", "in", "--par", "a.par", "--config", "my.yaml", cwd=tmp_path)
+    (tmp_path / "my.csv").write_text('file,notes\nin/c.npz,"</script>, ""as typed"""')
+    given = "--par", "a.par", "--config", "my.yaml", "--samples", "my.csv"
+    result = thetatheta("run", "in", *given, cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     assert "cannot fix the screen" in result.stdout
 
@@ -42,6 +46,38 @@ def test_the_report_sorts_links_and_shows_text_as_typed(tmp_path, page):
     page.locator("figure img").scroll_into_view_if_needed()
     page.wait_for_function("document.querySelector('figure img').naturalWidth > 0")
 
+    names = page.locator(".card b")
+    assert names.first.inner_text() == "empty.npz"
+    page.locator("#gallery").scroll_into_view_if_needed()
+    page.wait_for_function(
+        "[...document.querySelectorAll('.card img')].every(i => i.naturalWidth == 240)"
+    )
+    page.select_option("#status", "ok")
+    page.select_option("#sort", "mjd")
+    assert names.all_inner_texts() == ["<b>$b$ 'c'.npz", "c.npz", "a.npz"]
+    assert SOURCE in page.locator(".card .when").first.inner_text()
+    page.fill("#date-low", "2020-06-05")
+    assert names.all_inner_texts() == ["c.npz", "a.npz"]
+    page.fill("#date-low", "")
+
+    page.locator("#all").click()
+    for key in ("ArrowRight", "x", "ArrowRight", "Enter", "j"):
+        page.keyboard.press(key)
+    assert page.locator("#viewer b").inner_text() == "3 of 3: a.npz"
+    page.wait_for_function("document.querySelector('#viewer img').naturalWidth > 1000")
+    page.reload()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save sample sheet").click()
+    download.value.save_as(tmp_path / "elsewhere/samples.csv")
+    samples = read_samples(tmp_path / "elsewhere/samples.csv", Settings())
+    marks = {
+        sample.file.name: sample.facts["exclude"] for sample in samples if sample.file.exists()
+    }
+    assert marks == {"<b>$b$ 'c'.npz": True, "a.npz": False, "c.npz": False, "empty.npz": False}
+    assert [s.cells["notes"] for s in samples if "notes" in s.cells] == ['</script>, "as typed"']
+
+    page.select_option("#status", "")
+    page.select_option("#view", "table")
     links = page.locator("#observations tbody a")
     page.get_by_role("button", name="η (s³)").click()
     assert links.all_inner_texts() == ["<b>$b$ 'c'.npz", "c.npz", "a.npz", "empty.npz"]

@@ -10,14 +10,14 @@ import xarray
 from surface import RUN
 
 import thetatheta as tt
-from thetatheta.core.settings import Settings
+from thetatheta.core.settings import Diagram, Settings
 from thetatheta.io.products import store
 from thetatheta.io.products.diagram_store import load_diagram, load_screen
 from thetatheta.io.products.records import read_record
 from thetatheta.io.products.results import fit_from_record, table_row
 from thetatheta.io.products.screen_fits import tables
 from thetatheta.io.products.tables import read_filled_table
-from thetatheta.stages import overview, report
+from thetatheta.stages import diagram, overview, report, screen
 
 ARC = RUN / "observations/epoch00.npz"
 STORES = sorted(RUN.glob("observations/*/*.zarr"))
@@ -42,7 +42,8 @@ def test_the_arrays_still_mean_what_they_did():
     assert dyn.flux.shape == (32, 64) and dyn.simulated and dyn.mask.any() and dyn.mjd == 60000
     expected = tt.secondary_spectrum(dyn, window="tukey").values
     np.testing.assert_allclose(spec.values, expected, atol=1e-4 * expected.std())
-    diagram, screen = load_diagram(ARC / "diagram.zarr"), load_screen(ARC / "screen.zarr")
+    diagram = load_diagram(ARC / "diagram.zarr")
+    screen = load_screen(ARC / "screen.zarr", diagram)
     close = {"atol": 1e-4 * diagram.values.max()}
     np.testing.assert_allclose(
         diagram.values, tt.theta_theta(spec, diagram.eta, pixels=17).values, **close
@@ -73,6 +74,19 @@ def test_the_tables_and_the_screen_fit_open():
     assert sizes["posterior"] > 10
     ((rows, _),) = tables(read_record(RUN / "sources/demo/screen.json"))
     assert rows[1] == ["Screen distance", "171.2 ± 1.5 pc", "171.2 ± 1.5 pc"]
+
+
+def test_planes_that_are_no_longer_stored_come_back_as_format_1_stored_them(tmp_path):
+    paths = [tmp_path / name for name in ("diagram.zarr", "screen.zarr")]
+    settings = Settings(diagram=Diagram(pixels=17))
+    diagram.run(settings, ARC / "secondary.zarr", ARC / "curvature.json", paths[0])
+    screen.run(settings, ARC / "secondary.zarr", paths[0], tmp_path / "no lines", paths[1])
+    assert read_record(paths[1])["format_version"] == 2 and not (paths[1] / "model").exists()
+    old, new = load_diagram(ARC / "diagram.zarr"), load_diagram(paths[0])
+    np.testing.assert_allclose(new.area, old.area, rtol=1e-5, atol=1e-6)
+    old, new = load_screen(ARC / "screen.zarr", old).image, load_screen(paths[1], new).image
+    for name in ("amplitude", "amplitude_err", "model", "residual", "mask"):
+        np.testing.assert_allclose(getattr(new, name), getattr(old, name), atol=1e-3, rtol=1e-3)
 
 
 def test_the_figures_and_the_report_can_be_made_again(tmp_path):

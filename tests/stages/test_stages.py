@@ -6,7 +6,7 @@ import xarray
 from conftest import arc_observation
 
 import thetatheta as tt
-from thetatheta.core.settings import Secondary, Settings
+from thetatheta.core.settings import Limits, Secondary, Settings
 from thetatheta.io.atomic import atomically
 from thetatheta.io.products import store
 from thetatheta.io.products.records import read_record
@@ -24,8 +24,9 @@ def stored(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["nut", "fft", "wavelength"])
-def test_zarr_to_zarr_equals_the_transform_in_memory(stored, method):
-    settings = Settings(secondary=Secondary(method, "hann"))
+@pytest.mark.parametrize("memory", [3000, 0])
+def test_zarr_to_zarr_equals_the_transform_in_memory(stored, method, memory):
+    settings = Settings(secondary=Secondary(method, "hann"), limits=Limits(memory))
     secondary.run(settings, stored / "dynamic.zarr", stored / "secondary.zarr")
     expected = tt.secondary_spectrum(tt.clean(tt.read(stored / "a.npz")), method, "hann")
     found = store.load_secondary(stored / "secondary.zarr")
@@ -46,7 +47,7 @@ def test_xarray_opens_the_stores(stored):
     np.testing.assert_array_equal(dyn["mask"], tt.clean(tt.read(stored / "a.npz")).mask)
     assert (dyn.time.units, dyn.frequency.units) == ("s", "MHz")
     assert (spec.spectrum.dims, spec.doppler.units) == (("doppler", "delay"), "mHz")
-    assert spec.format_version == 1 and len(spec.sha256) == 64
+    assert spec.format_version == 2 and len(spec.sha256) == 64
     assert spec.settings.keys() == {"read", "prepare", "clean", "secondary"}
 
 

@@ -4,7 +4,7 @@
 rule table:
     input:
         unless_current("table"),
-        curvatures=plan.each("curvature.json"),
+        pending("curvature"),
     output:
         table=report(planning.TABLE, category="Tables"),
         arcs=report(planning.ARCS, category="Tables"),

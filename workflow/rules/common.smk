@@ -33,7 +33,7 @@ def unless_current(rule):
     def decide(wildcards):
         # The key covers code, parameters and inputs. Snakemake cannot be kept from comparing dates.
         workflow.dag_settings.rerun_triggers = frozenset([RerunTrigger.MTIME])
-        if not (job := planned(rule, wildcards)).is_current(plan.out):
+        if not plan.is_current(job := planned(rule, wildcards)):
             workflow.dag.forcefiles.add(job.products[0])
         return []
 
@@ -42,7 +42,17 @@ def unless_current(rule):
 
 def ancient_if_current(rule, path):
     """An input that may be rewritten without this job following, as the table is after a move."""
-    return lambda wildcards: ancient(path) if planned(rule, wildcards).is_current(plan.out) else path
+    return lambda wildcards: ancient(path) if plan.is_current(planned(rule, wildcards)) else path
+
+
+def pending(rule):
+    """An input of a rule's products: of all observations only if jobs are forced."""
+
+    def listed(wildcards):
+        asked = workflow.dag_settings
+        return plan.pending(rule, forced=bool(asked.forceall or asked.forcerun))
+
+    return listed
 
 
 def memory_for(copies):

@@ -26,7 +26,7 @@ rule dynamic:
     output:
         dynamic=FOLDER + store("dynamic"),
     log:
-        FOLDER + "logs/dynamic.log",
+        FOLDER + "dynamic.log",
     params:
         job=job_of("dynamic"),
     threads: threads_for
@@ -44,7 +44,7 @@ rule secondary:
     output:
         secondary=FOLDER + store("secondary"),
     log:
-        FOLDER + "logs/secondary.log",
+        FOLDER + "secondary.log",
     params:
         job=job_of("secondary"),
     threads: threads_for
@@ -63,7 +63,7 @@ rule curvature:
     output:
         curvature=FOLDER + "curvature.json",
     log:
-        FOLDER + "logs/curvature.log",
+        FOLDER + "curvature.log",
     params:
         job=job_of("curvature"),
     threads: threads_for
@@ -82,7 +82,7 @@ rule diagram:
     output:
         diagram=FOLDER + store("diagram"),
     log:
-        FOLDER + "logs/diagram.log",
+        FOLDER + "diagram.log",
     params:
         job=job_of("diagram"),
     threads: threads_for
@@ -101,7 +101,7 @@ rule lines:
     output:
         found=FOLDER + "found_lines.ecsv",
     log:
-        FOLDER + "logs/lines.log",
+        FOLDER + "lines.log",
     params:
         job=job_of("lines"),
     threads: threads_for
@@ -121,7 +121,7 @@ rule screen:
     output:
         screen=FOLDER + store("screen"),
     log:
-        FOLDER + "logs/screen.log",
+        FOLDER + "screen.log",
     params:
         job=job_of("screen"),
     threads: threads_for
@@ -142,8 +142,9 @@ rule overview:
         screen=rules.screen.output,
     output:
         overview=FOLDER + "overview.png",
+        thumbnail=FOLDER + "thumbnail.jpg",
     log:
-        FOLDER + "logs/overview.log",
+        FOLDER + "overview.log",
     params:
         job=job_of("overview"),
     threads: 1
@@ -163,7 +164,7 @@ rule wavefield:
         wavefield=FOLDER + store("wavefield"),
         figure=FOLDER + "wavefield.png",
     log:
-        FOLDER + "logs/wavefield.log",
+        FOLDER + "wavefield.log",
     params:
         job=job_of("wavefield"),
     threads: threads_for

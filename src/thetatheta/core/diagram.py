@@ -80,6 +80,8 @@ class ScreenImage:
         They add up to the diagram.
     mask : array of bool
         True for the pixels that were left out.
+    area_power : float
+        The model is B(θ̃₁) B(θ̃₂) times this power of each pixel's relative area, above the floor.
     """
 
     theta: u.Quantity
@@ -88,6 +90,7 @@ class ScreenImage:
     model: np.ndarray
     residual: np.ndarray
     mask: np.ndarray
+    area_power: float = np.nan
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,17 +9,21 @@ from thetatheta.core.threads import available_threads
 SCHEDULER_VARIABLE = "THETATHETA_SCHEDULER"
 
 
+def is_local() -> bool:
+    return not os.environ.get(SCHEDULER_VARIABLE)
+
+
 def compute(tasks: list[Any]) -> tuple[Any, ...]:
     """The scheduler's workers need thetatheta, and the results' folder at the same path."""
     import dask
 
-    address = os.environ.get(SCHEDULER_VARIABLE)
-    if not address:
+    if is_local():
         return dask.compute(*tasks, scheduler="threads", num_workers=available_threads())
     from concurrent.futures import CancelledError
 
     from distributed import Client, KilledWorker
 
+    address = os.environ[SCHEDULER_VARIABLE]
     try:
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(1, timeout=600)

@@ -2,9 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
+
+
+class Grid(NamedTuple):
+    """A spectrum's pixels: their numbers, and their sizes in mHz and µs."""
+
+    dopplers: int
+    delays: int
+    doppler_step: float
+    delay_step: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +49,11 @@ class SecondarySpectrum:
     @property
     def delay_step(self) -> u.Quantity:
         return (self.delay[-1] - self.delay[0]) / (self.delay.size - 1)
+
+    @property
+    def grid(self) -> Grid:
+        steps = self.doppler_step.to_value(u.mHz), self.delay_step.to_value(u.us)
+        return Grid(self.doppler.size, self.delay.size, float(steps[0]), float(steps[1]))
 
     @property
     def quadrant(self) -> tuple[int, int]:

@@ -40,12 +40,12 @@ def fit_amplitudes(
         Weight each pixel by the inverse variance of the background noise.
     """
     theta = diagram.theta.value
-    mask = _mask(theta, diagram.gamma, diagonal, corner) | (diagram.area == 0)
+    mask = left_out(diagram, diagonal, corner)
     if mask.all():
         raise InputError("the mask leaves no pixel of the θ-θ diagram to fit.")
     signal, area = diagram.values - diagram.floor, np.maximum(diagram.area, 1)
     sharpness = (diagram.area > 0) / _smearing(theta, diagram.gamma) ** _SMEARING_POWER
-    responses = [(area / np.median(area[diagram.area > 0])) ** power for power in _AREA_POWERS]
+    responses = [_response(diagram, power) for power in _AREA_POWERS]
 
     def fit(weight: np.ndarray, response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         amplitude = _outer_fit(weight * response * signal, weight * response**2)
@@ -58,8 +58,24 @@ def fit_amplitudes(
     weight, response = sharpness * ~mask / (area if noise_weights else 1), responses[best]
     amplitude, residual = fits[best] if np.array_equal(weight, usual) else fit(weight, response)
     error = _errors(amplitude, weight * response * residual, weight * response**2)
-    model = diagram.values - residual
-    return ScreenImage(diagram.theta, amplitude, error, model, residual, mask)
+    return image_of(diagram, amplitude, error, mask, _AREA_POWERS[best])
+
+
+def image_of(
+    diagram: ThetaTheta, amplitude: np.ndarray, error: np.ndarray, mask: np.ndarray, power: float
+) -> ScreenImage:
+    """Return amplitudes with the model and the residual that follow from them."""
+    model = diagram.floor + np.outer(amplitude, amplitude) * _response(diagram, power)
+    return ScreenImage(diagram.theta, amplitude, error, model, diagram.values - model, mask, power)
+
+
+def left_out(diagram: ThetaTheta, diagonal: float, corner: float) -> np.ndarray:
+    return _mask(diagram.theta.value, diagram.gamma, diagonal, corner) | (diagram.area == 0)
+
+
+def _response(diagram: ThetaTheta, power: float) -> np.ndarray:
+    area = np.maximum(diagram.area, 1)
+    return (area / np.median(area[diagram.area > 0])) ** power
 
 
 def _smearing(theta: np.ndarray, gamma: np.ndarray) -> np.ndarray:

@@ -35,6 +35,7 @@ def integrate_boxes(
     in full however little of it is covered.
     """
     last = spec.doppler.size - 1
+    areas = box_areas((last + 1, spec.delay.size), doppler, delay)
     doppler = np.clip(doppler, -last - 0.5, last + 0.5)
     first = np.floor(doppler[0] + 0.5 + _GRAZE).astype(np.intp)
     counts = np.maximum(np.ceil(doppler[1] + 0.5 - _GRAZE).astype(np.intp) - first, 0)
@@ -45,7 +46,7 @@ def integrate_boxes(
     order = np.argsort(stored, kind="stable")
     box, row = box[order], row[order]
     starts = np.concatenate([[0], np.cumsum(np.bincount(stored, minlength=last + 1))])
-    sums, areas = np.zeros((2, box.size))
+    sums = np.zeros(box.size)
 
     def integrate(rows: slice) -> None:
         for index in range(rows.start, rows.stop):
@@ -58,7 +59,6 @@ def integrate_boxes(
             # |S(−f_D, −τ)| = |S(f_D, τ)|.
             limits = np.where(signed < 0, -delay[::-1, which], delay[:, which])
             low, high = limits = covered_delays(spec.delay.size, limits)
-            areas[strips] = cover * (high - low)
             on_axis = (low < 0.5) & (high > -0.5)
             if index == 0:
                 sums[strips] = median * (np.ceil(high + 0.5) - np.floor(low + 0.5) - on_axis)
@@ -69,4 +69,14 @@ def integrate_boxes(
             sums[strips] = cover * (above - below) + median * on_axis
 
     map_blocks(integrate, last + 1, 16)
-    return np.bincount(box, sums, counts.size), np.bincount(box, areas, counts.size)
+    return np.bincount(box, sums, counts.size), areas
+
+
+def box_areas(shape: tuple[int, ...], doppler: np.ndarray, delay: np.ndarray) -> np.ndarray:
+    """Return how many pixels of a spectrum of this ``shape`` each box covers."""
+    edges, areas = np.array([-shape[0] + 0.5, -0.5, shape[0] - 0.5]), np.zeros(doppler.shape[1])
+    # |S(−f_D, −τ)| = |S(f_D, τ)|, and the delays of an even axis reach further on one side.
+    for side, limits in [(edges[:2], -delay[::-1]), (edges[1:], delay)]:
+        width = np.ptp(np.clip(doppler, *side), axis=0)
+        areas += width * (width > _GRAZE) * np.ptp(covered_delays(shape[1], limits), axis=0)
+    return areas

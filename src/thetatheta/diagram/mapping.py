@@ -1,13 +1,15 @@
 """The θ-θ transformation (Sprenger et al. 2021, section 7)."""
 
+import math
+
 import astropy.units as u
 import numpy as np
 
 from thetatheta.core.diagram import ThetaTheta
 from thetatheta.core.errors import InputError
-from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.secondary import Grid, SecondarySpectrum
 from thetatheta.core.units import require_curvature, require_unit
-from thetatheta.diagram.boxes import integrate_boxes
+from thetatheta.diagram.boxes import box_areas, integrate_boxes
 
 _PIXEL_LIMITS = (33, 1001)
 
@@ -55,15 +57,32 @@ def diagram_on(
     median: float | None = None,
 ) -> ThetaTheta:
     """Integrate over each pixel's bounding box in f_D = γ₁θ̃₁ − γ₂θ̃₂ and τ = η(θ̃₁² − θ̃₂²)."""
-    doppler, square = pixel_limits(theta.to_value(u.mHz), gamma)
-    doppler /= spec.doppler_step.to_value(u.mHz)
-    delay = square * (eta * u.mHz**2 / spec.delay_step).to_value(u.one)
-    first, second = np.tril_indices(theta.size)
     median = spec.median_modulus() if median is None else median
-    boxes = [limits[:, first] - limits[::-1, second] for limits in (doppler, delay)]
-    values, area = both = np.empty((2, theta.size, theta.size))
-    both[:, first, second] = both[:, second, first] = integrate_boxes(spec, median, *boxes)
+    boxes = _boxes(spec.grid, eta, theta, gamma)
+    values, area = map(_symmetric, integrate_boxes(spec, median, *boxes))
     return ThetaTheta(values, theta, eta, spec.frequency, area, median, gamma)
+
+
+def diagram_areas(grid: Grid, eta: u.Quantity, theta: u.Quantity) -> np.ndarray:
+    """Return `ThetaTheta.area` of a 1-D screen, which follows from the axes alone."""
+    shape = grid.dopplers, grid.delays
+    return _symmetric(box_areas(shape, *_boxes(grid, eta, theta, np.ones(theta.size))))
+
+
+def _boxes(grid: Grid, eta: u.Quantity, theta: u.Quantity, gamma: np.ndarray) -> list[np.ndarray]:
+    """Return the lower triangle's limits in pixels of the spectrum."""
+    doppler, square = pixel_limits(theta.to_value(u.mHz), gamma)
+    doppler /= grid.doppler_step
+    delay = square * (eta * u.mHz**2).to_value(u.us) / grid.delay_step
+    first, second = np.tril_indices(theta.size)
+    return [limits[:, first] - limits[::-1, second] for limits in (doppler, delay)]
+
+
+def _symmetric(lower: np.ndarray) -> np.ndarray:
+    size = math.isqrt(2 * lower.size)
+    matrix, (first, second) = np.empty((size, size)), np.tril_indices(size)
+    matrix[first, second] = matrix[second, first] = lower
+    return matrix
 
 
 def pixel_limits(theta: np.ndarray, gamma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

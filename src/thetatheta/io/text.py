@@ -11,11 +11,14 @@ from thetatheta.core.errors import InputError
 _GZIP_MAGIC = b"\x1f\x8b"
 
 
+def is_gzipped(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == _GZIP_MAGIC
+
+
 def open_bytes(path: Path) -> IO[bytes]:
     """Open a file, through gzip if it is gzipped."""
-    with path.open("rb") as file:
-        zipped = file.read(2) == _GZIP_MAGIC
-    return cast(IO[bytes], gzip.open(path)) if zipped else path.open("rb")
+    return cast(IO[bytes], gzip.open(path)) if is_gzipped(path) else path.open("rb")
 
 
 def read_bytes(path: Path, limit: int = -1) -> bytes:

@@ -8,8 +8,8 @@ no lost record, wrong date or moved folder can make an outdated product pass for
 import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,8 @@ class Job:
     after: Sequence[str | None]
     details: Mapping[str, Any]
     files: Mapping[str, Any]
+    # Where the log ends up, if not in its own place.
+    kept_log: str = ""
 
     @cached_property
     def key(self) -> str:
@@ -50,21 +52,15 @@ class Job:
     def text(self) -> str:
         """What a worker needs, as JSON."""
         arguments = {**self.details, **self.files}
-        return json.dumps({"key": self.key, "settings": self._settings, "details": arguments})
+        described = {"key": self.key, "kept": self.kept_log or self.log, "details": arguments}
+        return json.dumps(described | {"settings": self._settings})
 
-    def is_current(self, out: Path) -> bool:
-        try:
-            with (out / self.log).open("rb") as log:
-                log.seek(max(0, os.fstat(log.fileno()).st_size - 400))
-                finished = closing_line(self.key).encode() in log.read()
-        except OSError:
-            return False
-        return finished and all((out / product).exists() for product in self.products)
+    def is_current(self, out: Path, done: Callable[[str], Mapping[str, str]]) -> bool:
+        """``done`` gives the keys in a log."""
+        name = self.log.rpartition("/")[2].removesuffix(".log")
+        finished = done(self.kept_log or self.log).get(name) == self.key
+        return finished and all(os.access(f"{out}/{file}", os.F_OK) for file in self.products)
 
     @property
     def _settings(self) -> dict[str, Any]:
-        return {name: asdict(getattr(self.settings, name)) for name in self.sections}
-
-
-def closing_line(key: str) -> str:
-    return f"Done, with the key {key}"
+        return {name: vars(getattr(self.settings, name)) for name in self.sections}

@@ -10,8 +10,10 @@ from typing import Any
 from thetatheta.core.errors import InputError
 from thetatheta.core.names import name_in
 from thetatheta.core.settings import Limits, Settings
+from thetatheta.io.readers.sniff import is_read_in_parts
 from thetatheta.pipeline.checksums import Checksums
 from thetatheta.pipeline.jobs import Job
+from thetatheta.pipeline.logs import OF_OBSERVATION
 
 _BYTES_PER_THREAD = 50e6
 _MAX_THREADS = 8
@@ -49,8 +51,8 @@ class Observation:
         ) -> str:
             names = tuple(f"{folder}/{name}" for name in products.split())
             used = (*sections.split(), *["limits"] * bool(large))
-            log = f"{folder}/logs/{rule}.log"
-            jobs[rule] = Job(names, log, self.settings, used, after, details, files or {})
+            log, kept = f"{folder}/{rule}.log", f"{folder}/{OF_OBSERVATION}"
+            jobs[rule] = Job(names, log, self.settings, used, after, details, files or {}, kept)
             return jobs[rule].key
 
         parts, screen = (self.file, *self.joined), self.settings.screen
@@ -72,7 +74,7 @@ class Observation:
         key = add(
             "screen", store("screen"), "screen", [key, checksums.of(self.lines)], lines, **paper
         )
-        add("overview", "overview.png", "", [key, self.file.name])
+        add("overview", "overview.png thumbnail.jpg", "", [key, self.file.name])
         return jobs
 
     def some_facts(self, *keys: str) -> dict[str, Any]:
@@ -89,9 +91,9 @@ class Observation:
     def memory_mb(self, copies: float) -> int:
         """Return the memory for the interpreter and so many copies of the input."""
         wanted = int(copies * self._size / 1e6)
-        return _BASE_MEMORY_MB + (
-            min(wanted, self.settings.limits.memory_mb) if self.file.is_dir() else wanted
-        )
+        limit = self.settings.limits.memory_mb
+        streams = wanted > limit and not self.joined and is_read_in_parts(self.file)
+        return _BASE_MEMORY_MB + (limit if streams else wanted)
 
     @property
     def _size(self) -> int:

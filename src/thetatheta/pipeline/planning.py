@@ -3,7 +3,7 @@
 import json
 import os
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from thetatheta.io.inputs.discovery import STATE_FOLDER, Inputs, discover
 from thetatheta.io.inputs.samples import match_samples, read_samples
 from thetatheta.pipeline.checksums import Checksums
 from thetatheta.pipeline.jobs import Job
+from thetatheta.pipeline.logs import done_keys
 from thetatheta.pipeline.observations import Observation, regrouped
 
 TABLE = "curvatures.ecsv"
@@ -45,6 +46,7 @@ class Plan:
         memo = _read_memo(self.out)
         follower = follower and bool(memo)
         self._checksums = Checksums(memo.get("checksums", {}), trusted=follower)
+        self._done = cache(lambda log: done_keys(self.out / log))
         self._jobs: dict[str, dict[str, Job]] = {}
         samples = read_samples(Path(settings.samples), settings) if settings.samples else []
         self.is_demo = not settings.inputs and not settings.samples
@@ -61,6 +63,10 @@ class Plan:
         lines = Path(settings.screen.lines_folder or self.out / "lines")
         self.made_by = (DEMO_TRUTH, DEMO_EPHEMERIS) if self.is_demo else ()
         single = {}
+        self._sheet = [
+            {"file": str(file)} | (rows[name].cells if name in rows else {})
+            for name, file in self.inputs.files.items()
+        ]
         for name, file in self.inputs.files.items():
             own, facts = (rows[name].settings, rows[name].facts) if name in rows else (settings, {})
             single[name] = Observation(file, own, lines / f"{name}.ecsv", self.made_by, facts)
@@ -74,8 +80,20 @@ class Plan:
             for path in self._ephemerides:
                 read_ephemeris(Path(path))
 
-    def each(self, product: str) -> list[str]:
-        return [f"observations/{name}/{product}" for name in self.by_id]
+    def pending(self, rule: str, forced: bool = False) -> list[str]:
+        """Return a rule's first product, for each observation that may have work left for it.
+
+        Snakemake takes a millisecond to look at a job, so it is not shown the settled ones.
+        """
+        rules = ["dynamic", "secondary", "curvature", *["diagram", "screen"] * (rule == "overview")]
+        return [
+            self.job(rule, folder).products[0]
+            for folder in map("observations/".__add__, self.by_id)
+            if forced or not all(self.is_current(self.job(each, folder)) for each in [*rules, rule])
+        ]
+
+    def is_current(self, job: Job) -> bool:
+        return job.is_current(self.out, self._done)
 
     def job(self, rule: str, folder: str = "") -> Job:
         """Return a rule's job: for one observation's ``folder``, or the only one."""
@@ -119,7 +137,8 @@ class Plan:
         }
         # The tables name the inputs, so they alone are written again when those move.
         named = rows | {"files": {name: str(one.file) for name, one in by_id.items()}}
-        table = Job((TABLE, ARCS), "logs/table.log", settings, (), measured, named, {})
+        records = {"curvatures": [f"observations/{name}/curvature.json" for name in by_id]}
+        table = Job((TABLE, ARCS), "logs/table.log", settings, (), measured, named, records)
 
         keys = ("par", "distance", "distance_err")
         facts = {name: one.some_facts(*keys) for name, one in by_id.items() if one.facts}
@@ -128,7 +147,15 @@ class Plan:
         after = [*measured, *by_id, json.dumps([rows, said]), *map(checksum, self.par)]
         files = {"par": self.par, "facts": facts}
         sources = Job((SOURCES,), "logs/sources.log", settings, ("epochs",), after, {}, files)
-        page = Job((REPORT,), "logs/report.log", settings, (), [table.key, sources.key], {}, {})
+        page = Job(
+            (REPORT,),
+            "logs/report.log",
+            settings,
+            ("curvature",),
+            [table.key, sources.key],
+            {"sheet": self._sheet},
+            {},
+        )
         return {"table": table, "sources": sources, "page": page}
 
     @cached_property

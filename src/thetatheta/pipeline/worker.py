@@ -13,7 +13,7 @@ from typing import Any, get_type_hints
 
 from thetatheta.core.errors import InputError
 from thetatheta.io.inputs.config import settings_from
-from thetatheta.pipeline.jobs import closing_line
+from thetatheta.pipeline.logs import mark_done, mark_started
 from thetatheta.pipeline.workers import Stage
 
 logger = logging.getLogger("thetatheta")
@@ -42,16 +42,27 @@ def _run(
     arguments: dict[str, Any],
     folder: str,
     log: str,
+    kept: str,
     threads: int,
 ) -> None:
-    with Path(log).open("w") as file:
-        for stream in (sys.stdout, sys.stderr):
-            os.dup2(file.fileno(), stream.fileno())
+    logs = Path(log), Path(folder, kept)
+    _write_to(logs[0])
+    mark_started(*logs)
     os.environ["OMP_NUM_THREADS"] = str(threads)
     logger.info("Stage %s on %d thread(s), with %s", module, threads, settings)
     stage = getattr(import_module(module), function)
     stage(settings_from(settings), **_as_declared(stage, arguments, Path(folder)))
-    logger.info(closing_line(key))
+    # A network file system keeps a deleted file for as long as it is open.
+    _write_to(Path(os.devnull))
+    mark_done(*logs, key)
+
+
+def _write_to(path: Path) -> None:
+    path.write_bytes(b"")
+    with path.open("a") as file:
+        for stream in (sys.stdout, sys.stderr):
+            stream.flush()
+            os.dup2(file.fileno(), stream.fileno())
 
 
 def _as_declared(stage: Stage, arguments: dict[str, Any], folder: Path) -> dict[str, Any]:

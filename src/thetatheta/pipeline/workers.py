@@ -55,6 +55,7 @@ def run_stage(
         "arguments": described["details"] | dict(inputs.items()) | dict(outputs.items()),
         "folder": str(Path.cwd()),
         "log": str(Path(str(log)).absolute()),
+        "kept": described["kept"],
         "threads": threads,
     }
     worker = _take_worker()

@@ -13,6 +13,8 @@ DOPPLER_LABEL = r"Doppler rate $f_\mathrm{D}$ (mHz)"
 DELAY_LABEL = r"Delay $\tau$ (µs)"
 ETA_LABEL = r"Curvature $\eta$ (s$^3$)"
 SIMULATED = "Simulated data"
+# An image is averaged to at most this many along each side.
+PIXELS = 600
 ACCENT = "#d62728"
 
 _STYLE = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -19,8 +20,10 @@ def prepared(
 ) -> DynamicSpectrum:
     """Mask, crop, average and clean. ``seams`` are the times at which files were joined."""
     dyn = masked(dyn, settings.clean.mask_frequencies, settings.clean.mask_times)
-    dyn = _cropped(dyn, *selection(dyn.time, dyn.frequency, settings.prepare, band))
-    return clean_scans(_averaged(dyn, settings.prepare), settings.clean, seams)
+    dyn = cropped(dyn, *selection(dyn.time, dyn.frequency, settings.prepare, band))
+    time = groups(dyn.time, settings.prepare.average_time)
+    frequency = groups(dyn.frequency, settings.prepare.average_frequency)
+    return clean_scans(averaged(dyn, time, frequency), settings.clean, seams)
 
 
 def join(parts: list[DynamicSpectrum]) -> tuple[DynamicSpectrum, list[float]]:
@@ -63,7 +66,7 @@ def selection(
     return rows, slice(int(edges[band]), int(edges[band + 1]))
 
 
-def _cropped(dyn: DynamicSpectrum, rows: slice, columns: slice) -> DynamicSpectrum:
+def cropped(dyn: DynamicSpectrum, rows: slice, columns: slice) -> DynamicSpectrum:
     mask = None if dyn.mask is None else dyn.mask[rows, columns]
     return replace(
         dyn,
@@ -74,25 +77,36 @@ def _cropped(dyn: DynamicSpectrum, rows: slice, columns: slice) -> DynamicSpectr
     )
 
 
-def _averaged(dyn: DynamicSpectrum, settings: Preparing) -> DynamicSpectrum:
-    """Average the samples that are present, in groups on the axes' grids, so never across a gap."""
-    if settings.average_time == settings.average_frequency == 1:
+class Groups(NamedTuple):
+    """The samples of one axis that are averaged together: each group's first, and its centre."""
+
+    starts: np.ndarray
+    centres: u.Quantity
+
+
+def groups(axis: u.Quantity, factor: int) -> Groups:
+    """Group on the axis's grid, and so never across a gap."""
+    if factor == 1:
+        return Groups(np.arange(axis.size), axis)
+    grid = nearest_grid(axis.value)
+    numbers, starts = np.unique(grid.slots // factor, return_index=True)
+    return Groups(
+        starts, (grid.start + grid.step * (numbers * factor + (factor - 1) / 2)) * axis.unit
+    )
+
+
+def averaged(dyn: DynamicSpectrum, time: Groups, frequency: Groups) -> DynamicSpectrum:
+    """Average the samples that are present."""
+    if (time.starts.size, frequency.starts.size) == dyn.flux.shape:
         return dyn
     flux = dyn.measured
-    total, count, axes = np.nan_to_num(flux), np.isfinite(flux).astype(np.float32), []
-    for index, (axis, factor) in enumerate(
-        [(dyn.time, settings.average_time), (dyn.frequency, settings.average_frequency)]
-    ):
-        if factor > 1:
-            grid = nearest_grid(axis.value)
-            groups, starts = np.unique(grid.slots // factor, return_index=True)
-            total, count = (
-                np.add.reduceat(values, starts, axis=index) for values in (total, count)
-            )
-            axis = (grid.start + grid.step * (groups * factor + (factor - 1) / 2)) * axis.unit
-        axes.append(axis)
+    total, count = np.nan_to_num(flux), np.isfinite(flux).astype(np.float32)
+    for axis, (starts, _) in enumerate([time, frequency]):
+        if starts.size < flux.shape[axis]:
+            total, count = (np.add.reduceat(values, starts, axis) for values in (total, count))
     with np.errstate(invalid="ignore"):
-        return replace(dyn, flux=total / count, time=axes[0], frequency=axes[1], mask=None)
+        flux = total / count
+    return replace(dyn, flux=flux, time=time.centres, frequency=frequency.centres, mask=None)
 
 
 def _within(axis: np.ndarray, low: float | None, high: float | None, name: str) -> slice:

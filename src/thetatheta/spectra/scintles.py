@@ -3,6 +3,7 @@
 The autocorrelation along each axis says whether the scintles are resolved, and starts the 2-D fit.
 """
 
+import astropy.units as u
 import numpy as np
 import scipy.fft
 
@@ -49,7 +50,7 @@ def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
         widths, errors = peak.values * scales, peak.errors * scales
         modulation = np.sqrt(peak.height) / mean if has_mean(dyn.flux) else np.nan
     time, band = (np.median(np.diff(axis)) for axis in (dyn.time, dyn.frequency))
-    sizes = {}
+    sizes: dict[str, u.Quantity] = {}
     for index, (name, step) in enumerate(
         {"time": time, "bandwidth": band, "tilt": time / band}.items()
     ):

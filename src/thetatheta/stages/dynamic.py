@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from thetatheta.core.settings import Settings
@@ -22,8 +23,13 @@ def run(
     """``source`` and ``mjd`` are the sample sheet's. ``joined`` are the files after ``file``."""
     from thetatheta.io.products import store
     from thetatheta.io.products.results import describe
-    from thetatheta.io.products.streamed_cleaning import clean_in_parts, is_too_large
-    from thetatheta.io.readers.formats import identified, read
+    from thetatheta.io.products.streamed_cleaning import (
+        TooLargeError,
+        clean_in_parts,
+        unless_too_large,
+    )
+    from thetatheta.io.readers.formats import identified, read, read_part
+    from thetatheta.io.readers.parts import whole
     from thetatheta.spectra.reshaping import join, prepared
     from thetatheta.spectra.secondary import mean_flux
 
@@ -32,17 +38,13 @@ def run(
     if joined:
         record["joined"] = {str(name): first_record(name)["sha256"] for name in joined}
     with recording_failure(record, dynamic):
-        if not joined and is_too_large(file, settings):
-            clean_in_parts(
-                settings,
-                file,
-                band,
-                record,
-                dynamic,
-                lambda part: identified(part, file, source, mjd),
-            )
+        identify = partial(identified, path=file, source=source, mjd=mjd)
+        try:
+            part = whole if joined else unless_too_large(settings)
+            parts = [identify(read_part(file, settings.read, part))]
+        except TooLargeError as large:
+            clean_in_parts(settings, file, large, band, record, dynamic, identify)
             return
-        parts = [identified(read(file, **sections["read"]), file, source, mjd)]
         parts += [identified(read(name, **sections["read"]), name, source) for name in joined]
         logger.info("Read %s from %s", parts, file)
         record |= describe(parts[0])

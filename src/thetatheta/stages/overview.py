@@ -1,9 +1,10 @@
-"""An observation's products → overview.png"""
+"""An observation's products → overview.png and thumbnail.jpg"""
 
 from functools import partial
 from pathlib import Path
 
 from thetatheta.core.settings import Settings
+from thetatheta.io.atomic import atomically
 from thetatheta.io.products.failures import recording_failure
 from thetatheta.io.products.records import read_record
 from thetatheta.io.text import one_line
@@ -17,14 +18,18 @@ def run(
     diagram: Path,
     screen: Path,
     overview: Path,
+    thumbnail: Path | None = None,
 ) -> None:
     from thetatheta.io.products.diagram_store import load_diagram, load_screen
     from thetatheta.io.products.results import fit_from_record
     from thetatheta.io.products.store import load_central_band, load_secondary, usable_record
     from thetatheta.plots.overview import overview_figure
     from thetatheta.plots.saving import save_figure, save_notice
+    from thetatheta.plots.secondary import spectrum_view
+    from thetatheta.plots.thumbnail import small_image
 
-    with recording_failure(read_record(curvature), then=partial(save_notice, overview)):
+    view, record = None, read_record(curvature)
+    with recording_failure(record, then=partial(save_notice, overview)):
         record = usable_record(curvature)
         name = one_line(Path(record["file"]).name)
         dyn, spec, fit = (
@@ -35,5 +40,9 @@ def run(
         threshold = record["settings"]["curvature"]["min_significance"]
         mapped = None
         if "failure" not in read_record(screen):
-            mapped = load_diagram(diagram), load_screen(screen)
-        save_figure(lambda: overview_figure(name, dyn, spec, fit, threshold, mapped), overview)
+            mapped = (loaded := load_diagram(diagram)), load_screen(screen, loaded)
+        view = spectrum_view(spec, fit)
+        save_figure(partial(overview_figure, name, dyn, view, fit, threshold, mapped), overview)
+    if thumbnail:
+        with atomically(thumbnail) as file:
+            small_image(view, record.get("simulated", False)).save(file, quality=85)

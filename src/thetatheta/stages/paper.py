@@ -47,7 +47,7 @@ def run(
         analyse_slope(spec, settings.curvature),
         mapped,
         diagram_on(spec, WRONG_ETA_FACTOR * fit.eta, mapped.theta, mapped.gamma),
-        load_screen(screen),
+        load_screen(screen, mapped),
         is_experiment,
         feature_window(spec.frequency, mapped.theta[-1]) if is_experiment else None,
         record["simulated"],

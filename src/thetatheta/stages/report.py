@@ -1,6 +1,7 @@
 """curvatures.ecsv, sources/ → report/index.html"""
 
 from collections import Counter
+from datetime import date, timedelta
 from pathlib import Path
 
 from thetatheta._version import __version__
@@ -9,13 +10,24 @@ from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
 from thetatheta.io.products.records import read_record
 
+_MJD_ZERO = date(1858, 11, 17)
 
-def run(settings: Settings, table: Path, sources: Path, page: Path) -> None:
+
+def run(
+    settings: Settings,
+    table: Path,
+    sources: Path,
+    page: Path,
+    *,
+    sheet: list[dict[str, str]] | None = None,
+) -> None:
+    """``sheet`` has the sample sheet's cells for every input, to be saved again with new marks."""
     import numpy as np
 
     from thetatheta.io.products.results import read_curvatures
     from thetatheta.io.products.screen_fits import tables
     from thetatheta.plots.pages import render
+    from thetatheta.plots.review import doubts, urgency
 
     observations = read_curvatures(table)
     columns = [np.asarray(column).tolist() for column in observations.itercols()]
@@ -23,14 +35,20 @@ def run(settings: Settings, table: Path, sources: Path, page: Path) -> None:
         dict(zip(observations.colnames, values, strict=True))
         for values in zip(*columns, strict=True)
     ]
+    entries = read_record(sources / "index.json")["sources"]
+    outliers = {name for entry in entries for name in entry.get("outliers", [])}
     for row in rows:
-        row["name"] = Path(row["file"]).name
+        row["name"] = Path(row["file"]).name + "".join(row["observation"].partition("~band")[1:])
+        row["date"] = str(_MJD_ZERO + timedelta(row["mjd"])) if 0 < row["mjd"] < 1e6 else ""
+        row["doubts"] = doubts(row, outliers, settings.curvature.min_significance)
+        row["urgency"] = urgency(row)
     text = render(
         "report.html",
         version=__version__,
         rows=rows,
         counts=Counter(row["status"] for row in rows),
-        sources=read_record(sources / "index.json")["sources"],
+        sources=entries,
+        sheet=sheet or [{"file": file} for file in dict.fromkeys(row["file"] for row in rows)],
         screen_tables=tables,
         plus_minus=plus_minus,
     )

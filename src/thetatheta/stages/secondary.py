@@ -13,4 +13,4 @@ def run(settings: Settings, dynamic: Path, secondary: Path) -> None:
 
     record = with_settings(read_record(dynamic), secondary=asdict(settings.secondary))
     with recording_failure(record, secondary):
-        transform_store(dynamic, settings.secondary, record, secondary)
+        transform_store(dynamic, settings, record, secondary)

@@ -85,6 +85,7 @@ def _write(
     write_table(daily_series(series, settings), folder / "daily.ecsv", stamped({}))
     entry: Record = {"folder": folder.name, "points": len(series), "simulated": simulated}
     entry |= {"figures": [], "message": _NO_EPHEMERIS}
+    entry["outliers"] = sorted(set(map(str, series["observation"][series["outlier"]])))
     if pulsar and fit:
         entry |= write_fit(name, pulsar, campaign, fit, folder, simulated)
     if len(series) and "series.png" not in entry["figures"]:

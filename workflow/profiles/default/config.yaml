@@ -5,3 +5,5 @@ rerun-incomplete: true
 scheduler: greedy
 # Rules only hand their job to a worker process, so they need no Snakemake process of their own.
 force-use-threads: true
+# The logs say what is current, and these records would be six more files for each observation.
+drop-metadata: true

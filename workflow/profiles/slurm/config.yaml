@@ -22,3 +22,5 @@ groups:
   - page=aggregation
 group-components:
   - observation=4
+# The logs say what is current, and these records would be six more files for each observation.
+drop-metadata: true

@@ -29,6 +29,7 @@ class Sample:
     file: Path
     facts: dict[str, Any]
     settings: Settings
+    cells: dict[str, str]
 
 
 def read_samples(path: Path, settings: Settings) -> list[Sample]:
@@ -51,7 +52,11 @@ def read_samples(path: Path, settings: Settings) -> list[Sample]:
             for key, value in cells.items()
             if (key, value) not in changes and key not in _FREE_TEXT
         }
-        samples.append(Sample(place, name, _beside(path.parent, name), facts, parsed[changes]))
+        # As they would stand in a sheet in any other folder.
+        cells = {key: text for key, text in cells.items() if facts.get(key) is not False}
+        cells |= {"par": facts["par"]} if "par" in facts else {}
+        file = _beside(path.parent, name)
+        samples.append(Sample(place, name, file, facts, parsed[changes], cells))
     return samples
 
 

@@ -1,4 +1,8 @@
-"""diagram.zarr and screen.zarr"""
+"""diagram.zarr and screen.zarr
+
+Every array costs three files. So unless there is a 2-D fit, planes that follow from the others are
+not stored, as they were in format 1, but worked out on loading.
+"""
 
 from pathlib import Path
 
@@ -8,16 +12,19 @@ import zarr
 
 from thetatheta.core.diagram import CurvedScreen, FreeScreen, ScreenImage, ScreenResult, ThetaTheta
 from thetatheta.core.geometry import Geometry
+from thetatheta.core.secondary import Grid
+from thetatheta.diagram.amplitudes import image_of, left_out
+from thetatheta.diagram.mapping import diagram_areas
 from thetatheta.io.products.records import Record
 from thetatheta.io.products.store import get, new_store, put, usable_record
 
 _PLANE = ("theta1", "theta2")
 
 
-def save_diagram(diagram: ThetaTheta, record: Record, path: Path) -> None:
-    record = record | {"median": diagram.median}
+def save_diagram(diagram: ThetaTheta, grid: Grid, record: Record, path: Path) -> None:
+    record = record | {"median": diagram.median, "grid": grid._asdict()}
     with new_store(path, record, theta1=diagram.theta, theta2=diagram.theta) as group:
-        _put_diagram(group, "diagram", diagram)
+        put(group, "diagram", diagram.values.astype(np.float32), _PLANE)
 
 
 def load_diagram(path: Path) -> ThetaTheta:
@@ -26,18 +33,25 @@ def load_diagram(path: Path) -> ThetaTheta:
 
 
 def save_screen(screen: ScreenResult, record: Record, path: Path) -> None:
-    theta = screen.image.theta
-    with new_store(path, record, theta=theta, theta1=theta, theta2=theta) as group:
-        _put_image(group, "", screen.image)
+    image, theta = screen.image, screen.image.theta
+    errors = [error if error < np.inf else None for error in image.amplitude_err.tolist()]
+    record = record | {"area_power": image.area_power, "amplitude_err": errors}
+    with new_store(path, record, theta=theta) as group:
+        put(group, "amplitude", image.amplitude, ("theta",))
         if screen.geometry is not None:
             put(group, "angle", screen.geometry.to_angle(theta), ("theta",))
         if screen.curved is None:
             return
+        for name in _PLANE:
+            put(group, name, theta, (name,))
+        _put_fit(group, "", image)
         put(group, "line_theta", screen.line_theta, ("line",))
         put(group, "line_gamma", screen.line_gamma, ("line",))
         put(group, "gamma", screen.curved.corrected.gamma, ("theta",))
-        _put_diagram(group, "corrected", screen.curved.corrected)
-        _put_image(group, "corrected_", screen.curved.image)
+        put(group, "corrected", screen.curved.corrected.values.astype(np.float32), _PLANE)
+        put(group, "area", screen.curved.corrected.area.astype(np.float32), _PLANE)
+        put(group, "corrected_amplitude", screen.curved.image.amplitude, ("theta",))
+        _put_fit(group, "corrected_", screen.curved.image)
         put(group, "model_2d", screen.curved.model.astype(np.float32), _PLANE)
         if free := screen.free:
             put(group, "map_doppler", free.doppler, ("map_doppler",))
@@ -54,10 +68,16 @@ def save_screen(screen: ScreenResult, record: Record, path: Path) -> None:
             put(group, "sky_across", places[:, 1], ("solution", "theta"))
 
 
-def load_screen(path: Path) -> ScreenResult:
+def load_screen(path: Path, diagram: ThetaTheta) -> ScreenResult:
     record = usable_record(path)
-    image, geometry = _get_image(path, ""), geometry_of(record)
-    beta = record["settings"]["screen"]["beta"] * u.deg
+    settings, geometry = record["settings"]["screen"], geometry_of(record)
+    if (path / "model").exists():
+        image = _get_image(path, "")
+    else:
+        errors = np.array([np.inf if error is None else error for error in record["amplitude_err"]])
+        mask = left_out(diagram, settings["diagonal"], settings["corner"])
+        image = image_of(diagram, get(path, "amplitude"), errors, mask, record["area_power"])
+    beta = settings["beta"] * u.deg
     if not (path / "gamma").exists():
         return ScreenResult(image, geometry, beta)
     corrected = _get_diagram(path, "corrected", get(path, "gamma"))
@@ -77,26 +97,20 @@ def geometry_of(record: Record) -> Geometry | None:
     return Geometry(velocity, settings["beta"] * u.deg, record["reference_frequency"] * u.MHz)
 
 
-def _put_diagram(group: zarr.Group, name: str, diagram: ThetaTheta) -> None:
-    put(group, name, diagram.values.astype(np.float32), _PLANE)
-    put(group, "area", diagram.area.astype(np.float32), _PLANE)
-
-
 def _get_diagram(path: Path, name: str, gamma: np.ndarray) -> ThetaTheta:
     record = usable_record(path)
+    theta, eta = get(path, "theta1"), record["eta"] * u.s**3
+    if (path / "area").exists():
+        area = get(path, "area").astype(float)
+    else:
+        area = diagram_areas(Grid(**record["grid"]), eta, theta)
+    frequency = record["reference_frequency"] * u.MHz
     return ThetaTheta(
-        get(path, name).astype(float),
-        get(path, "theta1"),
-        record["eta"] * u.s**3,
-        record["reference_frequency"] * u.MHz,
-        get(path, "area").astype(float),
-        record["median"],
-        gamma,
+        get(path, name).astype(float), theta, eta, frequency, area, record["median"], gamma
     )
 
 
-def _put_image(group: zarr.Group, prefix: str, image: ScreenImage) -> None:
-    put(group, f"{prefix}amplitude", image.amplitude, ("theta",))
+def _put_fit(group: zarr.Group, prefix: str, image: ScreenImage) -> None:
     put(group, f"{prefix}amplitude_err", image.amplitude_err, ("theta",))
     put(group, f"{prefix}model", image.model.astype(np.float32), _PLANE)
     put(group, f"{prefix}residual", image.residual.astype(np.float32), _PLANE)

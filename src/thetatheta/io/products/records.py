@@ -10,7 +10,7 @@ from thetatheta._version import __version__
 from thetatheta.core.errors import InputError
 from thetatheta.io.atomic import atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Record = dict[str, Any]
 

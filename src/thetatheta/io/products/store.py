@@ -52,6 +52,8 @@ def new_array(
         # Noisy floats shrink by a tenth, at several times the cost of writing them.
         compressors="auto" if dtype.kind == "b" else None,
         fill_value=fill,
+        # Chunks lie beside the array's metadata, and in no further folders.
+        chunk_key_encoding={"name": "default", "separator": "."},
         dimension_names=dimensions,
         attributes={"units": units},
         config={"write_empty_chunks": True},

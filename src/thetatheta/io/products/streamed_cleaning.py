@@ -1,80 +1,115 @@
-"""Clean a store that is larger than memory, one sub-band at a time."""
+"""Clean a file that is larger than memory, one sub-band at a time."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
+import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import completed_axis
 from thetatheta.core.settings import Settings
-from thetatheta.core.threads import blocks
 from thetatheta.io.products import store
 from thetatheta.io.products.failures import logger
-from thetatheta.io.products.records import Record, is_product
+from thetatheta.io.products.records import Record
 from thetatheta.io.products.results import describe
-from thetatheta.io.readers.arrays import check_size
-from thetatheta.spectra.cleaning import clean
+from thetatheta.io.readers.formats import read_part
+from thetatheta.io.readers.parts import Part, Place, whole
+from thetatheta.spectra.cleaning import clean_scans
+from thetatheta.spectra.masks import masked
 from thetatheta.spectra.missing import mean_present
-from thetatheta.spectra.reshaping import selection
+from thetatheta.spectra.reshaping import Groups, averaged, cropped, groups, selection
+
+# A part is this share of `Limits.samples`: reading may take a copy in float64, and cleaning more.
+_SHARE = 3
 
 
-def is_too_large(file: Path, settings: Settings) -> bool:
-    is_ours = (file / "flux").is_dir() and is_product(file)
-    return is_ours and store.open_array(file, "flux").size > settings.limits.samples
+class TooLargeError(Exception):
+    """A file has these ascending axes, and more samples than may be held at once."""
+
+    def __init__(self, time: u.Quantity, frequency: u.Quantity) -> None:
+        self.time, self.frequency = np.sort(time.to(u.s)), np.sort(frequency.to(u.MHz))
+
+
+def unless_too_large(settings: Settings) -> Part:
+    def part(time: u.Quantity, frequency: u.Quantity) -> Place:
+        if time.size * frequency.size > settings.limits.samples:
+            raise TooLargeError(time, frequency)
+        return whole(time, frequency)
+
+    return part
 
 
 def clean_in_parts(
     settings: Settings,
     file: Path,
+    large: TooLargeError,
     band: int,
     record: Record,
     output: Path,
     identify: Callable[[DynamicSpectrum], DynamicSpectrum],
 ) -> None:
     """Each part has its own gains and flags. Dead edges are masked but not trimmed."""
-    if settings.prepare.average_time > 1 or settings.prepare.average_frequency > 1:
-        raise InputError("averaging needs the whole observation in memory; raise limits.memory_mb.")
-    check_size(store.open_array(file, "flux").shape, settings.read)
-    time, frequency = store.get(file, "time"), store.get(file, "frequency")
-    rows, columns = selection(time, frequency, settings.prepare, band)
-    whole_time = completed_axis(time.value[rows], "time")[0] * time.unit
-    whole_frequency, slots = completed_axis(frequency.value[columns], "frequency")
+    rows, columns = selection(large.time, large.frequency, settings.prepare, band)
+    time, frequency = large.time[rows], large.frequency[columns]
+    in_time = groups(time, settings.prepare.average_time)
+    in_band = groups(frequency, settings.prepare.average_frequency)
+    whole_time = completed_axis(in_time.centres.value, "time")[0] * u.s
+    whole_frequency, slots = completed_axis(in_band.centres.value, "frequency")
     shape, dimensions = (whole_time.size, whole_frequency.size), ("time", "frequency")
     chunks = (shape[0], max(1, store.CHUNK_SAMPLES // shape[0]))
-    count = -(-slots.size * shape[0] // (settings.limits.samples // 2))
-    options = asdict(settings.clean) | {"trim": False}
+    count = -(-_SHARE * frequency.size * max(time.size, shape[0]) // settings.limits.samples)
+    edges = np.append(in_band.starts, frequency.size)
+
+    def cleaned(first: int, last: int) -> DynamicSpectrum:
+        wanted = time, frequency[edges[first] : edges[last]]
+        dyn = read_part(file, settings.read, lambda *axes: _covering(axes, wanted))
+        dyn = identify(cropped(dyn, *_covering((dyn.time, dyn.frequency), wanted)))
+        dyn = masked(dyn, settings.clean.mask_frequencies, settings.clean.mask_times)
+        own = Groups(edges[first:last] - edges[first], in_band.centres[first:last])
+        return clean_scans(averaged(dyn, in_time, own), replace(settings.clean, trim=False))
 
     with store.new_store(
-        output, record, time=whole_time, frequency=whole_frequency * frequency.unit
+        output, record, time=whole_time, frequency=whole_frequency * u.MHz
     ) as group:
         flux = store.new_array(
             group, "flux", dimensions, shape, np.dtype("float32"), chunks, fill=np.nan
         )
         mask = store.new_array(group, "mask", dimensions, shape, np.dtype(bool), chunks, fill=True)
-        total, samples, cleaned = 0.0, 0, None
-        for part in blocks(slots.size, -(-slots.size // count)):
-            channels = slice(columns.start + part.start, columns.start + part.stop)
+        total, samples, failure = 0.0, 0, ""
+        notes = dict.fromkeys([f"cleaned in {count} sub-bands"] * (count > 1))
+        for first, last in pairwise(np.unique(np.arange(count + 1) * slots.size // count)):
             try:
-                cleaned = identify(clean(store.load_dynamic(file, (rows, channels)), **options))
+                dyn = cleaned(first, last)
             except InputError as error:
-                logger.warning(
-                    "Channels %d to %d stay missing: %s", channels.start, channels.stop, error
-                )
+                band_left = in_band.centres[[first, last - 1]].value
+                failure = str(error)
+                notes["{:g} to {:g} MHz could not be used".format(*band_left)] = None
+                logger.warning("%g to %g MHz stay missing: %s", *band_left, error)
                 continue
-            if any("in units of" in note for note in cleaned.notes):
+            if any("in units of" in note for note in dyn.notes):
                 raise InputError("the flux is too far from 1 to be cleaned in parts; rescale it.")
-            place = slice(slots[part.start], slots[part.stop - 1] + 1)
-            flux[:, place], mask[:, place] = cleaned.flux, np.asarray(cleaned.mask)
-            total += float(mean_present(cleaned.flux)) * cleaned.flux.size
-            samples += cleaned.flux.size
-            about, cleaned = describe(cleaned), None
+            place = slice(slots[first], slots[last - 1] + 1)
+            flux[:, place], mask[:, place] = dyn.flux, np.asarray(dyn.mask)
+            total += float(mean_present(dyn.flux)) * dyn.flux.size
+            samples += dyn.flux.size
+            about, notes = describe(dyn), notes | dict.fromkeys(dyn.notes)
+            del dyn
         if not samples:
-            raise InputError("every sample is zero or missing.")
+            raise InputError(failure)
         centre = float(whole_frequency[0] + whole_frequency[-1]) / 2
-        group.update_attributes(
-            # One part's notes do not hold for the whole.
-            about | {"reference_frequency": centre, "mean_flux": total / samples, "notes": ""}
-        )
+        about |= {"reference_frequency": centre, "mean_flux": total / samples}
+        group.update_attributes(about | {"notes": "; ".join(notes)})
+
+
+def _covering(axes: tuple[u.Quantity, ...], wanted: tuple[u.Quantity, u.Quantity]) -> Place:
+    """Return the shortest stretches of ``axes``, in any order, that hold the ``wanted`` values."""
+    place = []
+    for axis, values in zip(axes, wanted, strict=True):
+        margin = np.diff(values).min(initial=1 * values.unit) / 100
+        inside = np.flatnonzero((axis > values[0] - margin) & (axis < values[-1] + margin))
+        place.append(slice(int(inside[0]), int(inside[-1]) + 1))
+    return place[0], place[1]

@@ -1,4 +1,7 @@
-"""Transform from store to store with dask, in two passes that each hold only a few chunks."""
+"""Transform from store to store with dask, in two passes that each work on a few chunks.
+
+Between the passes, the spectrum stays in memory if it fits and the threads are local.
+"""
 
 from collections.abc import Callable
 from dataclasses import asdict
@@ -8,14 +11,14 @@ import dask
 import numpy as np
 import zarr
 
-from thetatheta.core.scheduling import compute
-from thetatheta.core.settings import Secondary
+from thetatheta.core.scheduling import compute, is_local
+from thetatheta.core.settings import Settings
 from thetatheta.core.threads import blocks
 from thetatheta.io.atomic import scratch_beside
 from thetatheta.io.products import store
 from thetatheta.io.products.failures import logger
 from thetatheta.io.products.records import Record
-from thetatheta.io.products.scratch import ColumnFiles
+from thetatheta.io.products.scratch import ColumnFiles, Halfway, InMemory
 from thetatheta.spectra.secondary import SpectrumPlan
 
 # Buffers for larger chunks are not reused by malloc, and fresh pages cost more than the FFT.
@@ -24,11 +27,11 @@ _CHUNK_SAMPLES = 2**20
 _MIN_ROWS_PER_TASK = 8
 
 
-def transform_store(dynamic: Path, settings: Secondary, record: Record, output: Path) -> None:
+def transform_store(dynamic: Path, settings: Settings, record: Record, output: Path) -> None:
     mean = store.usable_record(dynamic)["mean_flux"]
     flux = store.open_array(dynamic, "flux")
     time, frequency = store.get(dynamic, "time"), store.get(dynamic, "frequency")
-    plan = SpectrumPlan(time, frequency, dtype=flux.dtype, **asdict(settings))
+    plan = SpectrumPlan(time, frequency, dtype=flux.dtype, **asdict(settings.secondary))
     shape = (plan.doppler.size, plan.delay.size)
     rows = max(1, _CHUNK_SAMPLES // shape[1])
     with (
@@ -38,8 +41,10 @@ def transform_store(dynamic: Path, settings: Secondary, record: Record, output: 
         spectrum = store.new_array(
             group, "spectrum", ("doppler", "delay"), shape, plan.complex_dtype, (rows, shape[1])
         )
-        scratch.mkdir()
-        half = ColumnFiles(scratch, blocks(frequency.size, flux.chunks[1]))
+        columns = blocks(frequency.size, flux.chunks[1])
+        layout = columns, shape[0], plan.complex_dtype
+        fits = flux.size <= settings.limits.samples and is_local()
+        half = InMemory(*layout) if fits else ColumnFiles(scratch, *layout)
         _compute(_along_time, half.columns, plan, flux, mean, half)
         tasks = blocks(shape[0], rows * -(-_MIN_ROWS_PER_TASK // rows))
         _compute(_along_frequency, tasks, plan, half, spectrum)
@@ -54,18 +59,14 @@ def _compute(work: Callable[..., None], parts: list[slice], *shared: object) -> 
 
 
 def _along_time(
-    channels: slice, plan: SpectrumPlan, flux: zarr.Array, mean: float, half: ColumnFiles
+    channels: slice, plan: SpectrumPlan, flux: zarr.Array, mean: float, half: Halfway
 ) -> None:
-    out = np.empty((plan.doppler.size, channels.stop - channels.start), plan.complex_dtype)
-    plan.along_time(np.asarray(flux[:, channels]), mean, channels, out)
-    half.write(channels, out)
+    with half.writing(channels) as out:
+        plan.along_time(np.asarray(flux[:, channels]), mean, channels, out)
 
 
-def _along_frequency(
-    rows: slice, plan: SpectrumPlan, half: ColumnFiles, spectrum: zarr.Array
-) -> None:
-    given = np.empty((rows.stop - rows.start, half.columns[-1].stop), plan.complex_dtype)
-    half.read(rows, given)
+def _along_frequency(rows: slice, plan: SpectrumPlan, half: Halfway, spectrum: zarr.Array) -> None:
+    given = half.read(rows)
     same_shape = given.shape[1] == plan.delay.size
     out = given if same_shape else np.empty((len(given), plan.delay.size), given.dtype)
     # Chunk by chunk, so that the FFT's own buffers stay small too.

@@ -12,14 +12,18 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Reading
+from thetatheta.io.readers.parts import Part, whole
 
 
 @dataclass(frozen=True)
 class Entry:
-    """An array that is not loaded until its shape has been checked."""
+    """An array that is not loaded until its shape has been checked.
+
+    In a format that is read in parts, ``load`` may be given an index.
+    """
 
     shape: tuple[int, ...]
-    load: Callable[[], Any]
+    load: Callable[..., Any]
     unit: str | None = None
     dimensions: tuple[str, ...] = ()
 
@@ -33,7 +37,7 @@ def check_size(shape: tuple[int, ...], settings: Reading) -> None:
 
 
 def from_arrays(
-    entries: dict[str, Entry], settings: Reading, is_npz: bool = False
+    entries: dict[str, Entry], settings: Reading, part: Part = whole, is_npz: bool = False
 ) -> DynamicSpectrum:
     """In ``.npz`` alone, the standard names imply flux[time, frequency], s and MHz."""
     listing = ", ".join(list(entries)[:10]) or "none"
@@ -80,16 +84,19 @@ def from_arrays(
     named = {settings.time: "time", settings.frequency: "frequency"}
     if set(dimensions := entries[settings.flux].dimensions) == named.keys():
         implied = ",".join(named[name] for name in dimensions)
-    flux = np.require(entries[settings.flux].load(), requirements="W")
-    if _order(shape, axes, settings.axes, implied) != "time,frequency":
-        flux = flux.T
+    way = 1 if _order(shape, axes, settings.axes, implied) == "time,frequency" else -1
+    time, frequency = (
+        axes[axis] if axis in axes else regular_axis(axis, size, settings)
+        for axis, size in zip(("time", "frequency"), shape[::way], strict=True)
+    )
+    place = part(time, frequency)
+    flux = entries[settings.flux].load(*[] if part is whole else [place[::way]])
+    flux = np.require(flux, requirements="W")
     source = _single(entries, "source", "US")
     dyn = DynamicSpectrum(
-        flux,
-        axes["time"] if "time" in axes else regular_axis("time", len(flux), settings),
-        axes["frequency"]
-        if "frequency" in axes
-        else regular_axis("frequency", flux.shape[1], settings),
+        flux if way == 1 else flux.T,
+        time[place[0]],
+        frequency[place[1]],
         mjd,
         source.decode(errors="replace") if isinstance(source, bytes) else source,
         simulated=bool(_single(entries, "simulated", "bui")),

@@ -12,7 +12,7 @@ _CODING = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsign
 
 def cf_entry(
     shape: tuple[int, ...],
-    load: Callable[[], Any],
+    load: Callable[..., Any],
     attributes: Mapping[str, Any],
     dimensions: tuple[str, ...] = (),
 ) -> Entry:
@@ -21,8 +21,8 @@ def cf_entry(
     unit = plain.get("units", plain.get("unit"))
     dated = " since " in str(unit)
 
-    def decoded() -> Any:
-        stored = values = load()
+    def decoded(*place: Any) -> Any:
+        stored = values = load(*place)
         if dated or _CODING & plain.keys():
             import xarray
 

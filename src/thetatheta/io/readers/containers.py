@@ -15,6 +15,7 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import Entry, from_arrays
 from thetatheta.io.readers.cf import cf_entry
+from thetatheta.io.readers.parts import Part, Place, copied, whole
 from thetatheta.io.text import open_bytes
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError)
@@ -27,12 +28,18 @@ def read_npz(path: Path, settings: Reading) -> DynamicSpectrum:
         return from_arrays(entries, settings, is_npz=True)
 
 
-def read_npy(path: Path, settings: Reading) -> DynamicSpectrum:
+def read_npy(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
+    def load(place: Place | None = None) -> np.ndarray:
+        if place is None or place == (slice(None),) * 2:
+            return entry.load()
+        return copied(np.load(path, mmap_mode="r", allow_pickle=False)[place])
+
     with _damage_explained():
-        return from_arrays({settings.flux: _npy_entry(partial(open_bytes, path))}, settings)
+        entry = _npy_entry(partial(open_bytes, path))
+        return from_arrays({settings.flux: Entry(entry.shape, load)}, settings, part)
 
 
-def read_hdf5(path: Path, settings: Reading) -> DynamicSpectrum:
+def read_hdf5(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
     import h5py
 
     entries: dict[str, Entry] = {}
@@ -43,11 +50,11 @@ def read_hdf5(path: Path, settings: Reading) -> DynamicSpectrum:
             about = {key: item.attrs[key] for key in item.attrs if not key.endswith("_LIST")}
             entries[name] = cf_entry(item.shape, partial(values, item), about, scales)
 
-    def values(item: Any) -> Any:
+    def values(item: Any, place: tuple[slice, ...] = ()) -> Any:
         if item.attrs.get("MATLAB_class") in (b"char", "char"):
             return "".join(map(chr, np.ravel(item)))
         # MATLAB stores its arrays transposed.
-        return item[()].T if "MATLAB_class" in item.attrs else item[()]
+        return item[place[::-1]].T if "MATLAB_class" in item.attrs else item[place]
 
     with _damage_explained(), h5py.File(path, "r", locking=False) as file:
         file.visititems(add)
@@ -56,7 +63,7 @@ def read_hdf5(path: Path, settings: Reading) -> DynamicSpectrum:
                 entries[name] = Entry(entry.shape[::-1], entry.load)
         for name in {"mjd", "source", "simulated"} & set(file.attrs) - set(entries):
             entries[name] = Entry((), partial(file.attrs.get, name))
-        return from_arrays(entries, settings)
+        return from_arrays(entries, settings, part)
 
 
 def read_classic_netcdf(path: Path, settings: Reading) -> DynamicSpectrum:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import axis_unit, check_size, regular_axis, without_blanks
 from thetatheta.io.readers.fits_epoch import epoch_of_time_zero, in_utc
 from thetatheta.io.readers.fits_header import Cards
+from thetatheta.io.readers.parts import Part, copied, whole
 from thetatheta.io.readers.psrfits import read_psrfits
 
 _AXIS_TYPES = {
@@ -28,24 +30,24 @@ _CTYPE = re.compile(r"(?P<name>[a-z]*)(?:-+(?P<code>\w+))?(?:\W+in\b)?[\W_]*(?P<
 _SOURCES = ("OBJECT", "SOURCE", "SRC_NAME", "PSRNAME", "PULSAR", "PSR", "TARGET")
 
 
-def read_fits(path: Path, settings: Reading) -> DynamicSpectrum:
+def read_fits(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
     try:
         with (
             warnings.catch_warnings(action="ignore", category=AstropyWarning),
             fits.open(path, ignore_missing_end=True) as hdus,
         ):
             if "SUBINT" in hdus:
-                return read_psrfits(hdus, settings)
+                return read_psrfits(hdus, settings, part)
             if Cards(hdus[0].header).text("FITSTYPE") == "PSRFITS":
                 raise InputError("this PSRFITS file has no SUBINT table; it may be cut short.")
-            return _read_image(hdus, settings)
+            return _read_image(hdus, settings, part)
     except (InputError, PermissionError):
         raise
     except (OSError, EOFError, TypeError, ValueError, fits.VerifyError) as error:
         raise InputError(f"the FITS file is damaged or cut short ({error}).") from error
 
 
-def _read_image(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
+def _read_image(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpectrum:
     image = next((hdu for hdu in hdus if hdu.is_image and len(hdu.shape) >= 2), None)
     if image is None:
         raise InputError("the FITS file holds neither an image nor a PSRFITS archive.")
@@ -54,7 +56,7 @@ def _read_image(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
     cards = Cards(image.header, *[hdus[0].header] * inherits)
     # FITS counts axes from the fastest, so these numbers are in numpy's order.
     numbers = [len(image.shape) - index for index, size in enumerate(image.shape) if size > 1]
-    planes: list[Any] = [slice(None)] * len(image.shape)
+    planes: list[list[Any]] = [[0] for _ in image.shape]
     for number in [n for n in numbers if _ctype(cards, n)["name"].upper() == "STOKES"]:
         numbers.remove(number)
         planes[-number] = _intensity_planes(cards, number)
@@ -64,11 +66,6 @@ def _read_image(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
 
     if any(cards.number(f"{k}{i}_{j}") for k in ("PC", "CD") for i, j in (numbers, numbers[::-1])):
         raise InputError("the cards PCi_j or CDi_j mix the two axes; only separate axes are read.")
-    others = tuple(-n for n in range(1, len(image.shape) + 1) if n not in numbers)
-    flux = image.data[tuple(planes)]
-    flux = (
-        flux.sum(axis=others, dtype=np.result_type(flux, np.float32)) if others else np.array(flux)
-    )
     time, frequency = (_axis(hdus, cards, number_of[k], k, settings) for k in _AXIS_TYPES)
     if _ctype(cards, number_of["time"])["name"].upper() == "MJD":
         mjd: float | None = float(time[0].to_value(u.day))
@@ -79,19 +76,33 @@ def _read_image(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
         mjd, time = float(time[0].to_value(u.day)), time - time[0]
     if mjd is not None:
         mjd = in_utc(cards, mjd, _ctype(cards, number_of["time"])["name"].upper())
+    rows, channels = part(time, frequency)
+    planes[-number_of["time"]], planes[-number_of["frequency"]] = [rows], [channels]
+    flux, *further = (_plane(image, place) for place in product(*planes))
+    for plane in further:
+        flux = np.add(flux, plane, dtype=np.result_type(flux, np.float32))
     source = cards.first_given(*_SOURCES)
     if source not in (None, "OBJECT"):
         cards.notes.append(f"took {source} for the pulsar's name")
     dyn = DynamicSpectrum(
         flux if number_of["time"] == numbers[0] else flux.T,
-        time,
-        frequency,
+        time[rows],
+        frequency[channels],
         mjd,
         source and cards.text(source),
         simulated=cards.is_true("SIMULATE"),
         notes=cards.assumptions(),
     )
     return without_blanks(dyn)
+
+
+def _plane(image: Any, place: tuple[Any, ...]) -> np.ndarray:
+    if all(index == slice(None) for index in place if isinstance(index, slice)):
+        return np.array(image.data[place])
+    # astropy would scale or unpack a whole image in order to give part of its data.
+    if isinstance(image, fits.CompImageHDU) or {"BSCALE", "BZERO", "BLANK"} & {*image.header}:
+        return np.array(image.section[place])
+    return copied(image.data[place])
 
 
 def _ctype(cards: Cards, number: int) -> re.Match[str]:

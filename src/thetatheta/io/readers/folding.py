@@ -13,11 +13,12 @@ _DISPERSION = 1 / 2.41e-4
 
 def dispersion_turns(
     hdus: fits.HDUList, cards: Cards, mjd: np.ndarray, frequency: np.ndarray
-) -> np.ndarray:
-    """Return the delay at each ``frequency[row, channel]``, or zeros if it is already removed."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the delay in turns as two factors: each row's spin, and the seconds at each
+    ``frequency[row or all, channel]``. Those are zero if the delay is already removed."""
     history = column(hdus, "HISTORY", "DEDISP")
     if history is not None and history[-1]:
-        return np.zeros(frequency.shape)
+        return np.ones(mjd.size), np.zeros(frequency.shape)
     timing, lines = {}, column(hdus, "PSRPARAM", "PARAM")
     for line in () if lines is None else lines:
         key, value, *_ = *str(line).upper().split(), "", ""
@@ -36,7 +37,7 @@ def dispersion_turns(
         bin_width = cards.number("TBIN") or 0
         rates = np.full(mjd.size, timing.get("F0") or 1 / (bin_width * int(cards.text("NBIN"))))
         cards.notes.append("there is no PERIOD or predictor, so dedispersed with a steady spin")
-    return _DISPERSION * measure * rates[:, None] * (frequency**-2.0 - centre**-2.0)
+    return rates, _DISPERSION * measure * (frequency**-2.0 - centre**-2.0)
 
 
 def column(hdus: fits.HDUList, table: str, name: str) -> np.ndarray | None:

@@ -12,8 +12,9 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.names import canonical_name, name_in
 from thetatheta.core.settings import Reading
+from thetatheta.io.readers.parts import Part, whole
 from thetatheta.io.readers.psrflux import LineError
-from thetatheta.io.readers.sniff import FORMATS, detect_format
+from thetatheta.io.readers.sniff import FORMATS, detect_format, is_read_in_parts
 
 
 def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
@@ -27,11 +28,15 @@ def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
     InputError
         Naming the file and the cause.
     """
-    path = Path(path)
+    return read_part(Path(path), Reading(**settings), whole)
+
+
+def read_part(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
+    """Read what ``part`` asks for, or the whole file if its format allows no less."""
     try:
         module, name = FORMATS[detect_format(path)].reader.split(".")
         reader = getattr(import_module(f"{__package__}.{module}"), name)
-        dyn = reader(path, Reading(**settings))
+        dyn = reader(path, settings, part) if is_read_in_parts(path) else reader(path, settings)
         if not ((dyn.flux != 0) & ~np.isnan(dyn.flux)).any():
             raise InputError("every sample is zero or missing.")
     except LineError as error:

@@ -16,12 +16,13 @@ from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import check_size
 from thetatheta.io.readers.fits_header import Cards
 from thetatheta.io.readers.folding import column, dispersion_turns
+from thetatheta.io.readers.parts import Part, Place, copied, release
 
 _COLUMNS = ("OFFS_SUB", "DAT_FREQ", "DAT_WTS", "DATA")
 _OFF_PULSE_SHARE = 0.15
 
 
-def read_psrfits(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
+def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpectrum:
     """Read one subintegration at a time, twice: for the mean profile, then for the fluxes."""
     table = hdus["SUBINT"]
     cards = Cards(table.header, hdus[0].header)
@@ -45,16 +46,25 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
 
     day, seconds, rest = (cards.number(f"STT_{key}") for key in ("IMJD", "SMJD", "OFFS"))
     mjd = None if day is None else day + ((seconds or 0) + (rest or 0)) / 86400
-    time, tuned = (np.array(table.data[name], float) for name in ("OFFS_SUB", "DAT_FREQ"))
-    frequency, shifts = _common_channels(tuned, cards)
+    time, tuned = copied(table.data["OFFS_SUB"]).astype(float), table.data["DAT_FREQ"]
+    if _is_steady(tuned):
+        frequency = snap_rounding(tuned[0].astype(float), _precision(tuned[0]), np.arange(channels))
+        place = part(time * u.s, frequency * u.MHz)
+        tuned, frequency = tuned[:1, place[1]].astype(float), frequency[place[1]]
+        shifts = np.zeros(rows, int)[place[0]]
+    else:
+        tuned, place = tuned.astype(float), (slice(None), slice(None))
+        frequency, shifts = _common_channels(tuned, cards)
+    time = time[place[0]]
     turns = dispersion_turns(hdus, cards, (mjd or 0) + time / 86400, tuned)
-    harmonics = partial(_harmonics, table, _polarisations(hdus, cards), turns)
+    harmonics = partial(_harmonics, table, _polarisations(hdus, cards), turns, place)
     template, mean = _template(np.sum([_sum_of_channels(h) for h in harmonics()], axis=0), bins)
-    flux = np.full((rows, frequency.size), np.nan, np.float32)
+    flux = np.full((time.size, frequency.size), np.nan, np.float32)
     for row, shift, values in zip(flux, shifts, harmonics(), strict=True):
-        row[shift : shift + channels] = (values @ template.conj()).real
+        row[shift : shift + len(values)] = (values @ template.conj()).real
+    flux *= np.float32(mean / np.sum(np.abs(template) ** 2))
     return DynamicSpectrum(
-        flux * np.float32(mean / np.sum(np.abs(template) ** 2)),
+        flux,
         time * u.s,
         frequency * u.MHz,
         mjd,
@@ -63,12 +73,19 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading) -> DynamicSpectrum:
     )
 
 
+def _precision(frequencies: np.ndarray) -> float:
+    return float(np.spacing(np.float32(frequencies.max())))
+
+
+def _is_steady(tuned: np.ndarray) -> bool:
+    """Whether every row of ``tuned[row, channel]`` is the same, judged by the band's two ends."""
+    some = np.hstack([copied(tuned[:, :256]), copied(tuned[:, -256:])])
+    return bool(np.ptp(some, axis=0).max() <= _precision(tuned[0]))
+
+
 def _common_channels(tuned: np.ndarray, cards: Cards) -> tuple[np.ndarray, np.ndarray]:
     """Return channels that hold every row's ``tuned[row, channel]``, and where each row starts."""
     index = np.arange(tuned.shape[1])
-    precision = float(np.spacing(np.float32(tuned.max())))
-    if np.ptp(tuned, axis=0).max() <= precision:
-        return snap_rounding(tuned[0], precision, index), np.zeros(len(tuned), int)
     width = np.median(np.polyfit(index, tuned.T, 1)[0])
     shifts = np.rint(np.median(tuned - tuned[0], axis=1) / width).astype(int)
     shifts -= shifts.min()
@@ -97,22 +114,28 @@ def _polarisations(hdus: fits.HDUList, cards: Cards) -> int:
     return 1 if count == 1 or kind.startswith(("IQUV", "STOKE")) else 2
 
 
-def _harmonics(table: fits.BinTableHDU, used: int, turns: np.ndarray) -> Iterator[np.ndarray]:
+def _harmonics(
+    table: fits.BinTableHDU, used: int, turns: tuple[np.ndarray, np.ndarray], place: Place
+) -> Iterator[np.ndarray]:
     """Yield each subintegration's dedispersed total intensity as [channel, harmonic].
 
     Harmonic 0, the baseline, is removed. Channels of zero weight are NaN.
     """
-    data, channels, bins = table.data, turns.shape[1], int(table.header["NBIN"])
-    for row, delays in enumerate(turns):
-        if row == 0 or not np.array_equal(delays, turns[row - 1]):
-            shift = np.exp(2j * np.pi * np.outer(delays, np.arange(bins // 2 + 1)))
+    data, bins, (rates, delays) = table.data, int(table.header["NBIN"]), turns
+    channels, last = data["DAT_FREQ"].shape[1], np.full(1, np.nan)
+    for index, row in enumerate(range(len(data))[place[0]]):
+        if not np.array_equal(last, last := rates[index] * delays[index % len(delays)]):
+            shift = np.exp(2j * np.pi * np.outer(last, np.arange(bins // 2 + 1)))
             shift[:, 0] = 0
-        profiles = np.reshape(data["DATA"][row], (-1, channels, bins))[:used]
+        profiles = np.reshape(data["DATA"][row], (-1, channels, bins))[:used, place[1]]
         # Some writers give one scale for all polarisations. Offsets are part of the baseline.
         if "DAT_SCL" in data.names:
-            profiles = profiles * np.reshape(data["DAT_SCL"][row], (-1, channels, 1))[:used]
+            profiles = (
+                profiles * np.reshape(data["DAT_SCL"][row], (-1, channels, 1))[:used, place[1]]
+            )
         total = profiles.sum(axis=0, dtype=float)
-        total[~(data["DAT_WTS"][row] > 0) | (np.ptp(total, axis=1) == 0)] = np.nan
+        total[~(data["DAT_WTS"][row][place[1]] > 0) | (np.ptp(total, axis=1) == 0)] = np.nan
+        release(data)
         yield scipy.fft.rfft(total) * shift
 
 

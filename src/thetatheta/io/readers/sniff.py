@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from thetatheta.core.errors import InputError
-from thetatheta.io.text import read_bytes, read_text
+from thetatheta.io.text import is_gzipped, read_bytes, read_text
 
 _SNIFF_BYTES = 8192
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -14,20 +14,24 @@ _PSRFLUX_HEADER = re.compile(r"^\W*(isub\W+ichan|MJD0\s*:)", re.IGNORECASE | re.
 
 @dataclass(frozen=True)
 class Format:
-    """``reader`` is "module.function" in this folder. It is imported on use, with its libraries."""
+    """``reader`` is "module.function" in this folder. It is imported on use, with its libraries.
+
+    One that reads ``in_parts`` takes a `Part` as well.
+    """
 
     reader: str
     magic: bytes | tuple[bytes, ...] | None = None
+    in_parts: bool = False
 
 
 FORMATS = {
     "psrflux": Format("psrflux.read_psrflux"),
     "text": Format("psrflux.read_psrflux"),
-    "zarr": Format("store.read_store"),
-    "fits": Format("fits.read_fits", b"SIMPLE  ="),
+    "zarr": Format("store.read_store", in_parts=True),
+    "fits": Format("fits.read_fits", b"SIMPLE  =", in_parts=True),
     "npz": Format("containers.read_npz", b"PK"),
-    "npy": Format("containers.read_npy", b"\x93NUMPY"),
-    "hdf5": Format("containers.read_hdf5", _HDF5),
+    "npy": Format("containers.read_npy", b"\x93NUMPY", in_parts=True),
+    "hdf5": Format("containers.read_hdf5", _HDF5, in_parts=True),
     "netcdf": Format("containers.read_classic_netcdf", (b"CDF\x01", b"CDF\x02")),
     "mat": Format("containers.read_mat", b"MATLAB 5"),
 }
@@ -35,6 +39,13 @@ FORMATS = {
 
 def is_store(folder: Path) -> bool:
     return (folder / "zarr.json").is_file() or (folder / ".zgroup").is_file()
+
+
+def is_read_in_parts(path: Path) -> bool:
+    try:
+        return FORMATS[detect_format(path)].in_parts and (path.is_dir() or not is_gzipped(path))
+    except (InputError, OSError):
+        return False
 
 
 def detect_format(path: Path) -> str:

@@ -10,29 +10,30 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Reading
 from thetatheta.io.products.records import is_product
-from thetatheta.io.products.store import load_dynamic, open_array, usable_record
+from thetatheta.io.products.store import get, load_dynamic, open_array, usable_record
 from thetatheta.io.readers.arrays import Entry, check_size, from_arrays
 from thetatheta.io.readers.cf import cf_entry
+from thetatheta.io.readers.parts import Part, whole
 
 _METADATA = ("zarr.json", ".zarray", ".zmetadata")
 
 
-def read_store(path: Path, settings: Reading) -> DynamicSpectrum:
+def read_store(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
     for file in (folder / name for folder in (path, *path.iterdir()) for name in _METADATA):
         if file.is_file() and any(
             codec in file.read_bytes() for codec in (b'"pickle"', b'.pickle"')
         ):
             raise InputError("it holds pickled objects, which are never loaded. Save plain arrays.")
     if not is_product(path):
-        return _read_foreign(path, settings)
+        return _read_foreign(path, settings, part)
     usable_record(path)
     if not (path / "flux").is_dir():
         raise InputError("this store holds no flux; give a dynamic.zarr.")
     check_size(open_array(path, "flux").shape, settings)
-    return load_dynamic(path)
+    return load_dynamic(path, part(get(path, "time"), get(path, "frequency")))
 
 
-def _read_foreign(path: Path, settings: Reading) -> DynamicSpectrum:
+def _read_foreign(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
     import xarray
     import zarr
 
@@ -50,13 +51,17 @@ def _read_foreign(path: Path, settings: Reading) -> DynamicSpectrum:
             arrays = {name: (array, dict(array.attrs), ()) for name, array in group.arrays()}
             about = dict(group.attrs)
         entries = {
-            name: cf_entry(array.shape, partial(np.asarray, array), attributes, dimensions)
+            name: cf_entry(array.shape, partial(_loaded, array), attributes, dimensions)
             for name, (array, attributes, dimensions) in arrays.items()
         }
         for name in {"mjd", "source", "simulated"} & about.keys() - entries.keys():
             entries[name] = Entry((), partial(about.get, name))
-        return from_arrays(entries, settings)
+        return from_arrays(entries, settings, part)
     except InputError:
         raise
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"the zarr store is damaged or cut short ({error}).") from error
+
+
+def _loaded(array: Any, place: Any = ...) -> np.ndarray:
+    return np.asarray(array[place])
