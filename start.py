@@ -6,6 +6,7 @@ python3 start.py test [ARGS]       run the tests
 python3 start.py ARGS              any thetatheta command, such as: run FOLDER --out DIR
 """
 
+import compileall
 import hashlib
 import os
 import subprocess
@@ -42,6 +43,8 @@ def main(words: list[str]) -> None:
     if not words:
         sys.exit(__doc__)
     install()
+    # Every worker would compile the source anew where Python is told to write no bytecode.
+    compileall.compile_dir(ROOT / "src", quiet=2)
     if words[0] == "test":
         os.chdir(ROOT)
         command = [

@@ -4,7 +4,6 @@ import argparse
 import json
 import os
 import resource
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -40,12 +39,21 @@ def commands(root):
 
 
 def whole(root, count=200):
+    """Each file is made distinct, so that none is left out as a copy."""
     files = sorted(J0437.iterdir())
     (root / "in").mkdir()
     for index in range(count):
-        shutil.copyfile(files[index % len(files)], root / f"in/{index:04d}.dynspec")
-    seconds, _ = timed("run", root / "in", "--out", root / "out")
-    print(f"{count} files: {seconds:.0f} s, {seconds / count:.2f} s each")
+        text = files[index % len(files)].read_text()
+        (root / f"in/{index:04d}.dynspec").write_text(f"{text}# {index}\n")
+    for method in ("arc", "auto"):
+        (config := root / "my.yaml").write_text(f"curvature: {{method: {method}}}")
+        seconds, _ = timed("run", root / "in", "--out", root / method, "--config", config)
+        entries = len(list((root / method).rglob("*")))
+        print(
+            f"{count} files by {method}: {seconds / count:.2f} s each,",
+            f"and {entries / count:.1f} files and folders",
+            flush=True,
+        )
 
 
 def thousands(root):

@@ -29,6 +29,11 @@ def best_time(work, repeats):
     return min(times), result
 
 
+def best_times(*works, repeats=5):
+    """Take turns, so that a machine whose speed drifts slows all alike."""
+    return np.min([[best_time(work, 1)[0] for work in works] for _ in range(repeats)], axis=0)
+
+
 def finufft_spectrum(dyn):
     """One type-2 transform per channel, with plans reused and channels spread over threads.
 
@@ -82,25 +87,26 @@ def through_zarr(dyn, spec):
             with store.new_store(target, record) as group:
                 store.put(group, "spectrum", spec.values, ("doppler", "delay"))
 
-        return best_time(lambda: secondary.run(Settings(), source, target), 2)[0], best_time(
-            bare, 2
-        )[0]
+        return best_times(lambda: secondary.run(Settings(), source, target), bare)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--times", type=int, default=1364)
     parser.add_argument("--channels", type=int, default=131072)
+    parser.add_argument("--finufft", action="store_true", help="also time it, for each channel")
     args = parser.parse_args()
     flux = np.random.default_rng(0).standard_exponential((args.times, args.channels), np.float32)
     frequency = (310.5 + 32 * (np.arange(args.channels) + 0.5) / args.channels) * u.MHz
     dyn = tt.DynamicSpectrum(flux, 5 * np.arange(args.times) * u.s, frequency)
     threads = available_threads()
 
-    plain = best_time(lambda: scipy.fft.rfft2(flux, workers=threads), 3)[0]
-    nut, spec = best_time(lambda: tt.secondary_spectrum(dyn), 3)
+    plain, nut = best_times(
+        lambda: scipy.fft.rfft2(flux, workers=threads), lambda: tt.secondary_spectrum(dyn)
+    )
+    spec = tt.secondary_spectrum(dyn)
     error = error_against_direct_sum(dyn, spec, [spec.doppler.size // 3, spec.doppler.size - 1])
-    per_channel = best_time(lambda: finufft_spectrum(dyn), 1)[0]
+    per_channel = best_time(lambda: finufft_spectrum(dyn), 1)[0] if args.finufft else np.nan
 
     stored, bare = through_zarr(dyn, spec)
     os.environ["OMP_NUM_THREADS"] = "1"
@@ -115,7 +121,10 @@ def main():
         "bare reading and writing": bare,
         "FINUFFT per channel, float64": per_channel,
     }.items():
+        if np.isnan(seconds):
+            continue
         print(f"{name:30}{seconds:6.2f} s{seconds / plain:7.2f} × rfft2{seconds / nut:7.2f} × NuT")
+    print(f"zarr to zarr ÷ (NuT + bare reading and writing): {stored / (nut + bare):.2f}")
     print(f"NuT's largest error ÷ rms, on two Doppler rows: {error:.1e}")
 
 

@@ -42,7 +42,9 @@ def arc_observation(eta=0.02, seed=0, shape=(96, 256), scattered=0.1, **effects)
 
 def thetatheta(*words, cwd=None):
     """Run the command in a process of its own, as a user does."""
-    command = [sys.executable, "-m", "thetatheta", *map(str, words)]
+    # Parallel tests already fill the cores, and each further worker loads the libraries again.
+    cores = ["--cores", "1"] * (words[0] in ("run", "paper"))
+    command = [sys.executable, "-m", "thetatheta", words[0], *cores, *map(str, words[1:])]
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=False)
 
 

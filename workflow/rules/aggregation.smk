@@ -17,7 +17,7 @@ rule table:
         mem_mb=1000,
         runtime=10 + len(plan.by_id) // 500,
     run:
-        run_stage(stages.table.run, params.job, input, output, log, threads)
+        run_stage(stages.table.run, params.job, input, output, threads)
 
 
 # One job for all sources, because their names are known only once the files have been read.
@@ -43,7 +43,7 @@ rule sources:
         mem_mb=1500,
         runtime=10 + len(plan.by_id) // 500,
     run:
-        run_stage(stages.sources.run, params.job, input, output, log, threads)
+        run_stage(stages.sources.run, params.job, input, output, threads)
 
 
 rule page:
@@ -62,4 +62,4 @@ rule page:
         mem_mb=1000,
         runtime=10 + len(plan.by_id) // 500,
     run:
-        run_stage(stages.report.run, params.job, input, output, log, threads)
+        run_stage(stages.report.run, params.job, input, output, threads)

@@ -2,13 +2,18 @@
 
 from snakemake.settings.types import RerunTrigger
 
-from thetatheta.pipeline.observations import store
+from thetatheta.pipeline.batches import run_batch
+from thetatheta.pipeline.observations import PRODUCTS
 
 FOLDER = "{folder}/"
 
 
 wildcard_constraints:
     folder="observations/[^/]+|" + planning.PAPER_OBSERVATION,
+
+
+def product(name, folder="{folder}"):
+    return f"{folder}/{PRODUCTS[name]}"
 
 
 def of_observation(question):
@@ -38,6 +43,12 @@ def unless_current(rule):
         return []
 
     return decide
+
+
+def always(wildcards):
+    """Force a batch, which is asked for only if it has work, whatever a killed run left."""
+    workflow.dag.forcefiles.add(f"{planning.BATCHES}/{wildcards.number}")
+    return []
 
 
 def ancient_if_current(rule, path):

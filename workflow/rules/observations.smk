@@ -1,4 +1,7 @@
-"""file → dynamic.zarr → secondary.zarr → curvature.json → diagram.zarr → screen.zarr → overview.png"""
+"""file → dynamic.zarr → secondary.zarr → curvature.json → diagram.zarr → screen.zarr → overview.png
+
+Each job names its own log. Snakemake would leave a file for every log that a rule declares.
+"""
 
 
 rule demo:
@@ -16,7 +19,7 @@ rule demo:
         mem_mb=800,
         runtime=10,
     run:
-        run_stage(stages.demo.run, params.job, input, output, log, threads)
+        run_stage(stages.demo.run, params.job, input, output, threads)
 
 
 rule dynamic:
@@ -24,9 +27,7 @@ rule dynamic:
         unless_current("dynamic"),
         of_observation(lambda one: list(one.made_by)),
     output:
-        dynamic=FOLDER + store("dynamic"),
-    log:
-        FOLDER + "dynamic.log",
+        dynamic=product("dynamic"),
     params:
         job=job_of("dynamic"),
     threads: threads_for
@@ -34,7 +35,7 @@ rule dynamic:
         mem_mb=memory_for(copies=7),
         runtime=minutes_for,
     run:
-        run_stage(stages.dynamic.run, params.job, input, output, log, threads)
+        run_stage(stages.dynamic.run, params.job, input, output, threads)
 
 
 rule secondary:
@@ -42,9 +43,7 @@ rule secondary:
         unless_current("secondary"),
         dynamic=rules.dynamic.output,
     output:
-        secondary=FOLDER + store("secondary"),
-    log:
-        FOLDER + "secondary.log",
+        secondary=product("secondary"),
     params:
         job=job_of("secondary"),
     threads: threads_for
@@ -52,7 +51,7 @@ rule secondary:
         mem_mb=memory_for(copies=1),
         runtime=minutes_for,
     run:
-        run_stage(stages.secondary.run, params.job, input, output, log, threads)
+        run_stage(stages.secondary.run, params.job, input, output, threads)
 
 
 rule curvature:
@@ -61,9 +60,7 @@ rule curvature:
         dynamic=rules.dynamic.output,
         secondary=rules.secondary.output,
     output:
-        curvature=FOLDER + "curvature.json",
-    log:
-        FOLDER + "curvature.log",
+        curvature=product("curvature"),
     params:
         job=job_of("curvature"),
     threads: threads_for
@@ -71,7 +68,7 @@ rule curvature:
         mem_mb=memory_for(copies=4),
         runtime=minutes_for,
     run:
-        run_stage(stages.curvature.run, params.job, input, output, log, threads)
+        run_stage(stages.curvature.run, params.job, input, output, threads)
 
 
 rule diagram:
@@ -80,9 +77,7 @@ rule diagram:
         secondary=rules.secondary.output,
         curvature=rules.curvature.output,
     output:
-        diagram=FOLDER + store("diagram"),
-    log:
-        FOLDER + "diagram.log",
+        diagram=product("diagram"),
     params:
         job=job_of("diagram"),
     threads: threads_for
@@ -90,7 +85,7 @@ rule diagram:
         mem_mb=memory_for(copies=3),
         runtime=minutes_for,
     run:
-        run_stage(stages.diagram.run, params.job, input, output, log, threads)
+        run_stage(stages.diagram.run, params.job, input, output, threads)
 
 
 rule lines:
@@ -99,9 +94,7 @@ rule lines:
         secondary=rules.secondary.output,
         diagram=rules.diagram.output,
     output:
-        found=FOLDER + "found_lines.ecsv",
-    log:
-        FOLDER + "lines.log",
+        found=product("found"),
     params:
         job=job_of("lines"),
     threads: threads_for
@@ -109,7 +102,7 @@ rule lines:
         mem_mb=memory_for(copies=3),
         runtime=minutes_for,
     run:
-        run_stage(stages.lines.run, params.job, input, output, log, threads)
+        run_stage(stages.lines.run, params.job, input, output, threads)
 
 
 rule screen:
@@ -117,11 +110,9 @@ rule screen:
         unless_current("screen"),
         secondary=rules.secondary.output,
         diagram=rules.diagram.output,
-        found=branch(of_observation(lambda one: one.settings.screen.find_lines), [FOLDER + "found_lines.ecsv"], []),
+        found=branch(of_observation(lambda one: one.settings.screen.find_lines), [product("found")], []),
     output:
-        screen=FOLDER + store("screen"),
-    log:
-        FOLDER + "screen.log",
+        screen=product("screen"),
     params:
         job=job_of("screen"),
     threads: threads_for
@@ -129,7 +120,7 @@ rule screen:
         mem_mb=memory_for(copies=3),
         runtime=minutes_for,
     run:
-        run_stage(stages.screen.run, params.job, input, output, log, threads)
+        run_stage(stages.screen.run, params.job, input, output, threads)
 
 
 rule overview:
@@ -141,10 +132,8 @@ rule overview:
         diagram=rules.diagram.output,
         screen=rules.screen.output,
     output:
-        overview=FOLDER + "overview.png",
-        thumbnail=FOLDER + "thumbnail.jpg",
-    log:
-        FOLDER + "overview.log",
+        overview=product("overview"),
+        thumbnail=product("thumbnail"),
     params:
         job=job_of("overview"),
     threads: 1
@@ -152,7 +141,7 @@ rule overview:
         mem_mb=memory_for(copies=4),
         runtime=minutes_for,
     run:
-        run_stage(stages.overview.run, params.job, input, output, log, threads)
+        run_stage(stages.overview.run, params.job, input, output, threads)
 
 
 rule wavefield:
@@ -161,10 +150,8 @@ rule wavefield:
         dynamic=rules.dynamic.output,
         curvature=rules.curvature.output,
     output:
-        wavefield=FOLDER + store("wavefield"),
-        figure=FOLDER + "wavefield.png",
-    log:
-        FOLDER + "wavefield.log",
+        wavefield=product("wavefield"),
+        figure=product("figure"),
     params:
         job=job_of("wavefield"),
     threads: threads_for
@@ -172,4 +159,18 @@ rule wavefield:
         mem_mb=memory_for(copies=9),
         runtime=minutes_for,
     run:
-        run_stage(stages.wavefield.run, params.job, input, output, log, threads)
+        run_stage(stages.wavefield.run, params.job, input, output, threads)
+
+
+# In a large archive, this stands in for all the rules above.
+rule batch:
+    input:
+        always,
+    output:
+        temp(touch(planning.BATCHES + "/{number}")),
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: max(one.memory_mb(9) for one in plan.batch(wildcards.number).values()),
+        runtime=lambda wildcards: sum(4 * one.minutes for one in plan.batch(wildcards.number).values()),
+    run:
+        run_batch(plan, wildcards.number)

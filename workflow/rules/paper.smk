@@ -15,17 +15,17 @@ rule standin:
         mem_mb=3500,
         runtime=15,
     run:
-        run_stage(stages.standin.run, params.job, input, output, log, threads)
+        run_stage(stages.standin.run, params.job, input, output, threads)
 
 
 rule paper:
     input:
         unless_current("paper"),
-        dynamic=planning.PAPER_OBSERVATION + "/" + store("dynamic"),
-        secondary=planning.PAPER_OBSERVATION + "/" + store("secondary"),
-        curvature=planning.PAPER_OBSERVATION + "/curvature.json",
-        diagram=planning.PAPER_OBSERVATION + "/" + store("diagram"),
-        screen=planning.PAPER_OBSERVATION + "/" + store("screen"),
+        dynamic=product("dynamic", planning.PAPER_OBSERVATION),
+        secondary=product("secondary", planning.PAPER_OBSERVATION),
+        curvature=product("curvature", planning.PAPER_OBSERVATION),
+        diagram=product("diagram", planning.PAPER_OBSERVATION),
+        screen=product("screen", planning.PAPER_OBSERVATION),
     output:
         planning.PAPER_FIGURES,
         page=planning.PAPER_PAGE,
@@ -39,4 +39,4 @@ rule paper:
         mem_mb=3500,
         runtime=15,
     run:
-        run_stage(stages.paper.run, params.job, input, output, log, threads)
+        run_stage(stages.paper.run, params.job, input, output, threads)

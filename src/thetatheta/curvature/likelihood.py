@@ -27,7 +27,7 @@ _MAX_RATIO = 100.0
 # in Doppler pixels at the end of the arc, and in ln η per unit of the modulation index squared.
 _FINEST, _PER_VARIANCE = 0.02, 0.02
 _CHANGE_SIGMA = 4.0
-_CURVE_SIGMAS = np.array([1, 2, 3.5, 6])
+_CURVE_SIGMAS = np.array([1, 2.5, 6])
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +167,7 @@ def _random_error(fit: Fit, screen: Screen) -> float:
         return linear
     influence = fit.influence(index)
     expected = linear**2 / (2 * fit.likelihood.information * influence @ influence)
-    rises = [_moved(fit, fit.model, screen, side * linear, 4).cost - fit.cost for side in (-1, 1)]
+    rises = [_moved(fit, fit.model, screen, side * linear, 3).cost - fit.cost for side in (-1, 1)]
     return float(linear * np.sqrt(np.mean(expected / np.maximum(rises, expected))))
 
 

@@ -88,8 +88,10 @@ class Predictor:
         window = np.append(time[:0:-1], time)[:, None]
         self._to_doppler = np.array([np.cos(turns), np.sin(turns)]) * window
         self.instrument = self._instrument(data)
-        self._to_delay = self._to_delay.astype(np.float32)
-        self._to_doppler = self._to_doppler.astype(np.float32)
+        self._to_delay = self._to_delay.astype(np.float32).reshape(2, data.delay.size, -1)
+        # The cosines see only the even part of a covariance in t, and the sines the odd.
+        self._to_doppler = self._to_doppler[:, time.size - 1 :].astype(np.float32)
+        self._to_doppler[:, 0] /= 2
 
     def _instrument(self, data: Periodogram) -> np.ndarray:
         """Return white noise, and what is left of the gain, δ(t)(1 + C), and of the bandpass.
@@ -119,8 +121,10 @@ class Predictor:
     def spectrum(self, covariance: np.ndarray) -> np.ndarray:
         """Take covariances [ν, k, t] to spectra [k, delay, doppler]."""
         lags, count, _ = covariance.shape
-        half = (self._to_delay @ covariance.reshape(lags, -1)).reshape(2, -1, self._t.size)
-        spectra = half[0] @ self._to_doppler[0] + half[1] @ self._to_doppler[1]
+        half = self._to_delay @ _even_and_odd(covariance).reshape(2, lags, -1)
+        half = half.reshape(2, -1, self._to_doppler.shape[1])
+        spectra = half[0] @ self._to_doppler[0]
+        spectra += half[1] @ self._to_doppler[1]
         return spectra.reshape(-1, count, spectra.shape[1]).transpose(1, 0, 2)
 
 
@@ -148,7 +152,7 @@ class Expectation:
         for covariance in self._covariances:
             total += covariance * (1 + predictor._coupling * total)
         self.spectrum = np.tensordot(model.instrument, predictor.instrument, 1)
-        self.spectrum += np.maximum(predictor.spectrum(total[:, None])[0], 0)
+        self.spectrum += np.maximum(predictor.spectrum(total.reshape(len(total), 1, -1))[0], 0)
 
     def derivatives(self) -> np.ndarray:
         """Return ∂S/∂p as [parameter, delay, doppler], in the order of `Model.vector`."""
@@ -165,16 +169,32 @@ class Expectation:
             else:
                 factors = np.array([others, others], np.complex64)
             exponents = self._exponents[index]
-            nudged = term.shape + _NUDGE * np.eye(term.shape.size)
-            slopes = np.array(
-                [term.exponents(shape, predictor._nu) - exponents for shape in nudged]
-            )
-            slopes = (slopes * term.weights / _NUDGE).astype(np.complex64)
+            slopes = np.zeros((term.shape.size, *exponents.shape), np.complex64)
+            for free in np.flatnonzero(term.limits[:, 0] < term.limits[:, 1]):
+                nudged = term.shape + _NUDGE * (np.arange(term.shape.size) == free)
+                slopes[free] = (term.exponents(nudged, predictor._nu) - exponents) * (
+                    term.weights / _NUDGE
+                )
             out = changes[:, self._model.span_of(term)]
             _chain(self._parts[index], factors, slopes, predictor._powers[1], out)
         if not terms:
             return predictor.instrument
         return np.concatenate([predictor.spectrum(changes), predictor.instrument])
+
+
+@kernel(fastmath=True)
+def _even_and_odd(covariance: np.ndarray) -> np.ndarray:
+    """Return C(t) ± C(−t) for t ≥ 0."""
+    lags, count, size = covariance.shape
+    middle = size // 2
+    parts = np.empty((2, lags, count, middle + 1), np.float32)
+    for lag, index in np.ndindex(lags, count):
+        row, even, odd = covariance[lag, index], parts[0, lag, index], parts[1, lag, index]
+        # Unsigned, so that numba adds no test for negative indices.
+        centre = np.uint64(middle)
+        for i in range(centre + np.uint64(1)):
+            even[i], odd[i] = row[centre + i] + row[centre - i], row[centre + i] - row[centre - i]
+    return parts
 
 
 @kernel(fastmath=True)

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.ndimage import map_coordinates
-from scipy.signal import find_peaks
 
 from thetatheta.curvature.screens import Screen
 from thetatheta.curvature.whittle import Fit
@@ -40,10 +39,20 @@ def has_own_ridge(fit: Fit, screen: Screen) -> bool:
     arcs = np.log([screen.eta / other.eta for other in fit.model.screens]) / 2
     for side in (-1, 1):
         arm = np.nan_to_num(along_parabolas(fit, screen, fit.spectrum, side * places))
-        crests = np.log(places[find_peaks(arm, prominence=0.02 * arm)[0]])
+        crests = np.log(places[_crests(arm)])
         if (np.abs(crests) <= np.abs(crests - arcs[:, None]).min(axis=0, initial=np.inf)).any():
             return True
     return False
+
+
+def _crests(values: np.ndarray) -> np.ndarray:
+    """Mark the peaks that stand 2% above both their cols. Importing scipy's takes a second."""
+    standing = np.ones(values.size, bool)
+    for index, value in enumerate(values):
+        for side in (values[index::-1], values[index:]):
+            lower = side[: np.argmax(np.append(side > value, True))]
+            standing[index] &= lower.min() < 0.98 * value
+    return standing
 
 
 def asymmetry(fit: Fit, screen: Screen) -> float:

@@ -15,6 +15,7 @@ from scipy.special import gammaincinv
 
 from thetatheta.curvature.model import Expectation, Model, Predictor
 from thetatheta.curvature.periodogram import Periodogram
+from thetatheta.curvature.screens import Screen
 
 # The random factor has the variance 1/16: single screens depart from their mean by about a quarter.
 _TAIL = 16.0
@@ -74,9 +75,9 @@ class Whittle:
         """Climb by damped Fisher scoring, until two steps gain little beside the ``dispersion``."""
         expectation, damping = self.predictor.expected(model), 1e-3
         cost = self.cost(expectation.spectrum)
-        slopes = self._slopes(expectation)
         gains = [np.inf, np.inf]
         for _ in range(steps):
+            slopes = self.slopes(expectation)
             gradient = slopes @ self.residuals(expectation.spectrum).astype(np.float32)
             fisher = self.information * (slopes @ slopes.T).astype(float)
             vector = model.vector
@@ -93,13 +94,12 @@ class Whittle:
             else:
                 break
             model, expectation, cost, damping = trial, expected, cost - gain, damping / 5
-            slopes = self._slopes(expectation)
             gains.append(gain)
             if sum(gains[-2:]) < _CONVERGED * min(dispersion, 3):
                 break
-        return Fit(self, model, expectation.spectrum, cost, slopes)
+        return Fit(self, model, expectation.spectrum, cost)
 
-    def _slopes(self, expectation: Expectation) -> np.ndarray:
+    def slopes(self, expectation: Expectation) -> np.ndarray:
         """Return ∂ ln S/∂p as [parameter, pixel]."""
         derivatives = expectation.derivatives()
         slopes = derivatives.reshape(len(derivatives), -1).compress(self.used.ravel(), axis=1)
@@ -132,7 +132,10 @@ class Fit:
     model: Model
     spectrum: np.ndarray
     cost: float
-    slopes: np.ndarray
+
+    @cached_property
+    def slopes(self) -> np.ndarray:
+        return self.likelihood.slopes(self.likelihood.predictor.expected(self.model))
 
     @cached_property
     def residuals(self) -> np.ndarray:
@@ -140,11 +143,13 @@ class Fit:
 
     @cached_property
     def active(self) -> np.ndarray:
-        """Which parameters the data have moved off their limits."""
+        """Which parameters the data have moved off their limits. A term without power has none."""
         low, high, _ = self.model.limits
-        return (
-            (self.model.vector > low + 1e-12) & (self.model.vector < high) & self.slopes.any(axis=1)
-        )
+        active = (self.model.vector > low + 1e-12) & (self.model.vector < high)
+        for term in self.model.terms:
+            if not term.weights[isinstance(term, Screen) :].any():
+                active[self.model.span_of(term)] = False
+        return active
 
     @property
     def noise(self) -> float:

@@ -52,7 +52,12 @@ class Job:
     def text(self) -> str:
         """What a worker needs, as JSON."""
         arguments = {**self.details, **self.files}
-        described = {"key": self.key, "kept": self.kept_log or self.log, "details": arguments}
+        described = {
+            "key": self.key,
+            "log": self.log,
+            "kept": self.kept_log or self.log,
+            "details": arguments,
+        }
         return json.dumps(described | {"settings": self._settings})
 
     def is_current(self, out: Path, done: Callable[[str], Mapping[str, str]]) -> bool:

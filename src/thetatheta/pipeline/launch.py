@@ -20,11 +20,12 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.io.inputs.config import workflow_home
 from thetatheta.io.inputs.discovery import STATE_FOLDER
+from thetatheta.pipeline.workers import SEE_LOG
 
 _PR_SET_PDEATHSIG = 1
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
 _TOTAL = re.compile(r"total\s+(\d+)\s*$")
-_FAILED_LOG = re.compile(r"\s+log: (\S+) \(check log file")
+_FAILED_LOG = re.compile(rf"{SEE_LOG}(.+)")
 
 
 def launch(settings: Settings, out: Path, target: str, cores: int, extra: list[str]) -> int:

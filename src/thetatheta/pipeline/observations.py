@@ -15,6 +15,18 @@ from thetatheta.pipeline.checksums import Checksums
 from thetatheta.pipeline.jobs import Job
 from thetatheta.pipeline.logs import OF_OBSERVATION
 
+# By the names of the stages' arguments. Rules know a store by a file, because Snakemake would put
+# one of its own into a folder.
+PRODUCTS = {
+    **{
+        n: f"{n}.zarr/zarr.json" for n in ("dynamic", "secondary", "diagram", "screen", "wavefield")
+    },
+    "curvature": "curvature.json",
+    "found": "found_lines.ecsv",
+    "overview": "overview.png",
+    "thumbnail": "thumbnail.jpg",
+    "figure": "wavefield.png",
+}
 _BYTES_PER_THREAD = 50e6
 _MAX_THREADS = 8
 _BASE_MEMORY_MB = 800
@@ -49,7 +61,7 @@ class Observation:
             files: dict[str, Any] | None = None,
             **details: Any,
         ) -> str:
-            names = tuple(f"{folder}/{name}" for name in products.split())
+            names = tuple(f"{folder}/{PRODUCTS[name]}" for name in products.split())
             used = (*sections.split(), *["limits"] * bool(large))
             log, kept = f"{folder}/{rule}.log", f"{folder}/{OF_OBSERVATION}"
             jobs[rule] = Job(names, log, self.settings, used, after, details, files or {}, kept)
@@ -62,19 +74,15 @@ class Observation:
         )
         files = {"file": str(self.file), "joined": list(map(str, self.joined))}
         facts, paper = self.some_facts("source", "mjd"), {"for_paper": self.for_paper}
-        key = add(
-            "dynamic", store("dynamic"), "read prepare clean", read, files, band=self.band, **facts
-        )
-        key = add("secondary", store("secondary"), "secondary", [key])
-        key = add("curvature", "curvature.json", "curvature", [key], None, **paper)
-        add("wavefield", f"{store('wavefield')} wavefield.png", "", [key])
-        key = add("diagram", store("diagram"), "diagram", [key], None, **paper)
-        add("lines", "found_lines.ecsv", "", [key], significance=screen.line_significance)
+        key = add("dynamic", "dynamic", "read prepare clean", read, files, band=self.band, **facts)
+        key = add("secondary", "secondary", "secondary", [key])
+        key = add("curvature", "curvature", "curvature", [key], None, **paper)
+        add("wavefield", "wavefield figure", "", [key])
+        key = add("diagram", "diagram", "diagram", [key], None, **paper)
+        add("lines", "found", "", [key], significance=screen.line_significance)
         lines = {"table": str(self.lines)}
-        key = add(
-            "screen", store("screen"), "screen", [key, checksums.of(self.lines)], lines, **paper
-        )
-        add("overview", "overview.png thumbnail.jpg", "", [key, self.file.name])
+        key = add("screen", "screen", "screen", [key, checksums.of(self.lines)], lines, **paper)
+        add("overview", "overview thumbnail", "", [key, self.file.name])
         return jobs
 
     def some_facts(self, *keys: str) -> dict[str, Any]:
@@ -99,11 +107,6 @@ class Observation:
     def _size(self) -> int:
         # Every rule asks several times. Only a simulated file can appear during the run.
         return (_size_of if self.made_by else _remembered_size)(self.file, self.joined)
-
-
-def store(name: str) -> str:
-    """Return the file by which rules know a store. Snakemake would put its own into a folder."""
-    return f"{name}.zarr/zarr.json"
 
 
 def _size_of(file: Path, joined: tuple[Path, ...]) -> int:

@@ -26,10 +26,12 @@ PAPER_PAGE = "paper/index.html"
 PAPER_OBSERVATION = "paper/observation"
 STANDIN = "paper/simulated/standin.npz"
 SOURCES = "sources"
+BATCHES = f"{STATE_FOLDER}/batches"
 PAPER_FIGURES = [f"paper/figure{n:02d}.{kind}" for n in range(1, 15) for kind in ("png", "pdf")]
 
 _MEMO = f"{STATE_FOLDER}/inputs.json"
 _SMALL_PIXELS = 301
+_MOST_UNBATCHED, _BATCH_SIZE = 100, 5
 
 
 class Plan:
@@ -72,6 +74,7 @@ class Plan:
             single[name] = Observation(file, own, lines / f"{name}.ecsv", self.made_by, facts)
         self.by_id = regrouped(single, settings.join)
         self.observations = {f"observations/{name}": one for name, one in self.by_id.items()}
+        self._folders = list(self.observations)
         self.observations[PAPER_OBSERVATION] = self._paper_observation()
         if not (self.is_demo or follower) and self._ephemerides:
             from thetatheta.io.inputs.ephemeris import read_ephemeris
@@ -81,16 +84,44 @@ class Plan:
                 read_ephemeris(Path(path))
 
     def pending(self, rule: str, forced: bool = False) -> list[str]:
-        """Return a rule's first product, for each observation that may have work left for it.
+        """Return what Snakemake must be asked for, to bring a rule up to date for all observations.
 
-        Snakemake takes a millisecond to look at a job, so it is not shown the settled ones.
+        It takes over a millisecond to plan a job. So unless jobs are ``forced``, it is not shown
+        the current ones, and many small observations are shown as batches.
         """
-        rules = ["dynamic", "secondary", "curvature", *["diagram", "screen"] * (rule == "overview")]
-        return [
-            self.job(rule, folder).products[0]
-            for folder in map("observations/".__add__, self.by_id)
-            if forced or not all(self.is_current(self.job(each, folder)) for each in [*rules, rule])
+        due = [
+            (folder, f"{BATCHES}/{index // _BATCH_SIZE}")
+            for index, folder in enumerate(self._folders)
+            if forced or not self.is_current(self.job(rule, folder))
         ]
+        wanted = (
+            batch
+            if self._uses_batches and not forced and self.observations[folder].threads == 1
+            else self.job(rule, folder).products[0]
+            for folder, batch in due
+        )
+        return list(dict.fromkeys(wanted))
+
+    def batch(self, number: str) -> dict[str, Observation]:
+        """Return a batch's observations by their folder. Large ones are in none."""
+        folders = self._folders[int(number) * _BATCH_SIZE :][:_BATCH_SIZE]
+        return {f: one for f in folders if (one := self.observations[f]).threads == 1}
+
+    def due(self, folder: str) -> list[str]:
+        """Return the rules that an observation has yet to run, in their order."""
+        wanted = ["curvature", "overview", *["wavefield"] * self.settings.wavefield]
+        if all(self.is_current(self.job(rule, folder)) for rule in wanted):
+            return []
+        unused = {"wavefield", "lines"} - {
+            *wanted,
+            *["lines"] * self.observations[folder].settings.screen.find_lines,
+        }
+        jobs = self._jobs[folder].items()
+        return [rule for rule, job in jobs if rule not in unused and not self.is_current(job)]
+
+    @cached_property
+    def _uses_batches(self) -> bool:
+        return not self.is_demo and sum(bool(self.due(f)) for f in self._folders) > _MOST_UNBATCHED
 
     def is_current(self, job: Job) -> bool:
         return job.is_current(self.out, self._done)

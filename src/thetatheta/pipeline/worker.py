@@ -1,5 +1,6 @@
 """A worker: reads one job per line, runs its stage, and answers with null or the error."""
 
+import gc
 import json
 import logging
 import os
@@ -24,14 +25,19 @@ def serve() -> None:
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logger.setLevel(logging.INFO)
     threading.Thread(target=_die_with, args=[os.getppid()], daemon=True).start()
+    # The libraries' objects last, so the collector runs between jobs and is told to pass them by.
+    gc.set_threshold(100_000)
     for line in sys.stdin:
-        error = None
+        error, loaded = None, len(sys.modules)
         try:
             _run(**json.loads(line))
         except Exception as exception:
             logger.error("%s", exception, exc_info=not isinstance(exception, InputError))
             error = f"{type(exception).__name__}: {exception}"
         print(json.dumps(error), file=replies, flush=True)
+        gc.collect()
+        if len(sys.modules) > loaded:
+            gc.freeze()
 
 
 def _run(
@@ -45,7 +51,8 @@ def _run(
     kept: str,
     threads: int,
 ) -> None:
-    logs = Path(log), Path(folder, kept)
+    logs = Path(folder, log), Path(folder, kept)
+    logs[0].parent.mkdir(parents=True, exist_ok=True)
     _write_to(logs[0])
     mark_started(*logs)
     os.environ["OMP_NUM_THREADS"] = str(threads)

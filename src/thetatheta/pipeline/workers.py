@@ -23,6 +23,7 @@ Stage = Callable[Concatenate[Settings, ...], None]
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+SEE_LOG = "See the log "
 _idle: SimpleQueue[subprocess.Popen[str]] = SimpleQueue()
 
 
@@ -39,7 +40,7 @@ class NamedFiles(Protocol):
 
 
 def run_stage(
-    stage: Stage, given: str, inputs: NamedFiles, outputs: NamedFiles, log: object, threads: int
+    stage: Stage, given: str, inputs: NamedFiles, outputs: NamedFiles, threads: int
 ) -> None:
     """Call ``stage`` in a worker, with the settings and details ``given`` and the named files."""
     # Snakemake fails a job whose output is older than its input, as after a clock was set back.
@@ -54,7 +55,7 @@ def run_stage(
         "settings": described["settings"],
         "arguments": described["details"] | dict(inputs.items()) | dict(outputs.items()),
         "folder": str(Path.cwd()),
-        "log": str(Path(str(log)).absolute()),
+        "log": described["log"],
         "kept": described["kept"],
         "threads": threads,
     }
@@ -64,10 +65,12 @@ def run_stage(
         print(json.dumps(job), file=worker.stdin, flush=True)
     reply = worker.stdout.readline()
     if not reply:
-        raise StageError(f"its process ended with status {worker.wait()}; was memory short?")
-    _idle.put(worker)
-    if error := json.loads(reply):
-        raise StageError(error)
+        error = f"its process ended with status {worker.wait()}; was memory short?"
+    else:
+        _idle.put(worker)
+        error = json.loads(reply)
+    if error:
+        raise StageError(f"{error}\n{SEE_LOG}{described['log']}")
 
 
 def _take_worker() -> subprocess.Popen[str]:

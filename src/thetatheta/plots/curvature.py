@@ -10,7 +10,7 @@ from thetatheta.core.fit import ArcProfile, CurvatureFit
 from thetatheta.core.numbers import plus_minus
 from thetatheta.plots import style
 
-_ARMS = {-1: ("$f_\\mathrm{D} < 0$", "#0072b2"), 1: ("$f_\\mathrm{D} > 0$", "#e69f00")}
+_ARMS = {-1: ("left arm", "#0072b2"), 1: ("right arm", "#e69f00")}
 
 
 def draw_curvature(axes: Axes, fit: CurvatureFit, threshold: float) -> None:
@@ -48,13 +48,12 @@ def _draw_profile(axes: Axes, fit: CurvatureFit, profile: ArcProfile) -> None:
     axes.set_xlim(0, place[-1])
     low, high = axes.get_ylim()
     axes.set_ylim(low, high + 0.15 * (high - low))
-    axes.legend(loc="center right", frameon=False, fontsize=8, handlelength=1.4)
+    axes.legend(loc=(0.68, 0.66), frameon=False, fontsize=8, handlelength=1.4, labelspacing=0.2)
 
 
 def _draw_search(axes: Axes, fit: CurvatureFit, threshold: float) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(numticks=6))
-    axes.minorticks_off()
     axes.plot(fit.search.eta.value, fit.search.score, color="0.15", lw=1, label="ridge search")
     axes.axhline(threshold, color="0.5", ls=":", label="threshold")
     axes.set(xlabel=style.ETA_LABEL, ylabel="Ridge (σ)")

@@ -10,7 +10,15 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import CurvatureFit
 from thetatheta.plots import style
 from thetatheta.plots.curvature import draw_curvature
-from thetatheta.plots.screen import Angles, colour_limits, draw_amplitudes, draw_diagram, draw_sky
+from thetatheta.plots.frames import Frame
+from thetatheta.plots.screen import (
+    DIAGRAM_LABEL,
+    Angles,
+    colour_limits,
+    draw_amplitudes,
+    draw_diagram,
+    draw_sky,
+)
 from thetatheta.plots.secondary import SpectrumView
 
 _METHOD_NAMES = {"nut": "NuT", "fft": "FFT", "wavelength": "wavelength"}
@@ -34,11 +42,14 @@ def overview_figure(
     panels = [
         figure.add_axes((start, (0.55 + 4.4 * row) / height, width, 3.45 / height))
         for row in reversed(range(rows))
-        for start, width in [(0.055, 0.265), (0.41, 0.28), (0.77, 0.205)]
+        for start, width in [(0.055, 0.235), (0.41, 0.25), (0.77, 0.215)]
     ]
     _draw_dynamic(panels[0], dyn)
     _draw_secondary(panels[1], view)
     draw_curvature(panels[2], fit, threshold)
+    for axes in figure.axes:
+        if axes is panels[2] or axes not in panels:
+            Frame(axes)
     if mapped:
         _draw_screen(panels[3:], *mapped)
     return figure
@@ -46,15 +57,18 @@ def overview_figure(
 
 def _draw_screen(panels: list[Axes], diagram: ThetaTheta, screen: ScreenResult) -> None:
     angles, limits, free = Angles(screen.geometry), colour_limits(diagram), screen.free
-    draw_diagram(panels[0], diagram.values, diagram.theta, angles, limits)
+    draw_diagram(panels[0], diagram.values, diagram.theta, angles, limits, colour_bar=False)
     panels[0].set_title("θ-θ diagram")
     model, mask = (free.model, None) if free else (screen.image.model, screen.image.mask)
-    draw_diagram(panels[1], model, diagram.theta, angles, limits, mask)
+    draw_diagram(panels[1], model, diagram.theta, angles, limits, mask, colour_bar=False)
     panels[1].set_title("2-D model" if free else "1-D model (mask grey)")
+    for axes in panels[:2]:
+        Frame(axes, DIAGRAM_LABEL)
     if free:
         draw_sky(panels[2], screen.line_theta, screen.line_gamma, free.line_amplitude, screen)
     else:
         draw_amplitudes(panels[2], screen.image, angles)
+        Frame(panels[2])
     panels[2].set_title("The screen")
 
 
@@ -68,14 +82,15 @@ def _draw_dynamic(axes: Axes, dyn: DynamicSpectrum) -> None:
     minutes = style.binned(dyn.time.to_value(u.min), 0, style.PIXELS)
     megahertz = style.binned(dyn.frequency.value, 0, style.PIXELS)
     low, high = np.nanpercentile(flux, [0.5, 99.5])
-    style.show_image(axes, flux, minutes, megahertz, "Flux (input units)", (low, high), "magma")
+    style.show_image(axes, flux, minutes, megahertz, None, (low, high), "magma")
+    Frame(axes, "Flux (input units)")
     axes.set(xlabel="Time (min)", ylabel="Frequency (MHz)")
     axes.set_title(f"Dynamic spectrum, cleaned ({mask.mean():.0%} masked, grey)")
 
 
 def _draw_secondary(axes: Axes, view: SpectrumView) -> None:
-    label = "Power above the noise (dB)"
-    style.show_image(axes, view.decibels, view.doppler, view.delay, label, (0, view.top))
+    Frame(axes, "Power above the noise (dB)")
+    style.show_image(axes, view.decibels, view.doppler, view.delay, None, (0, view.top))
     axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.DELAY_LABEL, ylim=(0, view.delay[-1]))
     axes.set_title(f"Secondary spectrum ({_METHOD_NAMES[view.method]})")
     for arc in view.arcs:

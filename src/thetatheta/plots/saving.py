@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -10,6 +11,9 @@ from thetatheta.io.products.records import Record
 from thetatheta.plots.notice import notice_figure
 from thetatheta.plots.style import house_style
 
+# The usual level takes twice as long, for a tenth less.
+_OPTIONS: dict[str, Any] = {".png": {"pil_kwargs": {"compress_level": 2}}}
+
 
 def save_figure(draw: Callable[[], Figure], *outputs: Path, dpi: int | None = None) -> None:
     """Draw once, and save in the format of each output's extension."""
@@ -17,7 +21,7 @@ def save_figure(draw: Callable[[], Figure], *outputs: Path, dpi: int | None = No
         figure = draw()
         for output in outputs:
             with atomically(output) as partial:
-                figure.savefig(partial, dpi=dpi)
+                figure.savefig(partial, dpi=dpi, **_OPTIONS.get(output.suffix, {}))
 
 
 def save_notice(output: Path, record: Record) -> None:

@@ -12,6 +12,8 @@ from thetatheta.core.geometry import Geometry
 from thetatheta.plots import style
 from thetatheta.screen.lines import trace_line
 
+DIAGRAM_LABEL = r"log$_{10}\,\Theta$ (arbitrary units)"
+
 
 @dataclass(frozen=True)
 class Angles:
@@ -50,7 +52,7 @@ def draw_diagram(
         shown[mask] = np.nan
     place = angles(theta)
     order = np.argsort(place)
-    label = r"log$_{10}\,\Theta$ (arbitrary units)" if colour_bar else None
+    label = DIAGRAM_LABEL if colour_bar else None
     style.show_image(axes, shown[np.ix_(order, order)], place[order], place[order], label, limits)
     axes.set(xlabel=angles.label("1"), ylabel=angles.label("2"), aspect="equal")
 

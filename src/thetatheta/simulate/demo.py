@@ -53,7 +53,7 @@ def demo_observation(
     """Return one of ``count`` observations over a year, and its main η at the band's centre."""
     rng = np.random.default_rng([seed, index])
     mjd = _FIRST_MJD + round(365.25 * (index + rng.uniform(0, 0.8)) / count, 2)
-    time = (np.arange(96) + 0.5) * 45 * u.s
+    time = (np.arange(96) + 0.5) * 58 * u.s
     frequency = np.linspace(1340, 1460, 256) * u.MHz
     middle, etas = np.array([mjd + time.mean().to_value(u.day)]), []
     intensity = np.ones((time.size, frequency.size))
@@ -61,7 +61,7 @@ def demo_observation(
         velocity = true_velocities(pulsar, middle, screen)[0]
         eta = (scaled_velocity(1 * u.s**3, frequency.mean()) / velocity) ** 2 * u.s**3
         extent = np.sqrt(0.8 * u.us / eta).to(u.mHz)
-        images = random_screen(eta, frequency.mean(), extent, rng, 200, scattered)
+        images = random_screen(eta, frequency.mean(), extent, rng, 600, scattered)
         intensity = intensity * np.abs(wavefield(images, time, frequency)) ** 2
         etas.append(eta)
     gap = rng.integers(20, 70)

@@ -18,12 +18,16 @@ import numpy as np
 import scipy.fft
 
 from thetatheta.core.compiled import kernel
+from thetatheta.core.threads import blocks
 from thetatheta.spectra.nonuniform import nonuniform_dft
 from thetatheta.spectra.prefetch import prefetch_row
 
 # The oversampling, and the kernel's taps and shape, for each precision.
 _KERNELS = {np.dtype(np.float32): (1.5, 10, 20.4), np.dtype(np.float64): (2.0, 10, 23.0)}
 _DEGREE = 9
+# One block's oversampled transform stays in the processor's cache. With a power of 2, its rows
+# would compete for the same lines of it.
+CHANNELS_PER_BLOCK = 80
 
 
 class StretchedTransform:
@@ -71,21 +75,31 @@ class StretchedTransform:
         spacing = stretch * (self._length / self._size)
         last = int((len(out) - 1) * spacing.max()) + self._taps // 2
         modes = np.arange(1 - self._taps // 2, last + 2)
-        if self._slots is None:
-            cycles, centred = self._positions / self._length, np.empty(flux.shape, flux.dtype)
-            _centre(flux, mean, self._correction, np.arange(len(flux)), centred)
-            fine = nonuniform_dft(centred.T, cycles, modes[0], modes.size).T
-            fine = np.ascontiguousarray(fine, dtype=out.dtype)
-            rows, phase = np.arange(modes.size), np.ones(modes.size, out.dtype)
-        else:
-            padded = np.zeros((self._length, flux.shape[1]), flux.dtype)
-            _centre(flux, mean, self._correction, self._slots, padded)
-            fine = scipy.fft.rfft(padded, axis=0)
-            rows = (modes + self._length // 2) % self._length - self._length // 2
-            phase = np.exp(1j * np.pi * modes * (self._size - 1) / self._length).astype(out.dtype)
-        real, imag = np.empty((2, modes.size, flux.shape[1]), flux.dtype)
-        _unfold(fine, rows, phase, real, imag)
-        _interpolate(real, imag, spacing, self._polynomials, factor.astype(out.dtype), out)
+        slots, size = self._slots, self._length
+        rows = (modes + size // 2) % size - size // 2
+        phase = np.exp(1j * np.pi * modes * (self._size - 1) / size).astype(out.dtype)
+        if slots is None:
+            slots, size = np.arange(len(flux)), len(flux)
+            rows, phase = np.arange(modes.size), np.ones_like(phase)
+        # In two parts, so that subtracting it in single precision loses nothing.
+        means = np.array([mean, mean - float(flux.dtype.type(mean))], flux.dtype)
+        factor, padded = factor.astype(out.dtype), np.zeros((0, 0))
+        for block in blocks(flux.shape[1], CHANNELS_PER_BLOCK):
+            # Buffers are reused, because fresh pages cost as much as the FFT.
+            if padded.shape[1] != (width := block.stop - block.start):
+                padded = np.zeros((size, width), flux.dtype)
+                real, imag = np.empty((2, modes.size, width), flux.dtype)
+            _centre(flux[:, block], means, self._correction, slots, padded)
+            _unfold(self._oversampled(padded, modes, out.dtype), rows, phase, real, imag)
+            _interpolate(
+                real, imag, spacing[block], self._polynomials, factor[block], out[:, block]
+            )
+
+    def _oversampled(self, padded: np.ndarray, modes: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        if self._slots is not None:
+            return scipy.fft.rfft(padded, axis=0)
+        fine = nonuniform_dft(padded.T, self._positions / self._length, modes[0], modes.size)
+        return np.ascontiguousarray(fine.T, dtype=dtype)
 
 
 def _kernel(offset: np.ndarray, taps: int, shape: float) -> np.ndarray:
@@ -111,15 +125,16 @@ def _tap_polynomials(taps: int, shape: float) -> np.ndarray:
 
 @kernel()
 def _centre(
-    flux: np.ndarray, mean: float, weight: np.ndarray, rows: np.ndarray, out: np.ndarray
+    flux: np.ndarray, means: np.ndarray, weight: np.ndarray, rows: np.ndarray, out: np.ndarray
 ) -> None:
     """Write (flux − mean) × weight to these ``rows``, with 0 for NaN."""
+    mean, rest = means
     for time in range(rows.size):
         prefetch_row(flux, time + 6)
         # No copy: this tells numba that a row of a slice is contiguous, so that it vectorises.
         source, target, scale = np.ascontiguousarray(flux[time]), out[rows[time]], weight[time]
         for channel in range(source.size):
-            value = (source[channel] - mean) * scale
+            value = (source[channel] - mean - rest) * scale
             target[channel] = 0 if np.isnan(value) else value
 
 
@@ -165,16 +180,21 @@ def _interpolate(
             stop = channels if first[start] == first[channels - 1] else start + 1
             while stop < channels and first[stop] == first[start]:
                 stop += 1
-            for tap in range(polynomials.shape[0]):
-                row = first[start] + tap
+            # The kernel is symmetric, so a tap and its mirror share their even and odd powers.
+            for tap in range(len(polynomials) // 2):
+                row, mirror = first[start] + tap, first[start] + len(polynomials) - 1 - tap
                 c0, c1, c2, c3, c4, c5, c6, c7, c8, c9 = polynomials[tap]
                 # Unsigned, so that numba adds no test for negative indices.
                 for i in range(np.uint64(start), np.uint64(stop)):
-                    x = z[i]
-                    weight = c5 + x * (c6 + x * (c7 + x * (c8 + x * c9)))
-                    weight = c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * weight))))
-                    real_sum[i] += weight * real[row, i]
-                    imag_sum[i] += weight * imag[row, i]
+                    x = z[i] * z[i]
+                    even = c0 + x * (c2 + x * (c4 + x * (c6 + x * c8)))
+                    odd = z[i] * (c1 + x * (c3 + x * (c5 + x * (c7 + x * c9))))
+                    real_sum[i] += (even + odd) * real[row, i] + (even - odd) * real[mirror, i]
+                    imag_sum[i] += (even + odd) * imag[row, i] + (even - odd) * imag[mirror, i]
             start = stop
+        # No copy: this tells numba that the row is contiguous.
+        target = np.ascontiguousarray(out[k]).view(real.dtype)
         for channel in range(channels):
-            out[k, channel] = complex(real_sum[channel], imag_sum[channel]) * factor[channel]
+            a, b, scale = real_sum[channel], imag_sum[channel], factor[channel]
+            target[2 * channel] = a * scale.real - b * scale.imag
+            target[2 * channel + 1] = a * scale.imag + b * scale.real

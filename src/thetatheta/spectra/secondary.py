@@ -4,17 +4,16 @@ import astropy.units as u
 import numpy as np
 import scipy.fft
 
+from thetatheta.core.compiled import kernel
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import nearest_grid
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import SPECTRUM_METHODS, WINDOWS, Secondary
-from thetatheta.core.threads import blocks, map_blocks
+from thetatheta.core.threads import map_blocks
 from thetatheta.spectra.nonuniform import nonuniform_dft
-from thetatheta.spectra.nut import StretchedTransform
+from thetatheta.spectra.nut import CHANNELS_PER_BLOCK, StretchedTransform
 
-# One block's oversampled transform stays in the processor's cache.
-_CHANNELS_PER_BLOCK = 64
 _SAMPLES_PER_TASK = 2**21
 _TUKEY_FRACTION = 0.3
 
@@ -54,27 +53,29 @@ def secondary_spectrum(
     def transform_rows(rows: slice) -> None:
         plan.along_frequency(half[rows], values[rows])
 
-    map_blocks(transform_channels, dyn.frequency.size, 16 * _CHANNELS_PER_BLOCK)
+    map_blocks(transform_channels, dyn.frequency.size, 32 * CHANNELS_PER_BLOCK)
     map_blocks(transform_rows, len(half), _SAMPLES_PER_TASK // plan.delay.size)
     return SecondarySpectrum(values, plan.doppler, plan.delay, plan.frequency, method)
 
 
 def mean_flux(flux: np.ndarray) -> float:
     """Return the mean of the samples that are present."""
-
-    def sum_and_count(rows: slice) -> tuple[float, int]:
-        part = flux[rows]
-        total = part.sum(dtype=np.float64)
-        if np.isnan(total):
-            part = part[~np.isnan(part)]
-            total = part.sum(dtype=np.float64)
-        return total, part.size
-
-    parts = map_blocks(sum_and_count, len(flux), _SAMPLES_PER_TASK // flux.shape[1])
+    length = _SAMPLES_PER_TASK // flux.shape[1]
+    parts = map_blocks(lambda rows: _sum_and_count(np.ravel(flux[rows])), len(flux), length)
     total, count = np.sum(parts, axis=0)
     if count == 0:
         raise InputError("every sample is missing.")
     return float(total / count)
+
+
+@kernel(fastmath={"reassoc"})
+def _sum_and_count(values: np.ndarray) -> tuple[float, int]:
+    total, count = 0.0, 0
+    for index in range(values.size):
+        present = not np.isnan(values[index])
+        total += np.float64(values[index]) if present else 0.0
+        count += present
+    return total, count
 
 
 class SpectrumPlan:
@@ -127,8 +128,7 @@ class SpectrumPlan:
     def along_time(self, flux: np.ndarray, mean: float, channels: slice, out: np.ndarray) -> None:
         """Transform some ``channels``, ``flux[time, channel]``, to ``out[doppler, channel]``."""
         stretch, factor = self._stretch[channels], self._channel_factor[channels]
-        for block in blocks(flux.shape[1], _CHANNELS_PER_BLOCK):
-            self._time_sum(flux[:, block], mean, stretch[block], factor[block], out[:, block])
+        self._time_sum(flux, mean, stretch, factor, out)
 
     def along_frequency(self, rows: np.ndarray, out: np.ndarray) -> None:
         """Transform whole rows from `along_time`, which are overwritten, to ``out[row, delay]``."""

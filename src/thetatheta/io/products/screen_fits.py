@@ -42,7 +42,7 @@ def tables(record: Record) -> list[tuple[Rows, str]]:
         found.append((_solution_rows(title, screen), (screen if index else record)["message"]))
     if any(_known(rival["reduced_chi2"]) for rival in record.get("comparison", [])):
         found.append((_comparison_rows(record["comparison"], len(screens)), ""))
-    if "scintles" in record:
+    if "scintles" in record and _known(record["scintles"]["effective_distance"]["value"]):
         found += tables(record["scintles"])[:1]
     return found
 
