@@ -51,7 +51,7 @@ def main(words: list[str]) -> None:
             "pytest",
             "--numprocesses=auto",
             "--maxprocesses=4",
-            "--dist=loadfile",
+            "--dist=worksteal",
             *words[1:],
         ]
     else:

@@ -1,9 +1,11 @@
 import json
+import re
 from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
 import pytest
+from conftest import ROOT
 
 import thetatheta as tt
 from thetatheta.cli import main
@@ -140,6 +142,17 @@ def test_crossing_screens_are_told_apart_in_any_order(pulsar):
     assert matches(fit.screens[0].best, SCREEN) and matches(fit.screens[1].best, second)
 
 
+def test_a_second_arc_in_too_few_epochs_is_not_taken_for_the_first(pulsar):
+    mjd = YEAR[::15]
+    velocity = np.append(
+        *(true_velocities(pulsar, mjd, one).value for one in (SCREEN, SECOND_SCREEN))
+    )
+    error = np.repeat([0.01, 0.1], 4)
+    settings = Epochs(priors={"inclination": [62, 1], "ascending_node": [40, 1]})
+    fit = fit_screen(pulsar, np.tile(mjd, 2), velocity, error, settings)
+    assert list(fit.track) == [0] * 4 + [1] * 4 and matches(fit.best, SCREEN)
+
+
 def test_five_days_give_a_distance_with_the_orbit_of_the_ephemeris(pulsar):
     mjd = 60000 + np.linspace(0, 5, 30)
     data = noisy(true_velocities(pulsar, mjd), 0.01)
@@ -184,9 +197,11 @@ def test_faint_epochs_give_a_screen_only_if_they_share_one(pulsar, arc):
     assert matches(fit.best, {"screen_distance": 170 * u.pc}) if arc else not fit.best.has_distance
 
 
-def test_real_curvatures_give_the_published_screen(reference):
-    files = (reference / f"campaigns/J0437-4715.{end}" for end in ("dat", "par"))
-    fit = tt.fit_screen(*files, distance=156.79 * u.pc)
+def test_the_manuals_example_gives_the_published_screen(reference, monkeypatch):
+    monkeypatch.chdir(reference / "campaigns")
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/campaigns.md").read_text(), re.S)
+    exec(example, names := {})
+    fit = names["fit"]
     published = {
         "screen_distance": (89.8, 0.4),
         "inclination": (137.1, 0.3),

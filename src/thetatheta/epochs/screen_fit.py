@@ -23,6 +23,8 @@ from thetatheta.epochs.tracks import split_into_tracks
 _ON_THEIR_OWN = 0.1
 # In 2 ln of the odds: what each free parameter can gain from faint epochs that hold only noise.
 _CHANCE_GAIN = 10.0
+# Each costs time, and those with the flattest likelihood add the least.
+_MOST_FAINT = 300
 
 
 def fit_measurements(
@@ -36,6 +38,7 @@ def fit_measurements(
 ) -> CampaignFit:
     """Report ``settings.model``, or ``by_evidence`` the best. Equal data give equal results."""
     rng, limit = np.random.default_rng(0), settings.outlier_sigma or np.inf
+    faint = tuple(sorted(faint, key=lambda epoch: -epoch.log_odds.max())[:_MOST_FAINT])
     problem = _problem(pulsar, data, faint, settings, of_scintles)
     if not problem.mjd.size:
         return _nothing(problem, "There is no epoch to fit.")
@@ -43,7 +46,7 @@ def fit_measurements(
     first, minima = best_fit(problem, track, limit, rng)
     if faint and not _faint_epochs_help(first):
         alone = fit_measurements(pulsar, data, settings)
-        note = f"The {len(faint)} faint epochs show no common track, and are left out."
+        note = "The faint epochs show no common track, and are left out."
         return replace(alone, message=f"{alone.message} {note}".strip())
 
     notes, searched = list(pulsar.notes), {settings.model: (first, minima)}

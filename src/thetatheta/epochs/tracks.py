@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from thetatheta.core.campaign import Measurements
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import descend
 from thetatheta.epochs.likelihood import Problem
+from thetatheta.epochs.series import follow_arcs
 
 MAX_SCREENS = 4
 _SETS, _REFINED, _SCORED = 1200, 24, 400
@@ -44,9 +46,19 @@ def split_into_tracks(problem: Problem, rng: np.random.Generator) -> np.ndarray:
             break
         track[rows[odds > 0]] = number
     if track.max(initial=-1) < 0:
-        return np.zeros(len(data), int)
+        return np.where(_on_main_track(data), 0, -1)
     sizes = np.bincount(track[track >= 0], 1 + len(data) * data.preferred[track >= 0])
     return np.where(track < 0, -1, np.argsort(np.argsort(-sizes, kind="stable"))[track])
+
+
+def _on_main_track(data: Measurements) -> np.ndarray:
+    """With too few epochs for a model to sort the arcs, go by the table or by nearness."""
+    if data.preferred.any() or data.most_at_once < 2:
+        return data.preferred | ~data.preferred.any()
+    order = np.lexsort([data.error / data.velocity, data.observation, data.mjd])
+    labels = data.observation[order]
+    epoch = np.cumsum(np.append(True, labels[1:] != labels[:-1]))
+    return (follow_arcs(epoch, np.abs(data.velocity[order]) + 1e-9) == 1)[np.argsort(order)]
 
 
 def seeds(problem: Problem, rng: np.random.Generator) -> np.ndarray:

@@ -29,6 +29,7 @@ def test_tables_of_curvatures_and_of_velocities_agree(pulsar, tmp_path):
     [
         ("mjd,eta\n6e4,1", "expected the column mjd, with"),
         ("mjd,scaled_velocity,scaled_velocity_err\n6e4,1,0", "row 1"),
+        ("mjd,scaled_velocity,scaled_velocity_err\n6e4,1,1\n#REF!,1,1", "column mjd"),
         ("mjd,scaled_velocity,scaled_velocity_err\n6e4,fast,1", "column scaled_velocity"),
         (
             "mjd,scaled_velocity,scaled_velocity_err,source\n6e4,1,1,J2222+2222",

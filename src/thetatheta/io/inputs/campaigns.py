@@ -211,7 +211,9 @@ class _Rows:
                 return np.array([float("nan" if c in ("", "None") else c) for c in column])
             if hasattr(column, "mjd"):
                 return np.asarray(column.mjd, float)
-            values = np.where(getattr(column, "mask", False), np.nan, np.asarray(column, float))
+            # In pandas, mask is a method.
+            mask = getattr(column, "mask", False)
+            values = np.where(False if callable(mask) else mask, np.nan, np.asarray(column, float))
             return values * (getattr(column, "unit", None) or unit).to(unit)
         except (ValueError, TypeError) as error:
             raise InputError(f"column {name} must hold numbers in {unit} ({error}).") from error

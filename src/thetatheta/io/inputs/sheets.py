@@ -2,11 +2,15 @@
 
 import csv
 import io
+import re
 from pathlib import Path
 
 from thetatheta.core.errors import InputError
 from thetatheta.io.inputs.numerals import Numerals
 from thetatheta.io.text import read_text
+
+# A spreadsheet's errors, such as #DIV/0!, start like a comment.
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
 
 
 def read_sheet(path: Path, key: str) -> list[tuple[int, dict[str, str]]]:
@@ -40,7 +44,7 @@ def _records(
     if repeated := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{path}: the column '{repeated[0]}' appears twice.")
     rows = [
-        (number, cells) for number, cells in rows if any(cells) and not cells[0].startswith("#")
+        (number, cells) for number, cells in rows if any(cells) and not _COMMENT.match(cells[0])
     ]
     records, numerals = [], Numerals(cell for _, cells in rows for cell in cells)
     for number, cells in rows:
