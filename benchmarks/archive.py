@@ -3,7 +3,7 @@
 import argparse
 import json
 import os
-import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,8 +14,10 @@ import numpy as np
 
 from thetatheta.core.settings import Demo, Settings
 from thetatheta.io.inputs.ephemeris import read_ephemeris
+from thetatheta.pipeline.logs import mark_done
+from thetatheta.pipeline.planning import Plan
 from thetatheta.simulate.demo import true_velocities
-from thetatheta.stages import curvature, demo, dynamic, report, secondary, sources, table
+from thetatheta.stages import curvature, demo, dynamic, secondary
 
 J0437 = Path(__file__).resolve().parents[2] / "shared/data/j0437"
 
@@ -56,7 +58,7 @@ def whole(root, count=200):
         )
 
 
-def thousands(root):
+def thousands(root, count=5000):
     """One simulated observation's result, copied with the epochs and curvatures of a campaign."""
     settings, par = Settings(demo=Demo(1)), root / "demo.par"
     demo.run(settings, root / "truth.ecsv", par)
@@ -66,30 +68,46 @@ def thousands(root):
     curvature.run(settings, *stores, root / "curvature.json")
     record = json.loads((root / "curvature.json").read_text())
     rng = np.random.default_rng(0)
-    for count in (500, 5000):
-        inputs, out = root / f"in{count}", root / f"out{count}"
-        inputs.mkdir()
-        for index in range(count):
-            os.link(root / "epoch000.dynspec", inputs / f"{index:04d}.dynspec")
-        planning, memory = timed("run", inputs, "--out", out, "--", "--dry-run", "--quiet")
+    inputs, out = root / "in", root / "out"
+    inputs.mkdir()
+    for index in range(count):
+        os.link(root / "epoch000.dynspec", inputs / f"{index:04d}.dynspec")
+    run = "run", inputs, "--out", out, "--par", par
+    print("planning: {:.1f} s in {:.2f} GB".format(*timed(*run, "--", "--dry-run", "--quiet")))
 
-        mjd = np.sort(rng.uniform(58000, 62000, count))
-        velocity = true_velocities(read_ephemeris(par), np.append(mjd, record["mjd"])).value
-        etas = record["eta"] * (velocity[-1] / velocity[:-1]) ** 2 * rng.normal(1, 0.01, count)
-        paths = [out / f"observations/{index:04d}.dynspec/curvature.json" for index in range(count)]
-        for path, epoch, eta in zip(paths, mjd, etas, strict=True):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(json.dumps(record | {"mjd": epoch, "eta": eta, "eta_err": 0.01 * eta}))
-        start, tables = time.perf_counter(), (out / "curvatures.ecsv", out / "arcs.ecsv")
-        table.run(settings, *tables, paths, excluded=[])
-        sources.run(settings, *tables, out / "sources", par=[str(par)], facts={})
-        report.run(settings, tables[0], out / "sources", out / "report/index.html")
-        print(
-            f"{count} observations: planning {planning:.1f} s in {memory:.2f} GB;",
-            f"aggregation and report {time.perf_counter() - start:.1f} s",
-            f"in {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB",
-            flush=True,
-        )
+    mjd = np.sort(rng.uniform(58000, 62000, count))
+    velocity = true_velocities(read_ephemeris(par), np.append(mjd, record["mjd"])).value
+    etas = record["eta"] * (velocity[-1] / velocity[:-1]) ** 2 * rng.normal(1, 0.01, count)
+    plan, record["arcs"] = Plan(Settings([str(inputs)], out=str(out))), record["arcs"][:1]
+    for name, epoch, eta in zip(plan.by_id, mjd, etas, strict=True):
+        for rule in plan.due(folder := f"observations/{name}"):
+            job = plan.job(rule, folder)
+            for path in (out / file for file in (*job.products, job.log)):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.touch()
+            mark_done(out / job.log, out / job.kept_log, job.key)
+        own = {"mjd": epoch, "eta": eta, "eta_err": 0.01 * eta}
+        (out / folder / "curvature.json").write_text(json.dumps(record | own))
+    print("tables, screen fit and report: {:.1f} s in {:.2f} GB".format(*timed(*run)))
+    print("a rerun with nothing to do: {:.1f} s in {:.2f} GB".format(*timed(*run)))
+    if browser := shutil.which("chromium"):
+        in_browser(browser, out / "report/index.html")
+
+
+def in_browser(browser, report):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser).new_page()
+        for name, step in {
+            "opens": lambda: page.goto(report.as_uri()),
+            "sorts": lambda: page.select_option("#sort", "eta"),
+            "filters": lambda: page.fill("#filter", "12"),
+        }.items():
+            start = time.perf_counter()
+            step()
+            page.evaluate("document.body.offsetHeight")
+            print(f"the report {name} in {time.perf_counter() - start:.2f} s")
 
 
 if __name__ == "__main__":

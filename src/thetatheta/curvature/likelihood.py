@@ -24,7 +24,8 @@ from thetatheta.spectra.region import lit_region
 _MAX_ERROR, _MAX_FURTHER_ERROR = 0.5, 0.1
 _MAX_RATIO = 100.0
 # How closely the model, which is a mean over screens, follows single ones in simulated wave optics:
-# in Doppler pixels at the end of the arc, and in ln η per unit of the modulation index squared.
+# in Doppler pixels at the end of the arc, with as much again for a 2-D screen, and in ln η per unit
+# of the modulation index squared.
 _FINEST, _PER_VARIANCE = 0.02, 0.02
 _CHANGE_SIGMA = 4.0
 _CURVE_SIGMAS = np.array([1, 2.5, 6])
@@ -139,7 +140,7 @@ def _arc(verdict: Verdict, screen: Screen) -> Arc:
     ratio_error = ratio - (roundness + fit.error(index + 1)) ** -0.5
     variance = min(screen.power / data.mean**2, 1) if data.mean else 1
     reach = np.sqrt(lit_delays(fit, screen)[-1] / screen.eta)
-    floor = np.hypot(2 * _FINEST / reach, _PER_VARIANCE * variance)
+    floor = np.hypot(2 * _FINEST * (1 + min(1, 3 / ratio)) / reach, _PER_VARIANCE * variance)
     return Arc(
         eta,
         eta
