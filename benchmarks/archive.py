@@ -1,4 +1,4 @@
-"""Time the whole workflow on 200 files, and planning and aggregation on thousands."""
+"""Time the whole workflow on 120 files, and planning and aggregation on thousands."""
 
 import argparse
 import json
@@ -40,7 +40,7 @@ def commands(root):
         print(f"thetatheta {words[0]}: {min(timed(*words)[0] for _ in range(3)):.2f} s")
 
 
-def whole(root, count=200):
+def whole(root, count=120):
     """Each file is made distinct, so that none is left out as a copy."""
     files = sorted(J0437.iterdir())
     (root / "in").mkdir()

@@ -168,7 +168,7 @@ def _random_error(fit: Fit, screen: Screen) -> float:
         return linear
     influence = fit.influence(index)
     expected = linear**2 / (2 * fit.likelihood.information * influence @ influence)
-    rises = [_moved(fit, fit.model, screen, side * linear, 3).cost - fit.cost for side in (-1, 1)]
+    rises = [_moved(fit, fit.model, screen, side * linear, 4).cost - fit.cost for side in (-1, 1)]
     return float(linear * np.sqrt(np.mean(expected / np.maximum(rises, expected))))
 
 

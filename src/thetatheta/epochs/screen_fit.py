@@ -116,7 +116,7 @@ def _faint_epochs_help(fit: Fit) -> bool:
     """Whether they agree on a track better than the freedom left by the arcs lets noise agree."""
     gain = 2 * fit.problem.faint_odds(fit.problem.tracks(fit.parameters)).sum()
     unfixed = fit.free + 1 - fit.used.sum()
-    return bool(gain > _CHANCE_GAIN * max(unfixed, 0))
+    return bool(gain > _CHANCE_GAIN * unfixed)
 
 
 def _barycentric_terms(steady: list[Fit], outlier_sigma: float) -> np.ndarray | None:

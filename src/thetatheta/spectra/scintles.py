@@ -68,10 +68,9 @@ def _reduced(
     firsts = (flux.shape - counts * factors) // 2
     part = tuple(map(slice, firsts, firsts + counts * factors))
     blocks = np.column_stack([counts, factors]).ravel()
-    sums, present = (
-        each.reshape(blocks).sum(axis=(1, 3), dtype=float)
-        for each in (np.where(mask[part], 0, flux[part]), ~mask[part])
-    )
+    measured = ~mask[part].reshape(blocks)
+    sums = flux[part].reshape(blocks).sum(axis=(1, 3), dtype=float, where=measured)
+    present = measured.sum(axis=(1, 3))
     return sums / np.where(present > 0, present, np.nan), factors
 
 

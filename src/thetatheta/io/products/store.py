@@ -109,7 +109,9 @@ def save_dynamic(dyn: DynamicSpectrum, record: Record, path: Path) -> None:
 def load_central_band(path: Path, limits: Limits) -> DynamicSpectrum:
     """Return as much of a dynamic spectrum as the limits allow, about the same centre."""
     times, channels = open_array(path, "flux").shape
-    margin = max(0, (channels - max(limits.samples // times, 64)) // 2)
+    # The estimators make copies, so of a band that must be cut anyway they get less.
+    kept = channels if times * channels <= limits.samples else limits.samples // 2 // times
+    margin = max(0, (channels - max(kept, 64)) // 2)
     return load_dynamic(path, (slice(None), slice(margin, channels - margin)))
 
 

@@ -44,6 +44,10 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSp
     if bins < 4:
         raise InputError(f"the profile has {bins} bin(s), too few to tell pulse from baseline.")
 
+    # On closing, astropy would copy into memory each column that still refers to the file.
+    for each in table.data.columns:
+        del each.array
+
     day, seconds, rest = (cards.number(f"STT_{key}") for key in ("IMJD", "SMJD", "OFFS"))
     mjd = None if day is None else day + ((seconds or 0) + (rest or 0)) / 86400
     time, tuned = copied(table.data["OFFS_SUB"]).astype(float), table.data["DAT_FREQ"]
@@ -61,7 +65,7 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSp
     template, mean = _template(np.sum([_sum_of_channels(h) for h in harmonics()], axis=0), bins)
     flux = np.full((time.size, frequency.size), np.nan, np.float32)
     for row, shift, values in zip(flux, shifts, harmonics(), strict=True):
-        row[shift : shift + len(values)] = (values @ template.conj()).real
+        row[shift : shift + len(values)] = np.einsum("ch,h", values, template.conj()).real
     flux *= np.float32(mean / np.sum(np.abs(template) ** 2))
     return DynamicSpectrum(
         flux,
