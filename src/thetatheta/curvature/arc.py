@@ -17,6 +17,8 @@ _MIN_SUPPORT = 0.75
 _MAX_RELATIVE_ERROR = 0.5
 # Where the likelihood has found an arc, this share of the threshold is enough to place its crest.
 _FAINT, _MAX_RIDGES = 0.7, 8
+# Single pixels of a spectrum on disk take some hundred bytes each to fetch.
+_MAX_PIXELS = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +144,7 @@ def _asymmetry(spec: SecondarySpectrum, coefficient: float, half_width: float, f
     columns, rows = spec.quadrant
     reach = int(np.ceil(half_width))
     row = np.arange(first, min(rows, int(((columns - 1 - reach) / coefficient) ** 2)))
+    row = row[:: 1 + row.size * reach // _MAX_PIXELS]
     column = np.rint(coefficient * np.sqrt(row)).astype(int) + np.arange(-reach, reach + 1)[:, None]
     noise = spec.median_modulus() ** 2 / np.log(2)
     excess = np.sum(spec.arms_at(column.clip(1), row) ** 2 - noise, axis=1)
