@@ -40,6 +40,11 @@ class Problem:
         columns = np.append(np.arange(len(self.data))[rows], -1 - np.arange(len(self.faint))[::-1])
         return replace(self, data=self.data[rows], terms=self.terms[:, columns.astype(int)])
 
+    def of_one_track(self, rows: np.ndarray) -> "Problem":
+        """Return these rows alone. A stated angle is the main screen's, so it is left out."""
+        stated = {name: pair for name, pair in self.stated.items() if name != "screen_angle"}
+        return Problem(self.model, stated, self.data[rows], (), self.terms[:, rows], self.change)
+
     @cached_property
     def mjd(self) -> np.ndarray:
         return np.append(self.data.mjd, [epoch.mjd for epoch in self.faint])

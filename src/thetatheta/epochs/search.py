@@ -138,11 +138,10 @@ def _distinct(
 def _joined_starts(problem: Problem, track: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Fit each track alone, and put their screens before the orbit of one or another."""
     count, alone = track.max() + 1, []
-    stated = {name: pair for name, pair in problem.stated.items() if name != "screen_angle"}
     for number in range(count):
         rows = np.flatnonzero(track == number)
-        one = replace(problem.only(rows), faint=(), terms=problem.terms[:, rows], stated=stated)
-        starts = priors.starts(one.model, stated, _STARTS, rng)
+        one = problem.of_one_track(rows)
+        starts = priors.starts(one.model, one.stated, _STARTS, rng)
         found = _minima(one, 0 * rows, one.errors, starts, rng, robust=True)
         found = np.stack([found, one.model.mirrored(found)], axis=1).reshape(-1, found.shape[1])
         alone.append(found[(rng.random(_STARTS // 2) ** 2 * len(found)).astype(int)])

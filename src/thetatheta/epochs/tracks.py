@@ -3,8 +3,6 @@
 Some sets hold one screen's arcs alone, and their fit then passes through its other arcs too.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from thetatheta.core.campaign import Measurements
@@ -29,11 +27,9 @@ def split_into_tracks(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     """
     data, count = problem.data, min(problem.data.most_at_once, MAX_SCREENS)
     track = np.full(len(data), -1)
-    # A stated angle is that of the main screen alone.
-    stated = {name: pair for name, pair in problem.stated.items() if name != "screen_angle"}
     for number in range(count if count > 1 else 0):
         rows = np.flatnonzero(track < 0)
-        left = replace(problem.only(rows), stated=stated, faint=(), terms=problem.terms[:, rows])
+        left = problem.of_one_track(rows)
         if rows.size <= len(problem.model.names):
             break
         found = [_best_track(left.of(kind=kind), rng) for kind in ("1d", "isotropic")]
