@@ -17,7 +17,8 @@ import thetatheta as tt
 from thetatheta import cli
 from thetatheta.core.settings import Settings
 
-RUN = Path(__file__).parent / "format1"
+RUNS = {number: Path(__file__).parent / f"format{number}" for number in (1, 2)}
+RUN = RUNS[1]
 
 
 def parameters(function):
@@ -66,6 +67,9 @@ def results(file):
         "fit_curved_screen": tt.fit_curved_screen(spec, diagram, lines),
         "retrieve_wavefield": tt.retrieve_wavefield(dyn, fit.eta, fit.frequency),
         "Geometry": tt.Geometry(30 * u.km / u.s, 0 * u.deg, spec.frequency),
+        "measure_curvature(likelihood)": tt.measure_curvature(dyn, "likelihood"),
+        "measure_scintles": tt.measure_scintles(dyn),
+        "read_ephemeris": tt.read_ephemeris(RUN / "inputs/pulsar.par"),
     }
     return [path for name, value in returned.items() for path in attributes(value, name)]
 
@@ -93,6 +97,16 @@ def printed(*words):
     return output.getvalue()
 
 
+def keys(value, path):
+    """Yield the path of each key of printed JSON, down through its lists and objects."""
+    if isinstance(value, list) and value:
+        yield from keys(value[0], f"{path}[]")
+    elif isinstance(value, dict):
+        for key, inner in value.items():
+            yield f"{path} {key}"
+            yield from keys(inner, f"{path} {key}")
+
+
 def surface():
     with TemporaryDirectory() as folder:
         printed("simulate", file := Path(folder, "a.npz"))
@@ -104,7 +118,7 @@ def surface():
             "flags": sorted(flags(cli._parser())),
             "settings": list(settings()),
             "json": [
-                f"{w[0]} {key}" for w in commands for key in json.loads(printed(*w, "--json"))
+                key for w in commands for key in keys(json.loads(printed(*w, "--json")), w[0])
             ],
         }
 

@@ -5,12 +5,16 @@ import json
 import numpy as np
 import pytest
 from astropy.table import QTable
-from surface import RUN, surface
+from surface import RUNS, surface
 
 from thetatheta.core.settings import Settings
 from thetatheta.stages import sources, table
 
-RELEASED = json.loads((RUN.parent / "surface.json").read_text())
+RELEASES = {
+    number: json.loads((run.parent / f"surface{number}.json").read_text())
+    for number, run in RUNS.items()
+}
+SIGNATURES = [(number, name) for number in RELEASES for name in RELEASES[number]["signatures"]]
 
 
 @pytest.fixture(scope="module")
@@ -18,26 +22,30 @@ def today():
     return surface()
 
 
+@pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("part", ["attributes", "flags", "settings", "json"])
-def test_nothing_is_gone_or_changed(today, part):
-    assert RELEASED[part] and set(RELEASED[part]) - set(today[part]) == set()
+def test_nothing_is_gone_or_changed(today, part, release):
+    released = RELEASES[release][part]
+    assert released and set(released) - set(today[part]) == set()
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_old_calls_mean_the_same(today, name):
-    old, new = RELEASED["signatures"][name], today["signatures"][name]
+@pytest.mark.parametrize(("release", "name"), SIGNATURES)
+def test_old_calls_mean_the_same(today, release, name):
+    old, new = RELEASES[release]["signatures"][name], today["signatures"][name]
     positional = [each for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
     assert new[: len(positional)] == positional
     assert [each for each in old if each not in new] == []
     assert [each for each in new if each not in old and each[2] is None] == []
 
 
-def test_tables_keep_their_columns_in_order_and_with_their_units(tmp_path):
+@pytest.mark.parametrize("release", RELEASES)
+def test_tables_keep_their_columns_in_order_and_with_their_units(tmp_path, release):
+    run = RUNS[release]
     tables = tmp_path / "curvatures.ecsv", tmp_path / "arcs.ecsv"
-    table.run(Settings(), *tables, sorted(RUN.glob("observations/*/curvature.json")), excluded=[])
+    table.run(Settings(), *tables, sorted(run.glob("observations/*/curvature.json")), excluded=[])
     sources.run(Settings(), *tables, tmp_path / "sources", par=[], facts={})
     for name in ["curvatures", "arcs", "sources/demo/series", "sources/demo/daily"]:
-        old, new = (QTable.read(folder / f"{name}.ecsv") for folder in (RUN, tmp_path))
+        old, new = (QTable.read(folder / f"{name}.ecsv") for folder in (run, tmp_path))
         assert [column for column in new.colnames if column in old.colnames] == old.colnames
         for column in old.colnames:
             assert getattr(new[column], "unit", None) == getattr(old[column], "unit", None)
