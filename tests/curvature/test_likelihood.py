@@ -10,11 +10,11 @@ from regimes import simulate
 
 import thetatheta as tt
 from thetatheta.core.settings import Settings
-from thetatheta.curvature import starts
-from thetatheta.curvature.model import Model, Predictor
-from thetatheta.curvature.periodogram import periodogram
-from thetatheta.curvature.screens import Scintles, gaussians
-from thetatheta.curvature.whittle import Whittle
+from thetatheta.curvature.likelihood import starts
+from thetatheta.curvature.likelihood.data import periodogram
+from thetatheta.curvature.likelihood.expectation import Model, Predictor
+from thetatheta.curvature.likelihood.fit import Whittle
+from thetatheta.curvature.likelihood.screens import Scintles, gaussians
 from thetatheta.simulate.images import random_screen, wavefield
 from thetatheta.simulate.observation import observe
 from thetatheta.spectra.reshaping import join, prepared

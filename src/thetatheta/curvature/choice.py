@@ -11,9 +11,9 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.fit import UNSURE, Arc, CurvatureFit, Estimate
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import CURVATURE_METHODS, ESTIMATOR_NAMES, Curvature
-from thetatheta.curvature.arc import ArcSearch, search_arcs
 from thetatheta.curvature.coherent import fit_coherent
-from thetatheta.curvature.likelihood import Screens, fit_likelihood
+from thetatheta.curvature.crest.arc import ArcSearch, search_arcs
+from thetatheta.curvature.likelihood.estimator import Screens, fit_likelihood
 from thetatheta.curvature.slope import fit_slope
 
 _DISAGREEMENT = 3.0

@@ -10,7 +10,7 @@ from thetatheta.core.fit import Estimate
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
 from thetatheta.core.threads import blocks
-from thetatheta.curvature.plane import FIRST_ROW
+from thetatheta.curvature.crest.plane import FIRST_ROW
 from thetatheta.diagram.linear import linearise
 from thetatheta.diagram.stripes import Peak, StripeSearch, fine_detail, fit_peak, search_stripes
 from thetatheta.spectra.region import lit_region

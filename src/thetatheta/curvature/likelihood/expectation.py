@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from thetatheta.core.compiled import kernel
-from thetatheta.curvature.periodogram import Periodogram
-from thetatheta.curvature.screens import Screen, Term
+from thetatheta.curvature.likelihood.data import Periodogram
+from thetatheta.curvature.likelihood.screens import Screen, Term
 
 _NUDGE = 1e-5
 # A Gaussian is followed until it has fallen by e to this power, past single precision.

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.curvature.periodogram import half_of
-from thetatheta.curvature.screens import Screen
-from thetatheta.curvature.whittle import Fit, Whittle
+from thetatheta.curvature.likelihood.data import half_of
+from thetatheta.curvature.likelihood.fit import Fit, Whittle
+from thetatheta.curvature.likelihood.screens import Screen
 
 _STEPS = 4
 _LIMIT = 0.6

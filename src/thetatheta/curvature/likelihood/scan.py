@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from thetatheta.core.fit import SearchCurve
-from thetatheta.curvature.starts import curvature_range
-from thetatheta.curvature.whittle import Fit
+from thetatheta.curvature.likelihood.fit import Fit
+from thetatheta.curvature.likelihood.starts import curvature_range
 
 # Neighbouring trials, and the rays along one arc, are this many pixels apart.
 _PIXELS = 0.4

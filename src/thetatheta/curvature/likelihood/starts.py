@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d
 
-from thetatheta.curvature.model import Model
-from thetatheta.curvature.periodogram import Periodogram
-from thetatheta.curvature.screens import Lumpy, Scintles, Screen, Smooth, widths
-from thetatheta.curvature.whittle import Fit, Whittle
+from thetatheta.curvature.likelihood.data import Periodogram
+from thetatheta.curvature.likelihood.expectation import Model
+from thetatheta.curvature.likelihood.fit import Fit, Whittle
+from thetatheta.curvature.likelihood.screens import Lumpy, Scintles, Screen, Smooth, widths
 
 
 def only_scintles(likelihood: Whittle) -> Model:

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from thetatheta.core.compiled import kernel
-from thetatheta.curvature.plane import FIRST_ROW, LEVEL_STEP, Plane, speckle_variances
+from thetatheta.curvature.crest.plane import FIRST_ROW, LEVEL_STEP, Plane, speckle_variances
 
 PARABOLA, SLOPED_LINE, VERTICAL_LINE = 0.5, 1.0, 0.0
 

@@ -13,9 +13,9 @@ import scipy.linalg
 from scipy.optimize import nnls
 from scipy.special import gammaincinv
 
-from thetatheta.curvature.model import Expectation, Model, Predictor
-from thetatheta.curvature.periodogram import Periodogram
-from thetatheta.curvature.screens import Screen
+from thetatheta.curvature.likelihood.data import Periodogram
+from thetatheta.curvature.likelihood.expectation import Expectation, Model, Predictor
+from thetatheta.curvature.likelihood.screens import Screen
 
 # The random factor has the variance 1/16: single screens depart from their mean by about a quarter.
 _TAIL = 16.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thetatheta.curvature import starts
-from thetatheta.curvature.model import Model
-from thetatheta.curvature.profile import has_own_ridge
-from thetatheta.curvature.screens import Lumpy, Screen, Smooth, Term
-from thetatheta.curvature.whittle import Fit, Whittle
+from thetatheta.curvature.likelihood import starts
+from thetatheta.curvature.likelihood.expectation import Model
+from thetatheta.curvature.likelihood.fit import Fit, Whittle
+from thetatheta.curvature.likelihood.profile import has_own_ridge
+from thetatheta.curvature.likelihood.screens import Lumpy, Screen, Smooth, Term
 
 # In χ², for each free parameter: between what Akaike's and Schwarz's criteria charge.
 _CHARGE = 4.0

@@ -9,14 +9,14 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Arc, ArcProfile, Estimate, SearchCurve
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
-from thetatheta.curvature.acceleration import travelled, velocity_change
-from thetatheta.curvature.evidence import Search, Verdict, advantage, significance
-from thetatheta.curvature.model import Model
-from thetatheta.curvature.periodogram import periodogram
-from thetatheta.curvature.profile import along_parabolas, asymmetry, lit_delays
-from thetatheta.curvature.scan import scan
-from thetatheta.curvature.screens import Screen
-from thetatheta.curvature.whittle import Fit, Whittle
+from thetatheta.curvature.likelihood.acceleration import travelled, velocity_change
+from thetatheta.curvature.likelihood.data import periodogram
+from thetatheta.curvature.likelihood.expectation import Model
+from thetatheta.curvature.likelihood.fit import Fit, Whittle
+from thetatheta.curvature.likelihood.profile import along_parabolas, asymmetry, lit_delays
+from thetatheta.curvature.likelihood.scan import scan
+from thetatheta.curvature.likelihood.screens import Screen
+from thetatheta.curvature.likelihood.search import Search, Verdict, advantage, significance
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.spectra.region import lit_region
 

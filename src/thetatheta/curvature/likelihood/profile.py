@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from thetatheta.curvature.screens import Screen
-from thetatheta.curvature.whittle import Fit
+from thetatheta.curvature.likelihood.fit import Fit
+from thetatheta.curvature.likelihood.screens import Screen
 
 
 def lit_delays(fit: Fit, screen: Screen) -> np.ndarray:

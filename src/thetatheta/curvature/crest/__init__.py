@@ -1,0 +1,1 @@
+"""The ``arc`` estimator, which finds ridges in the secondary spectrum and locates their crests."""
