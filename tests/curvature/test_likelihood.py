@@ -12,9 +12,10 @@ import thetatheta as tt
 from thetatheta.core.settings import Settings
 from thetatheta.curvature.likelihood import starts
 from thetatheta.curvature.likelihood.data import periodogram
-from thetatheta.curvature.likelihood.expectation import Model, Predictor
+from thetatheta.curvature.likelihood.expectation import Predictor
 from thetatheta.curvature.likelihood.fit import Whittle
-from thetatheta.curvature.likelihood.screens import Scintles, gaussians
+from thetatheta.curvature.likelihood.model import SpectrumModel
+from thetatheta.curvature.likelihood.screens import Pedestal, gaussians
 from thetatheta.simulate.images import random_screen, wavefield
 from thetatheta.simulate.observation import observe
 from thetatheta.spectra.reshaping import join, prepared
@@ -54,9 +55,17 @@ def test_the_expected_periodogram_is_the_mean_over_many_draws_with_a_gap():
         dyn = tt.DynamicSpectrum(field[:48, :40] / field.std(), *axes, mask=mask)
         data = periodogram(dyn, 1 * u.Hz, 1 * u.s)
         powers.append(data.power * dyn.flux.var())
-    term = Scintles(np.array([0, tilt, 0]), np.ones(1), np.array([width]), Scintles.LIMITS)
+    component = Pedestal(
+        weights=np.ones(1),
+        ranges=Pedestal.RANGES,
+        widths=np.array([width]),
+        log_aspect=0,
+        drift=tilt,
+    )
     predictor = Predictor(data)
-    expected = predictor.expected(Model((term,), np.zeros(len(predictor.instrument)))).spectrum
+    expected = predictor.expected(
+        SpectrumModel((component,), np.zeros(len(predictor.instrument)))
+    ).spectrum
     lit = (expected > 1e-3 * expected.max()) & (data.delay[:, None] > 1)
     ratio = np.mean(powers, axis=0)[lit] / expected[lit]
     assert ratio.mean() == pytest.approx(1, abs=0.03) and ratio.std() < 0.08
@@ -67,7 +76,7 @@ def test_the_derivatives_equal_finite_differences():
     data, scintles = likelihood.data, starts.only_scintles(likelihood)
     smooth = starts.smooth_screen(data, 0.1, 1.0, 0.3)
     lumpy = starts.lumpy_screen(data, smooth, 0.25)
-    model = Model((smooth, lumpy, scintles.terms[0].scaled(0.1)), scintles.instrument)
+    model = SpectrumModel((smooth, lumpy, scintles.components[0].scaled(0.1)), scintles.instrument)
     derivatives = likelihood.predictor.expected(model).derivatives()
     for index in [*range(7), *range(model.span_of(lumpy).start, model.vector.size, 3)]:
         step = 2e-3 * (np.arange(model.vector.size) == index)

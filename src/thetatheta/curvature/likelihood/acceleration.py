@@ -10,7 +10,7 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.curvature.likelihood.data import half_of
-from thetatheta.curvature.likelihood.fit import Fit, Whittle
+from thetatheta.curvature.likelihood.fit import SpectrumFit, Whittle
 from thetatheta.curvature.likelihood.screens import Screen
 
 _STEPS = 4
@@ -24,9 +24,9 @@ def travelled(dyn: DynamicSpectrum, change: float) -> DynamicSpectrum:
     return replace(dyn, time=time + change * time**2 / (2 * time[-1])) if change else dyn
 
 
-def velocity_change(dyn: DynamicSpectrum, fit: Fit, screen: Screen) -> tuple[float, float]:
+def velocity_change(dyn: DynamicSpectrum, fit: SpectrumFit, screen: Screen) -> tuple[float, float]:
     """Return the change and its error, from a ``fit`` to ``dyn`` continued on each half."""
-    index, found = fit.model.span_of(screen).start, []
+    index, found = fit.model.index_of(screen, "log_eta"), []
     for side in (-1, 1):
         data, centre = half_of(dyn, fit.likelihood.data, side)
         half = Whittle(data).maximise(fit.model, _STEPS, fit.dispersion)

@@ -11,8 +11,8 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
 from thetatheta.curvature.likelihood.acceleration import travelled, velocity_change
 from thetatheta.curvature.likelihood.data import periodogram
-from thetatheta.curvature.likelihood.expectation import Model
-from thetatheta.curvature.likelihood.fit import Fit, Whittle
+from thetatheta.curvature.likelihood.fit import SpectrumFit, Whittle
+from thetatheta.curvature.likelihood.model import SpectrumModel
 from thetatheta.curvature.likelihood.profile import along_parabolas, asymmetry, lit_delays
 from thetatheta.curvature.likelihood.scan import scan
 from thetatheta.curvature.likelihood.screens import Screen
@@ -133,12 +133,14 @@ def _described(
 
 def _arc(verdict: Verdict, screen: Screen) -> Arc:
     fit, data = verdict.best, verdict.best.likelihood.data
-    index, eta = fit.model.span_of(screen).start, screen.eta * data.unit * u.s**3
-    roundness = max(screen.shape[1], _MAX_RATIO**-2)
+    eta = screen.eta * data.unit * u.s**3
+    roundness = max(screen.inverse_ratio_squared, _MAX_RATIO**-2)
     ratio = roundness**-0.5
     # Towards a rounder screen; towards a thinner one there may be no bound.
-    ratio_error = ratio - (roundness + fit.error(index + 1)) ** -0.5
-    variance = min(screen.power / data.mean**2, 1) if data.mean else 1
+    ratio_error = (
+        ratio - (roundness + fit.error(fit.model.index_of(screen, "inverse_ratio_squared"))) ** -0.5
+    )
+    variance = min(screen.flux_variance / data.mean**2, 1) if data.mean else 1
     reach = np.sqrt(lit_delays(fit, screen)[-1] / screen.eta)
     floor = np.hypot(2 * _FINEST * (1 + min(1, 3 / ratio)) / reach, _PER_VARIANCE * variance)
     return Arc(
@@ -148,7 +150,7 @@ def _arc(verdict: Verdict, screen: Screen) -> Arc:
         _share_of_evidence(fit, screen),
         asymmetry(fit, screen),
         np.nan,
-        screen_kind=type(screen).__name__.lower(),
+        screen_kind=screen.KIND,
         axial_ratio=float(ratio),
         axial_ratio_err=float(ratio_error),
         doppler_offset=screen.brightest * data.doppler_step,
@@ -156,15 +158,19 @@ def _arc(verdict: Verdict, screen: Screen) -> Arc:
     )
 
 
-def _random_error(fit: Fit, screen: Screen) -> float:
+def _random_error(fit: SpectrumFit, screen: Screen) -> float:
     """Return that of ln η.
 
     To first order a rounder screen passes for a higher η, but no screen is thinner than a line,
     and a much rounder one would show. So near that limit the likelihood itself is probed.
     """
-    index = fit.model.span_of(screen).start
+    index = fit.model.index_of(screen, "log_eta")
     linear = fit.error(index)
-    if screen.shape[1] > 2 * fit.error(index + 1) or not linear:
+    if (
+        screen.inverse_ratio_squared
+        > 2 * fit.error(fit.model.index_of(screen, "inverse_ratio_squared"))
+        or not linear
+    ):
         return linear
     influence = fit.influence(index)
     expected = linear**2 / (2 * fit.likelihood.information * influence @ influence)
@@ -172,41 +178,50 @@ def _random_error(fit: Fit, screen: Screen) -> float:
     return float(linear * np.sqrt(np.mean(expected / np.maximum(rises, expected))))
 
 
-def _moved(fit: Fit, start: Model, screen: Screen, shift: float, steps: int) -> Fit:
+def _moved(
+    fit: SpectrumFit, start: SpectrumModel, screen: Screen, shift: float, steps: int
+) -> SpectrumFit:
     """Refit with one screen's ln η shifted, and all else free to follow."""
-    vector, place = start.vector, fit.model.terms.index(screen)
-    vector[fit.model.span_of(screen).start] = screen.shape[0] + shift
-    terms = list(start.at(vector).terms)
-    terms[place] = terms[place].held(slice(1))
-    return fit.likelihood.maximise(Model(tuple(terms), start.instrument), steps)
+    vector, place = start.vector.copy(), fit.model.components.index(screen)
+    vector[fit.model.index_of(screen, "log_eta")] = screen.log_eta + shift
+    components = list(start.at(vector).components)
+    components[place] = components[place].with_fixed("log_eta")
+    return fit.likelihood.maximise(SpectrumModel(tuple(components), start.instrument), steps)
 
 
-def _share_of_evidence(fit: Fit, screen: Screen) -> float:
+def _share_of_evidence(fit: SpectrumFit, screen: Screen) -> float:
     """Return, in σ, how much worse the fit is without this screen, once the others adapt."""
     if len(fit.model.screens) == 1:
         return np.inf
-    others = tuple(term.held() for term in fit.model.terms if term is not screen)
-    without = fit.likelihood.maximise(Model(others, fit.model.instrument), 3, fit.dispersion)
+    others = tuple(
+        component.with_fixed(*component.ranges)
+        for component in fit.model.components
+        if component is not screen
+    )
+    without = fit.likelihood.maximise(
+        SpectrumModel(others, fit.model.instrument), 3, fit.dispersion
+    )
     return float(np.sqrt(max(2 * (without.cost - fit.cost) / fit.dispersion, 0)))
 
 
 def _spread_of_rivals(verdict: Verdict, screen: Screen) -> float:
     """Return the rms in ln η of the other models, weighted by their odds."""
     shifts = [
-        min(abs(other.shape[0] - screen.shape[0]) for other in rival.model.screens)
-        for rival in verdict.rivals
+        min(abs(other.log_eta - screen.log_eta) for other in rival.model.screens)
+        for rival in verdict.alternatives
     ]
     # The odds between models that are all a little wrong are taken by their fourth root.
     odds = np.exp(
-        [min(advantage(r, verdict.best), 0) / 8 / verdict.best.misfit for r in verdict.rivals]
+        [min(advantage(r, verdict.best), 0) / 8 / verdict.best.misfit for r in verdict.alternatives]
     )
     enough = [
-        len(rival.model.screens) >= len(verdict.best.model.screens) for rival in verdict.rivals
+        len(rival.model.screens) >= len(verdict.best.model.screens)
+        for rival in verdict.alternatives
     ]
     return float(np.sqrt(np.average(np.square(shifts), weights=odds * enough)))
 
 
-def _curve(fit: Fit, screen: Screen, error: float) -> SearchCurve:
+def _curve(fit: SpectrumFit, screen: Screen, error: float) -> SearchCurve:
     """Walk away from the maximum to either side."""
     costs = {0.0: fit.cost}
     for side in (-1, 1):
@@ -221,7 +236,7 @@ def _curve(fit: Fit, screen: Screen, error: float) -> SearchCurve:
     return SearchCurve(eta, -2 * (cost - cost.min()) * scale)
 
 
-def _profile(fit: Fit, screen: Screen) -> ArcProfile:
+def _profile(fit: SpectrumFit, screen: Screen) -> ArcProfile:
     places = np.linspace(-2.2, 2.2, 265)
     power, model = (
         along_parabolas(fit, screen, image, places)

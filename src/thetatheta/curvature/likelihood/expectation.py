@@ -4,69 +4,16 @@ A screen's intensity has the covariance C = |Γ|² less the core's constant, scr
 multiply as 1 + C = Π(1 + Cⱼ), and S = FT(C × W) + the instrument, for the lag window W.
 """
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 
 from thetatheta.core.compiled import kernel
 from thetatheta.curvature.likelihood.data import Periodogram
-from thetatheta.curvature.likelihood.screens import Screen, Term
+from thetatheta.curvature.likelihood.model import SpectrumModel
+from thetatheta.curvature.likelihood.screens import Screen
 
 _NUDGE = 1e-5
 # A Gaussian is followed until it has fallen by e to this power, past single precision.
 _DEPTH = 17.0
-
-
-@dataclass(frozen=True, eq=False)
-class Model:
-    """``instrument`` holds the weights of `Predictor.instrument`."""
-
-    terms: tuple[Term, ...]
-    instrument: np.ndarray
-
-    @property
-    def screens(self) -> list[Screen]:
-        return [term for term in self.terms if isinstance(term, Screen)]
-
-    @property
-    def vector(self) -> np.ndarray:
-        parts = [part for term in self.terms for part in (term.shape, term.weights)]
-        return np.concatenate([*parts, self.instrument])
-
-    @property
-    def limits(self) -> np.ndarray:
-        """[(least, greatest, largest step), parameter]"""
-        # The flux has a variance of 1, so no weight needs to change by much more.
-        free = [0, np.inf, 5]
-        rows = [row for term in self.terms for row in (*term.limits, *[free] * term.weights.size)]
-        return np.array([*rows, *[free] * self.instrument.size]).T
-
-    @property
-    def step_limits(self) -> np.ndarray:
-        """`limits` for one step. A core may only fade, as a screen with no weight left is stuck."""
-        limits = self.limits
-        for screen in self.screens:
-            limits[0, self.span_of(screen).start + screen.shape.size] = 0.3 * screen.weights[0]
-        return limits
-
-    @property
-    def is_weight(self) -> np.ndarray:
-        return np.isinf(self.limits[1])
-
-    def span_of(self, term: Term) -> slice:
-        """Return where a term's shape, and then its weights, are in `vector`."""
-        sizes = [other.shape.size + other.weights.size for other in self.terms]
-        index = self.terms.index(term)
-        return slice(sum(sizes[:index]), sum(sizes[: index + 1]))
-
-    def at(self, vector: np.ndarray) -> "Model":
-        terms = []
-        for term in self.terms:
-            shape, weights, vector = np.split(
-                vector, np.cumsum([term.shape.size, term.weights.size])
-            )
-            terms.append(replace(term, shape=shape, weights=weights))
-        return Model(tuple(terms), vector)
 
 
 class Predictor:
@@ -115,7 +62,7 @@ class Predictor:
         )
         return (shapes / shapes.mean(axis=(1, 2), keepdims=True).clip(1e-30)).astype(np.float32)
 
-    def expected(self, model: Model) -> "Expectation":
+    def expected(self, model: SpectrumModel) -> "Expectation":
         return Expectation(self, model)
 
     def spectrum(self, covariance: np.ndarray) -> np.ndarray:
@@ -131,14 +78,14 @@ class Predictor:
 class Expectation:
     """A model's ``spectrum``, and on request its derivatives."""
 
-    def __init__(self, predictor: Predictor, model: Model) -> None:
+    def __init__(self, predictor: Predictor, model: SpectrumModel) -> None:
         self._predictor, self._model = predictor, model
-        self._exponents = [term.exponents(term.shape, predictor._nu) for term in model.terms]
+        self._exponents = [component.exponents(predictor._nu) for component in model.components]
         self._parts, self._fields, self._covariances = [], [], []
-        for term, exponents in zip(model.terms, self._exponents, strict=True):
+        for component, exponents in zip(model.components, self._exponents, strict=True):
             parts = _gaussians(exponents, predictor._t)
-            weights = term.weights.astype(np.float32)
-            if isinstance(term, Screen):
+            weights = component.weights.astype(np.float32)
+            if isinstance(component, Screen):
                 halo = (weights[1:] @ parts[:, 1:].view(np.float32)).view(np.complex64)
                 core = weights[0] * parts[:, 0]
                 covariance = (halo.conj() * (halo + 2 * core)).real
@@ -155,29 +102,29 @@ class Expectation:
         self.spectrum += np.maximum(predictor.spectrum(total.reshape(len(total), 1, -1))[0], 0)
 
     def derivatives(self) -> np.ndarray:
-        """Return ∂S/∂p as [parameter, delay, doppler], in the order of `Model.vector`."""
-        predictor, terms = self._predictor, self._model.terms
+        """Return ∂S/∂p as [parameter, delay, doppler], in the order of `SpectrumModel.vector`."""
+        predictor, components = self._predictor, self._model.components
         count = self._model.vector.size - self._model.instrument.size
         changes = np.empty((predictor._nu.size, count, predictor._t.size), np.float32)
-        for index, term in enumerate(terms):
+        for index, component in enumerate(components):
             others = np.ones_like(self._covariances[index])
             for covariance in self._covariances[:index] + self._covariances[index + 1 :]:
                 others *= 1 + predictor._coupling * covariance
             # dC = Re(factor* × dΓ), with one factor for the first Gaussian and one for the rest.
-            if isinstance(term, Screen):
+            if isinstance(component, Screen):
                 factors = 2 * others * np.array(self._fields[index])
             else:
                 factors = np.array([others, others], np.complex64)
             exponents = self._exponents[index]
-            slopes = np.zeros((term.shape.size, *exponents.shape), np.complex64)
-            for free in np.flatnonzero(term.limits[:, 0] < term.limits[:, 1]):
-                nudged = term.shape + _NUDGE * (np.arange(term.shape.size) == free)
-                slopes[free] = (term.exponents(nudged, predictor._nu) - exponents) * (
-                    term.weights / _NUDGE
-                )
-            out = changes[:, self._model.span_of(term)]
+            slopes = np.zeros((len(component.ranges), *exponents.shape), np.complex64)
+            for slope, (name, allowed) in zip(slopes, component.ranges.items(), strict=True):
+                if allowed.is_free:
+                    nudged = component.with_values(**{name: getattr(component, name) + _NUDGE})
+                    change = nudged.exponents(predictor._nu) - exponents
+                    slope[:] = change * (component.weights / _NUDGE)
+            out = changes[:, self._model.span_of(component)]
             _chain(self._parts[index], factors, slopes, predictor._powers[1], out)
-        if not terms:
+        if not components:
             return predictor.instrument
         return np.concatenate([predictor.spectrum(changes), predictor.instrument])
 

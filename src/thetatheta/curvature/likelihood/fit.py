@@ -14,8 +14,8 @@ from scipy.optimize import nnls
 from scipy.special import gammaincinv
 
 from thetatheta.curvature.likelihood.data import Periodogram
-from thetatheta.curvature.likelihood.expectation import Expectation, Model, Predictor
-from thetatheta.curvature.likelihood.screens import Screen
+from thetatheta.curvature.likelihood.expectation import Expectation, Predictor
+from thetatheta.curvature.likelihood.model import SpectrumModel
 
 # The random factor has the variance 1/16: single screens depart from their mean by about a quarter.
 _TAIL = 16.0
@@ -29,6 +29,8 @@ _CONVERGED = 0.4
 
 
 class Whittle:
+    """How well models describe one periodogram. ``used`` marks the pixels that count."""
+
     def __init__(self, data: Periodogram) -> None:
         self.data, self.predictor = data, Predictor(data)
         # Cleaning takes the scintillation's own share out of the two axes, with the gains.
@@ -59,7 +61,7 @@ class Whittle:
 
     @cached_property
     def least_dispersion(self) -> float:
-        """What `Fit.dispersion` is if the model is exact, from speckle and the taper alone."""
+        """The `SpectrumFit.dispersion` of an exact model, from speckle and the taper alone."""
         count = self.data.averaged
         ratio = gammaincinv(count, (np.arange(400) + 0.5) / 400) / count
         variance = np.var(_TAIL * (ratio - 1) / (self._tail + ratio))
@@ -71,8 +73,11 @@ class Whittle:
             (rows - 1) // _BLOCK * self.data.doppler.size + columns // _BLOCK, values
         )
 
-    def maximise(self, model: Model, steps: int, dispersion: float = 1.0) -> "Fit":
-        """Climb by damped Fisher scoring, until two steps gain little beside the ``dispersion``."""
+    def maximise(self, model: SpectrumModel, steps: int, dispersion: float = 1.0) -> "SpectrumFit":
+        """SpectrumFit a model, starting from its present values, by damped Fisher scoring.
+
+        The fit ends after so many ``steps``, or once two gain little beside the ``dispersion``.
+        """
         expectation, damping = self.predictor.expected(model), 1e-3
         cost = self.cost(expectation.spectrum)
         gains = [np.inf, np.inf]
@@ -97,7 +102,7 @@ class Whittle:
             gains.append(gain)
             if sum(gains[-2:]) < _CONVERGED * min(dispersion, 3):
                 break
-        return Fit(self, model, expectation.spectrum, cost)
+        return SpectrumFit(self, model, expectation.spectrum, cost)
 
     def slopes(self, expectation: Expectation) -> np.ndarray:
         """Return ∂ ln S/∂p as [parameter, pixel]."""
@@ -127,9 +132,11 @@ def _step(
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class SpectrumFit:
+    """A fitted model, the ``spectrum`` that it expects, and its ``cost``, which is −ln L."""
+
     likelihood: Whittle
-    model: Model
+    model: SpectrumModel
     spectrum: np.ndarray
     cost: float
 
@@ -143,12 +150,12 @@ class Fit:
 
     @cached_property
     def active(self) -> np.ndarray:
-        """Which parameters the data have moved off their limits. A term without power has none."""
+        """Which parameters the data have moved off their limits, in components with power."""
         low, high, _ = self.model.limits
         active = (self.model.vector > low + 1e-12) & (self.model.vector < high)
-        for term in self.model.terms:
-            if not term.weights[isinstance(term, Screen) :].any():
-                active[self.model.span_of(term)] = False
+        for component in self.model.components:
+            if not component.has_power:
+                active[self.model.span_of(component)] = False
         return active
 
     @property

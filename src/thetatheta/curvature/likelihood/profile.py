@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from thetatheta.curvature.likelihood.fit import Fit
+from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.screens import Screen
 
 
-def lit_delays(fit: Fit, screen: Screen) -> np.ndarray:
+def lit_delays(fit: SpectrumFit, screen: Screen) -> np.ndarray:
     """Return the delays from the edge of the core to where the arc fades into the noise."""
     data = fit.likelihood.data
     delays = np.arange(1, min(data.band.pixels, screen.eta * data.time.pixels**2) + 1)
@@ -20,7 +20,9 @@ def lit_delays(fit: Fit, screen: Screen) -> np.ndarray:
     return np.arange(max(2, int(last / 4)), int(last) + 1)
 
 
-def along_parabolas(fit: Fit, screen: Screen, image: np.ndarray, places: np.ndarray) -> np.ndarray:
+def along_parabolas(
+    fit: SpectrumFit, screen: Screen, image: np.ndarray, places: np.ndarray
+) -> np.ndarray:
     """Return the mean of ``image`` where f_D/√τ is each of ``places`` times the screen's own."""
     delays = lit_delays(fit, screen)
     doppler = places[:, None] * np.sqrt(delays / screen.eta)
@@ -33,7 +35,7 @@ def along_parabolas(fit: Fit, screen: Screen, image: np.ndarray, places: np.ndar
         return np.nansum(values, axis=1) / (inside @ (fit.noise / level))
 
 
-def has_own_ridge(fit: Fit, screen: Screen) -> bool:
+def has_own_ridge(fit: SpectrumFit, screen: Screen) -> bool:
     """Whether the model has a crest that is nearer to this arc than to any other, on either arm."""
     places = np.geomspace(0.75, 1.2, 60)
     arcs = np.log([screen.eta / other.eta for other in fit.model.screens]) / 2
@@ -55,7 +57,7 @@ def _crests(values: np.ndarray) -> np.ndarray:
     return standing
 
 
-def asymmetry(fit: Fit, screen: Screen) -> float:
+def asymmetry(fit: SpectrumFit, screen: Screen) -> float:
     """Return (R − L)/(R + L) for the power above the noise at positive and negative f_D."""
     near = np.linspace(0.85, 1.1, 11)
     power = fit.likelihood.data.power
@@ -64,7 +66,9 @@ def asymmetry(fit: Fit, screen: Screen) -> float:
     return float((right - left) / (right + left)) if right + left > 0 else np.nan
 
 
-def _pixels(fit: Fit, screen: Screen, doppler: np.ndarray, delays: np.ndarray) -> list[np.ndarray]:
+def _pixels(
+    fit: SpectrumFit, screen: Screen, doppler: np.ndarray, delays: np.ndarray
+) -> list[np.ndarray]:
     """Move places on τ = η f_D² to the parabola through the origin about the screen's core."""
     core = screen.brightest
     arc = np.sqrt(delays / screen.eta)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from thetatheta.core.fit import SearchCurve
-from thetatheta.curvature.likelihood.fit import Fit
+from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.starts import curvature_range
 
 # Neighbouring trials, and the rays along one arc, are this many pixels apart.
@@ -19,7 +19,7 @@ _CORES = np.array([1.0, 3, 9])
 _FINE = 32
 
 
-def scan(no_arc: Fit) -> SearchCurve:
+def scan(no_arc: SpectrumFit) -> SearchCurve:
     """Return 2 ln L with a thin arc added to the scintles, less that without one."""
     likelihood, data = no_arc.likelihood, no_arc.likelihood.data
     spreads = list(map(_Spread, data.lag_windows, (data.time.period, data.band.period)))

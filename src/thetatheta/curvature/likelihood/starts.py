@@ -1,24 +1,35 @@
-"""Where the climbs start: parabolas through the power that a fit leaves over."""
+"""Where the fits start: parabolas through the power that a fit leaves over."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d
 
 from thetatheta.curvature.likelihood.data import Periodogram
-from thetatheta.curvature.likelihood.expectation import Model
-from thetatheta.curvature.likelihood.fit import Fit, Whittle
-from thetatheta.curvature.likelihood.screens import Lumpy, Scintles, Screen, Smooth, widths
+from thetatheta.curvature.likelihood.fit import SpectrumFit, Whittle
+from thetatheta.curvature.likelihood.model import SpectrumModel
+from thetatheta.curvature.likelihood.screens import (
+    LumpyScreen,
+    Pedestal,
+    Range,
+    SmoothScreen,
+    lump_places,
+    nested_widths,
+)
 
 
-def only_scintles(likelihood: Whittle) -> Model:
+def only_scintles(likelihood: Whittle) -> SpectrumModel:
+    """Return a model with no arc, whose pedestal has about the shape of the lit pixels."""
     data = likelihood.data
     noise = np.quantile(data.power[likelihood.used], 0.3)
     lit = np.log1p(data.power / (noise + 1e-30)) ** 2 * likelihood.used
     aspect = np.sum(lit * data.delay[:, None]) / max(np.sum(lit * np.abs(data.doppler)), 1e-30)
-    shape = np.array([np.log(np.clip(aspect, 0.05, 20)), 0, 0])
-    grid = widths(data.time.pixels * max(1, data.band.pixels / data.time.pixels / np.exp(shape[0])))
-    weights = grid**-1.0 / np.sum(grid**-1.0) / 2
+    aspect = np.clip(aspect, 0.05, 20)
+    widths = nested_widths(max(data.time.pixels, data.band.pixels / aspect))
+    weights = widths**-1.0 / np.sum(widths**-1.0) / 2
+    pedestal = Pedestal(
+        weights=weights, ranges=Pedestal.RANGES, widths=widths, log_aspect=np.log(aspect)
+    )
     instrument = noise * np.append(1, np.full(len(likelihood.predictor.instrument) - 1, 0.02))
-    return Model((Scintles(shape, weights, grid, Scintles.LIMITS),), instrument)
+    return SpectrumModel((pedestal,), instrument)
 
 
 def curvature_range(data: Periodogram) -> tuple[float, float]:
@@ -26,7 +37,9 @@ def curvature_range(data: Periodogram) -> tuple[float, float]:
     return 2 / data.time.pixels**2, data.band.pixels / 0.7**2
 
 
-def ridges(fit: Fit, offsets: bool = False, thin: bool = False) -> list[tuple[float, float, float]]:
+def ridges(
+    fit: SpectrumFit, offsets: bool = False, thin: bool = False
+) -> list[tuple[float, float, float]]:
     """Return (score, η, core) of the parabolas through the origin that gather most residual.
 
     With ``offsets`` the apex may lie off the origin. ``thin`` ones must outshine their neighbours.
@@ -58,42 +71,59 @@ def ridges(fit: Fit, offsets: bool = False, thin: bool = False) -> list[tuple[fl
     return sorted(((best[i], etas.flat[i], core[i]) for i in peaks), reverse=True)
 
 
-def smooth_screen(data: Periodogram, eta: float, core: float, variance: float) -> Smooth:
+def smooth_screen(data: Periodogram, eta: float, core: float, variance: float) -> SmoothScreen:
     """Return a thin arc that adds about ``variance``."""
-    grid = widths(0.9 * min(data.time.pixels, np.sqrt(data.band.pixels / eta)))
+    widths = nested_widths(0.9 * min(data.time.pixels, np.sqrt(data.band.pixels / eta)))
     level = max(data.mean, 1) * 0.7
-    halo = grid**-1.5 / np.sum(grid**-1.5) * variance / (2 * level)
-    limits = Smooth.LIMITS.copy()
-    limits[0, :2] = np.log(curvature_range(data)) + np.array([-0.5, 0.5])
-    return Smooth(np.array([np.log(eta), 0.05, core, 0, 0]), np.append(level, halo), grid, limits)
+    halo = widths**-1.5 / np.sum(widths**-1.5) * variance / (2 * level)
+    return SmoothScreen(
+        weights=np.append(level, halo),
+        ranges=_within_plane(SmoothScreen.RANGES, data),
+        widths=widths,
+        log_eta=np.log(eta),
+        inverse_ratio_squared=0.05,
+        core=core,
+    )
 
 
-def plain(screen: Smooth) -> Smooth:
+def _within_plane(ranges: dict[str, Range], data: Periodogram) -> dict[str, Range]:
+    """Limit the curvature to a little more than the plane can show."""
+    low, high = np.log(curvature_range(data))
+    return ranges | {"log_eta": ranges["log_eta"]._replace(low=low - 0.5, high=high + 0.5)}
+
+
+def plain(screen: SmoothScreen) -> SmoothScreen:
     """Hold all of a screen's shape but its curvature and its axial ratio."""
-    return screen.held(slice(2, None))
+    return screen.with_fixed("core", "skew", "log_width_scale")
 
 
-def faint_screen(fit: Fit, eta: float) -> Smooth:
+def faint_screen(fit: SpectrumFit, eta: float) -> SmoothScreen:
     """Return a thin arc to add to a fit, half as bright as that is along it."""
     likelihood = fit.likelihood
     screen = smooth_screen(likelihood.data, eta, 0, 1e-3)
-    added = likelihood.predictor.expected(Model((screen,), 0 * fit.model.instrument)).spectrum
+    added = likelihood.predictor.expected(
+        SpectrumModel((screen,), 0 * fit.model.instrument)
+    ).spectrum
     ridge = (added > 0.5 * added.max(axis=1, keepdims=True)) & likelihood.used
     factor = 0.5 / np.median(added[ridge] / fit.spectrum[ridge]) if ridge.any() else 1
     return plain(smooth_screen(likelihood.data, eta, 0, min(1e-3 * factor, 0.3)))
 
 
-def lumpy_screen(data: Periodogram, smooth: Screen, eta: float) -> Lumpy:
+def lumpy_screen(data: Periodogram, smooth: SmoothScreen, eta: float) -> LumpyScreen:
     """Return the free profile that follows a smooth screen."""
-    _, roundness, core, skew, slide = smooth.shape
     # An arc that passes the largest delay comes back aliased.
     delay = data.band.pixels * (1.8 if data.band.reaches_nyquist else 1.1)
-    reach = np.hypot(np.sqrt(delay / eta), core)
-    grid = Lumpy.places(min(reach, 1.1 * data.time.pixels))
-    width = np.hypot(smooth.grid * np.exp(slide), 0.5)
-    offsets = (grid[:, None] - core - skew * width) / width
+    reach = np.hypot(np.sqrt(delay / eta), smooth.core)
+    places = lump_places(min(reach, 1.1 * data.time.pixels))
+    width = np.hypot(smooth.widths * np.exp(smooth.log_width_scale), 0.5)
+    offsets = (places[:, None] - smooth.core - smooth.skew * width) / width
     profile = np.exp(-(offsets**2) / 2) / (np.sqrt(2 * np.pi) * width) @ smooth.weights[1:]
-    limits = Lumpy.LIMITS.copy()
-    limits[0, :2] = smooth.limits[0, :2]
-    weights = np.append(smooth.weights[0], profile * np.gradient(grid))
-    return Lumpy(np.array([np.log(eta), min(roundness, 1) / 2, core, 0]), weights, grid, limits)
+    weights = np.append(smooth.weights[0], profile * np.gradient(places))
+    return LumpyScreen(
+        weights=weights,
+        ranges=_within_plane(LumpyScreen.RANGES, data),
+        places=places,
+        log_eta=np.log(eta),
+        inverse_ratio_squared=min(smooth.inverse_ratio_squared, 1) / 2,
+        core=smooth.core,
+    )
