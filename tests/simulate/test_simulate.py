@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -30,3 +32,22 @@ def test_scaled_velocity_inverts_the_definition_of_curvature():
     distance, speed, frequency = 1 * u.kpc, 300 * u.km / u.s, 326.5 * u.MHz
     eta = 299792458 * u.m / u.s * distance / (2 * frequency**2 * speed**2)
     assert u.isclose(scaled_velocity(eta, frequency), speed / distance**0.5)
+
+
+def test_a_tilted_1d_screen_shows_only_the_velocity_along_its_axis():
+    time, frequency = np.arange(32) * 20 * u.s, np.linspace(1300, 1500, 8) * u.MHz
+    tilted, aligned = (
+        kolmogorov_intensity(
+            eta * u.s**3, time, frequency, np.random.default_rng(0), strength=0.5, tilt=tilt * u.deg
+        )
+        for eta, tilt in [(0.005, 60), (0.02, 0)]
+    )
+    np.testing.assert_allclose(tilted, aligned, atol=2e-3)
+
+
+def test_a_bend_turns_an_image_at_the_edges_of_the_band_and_not_at_its_centre():
+    time, frequency = np.arange(4) * u.s, np.linspace(1300, 1500, 5) * u.MHz
+    straight = Screen(0.02 * u.s**3, 1400 * u.MHz, [2] * u.mHz, np.ones(1, complex))
+    bent = wavefield(replace(straight, bend=np.array([2.0])), time, frequency)
+    turned = np.angle(bent / wavefield(straight, time, frequency))
+    np.testing.assert_allclose(turned, np.tile([2, 0.5, 0, 0.5, 2], (4, 1)), atol=1e-4)

@@ -15,7 +15,8 @@ from thetatheta.core.threads import map_blocks
 class Screen:
     """Images at θ̃ = ``theta``, with complex amplitudes ``mu`` and off-axis factors ``gamma``.
 
-    ``eta`` and ``theta`` hold at ``frequency``.
+    ``eta`` and ``theta`` hold at ``frequency``. ``bend`` is a further phase of each image, in
+    radians at the edges of the band, which grows as the square of the distance from its centre.
     """
 
     eta: u.Quantity
@@ -23,6 +24,7 @@ class Screen:
     theta: u.Quantity
     mu: np.ndarray
     gamma: np.ndarray | float = 1.0
+    bend: np.ndarray | float = 0.0
 
 
 def random_screen(
@@ -58,13 +60,15 @@ def wavefield(screen: Screen, time: u.Quantity, frequency: u.Quantity) -> np.nda
     delay = (screen.eta * screen.theta**2).to_value(u.s)
     # FINUFFT counts time from sample size // 2, which for even sizes is not the middle.
     offset = grid.size // 2 - (grid.size - 1) / 2
+    from_centre = (2 * nu - nu[0] - nu[-1]) / (np.ptp(nu) or 1)
     field = np.empty((grid.slots.size, nu.size), np.complex64)
 
     def add_up(channels: slice) -> None:
         plan = finufft.Plan(1, (grid.size,), isign=1, eps=1e-7, nthreads=1)
         cycles = np.outer(nu[channels] / nu0, cycles_per_step)
         angles = 2 * np.pi * (cycles - np.rint(cycles))
-        strengths = screen.mu * phasor(np.outer(nu[channels], delay) + offset * cycles)
+        bent = np.outer(from_centre[channels] ** 2, screen.bend) / (2 * np.pi)
+        strengths = screen.mu * phasor(np.outer(nu[channels], delay) + offset * cycles + bent)
         sums = np.empty((len(cycles), grid.size), complex)
         for channel, row in enumerate(sums):
             plan.setpts(angles[channel])

@@ -1,4 +1,4 @@
-"""Fresnel propagation through a Kolmogorov phase screen.
+"""Fresnel propagation through a turbulent phase screen.
 
 It assumes no images and no parabola, so it tests the estimators independently of their model.
 """
@@ -23,13 +23,17 @@ def kolmogorov_intensity(
     *,
     strength: float,
     axial_ratio: float = np.inf,
+    tilt: u.Quantity = 0 * u.deg,
+    spectral_index: float = 11 / 3,
+    offset: u.Quantity = [0, 0] * u.mHz,
 ) -> np.ndarray:
-    """Return intensity[time, frequency] behind a frozen screen that drifts along its major axis.
+    """Return intensity[time, frequency] behind a frozen screen that drifts past the observer.
 
     Parameters
     ----------
     eta : Quantity
-        The curvature at the band's centre. It sets the Fresnel time: η = π t_F² / ν0.
+        The curvature that the whole velocity gives, at the band's centre: that of the arc's outer
+        edge. It sets the Fresnel time: η = π t_F² / ν0.
     time : Quantity
         Evenly spaced.
     strength : float
@@ -37,32 +41,60 @@ def kolmogorov_intensity(
         scintillation if it is well above.
     axial_ratio : float
         Of the scattered image: 1 is isotropic and infinity a 1-D screen.
+    tilt : Quantity
+        The angle between the image's long axis and the velocity.
+    spectral_index : float
+        Of the turbulence. The default is Kolmogorov's.
+    offset : Quantity
+        How far a phase gradient seems to move the image at the band's centre, along and across the
+        velocity. Angles are given as the Doppler rates that they would have along it.
     """
     one_dimensional = np.isinf(axial_ratio)
     oversampling = 2 if one_dimensional else 1
     nu0 = (frequency[0] + frequency[-1]) / 2
     wavelength = (nu0 / frequency).to_value(u.one)
     # Lengths are in Fresnel scales at ν0.
-    step = ((time[1] - time[0]) / np.sqrt(eta * nu0 / np.pi)).to_value(u.one) / oversampling
+    fresnel_time = np.sqrt(eta * nu0 / np.pi)
+    step = ((time[1] - time[0]) / fresnel_time).to_value(u.one) / oversampling
     observed = time.size * oversampling
     lengths = _SCREEN_LENGTHS if one_dimensional else _SCREEN_LENGTHS // 2
     length = scipy.fft.next_fast_len(lengths * observed, real=True)
     along = 2 * np.pi * scipy.fft.fftfreq(length, step)[:, None]
     across = np.zeros(1) if one_dimensional else 2 * np.pi * scipy.fft.fftfreq(_WIDTH, step)
-    fresnel = (along**2 + (across / axial_ratio) ** 2) / 2
+    # The turbulence is drawn isotropic, and it is the sky that is stretched and sheared.
+    slope, width = _sideways_spread(axial_ratio, tilt)
+    sideways = slope * along + width * across
+    fresnel = (along**2 + sideways**2) / 2
+    # The wedge of plasma that bends the rays also delays them, which doubles the apparent shift.
+    gradient = np.pi * (offset * fresnel_time).to_value(u.one)
+    refraction = gradient[0] * along + gradient[1] * sideways
 
     wavenumber = np.hypot(along, across)
     wavenumber[0, 0] = np.inf
-    power = wavenumber ** (-8 / 3 if one_dimensional else -11 / 3)
+    power = wavenumber ** (1 - spectral_index if one_dimensional else -spectral_index)
     power *= strength / (4 * np.sum(power * np.sin(fresnel) ** 2))
     waves = np.sqrt(2 * power) * complex_normal(rng, power.shape)
     # From here on, phases are in turns.
     phase = (scipy.fft.fft2(waves).real / (2 * np.pi)).astype(np.float32)
     fresnel = (fresnel / (2 * np.pi)).astype(np.float32)
+    refraction = (refraction / (2 * np.pi)).astype(np.float32)
 
     intensity = np.empty((time.size, frequency.size), np.float32)
     for channel, scale in enumerate(wavelength.tolist()):
-        spectrum = scipy.fft.fft2(phasor(phase * scale)) * phasor(-fresnel * scale)
+        propagator = phasor(-(fresnel + refraction * scale) * scale)
+        spectrum = scipy.fft.fft2(phasor(phase * scale)) * propagator
         field = scipy.fft.ifft(spectrum.mean(axis=1))[:observed]
         intensity[:, channel] = (np.abs(field) ** 2).reshape(-1, oversampling).mean(axis=1)
     return intensity
+
+
+def _sideways_spread(axial_ratio: float, tilt: u.Quantity) -> tuple[float, float]:
+    """Return how the rays of a tilted ellipse lie across the velocity.
+
+    If their angle along the velocity is x, with an rms of 1, then that across it is ``slope`` × x,
+    plus an independent part whose rms is ``width``.
+    """
+    cosine, sine = float(np.cos(tilt)), float(np.sin(tilt))
+    variance_along = cosine**2 + (sine / axial_ratio) ** 2
+    slope = cosine * sine * (1 - axial_ratio**-2) / variance_along
+    return slope, 1 / axial_ratio / variance_along

@@ -1,0 +1,143 @@
+"""Simulated observations in which everything is drawn at random and together.
+
+No case is chosen by hand, so the sample holds combinations that nobody thought of.
+"""
+
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+from regimes import sampling
+
+from thetatheta.simulate.images import Screen, complex_normal, wavefield
+from thetatheta.simulate.observation import observe
+from thetatheta.simulate.phase_screen import kolmogorov_intensity
+
+
+@dataclass(frozen=True)
+class TrueScreen:
+    """One screen. `eta_edge` is in s³ at the band's centre, and `tilt` in degrees.
+
+    `strength` is the Born variance of turbulence, or the share of the power in discrete `images`.
+    `offset` is the phase gradient's shift, as a share of the angle that has the largest delay.
+    """
+
+    eta_edge: float
+    axial_ratio: float
+    tilt: float
+    strength: float
+    spectral_index: float = 11 / 3
+    offset: float = 0.0
+    offset_direction: float = 0.0
+    images: int = 0
+    bend: float = 0.0
+
+    @property
+    def eta_axis(self):
+        return self.eta_edge / np.cos(np.radians(self.tilt)) ** 2
+
+
+def log_uniform(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def sometimes(rng, largest):
+    """Return 0 half of the time, and otherwise anything up to `largest`."""
+    return max(rng.uniform(-largest, largest), 0.0)
+
+
+def bulk_over_edge(axial_ratio, tilt):
+    """Return the curvature near which most of a screen's power lies, over that of its edge."""
+    tilt = np.radians(tilt)
+    return 1 / (np.cos(tilt) ** 2 + (np.sin(tilt) / axial_ratio) ** 2)
+
+
+def draw_screen(rng, bulk_eta, is_main):
+    """Return a screen whose power lies near the curvature `bulk_eta`."""
+    is_discrete = rng.random() < 0.3
+    # The screens that are known to hold discrete images are long and thin.
+    if rng.random() < (0.6 if is_discrete else 0.15):
+        axial_ratio = np.inf
+    else:
+        axial_ratio = log_uniform(rng, 4, 40) if is_discrete else log_uniform(rng, 1, 15)
+    tilt = rng.uniform(0, 90)
+    if is_discrete:
+        strength = rng.uniform(0.05, 0.95) if is_main else log_uniform(rng, 0.01, 0.2)
+    else:
+        strength = log_uniform(rng, 0.05, 20) if is_main else log_uniform(rng, 0.03, 1)
+    return TrueScreen(
+        eta_edge=bulk_eta / bulk_over_edge(axial_ratio, tilt),
+        axial_ratio=axial_ratio,
+        tilt=tilt,
+        strength=strength,
+        spectral_index=rng.uniform(3.3, 3.9),
+        offset=sometimes(rng, 0.25),
+        offset_direction=rng.uniform(0, 360),
+        images=round(log_uniform(rng, 40, 400)) if is_discrete else 0,
+        bend=rng.uniform(0, 4) if is_discrete else 0.0,
+    )
+
+
+def intensity_behind(screen, time, frequency, rng):
+    """Return intensity[time, frequency] behind one screen."""
+    eta = screen.eta_edge * u.s**3
+    largest_angle = np.sqrt(1 / (2 * (frequency[1] - frequency[0]) * eta)).to(u.mHz)
+    direction = np.radians(screen.offset_direction)
+    offset = screen.offset * largest_angle * np.array([np.cos(direction), np.sin(direction)])
+    if not screen.images:
+        return kolmogorov_intensity(
+            eta,
+            time,
+            frequency,
+            rng,
+            strength=screen.strength,
+            axial_ratio=screen.axial_ratio,
+            tilt=screen.tilt * u.deg,
+            spectral_index=screen.spectral_index,
+            offset=offset,
+        )
+    # Angles on the sky are complex numbers, whose real part is along the velocity.
+    radius, azimuth = rng.random(screen.images), rng.uniform(0, 2 * np.pi, screen.images)
+    ellipse = radius * (np.cos(azimuth) + 1j * np.sin(azimuth) / screen.axial_ratio)
+    extent = rng.uniform(0.6, 0.95) * largest_angle.value
+    angles = np.append(ellipse, 0) * extent * np.exp(1j * np.radians(screen.tilt))
+    angles += complex(*offset.value)
+    mu = complex_normal(rng, screen.images) / (1 + (radius / 0.15) ** 2) ** 0.7
+    mu = np.append(mu * np.sqrt(screen.strength) / np.linalg.norm(mu), np.sqrt(1 - screen.strength))
+    bend = np.append(rng.uniform(-screen.bend, screen.bend, screen.images), 0)
+    images = Screen(
+        eta, frequency.mean(), abs(angles) * u.mHz, mu, np.cos(np.angle(angles)), bend=bend
+    )
+    return abs(wavefield(images, time, frequency)) ** 2
+
+
+def draw_effects(rng, times):
+    """Return keywords of `observe`. The noise is in units of the scintillation's rms."""
+    gap = round(sometimes(rng, 0.12) * times)
+    start = rng.integers(times // 8, times - times // 4)
+    return {
+        "noise": log_uniform(rng, 0.02, 1),
+        "pulse_variation": rng.uniform(0.01, 0.3),
+        "bandpass_ripple": sometimes(rng, 0.2),
+        "interference": sometimes(rng, 0.03),
+        "zapped": sometimes(rng, 0.2),
+        "gaps": [slice(start, start + gap)] if gap else [],
+    }
+
+
+def observe_screens(screens, time, frequency, effects, rng):
+    """Return an observation behind thin screens in a row, whose patterns multiply."""
+    intensity = np.prod([intensity_behind(each, time, frequency, rng) for each in screens], axis=0)
+    noise = effects["noise"] * intensity.std() / intensity.mean()
+    return observe(intensity, time, frequency, rng, **{**effects, "noise": noise})
+
+
+def draw_observation(seed):
+    """Return an observation, its true screens, and what the instrument did to it."""
+    rng = np.random.default_rng([seed, *b"draw"])
+    eta, time, frequency, _ = sampling(rng, (12, 30), (80, 160), (128, 320), (0.05, 0.3))
+    screens = [draw_screen(rng, eta.value, is_main=True)]
+    for _ in range(rng.choice(3, p=[0.6, 0.28, 0.12])):
+        screens.append(draw_screen(rng, eta.value * log_uniform(rng, 1 / 5, 5), is_main=False))
+    effects = draw_effects(rng, time.size)
+    return observe_screens(screens, time, frequency, effects, rng), screens, effects
