@@ -15,7 +15,7 @@ from thetatheta.curvature.likelihood.data import periodogram
 from thetatheta.curvature.likelihood.expectation import Predictor
 from thetatheta.curvature.likelihood.fit import Whittle
 from thetatheta.curvature.likelihood.model import SpectrumModel
-from thetatheta.curvature.likelihood.screens import Pedestal, gaussians
+from thetatheta.curvature.likelihood.screens import Pedestal
 from thetatheta.simulate.images import random_screen, wavefield
 from thetatheta.simulate.observation import observe
 from thetatheta.spectra.reshaping import join, prepared
@@ -28,17 +28,6 @@ def pull(regime, seed, method="auto"):
     fit = tt.measure_curvature(dyn, method)
     truth = eta * (dyn.centre_frequency / fit.frequency) ** 2
     return fit, float(fit.eta / truth - 1), float(fit.eta_err / truth)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_the_closed_form_equals_the_integral_over_the_screen(seed):
-    eta, mean, along, across, t, lag = np.random.default_rng(seed).uniform(0.1, 0.9, 6)
-    x, y = np.ogrid[-7:7:700j, -7:7:700j]
-    brightness = np.exp(-((x - mean) ** 2) / (2 * along) - y**2 / (2 * across))
-    waves = np.exp(2j * np.pi * (x * t + eta * (x**2 + y**2) * lag))
-    a, b, c = gaussians(eta, *(np.array([v]) for v in (mean, along, across, lag))).ravel()
-    expected = np.average(waves, weights=brightness)
-    assert np.exp(a + b * t + c * t**2) == pytest.approx(expected, abs=1e-7)
 
 
 def test_the_expected_periodogram_is_the_mean_over_many_draws_with_a_gap():
@@ -75,13 +64,14 @@ def test_the_derivatives_equal_finite_differences():
     likelihood = Whittle(periodogram(tt.clean(arc_observation()), 1 * u.Hz, 1 * u.s))
     data, scintles = likelihood.data, starts.only_scintles(likelihood)
     smooth = starts.smooth_screen(data, 0.1, 1.0, 0.3)
-    lumpy = starts.lumpy_screen(data, smooth, 0.25)
+    smooth = smooth.with_free("slant", "core_across").with_values(slant=0.3, core_across=0.7)
+    lumpy = starts.lumpy_screen(data, smooth.with_values(log_eta=np.log(0.25)))
     model = SpectrumModel((smooth, lumpy, scintles.components[0].scaled(0.1)), scintles.instrument)
     derivatives = likelihood.predictor.expected(model).derivatives()
-    for index in [*range(7), *range(model.span_of(lumpy).start, model.vector.size, 3)]:
+    for index in [*range(9), *range(model.span_of(lumpy).start, model.vector.size, 3)]:
         step = 2e-3 * (np.arange(model.vector.size) == index)
         up, down = (
-            likelihood.predictor.expected(model.at(model.vector + k * step)) for k in (1, 0)
+            likelihood.predictor.expected(model.at(model.vector + k * step)) for k in (0.5, -0.5)
         )
         wanted = (up.spectrum - down.spectrum) / 2e-3
         assert np.abs(derivatives[index] - wanted).max() < 0.05 * np.abs(wanted).max() + 0.05
@@ -114,6 +104,11 @@ def test_a_changing_velocity_gives_the_curvature_of_mid_observation():
     assert abs(miss) < min(0.02, 3 * error) and "velocity changes" in fit.message
 
 
+def test_an_isolated_pulsar_is_not_said_to_change_its_velocity(reference):
+    fit = tt.measure_curvature(tt.read(reference / "bands/B0919+06.wapp3.53363.0.dyn.fit"))
+    assert fit.detected and "velocity" not in fit.message
+
+
 def test_the_coherent_fit_needs_no_mean():
     fit, miss, error = pull("mean subtracted", 500)
     assert fit.method == "coherent" and abs(miss) < 3 * error < 0.015
@@ -139,7 +134,9 @@ def test_a_real_pulsar_behind_two_2d_screens(reference):
     assert all(0.35 < fit.arcs[1].eta / fit.eta < 0.5 for fit in fits)
     joined, seams = join(parts)
     track = tt.measure_curvature(prepared(joined, Settings(), seams=seams))
-    assert track.eta_err < min(fit.eta_err for fit in fits)
+    # The main arc's error is that of its unknown tilt, which joining does not lessen.
+    assert track.arcs[1].eta_err < min(fit.arcs[1].eta_err for fit in fits)
+    assert track.significance > 1.4 * max(fit.significance for fit in fits)
     assert abs(track.eta.value - np.mean(edge * model)) < 0.025 * track.eta.value
 
 

@@ -11,6 +11,14 @@ from thetatheta.core.numbers import plus_minus
 UNSURE = 0.1
 
 
+def _no_curvature() -> u.Quantity:
+    return np.nan * u.s**3
+
+
+def _no_angle() -> u.Quantity:
+    return np.nan * u.deg
+
+
 @dataclass(frozen=True, eq=False)
 class SearchCurve:
     """A score at each trial curvature."""
@@ -38,6 +46,7 @@ class Arc:
     Attributes
     ----------
     eta, eta_err : Quantity
+        The better measured of ``eta_edge`` and ``eta_axis``.
     significance : float
     asymmetry : float
         (R − L)/(R + L) for the power in the arms at positive and negative f_D.
@@ -48,12 +57,25 @@ class Arc:
     screen_kind : str
         ``"smooth"`` or ``"lumpy"``. This and the rest are empty unless the likelihood was fitted.
     axial_ratio, axial_ratio_err : float
-        The image's extent along the velocity over that across it. 100 stands for a 1-D screen.
-        The error is that towards a rounder one.
+        The image's long axis over its short one. 100 stands for a 1-D screen, and NaN for data that
+        cannot tell a thin image from a round one. The error is that towards a rounder one.
     doppler_offset : Quantity
         The θ̃ of the screen's core, which a phase gradient moves. The arc's apex is at minus this.
     misfit : float
         The variance of the residuals over that of an exact model.
+    eta_edge, eta_edge_err : Quantity
+        The curvature of the power's outer edge, which measures the whole velocity. Like the next
+        two, it is NaN where the data do not fix it.
+    eta_axis, eta_axis_err : Quantity
+        The curvature that measures the velocity along the image's long axis.
+    screen_tilt, screen_tilt_err : Quantity
+        The angle ψ between that axis and the velocity, from 0 to 90°: η_edge = η_axis cos²ψ.
+    eta_kind : str
+        ``"edge"`` or ``"axis"``: which of the two ``eta`` is.
+    screen_tilt_min, screen_tilt_max : Quantity
+        The tilts that the data allow at 2σ, even where they fix none. 0 and 90° are no limit.
+    screen_tilt_correlation : float
+        The correlation of the tilt's error with that of ``eta``.
     """
 
     eta: u.Quantity
@@ -61,13 +83,23 @@ class Arc:
     significance: float
     asymmetry: float
     fill: float
-    eta_crest: u.Quantity = field(default_factory=lambda: np.nan * u.s**3)
-    eta_crest_err: u.Quantity = field(default_factory=lambda: np.nan * u.s**3)
+    eta_crest: u.Quantity = field(default_factory=_no_curvature)
+    eta_crest_err: u.Quantity = field(default_factory=_no_curvature)
     screen_kind: str = ""
     axial_ratio: float = np.nan
     axial_ratio_err: float = np.nan
     doppler_offset: u.Quantity = field(default_factory=lambda: np.nan * u.mHz)
     misfit: float = np.nan
+    eta_edge: u.Quantity = field(default_factory=_no_curvature)
+    eta_edge_err: u.Quantity = field(default_factory=_no_curvature)
+    eta_axis: u.Quantity = field(default_factory=_no_curvature)
+    eta_axis_err: u.Quantity = field(default_factory=_no_curvature)
+    screen_tilt: u.Quantity = field(default_factory=_no_angle)
+    screen_tilt_err: u.Quantity = field(default_factory=_no_angle)
+    eta_kind: str = ""
+    screen_tilt_min: u.Quantity = field(default_factory=_no_angle)
+    screen_tilt_max: u.Quantity = field(default_factory=_no_angle)
+    screen_tilt_correlation: float = np.nan
 
 
 @dataclass(frozen=True)

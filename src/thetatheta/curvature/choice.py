@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
+import astropy.units as u
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -13,9 +15,10 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import CURVATURE_METHODS, ESTIMATOR_NAMES, Curvature
 from thetatheta.curvature.coherent import fit_coherent
 from thetatheta.curvature.crest.arc import ArcSearch, search_arcs
-from thetatheta.curvature.likelihood.estimator import Screens, fit_likelihood
+from thetatheta.curvature.likelihood.estimator import LikelihoodResult, fit_likelihood
 from thetatheta.curvature.slope import fit_slope
 
+# In σ. Two estimators that are further apart than this disagree.
 _DISAGREEMENT = 3.0
 # A crest lies on its arc or inside it, by up to this factor in η under thick arclets.
 _CREST_FACTORS = (0.8, 3.0)
@@ -29,14 +32,19 @@ class Found:
     """What the estimators start from, once the likelihood has found an arc."""
 
     spec: SecondarySpectrum
-    screens: Screens
+    screens: LikelihoodResult
     settings: Curvature
 
 
+# These assume a 1-D screen, and so measure the curvature along its axis.
 ESTIMATORS: dict[str, Callable[[Found], Estimate]] = {
     "slope": lambda found: fit_slope(found.spec, found.settings),
     "coherent": lambda found: fit_coherent(
-        found.screens.steady, found.spec, found.screens.arcs[0], found.settings
+        found.screens.steady,
+        found.spec,
+        found.screens.arcs[0],
+        found.screens.off_axis_share,
+        found.settings,
     ),
 }
 
@@ -45,73 +53,114 @@ ESTIMATORS: dict[str, Callable[[Found], Estimate]] = {
 @threadpool_limits.wrap(limits=1, user_api="blas")
 def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
     """Measure the curvature from a cleaned dynamic spectrum and its secondary spectrum."""
-    method = settings.method
-    if method not in CURVATURE_METHODS:
-        raise InputError(f"unknown method {method!r}; choose from {CURVATURE_METHODS}.")
+    if settings.method not in CURVATURE_METHODS:
+        raise InputError(f"unknown method {settings.method!r}; choose from {CURVATURE_METHODS}.")
     crests = search_arcs(spec, settings)
-    results, screens = {"arc": crests.estimate}, None
-    if method != "arc":
-        screens = fit_likelihood(dyn, spec, crests.curve, settings)
-        results["likelihood"] = screens.estimate
-        objection = screens.estimate.message if not screens.arcs else ""
-        if method == "auto" and screens.arcs:
-            objection = _against_one_line(screens.arcs)
-        for name, fit in ESTIMATORS.items():
-            if method in ("auto", name):
-                found = Found(spec, screens, settings)
-                results[name] = Estimate.none(name, objection) if objection else fit(found)
+    if settings.method == "arc":
+        return _of_crests(crests, spec)
 
-    arcs = _with_crests(screens.arcs, crests) if screens else crests.arcs
-    chosen, reason = (
-        _choose(results, arcs) if method == "auto" else (results[method], "it was asked for")
-    )
+    screens = fit_likelihood(dyn, spec, crests.curve, settings)
+    results = {"arc": crests.estimate, "likelihood": screens.estimate}
+    objection = screens.estimate.message if not screens.arcs else ""
+    if settings.method == "auto" and screens.arcs:
+        objection = _against_one_line(screens.arcs)
+    for name, fit in ESTIMATORS.items():
+        if settings.method in ("auto", name):
+            found = Found(spec, screens, settings)
+            results[name] = Estimate.none(name, objection) if objection else fit(found)
+
+    arcs = _with_crests(screens.arcs, crests)
+    if settings.method == "auto":
+        chosen, reason = _choose(results, arcs)
+    else:
+        chosen, reason = results[settings.method], "it was asked for"
     error, message, disagreement = _compared(chosen, results, arcs)
+    if chosen.detected:
+        arcs = (_with_result(arcs[0], chosen, error), *arcs[1:])
     return CurvatureFit(
-        chosen.eta,
-        error,
-        spec.frequency,
-        chosen.method,
-        (screens or crests).significance,
-        message,
-        crests.curve,
-        arcs,
-        tuple(results[name] for name in ESTIMATOR_NAMES if name in results),
-        reason,
-        disagreement,
-        screens.curve if screens else None,
-        screens.profile if screens else None,
-        (screens.curve if error > UNSURE * chosen.eta else screens.scan) if screens else None,
+        eta=chosen.eta,
+        eta_err=error,
+        frequency=spec.frequency,
+        method=chosen.method,
+        significance=screens.significance,
+        message=message,
+        search=crests.curve,
+        arcs=arcs,
+        estimates=tuple(results[name] for name in ESTIMATOR_NAMES if name in results),
+        reason=reason,
+        disagreement=disagreement,
+        likelihood=screens.curve,
+        profile=screens.profile,
+        scan=screens.curve if error > UNSURE * chosen.eta else screens.scan,
+    )
+
+
+def _of_crests(crests: ArcSearch, spec: SecondarySpectrum) -> CurvatureFit:
+    """Return the result of the ``arc`` estimator alone."""
+    result = crests.estimate
+    return CurvatureFit(
+        eta=result.eta,
+        eta_err=result.eta_err,
+        frequency=spec.frequency,
+        method=result.method,
+        significance=crests.significance,
+        message=result.message,
+        search=crests.curve,
+        arcs=crests.arcs,
+        estimates=(result,),
+        reason="it was asked for",
     )
 
 
 def _against_one_line(arcs: tuple[Arc, ...]) -> str:
-    """Return why the data are not of one 1-D screen, which ``slope`` and ``coherent`` assume."""
+    """Return why the data are not of one 1-D screen, or nothing if they may be."""
     if len(arcs) > 1:
         return "there are several arcs"
     (arc,) = arcs
     roundness, rounder = arc.axial_ratio**-2, (arc.axial_ratio - arc.axial_ratio_err) ** -2
-    is_round = roundness - 2 * (rounder - roundness) > _LEAST_RATIO[arc.screen_kind] ** -2
-    return "the screen is 2-D" * is_round
+    least_roundness = roundness - 2 * (rounder - roundness)
+    if arc.eta_kind == "edge" or least_roundness > _LEAST_RATIO[arc.screen_kind] ** -2:
+        return "the screen is 2-D"
+    return ""
 
 
 def _choose(results: dict[str, Estimate], arcs: tuple[Arc, ...]) -> tuple[Estimate, str]:
+    """Return the more precise of the likelihood and the coherent fit, and the reason."""
     likelihood, coherent = results["likelihood"], results["coherent"]
     if not coherent.detected:
-        return likelihood, coherent.message * likelihood.detected
+        return likelihood, coherent.message if likelihood.detected else ""
     # A free profile blurs what the coherent fit resolves, so their difference counts against it.
+    # A smooth screen allows for rays off the axis, so then it counts against the coherent fit.
+    apart, coherent_error = coherent.eta - likelihood.eta, coherent.eta_err
     if arcs[0].screen_kind == "lumpy":
-        apart = coherent.eta - likelihood.eta
         likelihood = replace(likelihood, eta_err=np.hypot(likelihood.eta_err, apart))
-    if coherent.eta_err < likelihood.eta_err:
+    else:
+        coherent_error = np.hypot(coherent_error, apart)
+    if coherent_error < likelihood.eta_err:
         return coherent, "a 1-D screen fits, and is more precise than likelihood"
     return likelihood, "more precise than coherent"
+
+
+def _with_result(arc: Arc, chosen: Estimate, error: u.Quantity) -> Arc:
+    """Give the main arc the observation's result, in place of the likelihood's own."""
+    kind = "axis" if chosen.method in ESTIMATORS else arc.eta_kind
+    values: dict[str, Any] = {f"eta_{kind}": chosen.eta, f"eta_{kind}_err": error}
+    if chosen.method in ESTIMATORS and np.isfinite(arc.screen_tilt):
+        # The tilt is still the likelihood's, whose errors this estimator does not share.
+        values["screen_tilt_correlation"] = 0.0
+    return replace(arc, eta=chosen.eta, eta_err=error, eta_kind=kind, **values)
 
 
 def _with_crests(arcs: tuple[Arc, ...], crests: ArcSearch) -> tuple[Arc, ...]:
     """Give each arc the most significant crest that is nearer to it than to the others."""
     matched = list(arcs)
     for crest in reversed(crests.crests if arcs else ()):
-        factors = np.array([float(crest.eta / arc.eta) for arc in arcs])
+        # Of a tilted screen, the crest may be that of the edge or that of the axis.
+        nearest = [
+            np.clip(crest.eta, np.fmin(arc.eta, arc.eta_edge), np.fmax(arc.eta, arc.eta_axis))
+            for arc in arcs
+        ]
+        factors = np.array([float(crest.eta / eta) for eta in nearest])
         index = int(np.abs(np.log(factors / 1.05)).argmin())
         if _CREST_FACTORS[0] < factors[index] < _CREST_FACTORS[1]:
             own = {"eta_crest": crest.eta, "eta_crest_err": crest.eta_err}
@@ -121,22 +170,20 @@ def _with_crests(arcs: tuple[Arc, ...], crests: ArcSearch) -> tuple[Arc, ...]:
 
 def _compared(
     chosen: Estimate, results: dict[str, Estimate], arcs: tuple[Arc, ...]
-) -> tuple[np.ndarray, str, float]:
+) -> tuple[u.Quantity, str, float]:
     """Return the error, the message, and the distance in σ from the furthest other estimator."""
-    rivals = [
-        other for other in results.values() if other.detected and other.method != chosen.method
-    ]
-    if not (chosen.detected and rivals):
+    others = [each for each in results.values() if each.detected and each.method != chosen.method]
+    if not (chosen.detected and others):
         return chosen.eta_err, chosen.message, np.nan
     error, notes = chosen.eta_err, [results["likelihood"].message]
     # Only these two aim at the arc itself behind any screen that they are run on.
     for name in ("likelihood", "coherent"):
-        if (rival := results.get(name)) in rivals and chosen.distance(rival) > _DISAGREEMENT:
-            error = np.hypot(error, (rival.eta - chosen.eta) / 2)
-            apart = f"{rival.eta.value:.4g} s³, {chosen.distance(rival):.1f}σ away"
+        if (other := results.get(name)) in others and chosen.distance(other) > _DISAGREEMENT:
+            error = np.hypot(error, (other.eta - chosen.eta) / 2)
+            apart = f"{other.eta.value:.4g} s³, {chosen.distance(other):.1f}σ away"
             notes.append(f"{name} gives {apart}; the error is widened")
     crest = Estimate("arc", arcs[0].eta_crest, arcs[0].eta_crest_err)
     if replace(chosen, eta_err=error).distance(crest) > _DISAGREEMENT:
         factor = float(crest.eta / chosen.eta)
         notes.append(f"the crest, which the literature quotes, is at {factor:.2f} times this η")
-    return error, "; ".join(filter(None, notes)), max(map(chosen.distance, rivals))
+    return error, "; ".join(filter(None, notes)), max(map(chosen.distance, others))

@@ -22,30 +22,57 @@ from thetatheta.wavefield.chunks import (
 )
 from thetatheta.wavefield.retrieval import ChunkFit, expected_power, fit_chunk
 
-# In ln η.
-_MAX_STEP, _ROUNDS = 0.06, 6
+# The longest step in ln η, and how many are taken at most.
+_MAX_STEP = 0.06
+_ROUNDS = 6
 _MAX_UNEXPLAINED = 0.4
 # A minimum this much flatter than the linearised one is none.
 _MIN_SOFTENING = 0.1
-# In ln η, from benchmarks/accuracy.py. The grid of images draws an arc low by the first over its
-# reach in Doppler pixels squared, and by no less than the floor. A 2-D screen draws it up by the
-# last over its axial ratio squared.
-_GRID, _FLOOR, _RISE = 0.2, 8e-4, 0.6
+_CHUNKS_FOR_DRIFT = 5
 _GOLDEN = (5**0.5 - 1) / 2
+
+# These are errors in ln η, as benchmarks/accuracy.py shows them. The grid of images draws
+# an arc low by this over its reach in Doppler pixels squared, and by no less than the floor.
+_GRID_ERROR = 0.2
+_FLOOR = 5e-4
+# The share of the chunks' whole scatter that does not cancel, even if it is a steady drift.
+_UNCANCELLED_DRIFT = 0.3
+# For each unit of the mean delay that the likelihood puts down to rays off the axis.
+_ERROR_PER_OFF_AXIS_SHARE = 0.8
+# For each unit of variance that is unexplained, if the arc spans one element of a chunk's delay.
+_ERROR_PER_UNEXPLAINED = 7.0
+# Up to this unexplained share, it stems from a few faint images. Beyond it the whole screen is off
+# the axis, by a distance whose square the share measures.
+_FAINT_STRAYS = 0.035
 
 
 @dataclass(frozen=True)
 class _Minimum:
-    """Errors are of ln η: ``formal`` from the residuals' size, ``scatter`` between the chunks.
+    """The best curvature of all chunks together. Errors are of ln η.
 
-    ``softening`` is the minimum's true sharpness over the linearised one's, which noise lowers.
+    Attributes
+    ----------
+    formal : float
+        The error that the size of the residuals gives.
+    scatter, scatter_about_drift : float
+        The error that the chunks' disagreement gives, without and with a slope across the band.
+        Images whose phases bend make such a slope, and its two ends cancel.
+    softening : float
+        The minimum's true sharpness over the linearised one's, which noise lowers.
+    unexplained, always_unexplained : float
+        The residuals' share of the scintillation, and the part of it that no bend accounts for.
+    delay_elements : float
+        The arc's largest delay, in units of a chunk's resolution.
     """
 
     eta: float
     formal: float
     scatter: float
+    scatter_about_drift: float
     softening: float
     unexplained: float
+    always_unexplained: float
+    delay_elements: float
 
 
 def _objection(minimum: _Minimum | None) -> str:
@@ -58,30 +85,39 @@ def _objection(minimum: _Minimum | None) -> str:
 
 
 def fit_coherent(
-    dyn: DynamicSpectrum, spec: SecondarySpectrum, start: Arc, settings: Curvature
+    dyn: DynamicSpectrum,
+    spec: SecondarySpectrum,
+    start: Arc,
+    off_axis_share: float,
+    settings: Curvature,
 ) -> Estimate:
-    """Refine the likelihood's arc. Give no result unless a 1-D screen describes the data."""
+    """Refine the likelihood's arc. Give no result unless a 1-D screen describes the data.
 
+    ``off_axis_share`` is the share of the mean delay that the likelihood found off the axis.
+    """
     offset = lost_mean(dyn.flux)
 
-    def attempt(eta: u.Quantity, lit: u.Quantity) -> tuple[_Minimum | None, int, float]:
+    def attempt(eta: u.Quantity, lit: u.Quantity) -> tuple[_Minimum | None, float]:
         theta_max = min(np.hypot(lit, start.doppler_offset), spec.doppler[-1]).to_value(u.Hz)
         value = eta.to_value(CURVATURE_UNIT)
         chunks = _chunks(dyn, value, theta_max, settings.coherent_chunks, offset)
-        return _minimise(chunks, value, theta_max) if chunks else None, len(chunks), theta_max
+        return _minimise(chunks, value, theta_max) if chunks else None, theta_max
 
     # A wrong η leaves the arc early, so at first the model reaches every lit delay.
     along, furthest = lit_extent(spec, start.eta), np.sqrt(lit_region(spec).delay / start.eta)
-    minimum, count, theta_max = attempt(start.eta, max(along, furthest.to(u.mHz)))
+    minimum, theta_max = attempt(start.eta, max(along, furthest.to(u.mHz)))
     if minimum is None or _objection(minimum):
         return Estimate.none("coherent", _objection(minimum))
     if furthest > along:
         # What lies past the arc's own end is off the axis, and draws η up.
         eta = minimum.eta * CURVATURE_UNIT
-        shorter, its_count, its_end = attempt(eta, lit_extent(spec, eta))
+        shorter, its_end = attempt(eta, lit_extent(spec, eta))
         if shorter and not _objection(shorter):
-            minimum, count, theta_max = shorter, its_count, its_end
-    error = _error(minimum, count, theta_max * np.ptp(dyn.time.value), start)
+            minimum, theta_max = shorter, its_end
+    reach = theta_max * np.ptp(dyn.time.value)
+    error = float(
+        np.hypot(_own_error(minimum, reach), _off_axis_error(minimum, start, off_axis_share))
+    )
     result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), error)
     if not settings.allows(result.eta.value):
         return Estimate.none(
@@ -90,27 +126,28 @@ def fit_coherent(
     return result
 
 
-def _error(minimum: _Minimum, chunks: int, reach: float, start: Arc) -> float:
-    """Return the error of ln η, for an arc that reaches so many Doppler pixels."""
+def _own_error(minimum: _Minimum, reach: float) -> float:
+    """Return the error of ln η for a truly 1-D screen, whose arc reaches so many Doppler pixels."""
     # Noise flattens the minimum, but shakes it no less.
     noise = minimum.formal / min(minimum.softening, 1) ** 0.5
-    # Power that the model lacks can move it by that share of what the data resolve.
-    unexplained = max(minimum.unexplained, 0) * 2 / reach
-    grid = max(_GRID / reach**2, _FLOOR)
-    # Images off the axis raise η in every chunk alike. Only the likelihood allows for them, so they
-    # show as a difference from it.
-    rise = np.log(minimum.eta / start.eta.to_value(CURVATURE_UNIT))
-    known = float(start.eta_err / start.eta)
-    if start.screen_kind == "smooth":
-        # By how much a screen of the fitted width, or of one too slight to fit, would raise it.
-        width = np.hypot(_RISE / start.axial_ratio**2, known / 4)
-        shared = np.hypot(width, max(abs(rise) - known, 0))
-    else:
-        # A free profile can be off itself. Off-axis images also scatter the chunks beyond their
-        # noise, so the rise is put down to them as far as one chunk's excess could reach.
-        excess = np.sqrt(max(minimum.scatter**2 - noise**2, 0) * chunks)
-        shared = np.clip(rise, 0, excess) / np.sqrt(2)
-    return float(np.linalg.norm([max(noise, minimum.scatter), unexplained, grid, shared]))
+    random = max(noise, minimum.scatter_about_drift)
+    grid = max(_GRID_ERROR / reach**2, _FLOOR)
+    return float(np.linalg.norm([random, _UNCANCELLED_DRIFT * minimum.scatter, grid]))
+
+
+def _off_axis_error(minimum: _Minimum, start: Arc, off_axis_share: float) -> float:
+    """Return the error of ln η from images off the axis, which move every chunk alike.
+
+    Three things give them away: power that the fit leaves over, the likelihood's thicker arc, and
+    the likelihood's other curvature. A likelihood that fits poorly is a poor witness.
+    """
+    share = minimum.always_unexplained
+    left_over = _ERROR_PER_UNEXPLAINED * min(share, np.sqrt(share * _FAINT_STRAYS))
+    left_over /= minimum.delay_elements
+    apart = abs(np.log(minimum.eta / start.eta.to_value(CURVATURE_UNIT)))
+    disagreement = max(apart - float(start.eta_err / start.eta), 0) / start.misfit
+    thickness = _ERROR_PER_OFF_AXIS_SHARE * off_axis_share
+    return float(np.linalg.norm([left_over, thickness, disagreement]))
 
 
 def _chunks(
@@ -159,20 +196,56 @@ def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | N
             softening = float(np.clip(sharpness / stiffness.sum(), _MIN_SOFTENING, 1.2))
         formal = (softening * stiffness.sum()) ** -0.5
         step = pulls.sum() * formal**2
-        # A chunk that pulls the answer its own way hides part of its deviation.
-        deviations = (pulls - softening * stiffness * step) ** 2
-        scatter = (
-            np.sqrt(np.sum(deviations / (1 - stiffness / stiffness.sum()).clip(0.05))) * formal**2
-        )
+        scatter = _scatter(pulls, softening * stiffness, np.ones((1, len(chunks))))
         if attempt and abs(step) < max(2 * formal, scatter):
+            about_drift = _scatter(pulls, softening * stiffness, _level_and_drift(chunks))
             return _Minimum(
-                np.exp(place + step), formal, scatter, softening, _unexplained(chunks, fits)
+                eta=np.exp(place + step),
+                formal=formal,
+                scatter=scatter,
+                scatter_about_drift=about_drift,
+                softening=softening,
+                unexplained=_unexplained(chunks, fits),
+                always_unexplained=_always_unexplained(chunks, fits),
+                delay_elements=np.exp(place) * theta_max**2 * chunks[0].spans[1],
             )
         # The first step is long enough to measure the sharpness over the chunks' own scatter.
         least = formal if attempt else 3 * max(formal, scatter)
         place += np.copysign(min(max(abs(step), least), _MAX_STEP), step)
         fits = refit(place, fits)
     return None
+
+
+def _scatter(pulls: np.ndarray, stiffness: np.ndarray, trends: np.ndarray) -> float:
+    """Return the error of ln η from the chunks' scatter about these ``trends[trend, chunk]``."""
+    inverse = np.linalg.pinv(trends * stiffness @ trends.T)
+    deviations = pulls - stiffness * (trends.T @ inverse @ trends @ pulls)
+    # A chunk that pulls the answer its own way hides part of its deviation.
+    hidden = stiffness * np.sum(trends * (inverse @ trends), axis=0)
+    return float(np.sqrt(np.sum(deviations**2 / (1 - hidden).clip(0.05))) / stiffness.sum())
+
+
+def _level_and_drift(chunks: list[Chunk]) -> np.ndarray:
+    """Return a constant and a slope across the band, or the constant alone for few chunks."""
+    frequency = np.array([chunk.stretch.mean() for chunk in chunks])
+    if len(chunks) < _CHUNKS_FOR_DRIFT or np.ptp(frequency) == 0:
+        return np.ones((1, len(chunks)))
+    return np.array([np.ones(len(chunks)), (frequency - frequency.mean()) / frequency.std()])
+
+
+def _always_unexplained(chunks: list[Chunk], fits: list[ChunkFit]) -> float:
+    """Return the share of the variance that is unexplained at the centre of the band.
+
+    What bent phases leave over grows as the square of the distance from there. So the central
+    third of the band holds a ninth as much of it as the whole does.
+    """
+    frequency = np.array([chunk.stretch.mean() for chunk in chunks])
+    distance = np.abs(frequency - (frequency.min() + frequency.max()) / 2)
+    limit = max(0.34 * distance.max(), np.sort(distance)[:2].max() * (1 + 1e-6))
+    central = np.flatnonzero(distance <= limit)
+    inner = _unexplained([chunks[i] for i in central], [fits[i] for i in central])
+    whole = _unexplained(chunks, fits)
+    return max(min((9 * inner - whole) / 8, whole), 0)
 
 
 def _unexplained(chunks: list[Chunk], fits: list[ChunkFit]) -> float:

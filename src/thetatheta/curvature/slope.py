@@ -24,7 +24,7 @@ _KERNEL = 6
 _WIDE = 6.0
 # Of some hundred independent rays through speckle, the best rarely passes this.
 _MIN_SIGNIFICANCE = 4.5
-# The peak is lopsided by the arc's own shape: this share of its width, from benchmarks/accuracy.py.
+# The peak is lopsided by the arc's own shape. Simulations put that at this share of its width.
 _WIDTH_ERROR = 0.2
 
 

@@ -5,6 +5,7 @@ tails: each pixel's true S may differ from the model's by a random factor. Power
 lacks then pulls by a bounded amount.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from scipy.special import gammaincinv
 from thetatheta.curvature.likelihood.data import Periodogram
 from thetatheta.curvature.likelihood.expectation import Expectation, Predictor
 from thetatheta.curvature.likelihood.model import SpectrumModel
+from thetatheta.curvature.likelihood.screens import Screen
 
 # The random factor has the variance 1/16: single screens depart from their mean by about a quarter.
 _TAIL = 16.0
@@ -80,7 +82,7 @@ class Whittle:
         """
         expectation, damping = self.predictor.expected(model), 1e-3
         cost = self.cost(expectation.spectrum)
-        gains = [np.inf, np.inf]
+        gains, has_converged = [np.inf, np.inf], True
         for _ in range(steps):
             slopes = self.slopes(expectation)
             gradient = slopes @ self.residuals(expectation.spectrum).astype(np.float32)
@@ -102,7 +104,9 @@ class Whittle:
             gains.append(gain)
             if sum(gains[-2:]) < _CONVERGED * min(dispersion, 3):
                 break
-        return SpectrumFit(self, model, expectation.spectrum, cost)
+        else:
+            has_converged = False
+        return SpectrumFit(self, model, expectation.spectrum, cost, has_converged)
 
     def slopes(self, expectation: Expectation) -> np.ndarray:
         """Return ∂ ln S/∂p as [parameter, pixel]."""
@@ -139,6 +143,7 @@ class SpectrumFit:
     model: SpectrumModel
     spectrum: np.ndarray
     cost: float
+    has_converged: bool
 
     @cached_property
     def slopes(self) -> np.ndarray:
@@ -169,6 +174,18 @@ class SpectrumFit:
         instrument = np.tensordot(self.model.instrument, self.likelihood.predictor.instrument, 1)
         return (1 - instrument / self.spectrum.clip(1e-30)).clip(0)
 
+    def brightness_of(self, screen: Screen) -> float:
+        """Return about how many of the fitted pixels a screen lights.
+
+        Its weights are no guide to that, since power near the origin is not fitted.
+        """
+        without = self.likelihood.predictor.expected(self.model.replacing(screen)).spectrum
+        return float(np.sum((1 - without / self.spectrum.clip(1e-30))[self.likelihood.used]))
+
+    @cached_property
+    def brightest_screen(self) -> Screen:
+        return max(self.model.screens, key=self.brightness_of)
+
     @cached_property
     def dispersion(self) -> float:
         """By how much correlation and misfit inflate differences of ln L, where there is signal."""
@@ -182,24 +199,28 @@ class SpectrumFit:
         """The residuals' variance over that of an exact model, or of one good to a tenth."""
         return max(self.dispersion / max(self.likelihood.least_dispersion, _GOOD_DISPERSION), 1)
 
-    def influence(self, index: int) -> np.ndarray:
-        """Return how far each pixel's residual moves a parameter, with the others free."""
-        # A shape at its limit is still free to leave it.
-        low, high, _ = self.model.limits
-        chosen = self.active | (~self.model.is_weight & (low < high))
-        chosen[index] = True
-        slopes = self.slopes[chosen].astype(float)
-        fisher = self.likelihood.information * slopes @ slopes.T
-        fisher += np.diag((3 * self.model.limits[2][chosen]) ** -2.0 + 1e-7 * np.diag(fisher))
-        return np.linalg.solve(fisher, np.arange(chosen.size)[chosen] == index) @ slopes
-
     def error(self, index: int) -> float:
-        """Return a parameter's standard error.
+        """Return the standard error of one number in the model's vector."""
+        return float(np.sqrt(self.covariance([index])[0, 0]))
 
-        One estimate is the Fisher error times the dispersion, and another the scatter of the
-        blocks' own pulls. A misfit is shared between blocks, so it widens their mean once more.
+    def covariance(self, indices: Sequence[int], held: Sequence[int] = ()) -> np.ndarray:
+        """Return the covariance of some parameters, with all but the ``held`` ones free to follow.
+
+        One estimate is Fisher's times the dispersion, and another the scatter of the blocks' own
+        pulls. A misfit is shared between blocks, so it widens their mean once more.
         """
-        influence, likelihood = self.influence(index), self.likelihood
-        formal = likelihood.information * influence @ influence * self.dispersion
-        pulls = likelihood.block_sums(influence * self.residuals)
-        return float(np.sqrt((formal + pulls @ pulls) / 2 * self.misfit))
+        likelihood, count = self.likelihood, len(indices)
+        low, high, largest_step = self.model.limits
+        # A shape at its limit is still free to leave it.
+        others = self.active | (~self.model.is_weight & (low < high))
+        others[[*indices, *held]] = False
+        chosen = np.append(indices, np.flatnonzero(others))
+        slopes = self.slopes[chosen].astype(float)
+        fisher = likelihood.information * slopes @ slopes.T
+        # What the data leave free is held to within a few of its largest steps.
+        fisher += np.diag((3 * largest_step[chosen]) ** -2.0 + 1e-7 * np.diag(fisher))
+        inverse = np.linalg.inv(fisher)[:count]
+
+        formal = inverse[:, :count] * self.dispersion
+        pulls = np.array([likelihood.block_sums(row) for row in inverse @ slopes * self.residuals])
+        return (formal + pulls @ pulls.T) / 2 * self.misfit

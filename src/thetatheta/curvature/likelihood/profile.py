@@ -20,6 +20,11 @@ def lit_delays(fit: SpectrumFit, screen: Screen) -> np.ndarray:
     return np.arange(max(2, int(last / 4)), int(last) + 1)
 
 
+def lit_reach(fit: SpectrumFit, screen: Screen) -> float:
+    """Return the Doppler rate at which the arc fades into the noise, in pixels."""
+    return float(np.sqrt(lit_delays(fit, screen)[-1] / screen.eta))
+
+
 def along_parabolas(
     fit: SpectrumFit, screen: Screen, image: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
@@ -33,28 +38,6 @@ def along_parabolas(
     inside = np.isfinite(values)
     with np.errstate(invalid="ignore"):
         return np.nansum(values, axis=1) / (inside @ (fit.noise / level))
-
-
-def has_own_ridge(fit: SpectrumFit, screen: Screen) -> bool:
-    """Whether the model has a crest that is nearer to this arc than to any other, on either arm."""
-    places = np.geomspace(0.75, 1.2, 60)
-    arcs = np.log([screen.eta / other.eta for other in fit.model.screens]) / 2
-    for side in (-1, 1):
-        arm = np.nan_to_num(along_parabolas(fit, screen, fit.spectrum, side * places))
-        crests = np.log(places[_crests(arm)])
-        if (np.abs(crests) <= np.abs(crests - arcs[:, None]).min(axis=0, initial=np.inf)).any():
-            return True
-    return False
-
-
-def _crests(values: np.ndarray) -> np.ndarray:
-    """Mark the peaks that stand 2% above both their cols. Importing scipy's takes a second."""
-    standing = np.ones(values.size, bool)
-    for index, value in enumerate(values):
-        for side in (values[index::-1], values[index:]):
-            lower = side[: np.argmax(np.append(side > value, True))]
-            standing[index] &= lower.min() < 0.98 * value
-    return standing
 
 
 def asymmetry(fit: SpectrumFit, screen: Screen) -> float:

@@ -13,6 +13,8 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO
+
 # Sums of Gaussians this far apart in width follow any power law to a few per cent.
 _WIDTH_FACTOR = 1.8
 _NARROWEST_WIDTH = 0.35
@@ -36,11 +38,21 @@ class Range(NamedTuple):
 
 
 _WIDTH_SCALE_RANGE = Range(-0.6, 0.6, 0.1)
+_SCREEN_RANGES = {
+    "log_eta": Range(-9, 9, 0.3),
+    "scatter": Range(THINNEST_RATIO**-2, 0.97, 0.2),
+    # The model holds the slant's square root, whose slope is infinite at 0.
+    "slant": Range(1e-4, 0.999, 0.25),
+    "core": Range(-60, 60, 1),
+    "core_across": Range(-20, 20, 1),
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Component:
     """A sum of Gaussians. ``ranges`` names the parameters of its shape, which are attributes."""
+
+    RANGES: ClassVar[dict[str, Range]]
 
     weights: np.ndarray
     ranges: Mapping[str, Range]
@@ -63,6 +75,10 @@ class Component:
         for name in names:
             ranges[name] = ranges[name]._replace(low=getattr(self, name), high=getattr(self, name))
         return replace(self, ranges=ranges)
+
+    def with_free(self, *names: str) -> Self:
+        """Return a copy in which a fit can change these parameters again."""
+        return replace(self, ranges={**self.ranges, **{name: self.RANGES[name] for name in names}})
 
     def scaled(self, factor: float) -> Self:
         """Return a copy with all weights multiplied by ``factor``."""
@@ -109,23 +125,28 @@ class Screen(Component):
 
     Attributes
     ----------
-    log_eta : float
-        The logarithm of its curvature.
-    inverse_ratio_squared : float
-        1/R², for the axial ratio R of the scattered image.
-    core : float
-        The core's angle, which a phase gradient moves away from 0.
+    log_eta, scatter, slant : float
+        The curvature of the image's midline, and the image's shape, as `ellipse` defines them.
+    core, core_across : float
+        How far a phase gradient has moved the core, along the midline and at right angles to it.
     """
 
     KIND: ClassVar[str]
 
     log_eta: float
-    inverse_ratio_squared: float
-    core: float
+    scatter: float
+    slant: float = _SCREEN_RANGES["slant"].low
+    core: float = 0.0
+    core_across: float = 0.0
 
     @property
     def eta(self) -> float:
         return float(np.exp(self.log_eta))
+
+    @property
+    def is_tilted(self) -> bool:
+        """Whether a fit may turn it away from the velocity."""
+        return self.ranges["slant"].is_free
 
     @property
     def brightest(self) -> float:
@@ -141,6 +162,37 @@ class Screen(Component):
         """The variance that it gives the flux."""
         halo = self.weights[1:].sum()
         return float(halo * (halo + 2 * self.weights[0]))
+
+    def gaussians(
+        self, mean: np.ndarray, along: np.ndarray, across: np.ndarray, lag: np.ndarray
+    ) -> np.ndarray:
+        """Return the `exponents` of Gaussian patches of rays that are centred on the midline.
+
+        A ray is placed by its Doppler rate x, and by how far it lies off the midline, y, which is
+        measured across the velocity. Up to a constant its delay is η [x² + y² + 2 y (s x + j)],
+        where s² is the slant and j stems from the core's place. A patch has the ``mean`` x, and
+        the variances ``along`` in x and ``across`` in y. Its Γ is the mean over its rays of
+        exp 2πi(x t + delay × ν), which is two Gaussian integrals.
+        """
+        chirp = 2j * np.pi * self.eta * lag[:, None]
+        sine, shift = np.sqrt(self.slant), self.core_across * (1 - self.slant)
+        # The integral over y leaves exp(blur × (s x + j)²) ...
+        spread_across = 1 - 2 * chirp * across
+        blur = 2 * chirp**2 * across / spread_across
+        # ... and so that over x is of exp(quadratic × x² + linear × x + 2πi x t).
+        quadratic, linear = chirp + blur * self.slant, blur * (2 * sine * shift)
+        spread_along = 1 - 2 * quadratic * along
+        both, inverse = spread_along * spread_across, 1 / spread_along
+        # This is np.log(both), in a third of the time.
+        logarithm = np.log(both.real**2 + both.imag**2) / 2 + 1j * np.arctan2(both.imag, both.real)
+        at_no_lag = (quadratic * mean**2 + linear * (mean + linear * along / 2)) * inverse
+        return np.array(
+            [
+                at_no_lag + blur * shift**2 - logarithm / 2,
+                2j * np.pi * (mean + linear * along) * inverse,
+                -2 * np.pi**2 * along * inverse,
+            ]
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -158,10 +210,7 @@ class SmoothScreen(Screen):
     """
 
     KIND: ClassVar = "smooth"
-    RANGES: ClassVar = {
-        "log_eta": Range(-9, 9, 0.3),
-        "inverse_ratio_squared": Range(0, 1.5, 0.5),
-        "core": Range(-60, 60, 1),
+    RANGES: ClassVar = _SCREEN_RANGES | {
         "skew": Range(-1.5, 1.5, 0.4),
         "log_width_scale": _WIDTH_SCALE_RANGE,
     }
@@ -173,7 +222,8 @@ class SmoothScreen(Screen):
     def exponents(self, lag: np.ndarray) -> np.ndarray:
         width = np.append(0, self.widths * np.exp(self.log_width_scale))
         mean = self.core + self.skew * width
-        return gaussians(self.eta, mean, width**2, self.inverse_ratio_squared * width**2, lag)
+        across = self.scatter / (1 - self.scatter) * width**2
+        return self.gaussians(mean, width**2, across, lag)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -184,20 +234,16 @@ class LumpyScreen(Screen):
     ----------
     places : array
         The angles of its lumps, which lie side by side.
-    thickness : float
-        The least variance of a lump across the row of lumps.
+    inner_variance : float
+        Lumps thicken in proportion to their angle from the core, as in a halo that fades as a power
+        law. Where that angle squared is less than about this, they are all equally thick.
     """
 
     KIND: ClassVar = "lumpy"
-    RANGES: ClassVar = {
-        "log_eta": Range(-9, 9, 0.2),
-        "inverse_ratio_squared": Range(0, 1.5, 0.3),
-        "core": Range(-60, 60, 1),
-        "thickness": Range(0, 400, 10),
-    }
+    RANGES: ClassVar = _SCREEN_RANGES | {"inner_variance": Range(0, 100, 10)}
 
     places: np.ndarray
-    thickness: float = 0.0
+    inner_variance: float
 
     @property
     def brightest(self) -> float:
@@ -209,26 +255,10 @@ class LumpyScreen(Screen):
 
     def exponents(self, lag: np.ndarray) -> np.ndarray:
         along = (_LUMP_OVERLAP * np.gradient(self.places)) ** 2
-        across = self.thickness + self.inverse_ratio_squared * (self.places - self.core) ** 2 / 2
+        from_core = self.inner_variance + (self.places - self.core) ** 2 / 2
+        across = self.scatter / (1 - self.scatter) * from_core
         mean = np.append(self.core, self.places)
-        return gaussians(self.eta, mean, np.append(0, along), np.append(0, across), lag)
-
-
-def gaussians(
-    eta: float, mean: np.ndarray, along: np.ndarray, across: np.ndarray, lag: np.ndarray
-) -> np.ndarray:
-    """Return [(a, b, c), lag, Gaussian], given the variances along and across the velocity."""
-    chirp = 2j * np.pi * eta * lag[:, None]
-    spread = 1 - 2 * chirp * along
-    both, inverse = spread * (1 - 2 * chirp * across), 1 / spread
-    logarithm = np.log(both.real**2 + both.imag**2) / 2 + 1j * np.arctan2(both.imag, both.real)
-    return np.array(
-        [
-            chirp * mean**2 * inverse - logarithm / 2,
-            2j * np.pi * mean * inverse,
-            -2 * np.pi**2 * along * inverse,
-        ]
-    )
+        return self.gaussians(mean, np.append(0, along), np.append(0, across), lag)
 
 
 def nested_widths(reach: float) -> np.ndarray:

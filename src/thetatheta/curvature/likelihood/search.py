@@ -1,37 +1,64 @@
-"""Which model the data support: no arc or several, smooth or lumpy, on a pedestal or not."""
+"""The search for the best model: each kind of candidate in turn challenges the best so far."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
-from thetatheta.curvature.likelihood import starts
+from thetatheta.curvature.likelihood import candidates, starts
+from thetatheta.curvature.likelihood.comparison import (
+    PENALTY,
+    advantage,
+    are_resolved,
+    evidence_for_arc,
+    gain,
+    significance,
+)
 from thetatheta.curvature.likelihood.fit import SpectrumFit, Whittle
 from thetatheta.curvature.likelihood.model import SpectrumModel
-from thetatheta.curvature.likelihood.profile import has_own_ridge
-from thetatheta.curvature.likelihood.screens import Component, LumpyScreen, Screen, SmoothScreen
 
-# In χ², for each free parameter: between what Akaike's and Schwarz's criteria charge.
-_PENALTY = 4.0
-_MAX_ARCS = 4
-_FIRST_STEPS, _STEPS = 7, 25
-# Two curvatures this close in the logarithm optimise to the same summit.
-_SAME = 0.1
-# The misfit of an exact model scatters by about a tenth.
-_GOOD_FIT = 1.15
+# One tilted screen and several untilted ones can mimic each other. So each of these two lines of
+# candidates starts from the same single screen, and is followed to its end.
+RIVAL_LINES = (
+    (candidates.a_screen_on_every_ridge, candidates.one_more_screen),
+    (candidates.tilted, candidates.one_more_screen),
+)
+# These then challenge the better line's winner.
+REFINEMENTS = (
+    candidates.tilted,
+    candidates.lumpy,
+    candidates.one_more_screen,
+    candidates.one_screen_fewer,
+)
+# Every candidate gets the first number of steps, the best third the second, and the best the last.
+_STEPS = (4, 5, 20)
+# In χ². A model that is this far behind another will not catch up, nor will a richer one like it.
+_HOPELESS = -5 * PENALTY
+# The last round seldom gains more than this many times what the second did.
+_GAINS_TO_COME = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """``alternatives`` are the fits with an arc. ``bare`` is the best without a pedestal."""
+    """The outcome of a search.
+
+    Attributes
+    ----------
+    best, bare : SpectrumFit
+        The model that won, and the same without its pedestal.
+    no_arc : SpectrumFit
+        Plain scintles.
+    finalists : list of SpectrumFit
+        The best two of each kind of candidate, the winner among them.
+    threshold : float
+        The significance in σ that each screen needed.
+    """
 
     best: SpectrumFit
     bare: SpectrumFit
     no_arc: SpectrumFit
-    alternatives: list[SpectrumFit]
+    finalists: list[SpectrumFit]
+    threshold: float
 
     def significance(self, ridge: float) -> float:
-        """Return that of there being an arc at all, given that of a ridge where it lies.
+        """Return the significance of there being an arc, given that of a ridge where it lies.
 
         On a pedestal, a screen can gain by patching up scintles that are not quite elliptical. So
         either it beats the scintles on its own, or it must show as a ridge too.
@@ -40,171 +67,68 @@ class Verdict:
         return max(significance(self.bare, self.no_arc), on_pedestal)
 
 
-def advantage(fit: SpectrumFit, other: SpectrumFit) -> float:
-    """Return 2 ln of the odds for ``fit``, on the scale of the closer fit's residuals."""
-    gain = 2 * (other.cost - fit.cost) / min(fit, other, key=lambda each: each.cost).dispersion
-    return gain - _PENALTY * (fit.active.sum() - other.active.sum())
-
-
-def significance(fit: SpectrumFit, simpler: SpectrumFit) -> float:
-    return float(np.sqrt(max(advantage(fit, simpler), 0)))
-
-
-def best_of(fits: list[SpectrumFit]) -> SpectrumFit:
-    closest = min(fits, key=lambda fit: fit.cost)
-    return max(fits, key=lambda fit: advantage(fit, closest))
-
-
 class Search:
-    """Climbs from simple models to richer ones. ``smooth`` is the best single, smooth screen.
+    """A search in progress, which begins with plain scintles and one smooth screen.
 
-    ``threshold`` is in σ, and ``hints`` are further curvatures to start from, in pixels.
+    ``threshold`` is the significance in σ that each screen needs, and ``hints`` are curvatures to
+    start from, in pixels.
     """
 
     def __init__(self, likelihood: Whittle, threshold: float, hints: list[float]) -> None:
-        self._likelihood, self._data, self._threshold = likelihood, likelihood.data, threshold
-        self.no_arc = likelihood.maximise(starts.only_scintles(likelihood), _STEPS)
-        self.fits: list[SpectrumFit] = []
-        (scintles,) = self.no_arc.model.components
-        self._pedestal = scintles.scaled(0.3)
-        self._variance = scintles.weights.sum() / 2 + 0.01
-        self._firsts = self._smooth_screens(hints)
-        self.smooth = self._optimise(best_of(self._firsts).model.components, best_of(self._firsts))
+        self._threshold = threshold
+        self.no_arc = likelihood.maximise(starts.only_scintles(likelihood), _STEPS[-1])
+        self._runners_up: list[SpectrumFit] = []
+        self.best = self._finalist(candidates.one_screen(self.no_arc, hints), self.no_arc)
+        self._finalists = [self.best]
+        self._tried: set[tuple[candidates.Proposer, SpectrumFit]] = set()
 
-    def verdict(self) -> Verdict:
-        best = self.smooth
-        if advantage(best, self.no_arc) > -5 * _PENALTY:
-            several = self._with_more_arcs(best_of([best, *self._all_ridges_at_once()]))
-            best = best_of([several, *self._lumpy_screens(several)])
-        bare = self._optimise(tuple(best.model.screens), best, 2 * _FIRST_STEPS)
-        return Verdict(best_of([best, bare]), bare, self.no_arc, self.fits)
-
-    def _optimise(
-        self, components: tuple[Component, ...], near: SpectrumFit, steps: int = _STEPS
-    ) -> SpectrumFit:
-        fit = self._likelihood.maximise(
-            SpectrumModel(components, near.model.instrument), steps, near.dispersion
+    def finish(self) -> Verdict:
+        """Try every kind of candidate, and return the best model of all."""
+        if evidence_for_arc(self.best, self.no_arc) > _HOPELESS:
+            untilted, tilted = (self._follow(line, self.best) for line in RIVAL_LINES)
+            self.best = self._follow(REFINEMENTS, self._better(untilted, tilted))
+        alone = candidates.without_pedestal(self.best)
+        bare = self.best.likelihood.maximise(alone, _STEPS[-1], self.best.dispersion)
+        self._finalists.append(bare)
+        self.best = self._better(self.best, bare)
+        return Verdict(
+            self.best, bare, self.no_arc, self._finalists + self._runners_up, self._threshold
         )
-        self.fits.append(fit)
-        return fit
 
-    def _smooth_screens(self, hints: list[float]) -> list[SpectrumFit]:
-        """Climb a little from the best ridges, with the apex at the origin and off it."""
-        ridges = [*starts.ridges(self.no_arc)[:2], *starts.ridges(self.no_arc, offsets=True)[:1]]
-        strong = [(eta, core) for score, eta, core in ridges if score >= ridges[0][0] / 3]
-        places = _distinct([*(strong or [ridges[0][1:]]), *((eta, 0) for eta in hints)])
-        screens = [starts.smooth_screen(self._data, *place, self._variance) for place in places]
-        return [self._optimise((one, self._pedestal), self.no_arc, _FIRST_STEPS) for one in screens]
+    def _follow(self, line: tuple[candidates.Proposer, ...], leader: SpectrumFit) -> SpectrumFit:
+        """Let each kind of candidate challenge the leader, and again for as long as it wins."""
+        for propose in line:
+            while (propose, leader) not in self._tried:
+                self._tried.add((propose, leader))
+                if models := propose(candidates.Standing(leader, self.no_arc, self._finalists)):
+                    self._finalists.append(self._finalist(models, leader))
+                    leader = self._better(leader, self._finalists[-1])
+        return leader
 
-    def _all_ridges_at_once(self) -> list[SpectrumFit]:
-        """Close arcs look like one thick one to a fit that takes them in turn."""
-        ridges = starts.ridges(self.no_arc, thin=True)[:_MAX_ARCS]
-        etas = [eta for score, eta, _ in ridges if score > max(ridges[0][0] / 3, self._threshold)]
-        if len(etas) < 2:
-            return []
-        share = self._variance / len(etas)
-        screens = [starts.plain(starts.smooth_screen(self._data, eta, 0, share)) for eta in etas]
-        return [
-            self._pruned(self._optimise((*screens, self._pedestal), self.no_arc, 2 * _FIRST_STEPS))
-        ]
+    def _better(self, leader: SpectrumFit, challenger: SpectrumFit) -> SpectrumFit:
+        if advantage(challenger, leader, self._threshold) > 0 and are_resolved(challenger.model):
+            return challenger
+        return leader
 
-    def _with_more_arcs(self, fit: SpectrumFit) -> SpectrumFit:
-        for _ in range(_MAX_ARCS - 1):
-            tried = (
-                self._optimise(components, fit, 2 * _FIRST_STEPS)
-                for components in self._further_arcs(fit)
-            )
-            for more in tried:
-                if not self._needs(more, fit):
-                    self.fits.remove(more)
-                elif self._needs(more := self._pruned(more), fit):
-                    break
-            else:
-                return fit
-            fit = more
-        return fit
-
-    def _further_arcs(self, fit: SpectrumFit) -> Iterator[tuple[Component, ...]]:
-        """Yield starts with one more arc: on the best ridge left over, or by splitting one."""
-        screens = fit.model.screens
-        if len(screens) >= _MAX_ARCS:
-            return
-        # A lumpy screen's own bright images draw ridges close beside its arc.
-        room = np.array([3 * _SAME if isinstance(one, LumpyScreen) else _SAME for one in screens])
-        for score, eta, _ in starts.ridges(fit):
-            if (np.abs(np.log([eta / screen.eta for screen in screens])) > room).all():
-                if score > 2 * fit.likelihood.least_dispersion**0.5:
-                    yield (*fit.model.components, starts.faint_screen(fit, eta))
-                break
-        widest = max(screens, key=lambda screen: screen.flux_variance)
-        if len(screens) > 1 and isinstance(widest, SmoothScreen) and fit.misfit > 2:
-            others = tuple(
-                component for component in fit.model.components if component is not widest
-            )
-            halves = [(widest.eta * factor, 0, widest.flux_variance / 2) for factor in (0.87, 1.08)]
-            yield (*others, *(starts.plain(starts.smooth_screen(self._data, *h)) for h in halves))
-
-    def _needs(self, more: SpectrumFit, fit: SpectrumFit) -> bool:
-        """A further arc pays for its curvature, axial ratio and brightness."""
-        gain = 2 * (fit.cost - more.cost) / more.dispersion / more.misfit**0.5
-        return gain - 3 * _PENALTY >= self._threshold**2
-
-    def _lumpy_screens(self, several: SpectrumFit) -> list[SpectrumFit]:
-        """Give the brightest screen a free profile."""
-        # Lumps could gain no more than the misfit holds, and would pay for some tens of weights.
-        if several.misfit < _GOOD_FIT:
-            return []
-
-        def optimise(fit: SpectrumFit, factor: float = 1.0) -> SpectrumFit:
-            screen = max(fit.model.screens, key=lambda screen: screen.flux_variance)
-            assert isinstance(screen, SmoothScreen)
-            lumpy = starts.lumpy_screen(self._data, screen, factor * screen.eta)
-            if factor > 1:
-                lumpy = lumpy.with_values(inverse_ratio_squared=0)
-            others = [component for component in fit.model.components if component is not screen]
-            return self._optimise((lumpy, *others), fit, _FIRST_STEPS)
-
-        smooth = self.smooth
-        tried = [optimise(fit) for fit in dict.fromkeys([smooth, several])]
-        if advantage(tried[0], several) > -10 * _PENALTY:
-            # A smooth screen takes arclets for width, so its curvature may be far off.
-            own = smooth.model.screens[0].eta
-            far = [fit for fit in self._firsts if abs(np.log(fit.model.screens[0].eta / own)) > 0.3]
-            tried += [optimise(smooth, 1.3), *map(optimise, far)]
-        lumpy = self._pruned(self._optimise(best_of(tried).model.components, best_of(tried)))
-        return [self._with_more_arcs(lumpy) if advantage(lumpy, several) > 0 else lumpy]
-
-    def _pruned(self, fit: SpectrumFit) -> SpectrumFit:
-        """Drop the screens that only reshape another's ridge, and fit again."""
-        # The brightest may be the outline of a strong screen, which has no ridge.
-        kept, *others = sorted(fit.model.screens, key=lambda screen: -screen.flux_variance)
-        standing = [kept]
-        for screen in others:
-            apart = all(_are_resolved(screen, other) for other in standing)
-            if apart and has_own_ridge(fit, screen):
-                standing.append(screen)
-        if len(standing) > len(others):
-            return fit
-        self.fits.remove(fit)
-        components = tuple(
-            component
-            for component in fit.model.components
-            if component in standing or component not in others
+    def _finalist(self, models: list[SpectrumModel], leader: SpectrumFit) -> SpectrumFit:
+        """Fit the ``models`` in rounds, after each of which the worse drop out."""
+        first, second, last = _STEPS
+        fits = self._ranked(
+            [leader.likelihood.maximise(m, first, leader.dispersion) for m in models]
         )
-        return self._pruned(self._optimise(components, fit, _FIRST_STEPS))
+        before = {_continued(fit, second): fit for fit in fits[: max(2, len(fits) // 3)]}
+        finalist, *runners_up = self._ranked(list(before))
+        self._runners_up += runners_up
+        # One that is far behind, and has nearly stopped gaining, will neither win nor count.
+        within_reach = _GAINS_TO_COME * gain(finalist, before[finalist]) - _HOPELESS
+        if leader.model.screens and advantage(leader, finalist, self._threshold) > within_reach:
+            return finalist
+        return _continued(finalist, last)
+
+    def _ranked(self, fits: list[SpectrumFit]) -> list[SpectrumFit]:
+        closest = min(fits, key=lambda fit: fit.cost)
+        return sorted(fits, key=lambda fit: -advantage(fit, closest, self._threshold))
 
 
-def _are_resolved(one: Screen, other: Screen) -> bool:
-    """Two edges close together are one blurred edge, if either is that of a filled-in arc."""
-    is_filled = any(
-        isinstance(each, SmoothScreen) and each.inverse_ratio_squared > 0.4 for each in (one, other)
-    )
-    return abs(np.log(one.eta / other.eta)) > (3 * _SAME if is_filled else _SAME)
-
-
-def _distinct(places: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
-    kept: list[tuple[float, float]] = []
-    for eta, core in places:
-        if all(abs(np.log(eta / other)) > _SAME or abs(core - at) > 1 for other, at in kept):
-            kept.append((eta, core))
-    return kept
+def _continued(fit: SpectrumFit, steps: int) -> SpectrumFit:
+    return fit if fit.has_converged else fit.likelihood.maximise(fit.model, steps, fit.dispersion)

@@ -1,5 +1,7 @@
 """Where the fits start: parabolas through the power that a fit leaves over."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d
 
@@ -10,10 +12,19 @@ from thetatheta.curvature.likelihood.screens import (
     LumpyScreen,
     Pedestal,
     Range,
+    Screen,
     SmoothScreen,
     lump_places,
     nested_widths,
 )
+
+
+class Ridge(NamedTuple):
+    """A parabola through the origin, and the residual along it in σ. Its apex is at −``core``."""
+
+    score: float
+    eta: float
+    core: float
 
 
 def only_scintles(likelihood: Whittle) -> SpectrumModel:
@@ -37,10 +48,8 @@ def curvature_range(data: Periodogram) -> tuple[float, float]:
     return 2 / data.time.pixels**2, data.band.pixels / 0.7**2
 
 
-def ridges(
-    fit: SpectrumFit, offsets: bool = False, thin: bool = False
-) -> list[tuple[float, float, float]]:
-    """Return (score, η, core) of the parabolas through the origin that gather most residual.
+def ridges(fit: SpectrumFit, offsets: bool = False, thin: bool = False) -> list[Ridge]:
+    """Return the parabolas along which a fit leaves the most power over, the best first.
 
     With ``offsets`` the apex may lie off the origin. ``thin`` ones must outshine their neighbours.
     """
@@ -68,22 +77,23 @@ def ridges(
     scores = np.max([values @ f / np.sqrt(length @ f + 3) for f in fading], axis=0)
     best, core = scores.max(axis=1), cores[np.arange(len(etas)), scores.argmax(axis=1), 0]
     peaks = np.flatnonzero(best == maximum_filter1d(best, 7))
-    return sorted(((best[i], etas.flat[i], core[i]) for i in peaks), reverse=True)
+    return sorted((Ridge(best[i], etas.flat[i], core[i]) for i in peaks), reverse=True)
 
 
 def smooth_screen(data: Periodogram, eta: float, core: float, variance: float) -> SmoothScreen:
-    """Return a thin arc that adds about ``variance``."""
+    """Return a thin arc along the velocity, which adds about ``variance`` to the flux."""
     widths = nested_widths(0.9 * min(data.time.pixels, np.sqrt(data.band.pixels / eta)))
     level = max(data.mean, 1) * 0.7
     halo = widths**-1.5 / np.sum(widths**-1.5) * variance / (2 * level)
-    return SmoothScreen(
+    screen = SmoothScreen(
         weights=np.append(level, halo),
         ranges=_within_plane(SmoothScreen.RANGES, data),
         widths=widths,
         log_eta=np.log(eta),
-        inverse_ratio_squared=0.05,
+        scatter=0.05,
         core=core,
     )
+    return screen.with_fixed("slant", "core_across")
 
 
 def _within_plane(ranges: dict[str, Range], data: Periodogram) -> dict[str, Range]:
@@ -93,37 +103,42 @@ def _within_plane(ranges: dict[str, Range], data: Periodogram) -> dict[str, Rang
 
 
 def plain(screen: SmoothScreen) -> SmoothScreen:
-    """Hold all of a screen's shape but its curvature and its axial ratio."""
-    return screen.with_fixed("core", "skew", "log_width_scale")
+    """Hold the finer points of a screen's profile, which one arc among several cannot fix."""
+    return screen.with_fixed("skew", "log_width_scale")
 
 
-def faint_screen(fit: SpectrumFit, eta: float) -> SmoothScreen:
+def faint_screen(fit: SpectrumFit, eta: float, core: float) -> SmoothScreen:
     """Return a thin arc to add to a fit, half as bright as that is along it."""
     likelihood = fit.likelihood
-    screen = smooth_screen(likelihood.data, eta, 0, 1e-3)
+    screen = smooth_screen(likelihood.data, eta, core, 1e-3)
     added = likelihood.predictor.expected(
         SpectrumModel((screen,), 0 * fit.model.instrument)
     ).spectrum
     ridge = (added > 0.5 * added.max(axis=1, keepdims=True)) & likelihood.used
     factor = 0.5 / np.median(added[ridge] / fit.spectrum[ridge]) if ridge.any() else 1
-    return plain(smooth_screen(likelihood.data, eta, 0, min(1e-3 * factor, 0.3)))
+    return plain(smooth_screen(likelihood.data, eta, core, min(1e-3 * factor, 0.3)))
 
 
-def lumpy_screen(data: Periodogram, smooth: SmoothScreen, eta: float) -> LumpyScreen:
+def lumpy_screen(data: Periodogram, smooth: Screen) -> LumpyScreen:
     """Return the free profile that follows a smooth screen."""
+    assert isinstance(smooth, SmoothScreen)
     # An arc that passes the largest delay comes back aliased.
     delay = data.band.pixels * (1.8 if data.band.reaches_nyquist else 1.1)
-    reach = np.hypot(np.sqrt(delay / eta), smooth.core)
+    reach = np.hypot(np.sqrt(delay / smooth.eta), smooth.core)
     places = lump_places(min(reach, 1.1 * data.time.pixels))
     width = np.hypot(smooth.widths * np.exp(smooth.log_width_scale), 0.5)
     offsets = (places[:, None] - smooth.core - smooth.skew * width) / width
     profile = np.exp(-(offsets**2) / 2) / (np.sqrt(2 * np.pi) * width) @ smooth.weights[1:]
     weights = np.append(smooth.weights[0], profile * np.gradient(places))
-    return LumpyScreen(
+    lumpy = LumpyScreen(
         weights=weights,
         ranges=_within_plane(LumpyScreen.RANGES, data),
         places=places,
-        log_eta=np.log(eta),
-        inverse_ratio_squared=min(smooth.inverse_ratio_squared, 1) / 2,
+        log_eta=smooth.log_eta,
+        scatter=max(smooth.scatter / 2, LumpyScreen.RANGES["scatter"].low),
+        slant=smooth.slant,
         core=smooth.core,
+        core_across=smooth.core_across,
+        inner_variance=2.0,
     )
+    return lumpy if smooth.is_tilted else lumpy.with_fixed("slant", "core_across")

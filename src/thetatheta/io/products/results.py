@@ -28,6 +28,12 @@ _OF_ARC: Columns = {
     "doppler_offset": u.mHz,
     "misfit": float,
 }
+_OF_TILT: Columns = {
+    "eta_kind": str,
+    **dict.fromkeys(("eta_edge", "eta_edge_err", "eta_axis", "eta_axis_err"), u.s**3),
+    **{f"screen_tilt{end}": u.deg for end in ("", "_err", "_min", "_max")},
+    "screen_tilt_correlation": float,
+}
 COLUMNS: Columns = {
     "observation": str,
     "file": str,
@@ -59,6 +65,7 @@ COLUMNS: Columns = {
     "scintillation_tilt": u.s / u.MHz,
     "scintillation_tilt_err": u.s / u.MHz,
     "scintillation_modulation": float,
+    **_OF_TILT,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
@@ -68,12 +75,12 @@ ARC_COLUMNS: Columns = {
         for name in [*list(COLUMNS)[2:9], "significance", "asymmetry", "simulated", "excluded"]
     },
     **_OF_ARC,
+    **_OF_TILT,
 }
 # Quantities are too slow for thousands of rows.
 _UNIT_VELOCITY = float(scaled_velocity(1 * u.s**3, 1 * u.MHz).value)
 _UNITS = {
-    **dict.fromkeys(("eta", "eta_err", "eta_crest", "eta_crest_err"), u.s**3),
-    "doppler_offset": u.mHz,
+    **{name: kind for name, kind in ARC_COLUMNS.items() if not isinstance(kind, type)},
     "place": u.mHz / u.us**0.5,
 }
 Result = TypeVar("Result", CurvatureFit, Arc, Estimate)
@@ -159,7 +166,7 @@ def table_row(observation: str, record: Record) -> Record:
         known["status"] = "ok" if np.isfinite(record["eta"] or np.nan) else "no_arc"
         known |= _velocities(record, record["reference_frequency"])
         known["arcs"] = max(len(record["arcs"]), int(known["status"] == "ok"))
-        for name in ("asymmetry", *_OF_ARC):
+        for name in ("asymmetry", *_OF_ARC, *_OF_TILT):
             known[name] = record["arcs"][0].get(name) if record["arcs"] else None
         for estimate in record["estimates"]:
             known[f"eta_{estimate['method']}"] = estimate["eta"]

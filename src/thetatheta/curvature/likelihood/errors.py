@@ -1,0 +1,126 @@
+"""A screen's measured shape, with errors that allow for more than the pixels' noise.
+
+The model is a mean over many screens, and an observation sees only one. And the model that won may
+not be the only one that fits. Both widen the posterior of `shape`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thetatheta.curvature.likelihood.comparison import advantage, are_resolved
+from thetatheta.curvature.likelihood.ellipse import ratio_and_tilt
+from thetatheta.curvature.likelihood.fit import SpectrumFit
+from thetatheta.curvature.likelihood.profile import lit_reach
+from thetatheta.curvature.likelihood.screens import LumpyScreen, Screen
+from thetatheta.curvature.likelihood.search import Verdict
+from thetatheta.curvature.likelihood.shape import (
+    ShapeSamples,
+    Stop,
+    blur_of,
+    sample_shape,
+    walk_valley,
+)
+
+# How closely the model follows single screens, as benchmarks/accuracy.py shows. The first is in
+# Doppler pixels at the end of the arc.
+_FINEST_PLACE = 0.015
+# In ln η, for each unit of the modulation index squared.
+_ERROR_PER_VARIANCE = 0.012
+# Of a lumpy screen's ridge, where the residuals have twice the variance that they should.
+_SHARE_OF_THICKNESS = 0.1
+# A screen that is too faint to list may still be there. It needs this share of the threshold.
+_UNLISTED_SCREEN = 0.7
+# Of an arc that two overlapping screens fit better than one, the odds that it is two screens'.
+_BLEND_ODDS = 0.1
+# In ln η. A fit this close to the valley that was walked is part of it.
+_SAME_VALLEY = 0.05
+_SAMPLES = 4000
+_LEAST_ODDS = 0.02
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A value, and an error that says how far from it the draws of a posterior lie."""
+
+    value: float
+    error: float
+
+    @classmethod
+    def of(cls, draws: np.ndarray, value: float) -> "Summary":
+        """Summarise the draws about a ``value``.
+
+        The error covers 68% of them. Where the tails are long it is up to doubled, so that twice
+        the error comes nearer to covering 95%.
+        """
+        one_sigma, two_sigma = np.percentile(np.abs(draws - value), [68.27, 95.45])
+        return cls(float(value), float(np.clip(two_sigma / 2, one_sigma, 2 * one_sigma)))
+
+
+def shape_posteriors(verdict: Verdict, screen: Screen) -> tuple[ShapeSamples, ShapeSamples]:
+    """Return draws of the shape of one of the best model's screens: in that model, and in any.
+
+    The first give the values, and the second their errors.
+    """
+    best = verdict.best
+    stops = walk_valley(best, screen)
+    own = sample_shape(stops, blur_of(best, screen), _SAMPLES)
+    draws = np.array([own.log_eta_edge, own.log_eta_axis, own.tilt, own.axial_ratio])
+    draws[:2] += _floor(best, screen) * np.random.default_rng(1).standard_normal(_SAMPLES)
+    parts = [draws]
+    for fit in verdict.finalists:
+        odds = _odds(fit, verdict)
+        same = min(fit.model.screens, key=lambda each: _separation(each, screen))
+        if odds > _LEAST_ODDS and _is_another_answer(fit, same, best, stops):
+            shift = np.append(_measured(same) - _measured(screen), 0)
+            parts.append(draws[:, : round(odds * _SAMPLES)] + shift[:, None])
+    pooled = np.hstack(parts)
+    pooled[2] = pooled[2].clip(0, np.pi / 2)
+    return ShapeSamples(*draws), ShapeSamples(*pooled)
+
+
+def _odds(fit: SpectrumFit, verdict: Verdict) -> float:
+    """Return a finalist's odds against the best model."""
+    # Every real screen has some tilt, so that is free here.
+    lead = min(advantage(fit, verdict.best, _UNLISTED_SCREEN * verdict.threshold, 0), 0)
+    # The odds between models that are all a little wrong are taken by their fourth root.
+    odds = np.exp(lead / 8 / verdict.best.misfit**0.5)
+    return odds if are_resolved(fit.model) else _BLEND_ODDS * odds
+
+
+def _is_another_answer(
+    fit: SpectrumFit, same: Screen, best: SpectrumFit, stops: list[Stop]
+) -> bool:
+    """Return whether a finalist, in which our screen is ``same``, adds to what the walk saw."""
+    kinds, best_kinds = (sorted(screen.KIND for screen in f.model.screens) for f in (fit, best))
+    if kinds == best_kinds:
+        slants, _, log_etas, *_ = np.transpose(stops)
+        is_in_valley = abs(same.log_eta - np.interp(same.slant, slants, log_etas)) < _SAME_VALLEY
+        return not (is_in_valley and slants[0] <= same.slant <= slants[-1])
+    # A model with fewer screens may lack ours altogether.
+    return len(kinds) >= len(best_kinds)
+
+
+def _measured(screen: Screen) -> np.ndarray:
+    """Return a screen's ln η_edge, ln η_axis and tilt."""
+    tilt = ratio_and_tilt(screen.scatter, screen.slant)[1]
+    log_edge = screen.log_eta + np.log1p(-screen.slant)
+    return np.array([log_edge, log_edge - 2 * np.log(np.cos(tilt)), tilt])
+
+
+def _separation(one: Screen, other: Screen) -> float:
+    """Return how far apart two screens' ridges are in ln η, or their edges if those are closer."""
+    return min(abs(one.log_eta - other.log_eta), abs(_measured(one)[0] - _measured(other)[0]))
+
+
+def _floor(fit: SpectrumFit, screen: Screen) -> float:
+    """Return the error in ln η that is left where the pixels' noise is negligible."""
+    # The flux has a variance of 1, of which the faintest pixels give the noise's share.
+    mean = fit.likelihood.data.mean
+    modulation_squared = np.clip((1 - fit.noise) / mean**2, 0, 1) if mean else 1
+    parts = [2 * _FINEST_PLACE / lit_reach(fit, screen), _ERROR_PER_VARIANCE * modulation_squared]
+    if isinstance(screen, LumpyScreen):
+        # Where bright images defeat the model, the arc could lie elsewhere among their arclets.
+        thickness = np.sqrt(max(screen.scatter, blur_of(fit, screen)))
+        parts.append(_SHARE_OF_THICKNESS * thickness * np.sqrt(fit.misfit - 1))
+    return float(np.linalg.norm(parts))

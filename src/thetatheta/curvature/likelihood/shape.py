@@ -1,0 +1,180 @@
+"""What a fit says of a screen's shape: its two curvatures, its tilt and its axial ratio.
+
+Linear errors would mislead. Towards a thin image η_edge has only an upper limit, towards a round
+one η_axis only a lower limit, and between them the likelihood lies along a curved valley.
+
+So we walk along that valley. The screen's slant is held at one value after another, and all else is
+fitted again. At one slant, the curvature and the scatter do have linear errors. Together the stops
+give the likelihood of every shape, from which limits and correlations follow unaided.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO, scatter_and_slant
+from thetatheta.curvature.likelihood.fit import SpectrumFit
+from thetatheta.curvature.likelihood.profile import lit_reach
+from thetatheta.curvature.likelihood.screens import LumpyScreen, Screen
+
+# The prior is flat on this grid: all tilts are equally likely, and so are all factors in the ratio.
+_RATIOS = 460
+_TILTS = 360
+_LINE_RATIO = 30.0
+# The walk's strides, in −ln(1 − slant), which is how far the edge lies outside the midline in ln η.
+_SHORTEST_STRIDE = 0.002
+_LONGEST_FIRST_STRIDE = 0.12
+_STRIDE_GROWTH = 1.8
+# The walk ends where the likelihood has fallen by this in χ².
+_END_OF_VALLEY = 10.0
+_STEPS_AT_STOP = 5
+# Other things than a screen's width can blur its arc, so a 1-D screen can show this much scatter.
+_LEAST_BLUR = 0.006
+# A free profile cannot follow single bright images, and blurs their arclets into width. As a
+# scatter, that is this over the arc's reach in Doppler pixels squared.
+_BLUR_OF_LUMPS = 18.0
+
+
+class Stop(NamedTuple):
+    """The fit at one slant. ``chi2`` is how much worse it is than where the walk began."""
+
+    slant: float
+    chi2: float
+    log_eta: float
+    scatter: float
+    log_eta_variance: float
+    covariance: float
+    scatter_variance: float
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeSamples:
+    """Draws from the posterior of one screen. Curvatures are in pixels, and the tilt in radians."""
+
+    log_eta_edge: np.ndarray
+    log_eta_axis: np.ndarray
+    tilt: np.ndarray
+    axial_ratio: np.ndarray
+
+
+def blur_of(fit: SpectrumFit, screen: Screen) -> float:
+    """Return the most scatter that this fit could show if the screen were 1-D."""
+    if isinstance(screen, LumpyScreen):
+        return max(_BLUR_OF_LUMPS / lit_reach(fit, screen) ** 2, _LEAST_BLUR)
+    return _LEAST_BLUR
+
+
+def off_axis_share(fit: SpectrumFit, screen: Screen) -> float:
+    """Return the share of the mean delay that is due to the screen's width."""
+    own = _stop(fit, fit.model.components.index(screen), 0.0)
+    error = np.sqrt(own.scatter_variance)
+    if isinstance(screen, LumpyScreen):
+        return max(screen.scatter - blur_of(fit, screen) - error, 0)
+    # A width that is too slight to fit may still be there.
+    return float(np.hypot(screen.scatter, error / 4))
+
+
+def walk_valley(fit: SpectrumFit, screen: Screen) -> list[Stop]:
+    """Return the fits at the screen's own slant and to either side of it, in order of slant."""
+    place, allowed = fit.model.components.index(screen), screen.RANGES["slant"]
+    # Only that part of a ridge's width which is not blur tells of the tilt.
+    trust = max(1 - blur_of(fit, screen) / screen.scatter, 0) ** 2
+    scale = 2 * trust / fit.dispersion / fit.misfit
+    stops = [_stop(fit, place, 0.0)]
+    for direction, end in [(-1, allowed.low), (1, allowed.high)]:
+        here, last, stride = fit, stops[0], _first_stride(fit, screen, trust)
+        before = last
+        while abs(last.slant - end) > 1e-6:
+            slant = 1 - (1 - last.slant) * np.exp(-direction * stride)
+            slant = float(np.clip(slant, allowed.low, allowed.high))
+            here = _refit(here, place, slant, before, last)
+            before, last = last, _stop(here, place, scale * (here.cost - fit.cost))
+            stops.append(last)
+            if last.chi2 > min(stop.chi2 for stop in stops) + _END_OF_VALLEY:
+                break
+            is_level = abs(last.chi2 - before.chi2) < 1
+            stride *= _STRIDE_GROWTH**2 if is_level else _STRIDE_GROWTH
+    return sorted(stops)
+
+
+def sample_shape(stops: list[Stop], most_blur: float, count: int) -> ShapeSamples:
+    """Return draws of the shape of a screen, given its `blur_of`. Equal stops give equal draws."""
+    ratios, tilts, scatters, slants = _grid()
+    valley = _between(stops, slants)
+    # The true scatter is less than the fitted one by anything up to the blur. The mean delay stays,
+    # so the curvature is then higher.
+    blur = np.minimum(valley.scatter, most_blur) / 2
+    variance = valley.scatter_variance + blur**2
+    slope = (valley.covariance - blur**2 / 2) / variance
+    miss = scatters - (valley.scatter - blur)
+    chi2 = valley.chi2 + miss**2 / variance
+    log_eta = valley.log_eta + blur / 2 + slope * miss
+    spread = np.sqrt(np.maximum(valley.log_eta_variance + blur**2 / 4 - slope**2 * variance, 0))
+
+    cumulative = np.cumsum(np.exp((chi2.min() - chi2) / 2))
+    rng = np.random.default_rng(0)
+    cells = np.searchsorted(cumulative, (rng.permutation(count) + 0.5) / count * cumulative[-1])
+    log_edge = (
+        log_eta[cells] + spread[cells] * rng.standard_normal(count) + np.log1p(-slants[cells])
+    )
+    log_axis = log_edge - 2 * np.log(np.cos(tilts[cells]))
+    return ShapeSamples(log_edge, log_axis, tilts[cells], ratios[cells].clip(1, THINNEST_RATIO))
+
+
+def _first_stride(fit: SpectrumFit, screen: Screen, trust: float) -> float:
+    """Return a stride of about 1.5σ. A slant that was held has no error yet."""
+    if not trust:
+        return 3 * _LONGEST_FIRST_STRIDE
+    if not screen.is_tilted:
+        return _LONGEST_FIRST_STRIDE / 4
+    error = fit.error(fit.model.index_of(screen, "slant")) / (1 - screen.slant) / np.sqrt(trust)
+    return float(np.clip(1.5 * error, _SHORTEST_STRIDE, _LONGEST_FIRST_STRIDE))
+
+
+def _refit(fit: SpectrumFit, place: int, slant: float, before: Stop, last: Stop) -> SpectrumFit:
+    """Fit again at another slant, starting where the last two stops point."""
+    screen = fit.model.components[place]
+    ahead = (slant - last.slant) / (last.slant - before.slant) if before is not last else 0
+    moved = screen.with_values(
+        slant=slant,
+        log_eta=last.log_eta + ahead * (last.log_eta - before.log_eta),
+        scatter=np.clip(
+            last.scatter + ahead * (last.scatter - before.scatter),
+            last.scatter / 2,
+            screen.ranges["scatter"].high,
+        ),
+    )
+    model = fit.model.replacing(screen, moved.with_free("core_across").with_fixed("slant"))
+    return fit.likelihood.maximise(model, _STEPS_AT_STOP, fit.dispersion)
+
+
+def _stop(fit: SpectrumFit, place: int, chi2: float) -> Stop:
+    screen = fit.model.components[place]
+    assert isinstance(screen, Screen)
+    *free, held = (fit.model.index_of(screen, name) for name in ("log_eta", "scatter", "slant"))
+    covariance = fit.covariance(free, [held])
+    return Stop(screen.slant, chi2, screen.log_eta, screen.scatter, *covariance[np.triu_indices(2)])
+
+
+def _between(stops: list[Stop], slants: np.ndarray) -> Stop:
+    """Return the valley at these slants, as a `Stop` of arrays."""
+    table = np.transpose(stops)
+    columns = [np.interp(slants, table[0], column) for column in table]
+    chi2 = PchipInterpolator(table[0], table[1])(columns[0])
+    # Past a stop at which the walk ended, the likelihood goes on falling.
+    columns[1] = chi2 + 2 * _END_OF_VALLEY * np.abs(slants - columns[0]) / np.ptp(table[0])
+    return Stop(*columns)
+
+
+@cache
+def _grid() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return each cell's axial ratio, tilt, scatter and slant."""
+    ratios = THINNEST_RATIO ** ((np.arange(_RATIOS) + 0.5) / _RATIOS)
+    # The thinnest stand for true lines, which stay thin however far they are tilted.
+    ratios[ratios > _LINE_RATIO] = 1e5
+    tilts = np.pi / 2 * (np.arange(_TILTS) + 0.5) / _TILTS
+    ratios, tilts = (each.ravel() for each in np.meshgrid(ratios, tilts))
+    return ratios, tilts, *scatter_and_slant(ratios, tilts)
