@@ -99,7 +99,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      model: {enum: [1d, isotropic, anisotropic]}
+      model: {enum: [auto, 1d, isotropic, anisotropic]}
       frequency: {type: number, exclusiveMinimum: 0}
       distance: {type: [number, "null"], exclusiveMinimum: 0}
       distance_err: {type: number, minimum: 0}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from thetatheta.commands.common import add_config, add_json, busy, settings_of
 from thetatheta.core.errors import InputError
-from thetatheta.core.settings import SCREEN_MODELS
+from thetatheta.core.settings import MODEL_CHOICES
 
 PURPOSE = "Fit screens to curvatures or scintles from many epochs."
 
@@ -13,7 +13,7 @@ PURPOSE = "Fit screens to curvatures or scintles from many epochs."
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", type=Path, metavar="TABLE", help="ECSV, CSV, TSV or scintools'")
     parser.add_argument("--par", type=Path, required=True, metavar="FILE", help="the ephemeris")
-    parser.add_argument("--model", choices=SCREEN_MODELS, help="the one to report; all are tried")
+    parser.add_argument("--model", choices=MODEL_CHOICES, help="the one to report; all are tried")
     parser.add_argument("--out", type=Path, metavar="DIR", help="a folder for figures and samples")
     add_config(parser)
     add_json(parser)

@@ -4,8 +4,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from thetatheta.core.shapes import Shapes
+
 # The share of faint epochs whose curve is taken to mislead, as interference can make it.
 _MISLEADING = 0.1
+# The screens that show only one of an arc's two velocities.
+PREDICTED_KINDS = {"1d": "axis", "isotropic": "edge"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,7 +17,7 @@ class Measurements:
     """Velocities of arcs or of scintles, in any order. An observation may have several arcs.
 
     ``observation`` labels those of one observation alike, and ``preferred`` marks those that their
-    table puts on the main track.
+    table puts on the main track. ``shapes`` has what else is known of each arc's screen.
     """
 
     mjd: np.ndarray
@@ -21,17 +25,35 @@ class Measurements:
     error: np.ndarray
     observation: np.ndarray
     preferred: np.ndarray
+    shapes: Shapes
 
     @classmethod
     def of(cls, mjd: np.ndarray, velocity: np.ndarray, error: np.ndarray) -> "Measurements":
         """Take measurements of the same date as one observation."""
-        return cls(mjd, velocity, error, mjd, np.zeros(mjd.size, bool))
+        return cls(mjd, velocity, error, mjd, np.zeros(mjd.size, bool), Shapes.unknown(mjd.size))
 
     def __len__(self) -> int:
         return self.mjd.size
 
     def __getitem__(self, rows: np.ndarray) -> "Measurements":
         return replace(self, **{name: values[rows] for name, values in vars(self).items()})
+
+    def preferring(self, kind: str) -> "Measurements":
+        """Return these with the velocity of one ``kind``, wherever that is known."""
+        shapes = self.shapes
+        velocity, error = getattr(shapes, kind), getattr(shapes, f"{kind}_err")
+        swap = (shapes.kind != kind) & np.isfinite(velocity + error)
+        correlation = np.where(swap, np.nan, shapes.correlation)
+        return replace(
+            self,
+            velocity=np.where(swap, velocity, self.velocity),
+            error=np.where(swap, error, self.error),
+            shapes=replace(shapes, kind=np.where(swap, kind, shapes.kind), correlation=correlation),
+        )
+
+    def for_model(self, model: str) -> "Measurements":
+        """Return the velocities that a kind of screen predicts, as far as they are known."""
+        return self.preferring(PREDICTED_KINDS[model]) if model in PREDICTED_KINDS else self
 
     @property
     def most_at_once(self) -> int:
@@ -41,18 +63,22 @@ class Measurements:
 @dataclass(frozen=True, eq=False)
 class FaintEpoch:
     """An observation with no sure arc. ``log_odds`` is ln L at each ascending ``log_velocity``,
-    less that of a velocity drawn at random."""
+    less that of a velocity drawn at random. ``kind`` is as in `Shapes`."""
 
     mjd: float
     log_velocity: np.ndarray
     log_odds: np.ndarray
+    kind: str = ""
 
     @classmethod
-    def of(cls, mjd: float, velocity: np.ndarray, log_likelihood: np.ndarray) -> "FaintEpoch":
+    def of(
+        cls, mjd: float, velocity: np.ndarray, log_likelihood: np.ndarray, kind: str = ""
+    ) -> "FaintEpoch":
         order = np.argsort(velocity)
         place, likelihood = np.log(velocity[order]), np.exp(log_likelihood - log_likelihood.max())
         mean = np.average(likelihood[order], weights=np.gradient(place))
-        return cls(mjd, place, np.log((1 - _MISLEADING) * likelihood[order] / mean + _MISLEADING))
+        log_odds = np.log((1 - _MISLEADING) * likelihood[order] / mean + _MISLEADING)
+        return cls(mjd, place, log_odds, kind)
 
 
 def _none() -> Measurements:

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from thetatheta.core.motions import Motions
-
 MODEL_LABELS = {"1d": "1-D", "isotropic": "isotropic", "anisotropic": "anisotropic"}
 # Each parameter's label and unit.
 PARAMETERS = {
@@ -74,7 +72,8 @@ class CampaignFit:
     """Every screen, the main one first, as "curvatures" or "scintles" show them.
 
     ``track`` is each measurement's screen, or one more than the last if it is an arc of none.
-    ``curves`` takes motions to the best solution's velocities [screen, epoch], if there is one.
+    ``curves`` takes motions, and optionally the arcs' kinds, to the best solution's velocities
+    [screen, epoch], if there is one.
     ``scintles`` is their own fit, where a campaign has both, and ``ratio`` their velocity over
     that of the arcs, with its scatter.
     """
@@ -86,7 +85,7 @@ class CampaignFit:
     outliers: np.ndarray
     message: str
     comparison: list[Rival] = field(default_factory=list)
-    curves: Callable[[Motions], np.ndarray] | None = None
+    curves: Callable[..., np.ndarray] | None = None
     faint_epochs: int = 0
     barycentric: bool = False
     scintles: "CampaignFit | None" = None

@@ -11,6 +11,7 @@ Ranges = Sequence[Sequence[float]]
 
 SPECTRUM_METHODS = ("nut", "fft", "wavelength")
 SCREEN_MODELS = ("1d", "isotropic", "anisotropic")
+MODEL_CHOICES = ("auto", *SCREEN_MODELS)
 PRIOR_UNITS = {
     "inclination": "deg",
     "ascending_node": "deg",
@@ -116,7 +117,7 @@ class ScreenFit:
 
 @dataclass(frozen=True)
 class Epochs:
-    model: str = "1d"
+    model: str = "auto"
     frequency: float = 1400.0
     distance: float | None = None
     distance_err: float = 0.0

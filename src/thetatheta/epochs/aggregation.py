@@ -10,6 +10,7 @@ from thetatheta.core.motions import motions
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import CampaignFit
 from thetatheta.core.settings import Epochs
+from thetatheta.core.shapes import ETA_KINDS
 from thetatheta.epochs.agreement import fit_campaign
 from thetatheta.epochs.series import daily_means, follow_arcs, stands_apart
 
@@ -21,23 +22,24 @@ def aggregate(
     series = arcs[np.isfinite(arcs["mjd"])]
     series.sort(["mjd", "observation", "rank"])
     scale = (series["frequency"].value / settings.frequency) ** 2
-    for name in ("eta", "eta_err"):
-        series[name] = series[name] * scale
+    for name in ("eta", "eta_edge", "eta_axis"):
+        for column in {name, f"{name}_err"} & set(series.colnames):
+            series[column] = series[column] * scale
     series.rename_column("frequency", "observed_frequency")
     series["frequency"] = np.full(len(series), settings.frequency) * u.MHz
-    mjd, velocity, error = (
-        np.asarray(series[n]) for n in ("mjd", "scaled_velocity", "scaled_velocity_err")
-    )
+    mjd = np.asarray(series["mjd"])
+    velocity, error, kinds = comparable_velocities(series)
     track = follow_arcs(np.cumsum(series["rank"] == 1), velocity)
     outlier, wanted = np.zeros(len(series), bool), ~np.asarray(series["excluded"])
-    for number in np.unique(track):
-        rows = wanted & (track == number)
+    for number, kind in set(zip(track, kinds, strict=True)):
+        rows = wanted & (track == number) & (kinds == kind)
         outlier[rows] = stands_apart(velocity[rows], error[rows], settings.outlier_sigma or np.inf)
 
     fit = fit_campaign(pulsar, campaign, settings) if pulsar else None
     model = np.full(len(series), np.nan)
     if pulsar and fit and fit.curves and fit.data == "curvatures" and len(series):
-        curves = fit.curves(motions(pulsar, mjd, fit.barycentric))
+        velocity = np.asarray(series["scaled_velocity"])
+        curves = fit.curves(motions(pulsar, mjd, fit.barycentric), _kinds(series))
         # Arcs that the fit did not see, such as excluded ones, go to the nearest screen.
         track, outlier[:] = np.abs(curves - velocity).argmin(axis=0) + 1, False
         fitted = zip(campaign.arcs.observation, campaign.arcs.velocity, strict=True)
@@ -52,11 +54,10 @@ def aggregate(
 
 
 def daily_series(series: QTable, settings: Epochs) -> dict[str, np.ndarray]:
-    """Average the main track by day, without the flagged epochs."""
+    """Average the main track by day, without the flagged epochs. Edges and axes are never mixed."""
     rows = series[(series["track"] == 1) & ~series["outlier"] & ~series["excluded"]]
-    means = daily_means(
-        *(np.asarray(rows[n]) for n in ("mjd", "scaled_velocity", "scaled_velocity_err"))
-    )
+    velocity, error, kinds = comparable_velocities(rows)
+    means = daily_means(np.asarray(rows["mjd"]), velocity, error, kinds)
     velocity, frequency = means["mean"] * SCALED_VELOCITY_UNIT, settings.frequency * u.MHz
     eta = (scaled_velocity(1 * u.s**3, frequency) / velocity) ** 2 * u.s**3
     return {
@@ -67,4 +68,29 @@ def daily_series(series: QTable, settings: Epochs) -> dict[str, np.ndarray]:
         "eta_err": 2 * eta * means["error"] / means["mean"],
         "scaled_velocity": velocity,
         "scaled_velocity_err": means["error"] * SCALED_VELOCITY_UNIT,
+        "eta_kind": means["kind"],
     }
+
+
+def comparable_velocities(series: QTable) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the arcs' velocities, errors and kinds, with as many as possible of the same kind.
+
+    Which of its two curvatures an arc measures better changes as the velocity turns, and a series
+    that followed that would jump.
+    """
+    velocity, error = (np.array(series[f"scaled_velocity{end}"]) for end in ("", "_err"))
+    kinds = _kinds(series)
+    if len(set(kinds) & set(ETA_KINDS)) < 2:
+        return velocity, error, kinds
+    common = max(ETA_KINDS, key=lambda kind: np.isfinite(series[f"eta_{kind}"]).sum())
+    eta, eta_err = (np.asarray(series[f"eta_{common}{end}"]) for end in ("", "_err"))
+    known = np.isfinite(eta)
+    velocity = np.where(known, velocity * np.sqrt(np.asarray(series["eta"]) / eta), velocity)
+    error = np.where(known, velocity * eta_err / eta / 2, error)
+    return velocity, error, np.where(known, common, kinds)
+
+
+def _kinds(series: QTable) -> np.ndarray:
+    if "eta_kind" not in series.colnames:
+        return np.full(len(series), "")
+    return np.asarray(series["eta_kind"], str)

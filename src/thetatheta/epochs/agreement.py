@@ -23,11 +23,11 @@ def fit_campaign(
 ) -> CampaignFit:
     """The arcs give the result, unless only the scintles place the screen.
 
-    Scintles follow the best model, unless one is asked for: by ``insist``, or by not being 1-D.
+    Scintles follow the best model, unless one is asked for: by ``insist``, or by being 2-D.
     """
     fit = fit_measurements(pulsar, campaign.arcs, settings, faint=campaign.faint)
     if len(campaign.scintles) >= (_LEAST_EPOCHS if len(campaign.arcs) else 1):
-        by_evidence = not insist and settings.model == Epochs.model
+        by_evidence = not insist and settings.model in ("auto", "1d")
         other = fit_measurements(
             pulsar, campaign.scintles, settings, of_scintles=True, by_evidence=by_evidence
         )

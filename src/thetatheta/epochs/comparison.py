@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from thetatheta.core.campaign import PREDICTED_KINDS
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.screen_fit import MODEL_LABELS, Rival
 from thetatheta.epochs import priors
@@ -12,6 +13,8 @@ DECISIVE = 10.0
 _BAD_CHI2 = 4.0
 # Beforehand, this share of the measurements is taken to belong to no screen.
 _STRAYS = 0.02
+# The chance that a 1-D screen's arc passes for an edge alone, or an isotropic one's for an axis.
+_MISTAKEN_KIND = 0.2
 
 
 def compare(fits: list[Fit]) -> list[Rival]:
@@ -55,6 +58,12 @@ def _deviance(fit: Fit) -> float:
     sigma = np.hypot(problem.errors, fit.excess[fit.screen])
     anywhere = np.ptp(problem.values) + 10 * np.median(problem.errors)
     on_track = -((fit.misses / sigma) ** 2 + np.log(2 * np.pi * sigma**2)) / 2
+    on_track += problem.tilt_odds(fit.parameters, fit.screen, sigma)
+    if problem.model.kind in PREDICTED_KINDS:
+        kinds = problem.seen.shapes.kind
+        on_track += np.log(_MISTAKEN_KIND) * ~np.isin(
+            kinds, ["", PREDICTED_KINDS[problem.model.kind]]
+        )
     return float(-2 * (np.logaddexp(on_track, np.log(_STRAYS / anywhere)).sum() + odds))
 
 

@@ -1,7 +1,8 @@
 """How well a model's screens follow a campaign's velocities."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -11,6 +12,7 @@ from thetatheta.core.campaign import FaintEpoch, Measurements
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import Pulls, linearised, precision
 from thetatheta.epochs.models import Model
+from thetatheta.epochs.tilts import Tilts
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 
 # Excess scatters are summed over these multiples of the likeliest.
@@ -50,13 +52,30 @@ class Problem:
         return np.append(self.data.mjd, [epoch.mjd for epoch in self.faint])
 
     @cached_property
+    def seen(self) -> Measurements:
+        """The data, with whichever of each arc's two velocities the model predicts."""
+        return self.data.for_model(self.model.kind)
+
+    @cached_property
+    def kinds(self) -> np.ndarray:
+        return np.append(self.seen.shapes.kind, [epoch.kind for epoch in self.faint]).astype(str)
+
+    @cached_property
+    def tilts(self) -> Tilts:
+        return Tilts(self.data)
+
+    @cached_property
     def values(self) -> np.ndarray:
-        return self.scaled(self.data.velocity)
+        return self.scaled(self.seen.velocity)
 
     @cached_property
     def errors(self) -> np.ndarray:
-        slope = np.hypot(self.data.velocity, _SLOW * self.model.typical)
-        return self.data.error / (slope if self.model.of_scintles else 1)
+        """Those of the `values`, less the part that the errors of predicted tilts give away."""
+        if self.model.of_scintles:
+            return self.data.error / np.hypot(self.data.velocity, _SLOW * self.model.typical)
+        if self.model.predicts_tilts:
+            return self.data.error * np.sqrt(1 - self.tilts.correlation**2)
+        return self.seen.error
 
     def scaled(self, velocity: np.ndarray) -> np.ndarray:
         """Scintles scatter in proportion to their velocity, so its logarithm is compared."""
@@ -65,21 +84,57 @@ class Problem:
         return np.arcsinh(velocity / (_SLOW * self.model.typical))
 
     def tracks(self, parameters: np.ndarray) -> list[np.ndarray]:
-        """Return each screen's velocities at the measurements, and then at the faint epochs."""
+        """Return each screen's velocities at the measurements, and then at the faint epochs.
+
+        Where a velocity's error goes with a tilt's, it is the velocity to expect given that tilt.
+        """
         model = self.model
-        tracks = [model.predict(parameters, self.terms, part) for part in range(model.parts)]
-        if model.changed is not None:
-            tracks[model.changed] = np.where(
-                self.mjd < self.change, tracks[model.changed], tracks.pop()
-            )
+        tracks = self._of_screens(
+            lambda part: model.predict(parameters, self.terms, part, self.kinds)
+        )
+        if model.predicts_tilts:
+            for track, tilt in zip(tracks, self.tilt_tracks(parameters), strict=True):
+                track[..., : len(self.data)] += self.tilts.velocity_shift(tilt)
         return tracks
+
+    def tilt_tracks(self, parameters: np.ndarray) -> list[np.ndarray]:
+        """Return each screen's tilts at the measurements."""
+        tilts = self._of_screens(partial(self.model.predict_tilt, parameters, self.terms))
+        return [tilt[..., : len(self.data)] for tilt in tilts]
+
+    def _of_screens(self, of_part: Callable[[int], np.ndarray]) -> list[np.ndarray]:
+        """Return a prediction for each screen, joining the two parts of one that changes."""
+        found, changed = [of_part(part) for part in range(self.model.parts)], self.model.changed
+        if changed is not None:
+            found[changed] = np.where(self.mjd < self.change, found[changed], found.pop())
+        return found
 
     def misses(self, tracks: list[np.ndarray], screen: np.ndarray) -> np.ndarray:
         """Return each measurement less the track of its ``screen``."""
-        own = tracks[0][..., : screen.size]
-        for index, track in enumerate(tracks[1:], 1):
-            own = np.where(screen == index, track[..., : screen.size], own)
-        return self.values - self.scaled(own)
+        return self.values - self.scaled(_own(tracks, screen))
+
+    def tilt_odds(
+        self, parameters: np.ndarray, screen: np.ndarray, sigma: np.ndarray
+    ) -> np.ndarray:
+        """Return each tilt's ln odds against a random one. They are 0 for a model with no tilts."""
+        if not self.model.predicts_tilts:
+            return np.zeros(screen.size)
+        return self.tilts.log_odds(_own(self.tilt_tracks(parameters), screen), self.errors / sigma)
+
+    def shape_pulls(
+        self, parameters: np.ndarray, screen: np.ndarray, sigma: np.ndarray
+    ) -> np.ndarray:
+        """Return the pulls of the tilts and the axial ratios, if the model predicts them.
+
+        Where a velocity's error is widened to ``sigma``, the others of its arc widen in proportion.
+        """
+        if not self.model.predicts_tilts:
+            return np.zeros((*parameters.shape[:-1], 0))
+        weight = self.errors / sigma
+        roundness = [self.model.roundness(parameters, part) for part in range(self.model.screens)]
+        tilts = self.tilts.pulls(_own(self.tilt_tracks(parameters), screen), weight)
+        ratios = self.tilts.ratio_pulls(np.stack(roundness, axis=-1)[..., screen], weight)
+        return np.concatenate([tilts, ratios], axis=-1)
 
     def faint_odds(self, tracks: list[np.ndarray]) -> np.ndarray:
         """Return each faint epoch's ln odds [..., epoch], for an arc of any of the screens."""
@@ -92,7 +147,7 @@ class Problem:
     def pulls(
         self, screen: np.ndarray, sigma: np.ndarray, robust: bool = False, vague: float = 1.0
     ) -> Pulls:
-        """Return those of the measurements, the faint epochs and the priors, for `descend`.
+        """Return the pulls of the data, the faint epochs and the priors, for `descend`.
 
         An infinite ``sigma`` leaves a measurement out, and a ``robust`` pull is bounded.
         """
@@ -105,7 +160,8 @@ class Problem:
                 found = found * np.sqrt(2 / (1 + np.sqrt(1 + found**2 / 4)))
             faint = np.sqrt(2 * (peaks - self.faint_odds(tracks)))
             prior = priors.pulls(self.model, self.stated, parameters, vague)
-            return np.concatenate([found, faint, prior], axis=-1)
+            shapes = self.shape_pulls(parameters, screen, sigma)
+            return np.concatenate([found, shapes, faint, prior], axis=-1)
 
         return pulls
 
@@ -171,12 +227,13 @@ class Fit:
         """Return it for the stated errors alone; NaN with no epochs to spare."""
         rows = self.used & ((self.screen == screen) | (screen is None))
         misses = self.problem.misses(self.problem.tracks(parameters), self.screen)
-        spare = rows.sum() - self.free / (1 if screen is None else self.problem.model.screens)
-        return (
-            float(np.sum((misses / self.problem.errors)[rows] ** 2) / spare)
-            if spare > 0
-            else np.nan
-        )
+        pulls = (misses / self.problem.errors)[rows]
+        if self.problem.model.predicts_tilts:
+            tilts = self.problem.tilts
+            predicted = _own(self.problem.tilt_tracks(parameters), self.screen)
+            pulls = np.append(pulls, tilts.misses(predicted)[rows & tilts.is_measured])
+        spare = pulls.size - self.free / (1 if screen is None else self.problem.model.screens)
+        return float(pulls @ pulls / spare) if spare > 0 else np.nan
 
     def log_density(self, parameters: np.ndarray) -> np.ndarray:
         """Return that of the posterior, with each screen's excess scatter summed over."""
@@ -186,6 +243,8 @@ class Fit:
         total = priors.log_density(problem.model, problem.stated, parameters)
         for weights, constants in self._excesses:
             total += logsumexp(constants - squares @ weights, axis=-1)
+        shapes = problem.shape_pulls(parameters, self.screen, self.sigma * self.inflation**0.5)
+        total -= np.sum(shapes**2, axis=-1) / 2
         return total + problem.faint_odds(tracks).sum(axis=-1)
 
     @cached_property
@@ -217,11 +276,23 @@ class Fit:
             sigma[index] = np.maximum(
                 errors, MAD_TO_SIGMA * np.median(spread) if spread.size else 0
             )
-        screen = np.argmin((misses / sigma) ** 2 + 2 * np.log(sigma), axis=0)
+        costs = (misses / sigma) ** 2 + 2 * np.log(sigma)
+        for index, cost in enumerate(costs):
+            on_this = np.full(errors.size, index)
+            cost -= 2 * problem.tilt_odds(self.parameters, on_this, sigma[index])
+        screen = np.argmin(costs, axis=0)
         used = (misses < outlier_sigma * sigma)[screen, np.arange(screen.size)]
         rows = [used & (screen == index) for index in range(len(tracks))]
         excess = [_excess(miss[r], errors[r], own) for miss, r in zip(misses, rows, strict=True)]
         return Fit(problem, self.parameters, screen, used, np.array(excess))
+
+
+def _own(tracks: list[np.ndarray], screen: np.ndarray) -> np.ndarray:
+    """Return, for each measurement, the value on the track of its ``screen``."""
+    own = tracks[0][..., : screen.size]
+    for index, track in enumerate(tracks[1:], 1):
+        own = np.where(screen == index, track[..., : screen.size], own)
+    return own
 
 
 def _excess(misses: np.ndarray, errors: np.ndarray, fitted: int) -> float:

@@ -2,7 +2,10 @@
 
 With a = 1/√D_eff, the scaled velocity is the vector W = a V_earth + V_orbit / (a d) + a constant.
 A screen shows √(W∥² + ρ² W⊥²) of it, along and across its axis. The inverse axial ratio ρ is 0 for
-a 1-D screen and 1 for an isotropic one. Parameter arrays are [..., parameter], all of order 1.
+a 1-D screen and 1 for an isotropic one. That is all that one curvature of unknown kind can say. An
+arc that is known to be an edge shows |W| instead, and one known to be an axis shows |W∥|.
+
+Parameter arrays are [..., parameter], all of order 1.
 """
 
 from dataclasses import dataclass
@@ -15,6 +18,8 @@ from thetatheta.core.motions import SPEED_PER_MOTION, Motions
 from thetatheta.core.pulsar import Pulsar
 
 Values = dict[str, np.ndarray]
+# "edge", "axis" or "" for unknown: one for all epochs, or one for each.
+Kinds = str | np.ndarray
 
 # A screen's own parameters: ln D_eff in pc, its axis in radians, the constant along and across it
 # in units of the typical velocity, and artanh(2ρ − 1).
@@ -34,7 +39,8 @@ class Model:
 
     All share the pulsar's "distance" in σ from the measured one, a binary's "tilt", which is
     artanh cos i, and its "node", and for scintles the logarithm of a "scale" on all velocities.
-    ``earth`` is the Earth's mean velocity, which counts towards the constant.
+    ``earth`` is the Earth's mean velocity, which counts towards the constant. ``of_shapes`` says
+    that the arcs are of known kinds, so that W⊥ shows in full.
     """
 
     kind: str
@@ -44,6 +50,11 @@ class Model:
     of_scintles: bool = False
     screens: int = 1
     changed: int | None = None
+    of_shapes: bool = False
+
+    @property
+    def predicts_tilts(self) -> bool:
+        return self.of_shapes and self.kind == "anisotropic"
 
     @cached_property
     def names(self) -> list[tuple[str, int]]:
@@ -73,11 +84,25 @@ class Model:
         orbit = 0 * earth if moving.orbit is None else moving.orbit
         return np.array([*earth, np.full(earth.shape[1], self.typical), *orbit])
 
-    def predict(self, parameters: np.ndarray, terms: np.ndarray, part: int = 0) -> np.ndarray:
+    def predict(
+        self, parameters: np.ndarray, terms: np.ndarray, part: int = 0, kinds: Kinds = ""
+    ) -> np.ndarray:
+        """Return the velocity that an arc shows at each epoch, given the arcs' ``kinds``."""
         along = self._coefficients(parameters, part, "along") @ terms
         if self.kind == "1d":
             return np.abs(along)
-        return np.sqrt(along**2 + (self._coefficients(parameters, part, "across") @ terms) ** 2)
+        across = self._coefficients(parameters, part, "across") @ terms
+        if self.predicts_tilts:
+            unknown = self.roundness(parameters, part)[..., None]
+            across = across * np.where(kinds == "", unknown, kinds == "edge")
+        return np.sqrt(along**2 + across**2)
+
+    def predict_tilt(self, parameters: np.ndarray, terms: np.ndarray, part: int = 0) -> np.ndarray:
+        """Return the angle between a screen's axis and its velocity, from 0 to 90 degrees."""
+        along, across = (
+            np.abs(self._coefficients(parameters, part, way) @ terms) for way in ("along", "across")
+        )
+        return np.degrees(np.arctan2(across, along))
 
     def distance(self, parameters: np.ndarray) -> np.ndarray:
         """Return the pulsar's distance in pc."""
@@ -186,7 +211,9 @@ class Model:
             # x at which (1 + x²)(1 + ρ⁴x²) = 4.
             total = 1 + roundness**4
             gain = gain * (6 / (total + np.sqrt(total**2 + 12 * roundness**4))) ** 0.25
-        return (angle, gain) if way == "along" else (angle + np.pi / 2, gain * roundness)
+        if way == "along":
+            return angle, gain
+        return angle + np.pi / 2, gain if self.predicts_tilts else gain * roundness
 
     @cached_property
     def _measured(self) -> tuple[float, float] | None:

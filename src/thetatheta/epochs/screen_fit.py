@@ -13,7 +13,7 @@ from thetatheta.core.screen_fit import CampaignFit, ScreenSolutions, Solution
 from thetatheta.core.settings import SCREEN_MODELS, Epochs
 from thetatheta.epochs.comparison import DECISIVE, compare, verdict
 from thetatheta.epochs.likelihood import Fit, Problem
-from thetatheta.epochs.models import Model
+from thetatheta.epochs.models import Kinds, Model
 from thetatheta.epochs.priors import from_timing
 from thetatheta.epochs.search import best_fit, with_change, with_terms
 from thetatheta.epochs.solutions import posterior, solutions
@@ -36,7 +36,16 @@ def fit_measurements(
     of_scintles: bool = False,
     by_evidence: bool = False,
 ) -> CampaignFit:
-    """Report ``settings.model``, or ``by_evidence`` the best. Equal data give equal results."""
+    """Fit every kind of screen, and report that of the ``settings``, or ``by_evidence`` the best.
+
+    For "auto", a 1-D screen is reported unless the arcs themselves show more: an edge, or a tilt.
+    Equal data give equal results.
+    """
+    given = settings
+    if settings.model == "auto":
+        is_2d = np.any((data.shapes.kind == "edge") | np.isfinite(data.shapes.tilt))
+        by_evidence |= bool(is_2d)
+        settings = replace(settings, model="anisotropic" if is_2d else "1d")
     rng, limit = np.random.default_rng(0), settings.outlier_sigma or np.inf
     faint = tuple(sorted(faint, key=lambda epoch: -epoch.log_odds.max())[:_MOST_FAINT])
     problem = _problem(pulsar, data, faint, settings, of_scintles)
@@ -45,7 +54,7 @@ def fit_measurements(
     track = np.zeros(len(data), int) if of_scintles else split_into_tracks(problem, rng)
     first, minima = best_fit(problem, track, limit, rng)
     if faint and not _faint_epochs_help(first):
-        alone = fit_measurements(pulsar, data, settings)
+        alone = fit_measurements(pulsar, data, given)
         note = "The faint epochs show no common track, and are left out."
         return replace(alone, message=f"{alone.message} {note}".strip())
 
@@ -81,9 +90,17 @@ def fit_measurements(
         # A 2-D screen tells the mirror solutions of a 1-D one apart.
         inclination = steady[leader].linear_error("inclination")[0]
     found = solutions(fit, posterior(fit, minima, rng), inclination)
+    if given.model == "auto" and not of_scintles:
+        found = [[_with_keys_of_1d_screen(each) for each in screen] for screen in found]
     if len(data) > fit.free:
         notes += verdict(rivals, rivals[chosen])
     return replace(_described(fit, found, notes), comparison=rivals, barycentric=terms is not None)
+
+
+def _with_keys_of_1d_screen(solution: Solution) -> Solution:
+    """Programs that ask for no model look for these, which an isotropic screen does not have."""
+    blanks = dict.fromkeys(("screen_angle", "screen_velocity"), (np.nan, np.nan))
+    return replace(solution, values=blanks | solution.values)
 
 
 def _problem(
@@ -97,7 +114,8 @@ def _problem(
     peaks = [np.exp(epoch.log_velocity[epoch.log_odds.argmax()]) for epoch in faint]
     sizes = np.hypot(data.velocity, data.error) if len(data) else peaks or [1]
     earth = moving.earth.sum(axis=1) / max(moving.earth.shape[1], 1)
-    model = Model(settings.model, pulsar, earth, float(np.median(sizes)), of_scintles)
+    typical, of_shapes = float(np.median(sizes)), data.shapes.are_known
+    model = Model(settings.model, pulsar, earth, typical, of_scintles, of_shapes=of_shapes)
     stated = {name: pair for name, pair in settings.priors.items() if name != "distance"}
     return Problem(model, stated, data, faint, model.terms(moving))
 
@@ -170,14 +188,15 @@ def _described(fit: Fit, found: list[list[Solution]], notes: list[str]) -> Campa
     )
 
 
-def _curves(model: Model, parameters: np.ndarray, moving: Motions) -> np.ndarray:
-    terms = model.terms(moving)
-    return np.array([model.predict(parameters[None], terms, s)[0] for s in range(model.screens)])
+def _curves(model: Model, parameters: np.ndarray, moving: Motions, kinds: Kinds = "") -> np.ndarray:
+    terms, screens = model.terms(moving), range(model.screens)
+    return np.array([model.predict(parameters[None], terms, s, kinds)[0] for s in screens])
 
 
 def _caveats(problem: Problem, found: list[Solution], mjd: np.ndarray, outliers: int) -> str:
     best, pulsar, notes = found[0], problem.model.pulsar, []
-    unknown = [name for name, (value, _) in best.values.items() if np.isnan(value)]
+    own = problem.model.physical(np.zeros(len(problem.model.names)), 0)
+    unknown = [name for name, (value, _) in best.values.items() if name in own and np.isnan(value)]
     if not best.has_distance:
         span = np.ptp(mjd) if mjd.size else 0
         helpful = "inclination and ascending_node" if pulsar.orbit else "screen_velocity"

@@ -41,9 +41,18 @@ def stands_apart(velocity: np.ndarray, error: np.ndarray, sigma: float) -> np.nd
     return offset > sigma * np.maximum(error, MAD_TO_SIGMA * np.median(offset))
 
 
-def daily_means(mjd: np.ndarray, value: np.ndarray, error: np.ndarray) -> dict[str, np.ndarray]:
-    """Return weighted means for each UT day. The error grows if a day's values disagree."""
-    _, day, count = np.unique(np.floor(mjd), return_inverse=True, return_counts=True)
+def daily_means(
+    mjd: np.ndarray, value: np.ndarray, error: np.ndarray, kind: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+    """Return weighted means for each UT day, and each ``kind`` of value within it.
+
+    The error grows if a day's values disagree.
+    """
+    kind = np.full(mjd.size, "") if kind is None else kind
+    keys = np.rec.fromarrays([np.floor(mjd), kind])
+    _, first, day, count = np.unique(
+        keys, return_index=True, return_inverse=True, return_counts=True
+    )
     weight = error**-2.0
     total = np.bincount(day, weight)
     mean = np.bincount(day, weight * value) / total
@@ -51,6 +60,7 @@ def daily_means(mjd: np.ndarray, value: np.ndarray, error: np.ndarray) -> dict[s
     return {
         "mjd": np.bincount(day, weight * mjd) / total,
         "count": count,
+        "kind": kind[first],
         "mean": mean,
         "error": np.sqrt(np.maximum(chi2, 1) / total),
     }

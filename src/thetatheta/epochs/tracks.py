@@ -6,6 +6,7 @@ Some sets hold one screen's arcs alone, and their fit then passes through its ot
 import numpy as np
 
 from thetatheta.core.campaign import Measurements
+from thetatheta.core.settings import SCREEN_MODELS
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import descend
 from thetatheta.epochs.likelihood import Problem
@@ -32,8 +33,9 @@ def split_into_tracks(problem: Problem, rng: np.random.Generator) -> np.ndarray:
         left = problem.of_one_track(rows)
         if rows.size <= len(problem.model.names):
             break
-        found = [_best_track(left.of(kind=kind), rng) for kind in ("1d", "isotropic")]
-        odds = max(found, key=np.sum)
+        # Only an anisotropic screen joins edges and axes into one track.
+        kinds = SCREEN_MODELS if problem.model.of_shapes else ("1d", "isotropic")
+        odds = max((_best_track(left.of(kind=kind), rng) for kind in kinds), key=np.sum)
         if 2 * np.sort(odds)[: -len(problem.model.names) + 1].clip(0).sum() < _LEAST_GAIN:
             break
         # Arcs that are seldom seen beside the others are the same screen's scatter.
@@ -62,9 +64,9 @@ def seeds(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     peaks = np.array(
         [(e.log_velocity[e.log_odds.argmax()], e.log_odds.max()) for e in problem.faint]
     )
-    velocity = np.append(problem.data.velocity, np.exp(peaks[:, 0]))
+    velocity = np.append(problem.seen.velocity, np.exp(peaks[:, 0]))
     # A peak counts as a measurement to a few per cent, and the higher ones are tried more often.
-    error = np.append(problem.data.error, 0.03 * np.exp(peaks[:, 0]))
+    error = np.append(problem.seen.error, 0.03 * np.exp(peaks[:, 0]))
     chances = np.append(np.full(len(problem.data), peaks[:, 1].max()), peaks[:, 1]).clip(0.1) ** 3
     keys = np.log(chances) + rng.gumbel(size=(_SETS, chances.size))
     found = _fit_sets(problem, velocity, error, keys, rng)
@@ -77,7 +79,7 @@ def seeds(problem: Problem, rng: np.random.Generator) -> np.ndarray:
 def _best_track(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     """Return each arc's ln odds of being on the best track, against being anywhere."""
     scored = problem.only(rng.permutation(len(problem.data))[:_SCORED])
-    data = scored.data
+    data = scored.seen
     # Tracks that seldom cross keep their order, so half the sets favour one place in it.
     faster = (data.observation == data.observation[:, None]) & (
         data.velocity > data.velocity[:, None]
@@ -96,10 +98,12 @@ def _best_track(problem: Problem, rng: np.random.Generator) -> np.ndarray:
 
 def _odds(problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return [fit, arc]: ln odds if half of all arcs are on the track, and the best scatter."""
-    misses = problem.misses(problem.tracks(parameters), np.zeros(len(problem.data), int))
+    screen = np.zeros(len(problem.data), int)
+    misses = problem.misses(problem.tracks(parameters), screen)
     sigma = _SCATTERS[:, None] * problem.errors
     anywhere = np.ptp(np.percentile(problem.values, [2, 98])) + 4 * np.median(problem.errors)
     density = np.exp(-np.minimum((misses[:, None] / sigma) ** 2, 99) / 2) / (2.507 * sigma)
+    density *= np.exp(problem.tilt_odds(parameters[:, None], screen, sigma))
     odds = np.log((1 + density * anywhere) / 2)
     best = odds.sum(axis=2).argmax(axis=1)
     return odds[np.arange(best.size), best], sigma[best]
@@ -118,9 +122,8 @@ def _fit_sets(
     terms = problem.terms[:, chosen].swapaxes(0, 1)
 
     def pulls(parameters: np.ndarray) -> np.ndarray:
-        misses = (velocity[chosen[:, None]] - model.predict(parameters, terms)) / error[
-            chosen[:, None]
-        ]
+        predicted = model.predict(parameters, terms, kinds=problem.kinds[chosen[:, None]])
+        misses = (velocity[chosen[:, None]] - predicted) / error[chosen[:, None]]
         return np.concatenate([misses, priors.pulls(model, problem.stated, parameters)], axis=-1)
 
     return descend(pulls, priors.starts(model, problem.stated, len(keys), rng), 16)[0]

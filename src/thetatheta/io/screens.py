@@ -12,7 +12,7 @@ from thetatheta.core.campaign import Campaign
 from thetatheta.core.errors import InputError
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import PARAMETERS, CampaignFit
-from thetatheta.core.settings import PRIOR_UNITS, Epochs
+from thetatheta.core.settings import PRIOR_UNITS, SCREEN_MODELS, Epochs
 from thetatheta.core.units import require_unit
 from thetatheta.epochs.agreement import fit_campaign
 from thetatheta.io.inputs.campaigns import read_campaign
@@ -62,8 +62,9 @@ def fit_screen(
     table : path, Table or mapping of columns
         Curvatures, scaled velocities or scintles, as for ``thetatheta fit-screen``.
     ephemeris : path, or the result of `read_ephemeris`
-    model : {"1d", "isotropic", "anisotropic"}, optional
-        The one to report. By default it is 1-D for arcs, and the best one for scintles.
+    model : {"auto", "1d", "isotropic", "anisotropic"}, optional
+        The one to report. By default it is the best one for scintles, and for arcs that show an
+        edge or a tilt. For other arcs it is 1-D.
     distance, distance_err : Quantity, optional
         The pulsar's, in place of its parallax.
     priors : mapping, optional
@@ -98,4 +99,4 @@ def fit_table(
     pulsar = at_distance(pulsar, *settings.pulsar_distance)
     campaign = read_campaign(Path(table) if isinstance(table, str | os.PathLike) else table, pulsar)
     settings = replace(settings, model=model or settings.model)
-    return pulsar, campaign, fit_campaign(pulsar, campaign, settings, insist=model is not None)
+    return pulsar, campaign, fit_campaign(pulsar, campaign, settings, insist=model in SCREEN_MODELS)

@@ -1,5 +1,7 @@
 """Any table of curvatures, scaled velocities or scintles, as input to the screen fit."""
 
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +14,7 @@ from thetatheta.core.fit import UNSURE
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity, scintle_velocity
 from thetatheta.core.names import canonical_name
 from thetatheta.core.pulsar import Pulsar
+from thetatheta.core.shapes import ETA_KINDS, Shapes
 from thetatheta.io.inputs.sheets import read_sheet
 from thetatheta.io.products.faint import faint_epochs
 from thetatheta.io.products.tables import read_table
@@ -33,6 +36,7 @@ _ALIASES = {
         for arm in ("", "_left", "_right")
     },
 }
+_TILT_RULE = "screen_tilt, its error and its limits must be from 0 to 90 degrees"
 _TRUE = ["true", "1", "yes", "y", "x"]
 _BETA = u.m**-1 * u.mHz**-2
 # Scintles give a velocity only in strong scintillation, whose modulation index is about 1.
@@ -85,7 +89,7 @@ def campaign_of(
     if all_arcs is not None:
         arcs = (rows := _Rows(all_arcs, pulsar)).arcs()
     due = ~np.isin(rows.texts("observation"), list(faint)) & (rows.status != "no_arc")
-    of_arcs = rows.measurements(arcs, rows.wanted & due, "the curvature")
+    of_arcs = rows.measurements(arcs, rows.wanted & due, "the curvature", rows.shapes)
     return Campaign(of_arcs, of_scintles, tuple(faint.values()), tuple(rows.notes), simulated)
 
 
@@ -110,6 +114,9 @@ class _Rows:
 
     def arcs(self) -> np.ndarray | None:
         whole, *arms = (self._arc(arm) for arm in ("", "_left", "_right"))
+        if whole is None and (shapes := self.shapes).are_known:
+            edge, axis = [shapes.edge, shapes.edge_err], [shapes.axis, shapes.axis_err]
+            return np.where(shapes.kind == "edge", edge, axis)
         if not (arms := [arm for arm in arms if arm is not None]):
             return whole
         # A phase gradient moves the two arms oppositely, so they count alike.
@@ -119,6 +126,33 @@ class _Rows:
         count = np.where(seen.any(axis=0), seen.sum(axis=0), np.nan)
         mean = np.array([value.sum(axis=0), np.linalg.norm(error, axis=0)]) / count
         return mean if whole is None else np.where(np.isfinite(whole).all(axis=0), whole, mean)
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        """What the rows say of their screens' shapes. Columns that are missing are worked out."""
+        kind = np.char.lower(self.texts("eta_kind"))
+        self._require(np.isin(kind, ["", *ETA_KINDS]), "eta_kind must be edge or axis")
+        given = [self._velocity(f"eta_{name}") for name in ETA_KINDS]
+        edge, axis = (np.full((2, self._size), np.nan) if v is None else v for v in given)
+        if self._arc("") is None:
+            precision = np.nan_to_num([edge[0] / edge[1], axis[0] / axis[1]])
+            kind = np.where(precision.any(axis=0), np.take(ETA_KINDS, precision.argmax(axis=0)), "")
+        elif "eta_kind" not in self._columns:
+            own = self._arc("")[0]  # type: ignore[index]
+            kind = np.select([np.isclose(own, v[0], 1e-3) for v in (edge, axis)], ETA_KINDS, "")
+        tilts = [self._numbers(f"screen_tilt{end}", u.deg) for end in ("", "_err", "_min", "_max")]
+        self._require(~np.any(np.abs(np.subtract(tilts, 45)) > 45, axis=0), _TILT_RULE)
+        self._require(tilts[1] != 0, "screen_tilt_err must be positive")
+        ratios = [self._numbers(f"axial_ratio{end}", u.one) for end in ("", "_err")]
+        # A higher curvature is a lower velocity.
+        correlation = -self._numbers("screen_tilt_correlation", u.one)
+        shapes = Shapes(kind, *np.vstack([edge, axis, tilts, correlation, ratios]))
+        if "screen_tilt" not in self._columns:
+            shapes = shapes.with_implied_tilt()
+        if "screen_tilt_correlation" not in self._columns:
+            shapes = shapes.with_implied_correlation()
+        # Without a kind, as in older tables, the axial ratio is that along the velocity.
+        return replace(shapes, axial_ratio=np.where(kind == "", np.nan, shapes.axial_ratio))
 
     def scintles(self) -> np.ndarray | None:
         time = self._pair("scintillation_time", u.s)
@@ -135,7 +169,9 @@ class _Rows:
             self.notes.append(f"The timescales are taken in {unit}, which gives a usual velocity.")
         return np.array([velocity, velocity * np.hypot(time[1] / time[0], band[1] / band[0] / 2)])
 
-    def measurements(self, found: np.ndarray | None, rows: np.ndarray, what: str) -> Measurements:
+    def measurements(
+        self, found: np.ndarray | None, rows: np.ndarray, what: str, shapes: Shapes | None = None
+    ) -> Measurements:
         """Return those ``rows`` that have a velocity, with a note if ``what`` names its cause."""
         if found is None:
             return Campaign().arcs
@@ -155,17 +191,24 @@ class _Rows:
             for name, place in zip(self.texts("observation"), places, strict=True)
         ]
         preferred = np.isin(self.texts("track"), ["1", "1.0"])
-        return Measurements(self._mjd, found[0], found[1], np.array(labels, str), preferred)[rows]
+        shapes = shapes or Shapes.unknown(self._size)
+        return Measurements(
+            self._mjd, found[0], found[1], np.array(labels, str), preferred, shapes
+        )[rows]
 
     def _arc(self, arm: str) -> np.ndarray | None:
         if not arm and (given := self._pair("scaled_velocity", SCALED_VELOCITY_UNIT)) is not None:
             return given
-        if (pair := self._pair(f"betaeta{arm}", _BETA)) is not None:
-            velocity = ((2 * pair[0] * _BETA) ** -0.5).to_value(SCALED_VELOCITY_UNIT)
-        elif "frequency" in self._columns and (pair := self._pair(f"eta{arm}", u.s**3)) is not None:
-            velocity = scaled_velocity(pair[0] * u.s**3, self._frequency).value
-        else:
+        if (pair := self._pair(f"betaeta{arm}", _BETA)) is None:
+            return self._velocity(f"eta{arm}")
+        velocity = ((2 * pair[0] * _BETA) ** -0.5).to_value(SCALED_VELOCITY_UNIT)
+        return np.array([velocity, velocity * pair[1] / pair[0] / 2])
+
+    def _velocity(self, name: str) -> np.ndarray | None:
+        """Return the velocities of a column of curvatures in s³, if the table has it."""
+        if "frequency" not in self._columns or (pair := self._pair(name, u.s**3)) is None:
             return None
+        velocity = scaled_velocity(pair[0] * u.s**3, self._frequency).value
         return np.array([velocity, velocity * pair[1] / pair[0] / 2])
 
     def _pair(self, name: str, unit: u.UnitBase) -> np.ndarray | None:

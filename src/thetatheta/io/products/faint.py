@@ -20,5 +20,6 @@ def faint_epochs(results: Path, observations: Iterable[str]) -> dict[str, FaintE
         if record.get("scan") and record["mjd"] is not None:
             eta, score = (np.array(record["scan"][key], float) for key in ("eta", "score"))
             velocity = scaled_velocity(eta * u.s**3, record["reference_frequency"] * u.MHz)
-            found[name] = FaintEpoch.of(record["mjd"], velocity.value, score / 2)
+            kind = record["arcs"][0].get("eta_kind", "") if record["arcs"] else ""
+            found[name] = FaintEpoch.of(record["mjd"], velocity.value, score / 2, kind)
     return found
