@@ -1,6 +1,7 @@
 """``thetatheta curvature``"""
 
 import argparse
+import math
 import sys
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from thetatheta.core.numbers import plus_minus
 from thetatheta.core.settings import CURVATURE_METHODS, Settings
 
 PURPOSE = "Measure the curvature in one file."
+_MEANINGS = {"edge": ", the whole of it", "axis": ", along the screen's axis"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,12 +43,26 @@ def main(args: argparse.Namespace) -> int:
         velocity = plus_minus(row["scaled_velocity"], row["scaled_velocity_err"])
         fields |= {
             "η": f"{plus_minus(row['eta'], row['eta_err'])} s³ at {row['frequency']:.1f} MHz",
-            "velocity": f"{velocity} km/s/√pc",
+            **_shape_fields(row),
+            "velocity": f"{velocity} km/s/√pc{_MEANINGS.get(row['eta_kind'], '')}",
             "method": f"{row['method']} ({row['reason']})",
             "arcs": f"{row['arcs']}; `thetatheta run` lists them" * (row["arcs"] > 1),
         }
     print_fields(**fields, message=row["message"], notes=row["notes"])
     return 0
+
+
+def _shape_fields(row: dict[str, Any]) -> dict[str, str]:
+    """Return the lines on the screen's shape, for those values that the data fix."""
+    fields = {}
+    for label, name, unit in [
+        ("η of edge", "eta_edge", " s³"),
+        ("η of axis", "eta_axis", " s³"),
+        ("tilt", "screen_tilt", "°"),
+    ]:
+        if math.isfinite(row[name]):
+            fields[label] = plus_minus(row[name], row[f"{name}_err"]) + unit
+    return fields
 
 
 def file_curvature(file: Path, settings: Settings) -> dict[str, Any]:

@@ -94,6 +94,8 @@ def _curvature_lines(table: "QTable", plan: Plan) -> list[str]:
         if row["status"] == "ok":
             eta = plus_minus(row["eta"].value, row["eta_err"].value)
             result = f"η = {eta} s³ at {row['frequency'].value:.1f} MHz"
+            if kind := row.get("eta_kind"):
+                result += f", of the {kind}"
             result += f" (flagged: {row['message']})" if row["message"] else ""
         if (true := truth.get(row["observation"].partition("~")[0])) is not None:
             expected = true["eta"] * (true["frequency"] / row["frequency"]) ** 2

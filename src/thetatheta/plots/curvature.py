@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
-from thetatheta.core.fit import ArcProfile, CurvatureFit
+from thetatheta.core.fit import Arc, ArcProfile, CurvatureFit
 from thetatheta.core.numbers import plus_minus
 from thetatheta.plots import style
+from thetatheta.plots.secondary import other_curvature
 
 _ARMS = {-1: ("left arm", "#0072b2"), 1: ("right arm", "#e69f00")}
 
@@ -18,7 +19,8 @@ def draw_curvature(axes: Axes, fit: CurvatureFit, threshold: float) -> None:
     title = textwrap.fill(f"No arc: {fit.message}", 50)
     if fit.detected:
         eta = plus_minus(fit.eta.value, fit.eta_err.value)
-        title = f"η = {eta} s³ at {fit.frequency.value:.1f} MHz"
+        kind = f" ({fit.arcs[0].eta_kind})" if fit.arcs and fit.arcs[0].eta_kind else ""
+        title = f"η{kind} = {eta} s³ at {fit.frequency.value:.1f} MHz"
     axes.set_title(title)
     if not (fit.detected and fit.profile):
         _draw_search(axes, fit, threshold)
@@ -41,14 +43,24 @@ def _draw_profile(axes: Axes, fit: CurvatureFit, profile: ArcProfile) -> None:
     for eta in [fit.eta, *(arc.eta for arc in fit.arcs[1:])]:
         axes.axvline(eta.value**-0.5, color=style.ACCENT, lw=0.8 if eta is fit.eta else 0.4)
     main = fit.arcs[0]
-    shape = "1-D" if main.axial_ratio >= 100 else f"axial ratio {main.axial_ratio:.2g}"
-    about = f"{fit.method}: {main.screen_kind}, {shape}, misfit {main.misfit:.1f}"
+    if (other := other_curvature(main)) is not None:
+        axes.axvline(other.value**-0.5, color=style.ACCENT, lw=0.8, ls=(0, (4, 3)))
+    about = f"{fit.method}: {', '.join(_shape_in_words(main))}, misfit {main.misfit:.1f}"
     axes.text(0.02, 0.98, about, transform=axes.transAxes, va="top", size=8, backgroundcolor="w")
     axes.set(xlabel=r"$|f_\mathrm{D}| / \sqrt{\tau}$ (mHz/√µs)", ylabel="Power ÷ noise (dB)")
     axes.set_xlim(0, place[-1])
     low, high = axes.get_ylim()
     axes.set_ylim(low, high + 0.15 * (high - low))
     axes.legend(loc=(0.68, 0.66), frameon=False, fontsize=8, handlelength=1.4, labelspacing=0.2)
+
+
+def _shape_in_words(arc: Arc) -> list[str]:
+    words = [arc.screen_kind]
+    if np.isfinite(arc.axial_ratio):
+        words.append("1-D" if arc.axial_ratio >= 100 else f"ratio {arc.axial_ratio:.2g}")
+    if np.isfinite(arc.screen_tilt):
+        words.append(f"tilt {arc.screen_tilt.value:.0f}°")
+    return words
 
 
 def _draw_search(axes: Axes, fit: CurvatureFit, threshold: float) -> None:

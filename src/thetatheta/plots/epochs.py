@@ -1,6 +1,6 @@
 """One source over time: each screen's track, the residuals, and the posterior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,7 @@ from thetatheta.core.campaign import Campaign, FaintEpoch, Measurements
 from thetatheta.core.motions import motions
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import PARAMETERS, CampaignFit
+from thetatheta.epochs.aggregation import comparable_velocities
 from thetatheta.epochs.folds import folds
 from thetatheta.plots import style
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 _VELOCITY = r"Scaled velocity (km s$^{-1}$ pc$^{-1/2}$)"
 _CURVE_POINTS = 6000
+# The marker, the line and the label of each kind of arc, where a figure has both.
+_KINDS = {"edge": ("o", "-", "whole velocity"), "axis": ("D", "--", "along the axis")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class _Group:
             y,
             self.data.error,
             fmt=self.marker,
-            ms=size if self.marker in "os" else 6,
+            ms=size if self.marker in "osD" else 6,
             mfc="none" if self.marker == "s" else None,
             lw=size / 5,
             color=self.colour,
@@ -62,7 +65,8 @@ def campaign_figure(
 ) -> Figure:
     """Draw each screen's track through its arcs, and the residuals against each period."""
     assert fit.curves is not None
-    data = campaign.scintles if fit.data == "scintles" else campaign.arcs
+    data = campaign.scintles if fit.data == "scintles" else campaign.arcs.for_model(fit.model)
+    has_both = fit.model == "anisotropic" and data.shapes.are_known
     groups, crowded = _fit_groups(data, fit), len(data) > 300
     labels = list(folds(pulsar, data.mjd[:1], fit.barycentric))
     rows = [["tracks"] * len(labels)] * 2 + [["MJD"] * len(labels), labels]
@@ -74,12 +78,14 @@ def campaign_figure(
     panels["MJD"].sharex(top)
     if fit.scintles is not None:
         groups.append(_Group(campaign.scintles, None, "scintles", "C2", "s"))
-    _draw_tracks(top, groups, crowded)
+    _draw_tracks(top, _of_both_kinds(groups) if has_both else groups, crowded)
     faint = campaign.faint if fit.faint_epochs else ()
     dates = np.append(data.mjd, [epoch.mjd for epoch in faint])
     grid = np.linspace(dates.min() - 0.1, dates.max() + 0.1, _CURVE_POINTS)
-    for index, curve in enumerate(fit.curves(motions(pulsar, grid, fit.barycentric))):
-        top.plot(grid, curve, color=f"C{index}", alpha=0.3, lw=0.6, zorder=0)
+    for kind in _KINDS if has_both else [""]:
+        line = _KINDS[kind][1] if kind else "-"
+        for index, curve in enumerate(fit.curves(motions(pulsar, grid, fit.barycentric), kind)):
+            top.plot(grid, curve, line, color=f"C{index}", alpha=0.4, lw=0.7, zorder=0)
     _draw_faint(top, faint)
     _legend(top)
 
@@ -87,7 +93,9 @@ def campaign_figure(
         if group.track is None:
             continue
         mjd = group.data.mjd
-        model = fit.curves(motions(pulsar, mjd, fit.barycentric))[group.track]
+        model = fit.curves(motions(pulsar, mjd, fit.barycentric), group.data.shapes.kind)[
+            group.track
+        ]
         for label, place in ({"MJD": mjd} | folds(pulsar, mjd, fit.barycentric)).items():
             group.draw(panels[label], place, group.data.velocity - model, crowded)
         if "orbit" in panels:
@@ -98,6 +106,23 @@ def campaign_figure(
         panels[label].axhline(0, color="0.6", lw=0.6)
         panels[label].set(xlabel=label, ylabel="Residual")
     return figure
+
+
+def _of_both_kinds(groups: list[_Group]) -> list[_Group]:
+    """Show each screen's arcs twice, by their edges and by their axes, where those are known."""
+    split = []
+    for group in groups:
+        if group.track is None or group.marker != "o":
+            split.append(group)
+            continue
+        split.append(replace(group, data=group.data[group.data.shapes.kind == ""]))
+        for kind, (marker, _, meaning) in _KINDS.items():
+            data = group.data.preferring(kind)
+            label = f"{group.label}: {meaning}"
+            split.append(
+                replace(group, data=data[data.shapes.kind == kind], label=label, marker=marker)
+            )
+    return [group for group in split if len(group.data)]
 
 
 def _is_blurred(pulsar: Pulsar, data: Measurements) -> bool:
@@ -115,15 +140,16 @@ def _fit_groups(data: Measurements, fit: CampaignFit) -> list[_Group]:
 
 
 def _series_groups(series: "QTable") -> list[_Group]:
-    columns = ("mjd", "scaled_velocity", "scaled_velocity_err")
-    data = Measurements.of(*(np.asarray(series[name]) for name in columns))
+    velocity, error, kinds = comparable_velocities(series)
+    data = Measurements.of(np.asarray(series["mjd"]), velocity, error)
+    data = replace(data, shapes=replace(data.shapes, kind=kinds))
     track, outlier, excluded = (np.asarray(series[n]) for n in ("track", "outlier", "excluded"))
     groups = [
-        _Group(
-            data[(track == number) & ~outlier & ~excluded], None, f"arc {number}", f"C{number - 1}"
-        )
-        for number in np.unique(track)
+        _Group(data[(track == n) & ~outlier & ~excluded], n - 1, f"arc {n}", f"C{n - 1}")
+        for n in np.unique(track)
     ]
+    if set(_KINDS) <= set(kinds):
+        groups = _of_both_kinds(groups)
     groups.append(_Group(data[outlier], None, "outlier", style.ACCENT, "x"))
     groups.append(_Group(data[excluded], None, "excluded", "0.5", "+"))
     return [group for group in groups if len(group.data)]
@@ -157,7 +183,7 @@ def _legend(axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     once = dict(zip(labels, handles, strict=True))
     axes.legend(
-        once.values(), once, frameon=False, ncols=7, loc="lower right", bbox_to_anchor=(1, 1)
+        once.values(), once, frameon=False, ncols=5, loc="lower right", bbox_to_anchor=(1, 1)
     )
 
 

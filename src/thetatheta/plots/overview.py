@@ -96,3 +96,5 @@ def _draw_secondary(axes: Axes, view: SpectrumView) -> None:
     for arc in view.arcs:
         # Sparse dots leave the arc itself in view.
         axes.plot(*arc, "w", lw=1.2, ls=(0, (1, 4)))
+    for parabola in view.second_parabolas:
+        axes.plot(*parabola, "w", lw=0.9, ls=(0, (4, 5)))

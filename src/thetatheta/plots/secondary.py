@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
-from thetatheta.core.fit import CurvatureFit
+from thetatheta.core.fit import Arc, CurvatureFit
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.threads import blocks
 from thetatheta.plots.style import PIXELS, binned
@@ -15,13 +15,17 @@ from thetatheta.spectra.region import lit_region
 
 @dataclass(frozen=True, eq=False)
 class SpectrumView:
-    """``decibels[doppler, delay]`` above the noise, up to ``top``, and each arc's (f_D, τ)."""
+    """``decibels[doppler, delay]`` above the noise, up to ``top``, and each arc's (f_D, τ).
+
+    ``second_parabolas`` are those of the arcs whose edge and axis are both known, and lie apart.
+    """
 
     decibels: np.ndarray
     doppler: np.ndarray
     delay: np.ndarray
     top: float
     arcs: list[tuple[np.ndarray, np.ndarray]]
+    second_parabolas: list[tuple[np.ndarray, np.ndarray]]
     method: str
 
 
@@ -40,11 +44,19 @@ def spectrum_view(spec: SecondarySpectrum, fit: CurvatureFit) -> SpectrumView:
     power = gaussian_filter(power, (0, min(1, len(delay) / 120)))
     decibels = 10 * np.log10(np.maximum(power / noise, 1e-3))
     top = max(np.percentile(decibels[:, len(delay) // 10 :], 99.7), 8)
-    smooth, arcs = np.linspace(doppler[0], doppler[-1], 400), []
+    smooth, arcs, seconds = np.linspace(doppler[0], doppler[-1], 400), [], []
     for index, arc in enumerate(fit.arcs if fit.detected else ()):
-        eta, core = (arc.eta if index else fit.eta).value, np.nan_to_num(arc.doppler_offset.value)
-        arcs.append((smooth, eta * smooth * (smooth + 2 * core)))
-    return SpectrumView(decibels, doppler, delay, top, arcs, spec.method)
+        unit_parabola = smooth * (smooth + 2 * np.nan_to_num(arc.doppler_offset.value))
+        arcs.append((smooth, (arc.eta if index else fit.eta).value * unit_parabola))
+        if (other := other_curvature(arc)) is not None:
+            seconds.append((smooth, other.value * unit_parabola))
+    return SpectrumView(decibels, doppler, delay, top, arcs, seconds, spec.method)
+
+
+def other_curvature(arc: Arc) -> u.Quantity | None:
+    """Return whichever of ``eta_edge`` and ``eta_axis`` is not ``eta``, if it is distinct."""
+    other = arc.eta_axis if arc.eta_kind == "edge" else arc.eta_edge
+    return other if abs(other - arc.eta) > arc.eta_err else None
 
 
 def _extent(spec: SecondarySpectrum, fit: CurvatureFit, noise: float) -> tuple[int, int]:

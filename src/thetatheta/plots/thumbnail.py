@@ -19,7 +19,7 @@ def small_image(view: SpectrumView | None, simulated: bool) -> Image.Image:
             matplotlib.colormaps["viridis"](np.asarray(levels), bytes=True)[..., :3]
         )
     draw = ImageDraw.Draw(image)
-    for doppler, delay in view.arcs if view else ():
+    for doppler, delay in view.arcs + view.second_parabolas if view else ():
         assert view is not None
         x = _SIZE[0] * np.interp(doppler, view.doppler[[0, -1]], [0.5, view.doppler.size - 0.5])
         y = _SIZE[1] * (1 - (0.5 + delay / view.delay[1]) / view.delay.size)

@@ -9,7 +9,7 @@ from thetatheta.wavefield.chunks import Chunk
 
 _PADDING = 4
 _MIN_DAMPING = 1e-5
-# The share of the charge for fitting noise that leaves no bias in benchmarks/accuracy.py.
+# The share of the charge for fitting noise that leaves no bias in benchmarks/regime_accuracy.py.
 # The whole of it overshoots, because the prior is looser than the truth.
 _OCCAM = 0.5
 # Stop once a step gains less than this in χ².

@@ -52,9 +52,10 @@ function showCount() {
 }
 
 function summary(one) {
-  const {eta, significance, misfit} = one.text;
+  const {eta, kind, significance, misfit} = one.text;
   if (one.status === "failed") return "failed";
-  return [eta ? `η = ${eta} s³` : "no arc", significance && `${significance}σ`, misfit && `misfit ${misfit}`]
+  const result = `η = ${eta} s³${kind && ` (${kind})`}`;
+  return [eta ? result : "no arc", significance && `${significance}σ`, misfit && `misfit ${misfit}`]
     .filter(Boolean).join(" · ");
 }
 
