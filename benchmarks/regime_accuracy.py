@@ -1,4 +1,4 @@
-"""Bias, scatter and coverage of measured curvatures on seeded simulations, as a Markdown table."""
+"""Bias, scatter and coverage of curvatures in each named regime, as a Markdown table."""
 
 import argparse
 import os

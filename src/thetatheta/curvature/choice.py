@@ -13,7 +13,7 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.fit import UNSURE, Arc, CurvatureFit, Estimate
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import CURVATURE_METHODS, ESTIMATOR_NAMES, Curvature
-from thetatheta.curvature.coherent import fit_coherent
+from thetatheta.curvature.coherent import fit_coherent, trust_in_likelihood
 from thetatheta.curvature.crest.arc import ArcSearch, search_arcs
 from thetatheta.curvature.likelihood.estimator import LikelihoodResult, fit_likelihood
 from thetatheta.curvature.slope import fit_slope
@@ -125,20 +125,21 @@ def _against_one_line(arcs: tuple[Arc, ...]) -> str:
 
 
 def _choose(results: dict[str, Estimate], arcs: tuple[Arc, ...]) -> tuple[Estimate, str]:
-    """Return the more precise of the likelihood and the coherent fit, and the reason."""
+    """Return the better of the likelihood and the coherent fit, and the reason."""
     likelihood, coherent = results["likelihood"], results["coherent"]
     if not coherent.detected:
         return likelihood, coherent.message if likelihood.detected else ""
-    # A free profile blurs what the coherent fit resolves, so their difference counts against it.
-    # A smooth screen allows for rays off the axis, so then it counts against the coherent fit.
-    apart, coherent_error = coherent.eta - likelihood.eta, coherent.eta_err
-    if arcs[0].screen_kind == "lumpy":
-        likelihood = replace(likelihood, eta_err=np.hypot(likelihood.eta_err, apart))
-    else:
-        coherent_error = np.hypot(coherent_error, apart)
-    if coherent_error < likelihood.eta_err:
+    # The coherent fit assumes more, and is further off when that is false. So it must be up to
+    # twice as precise as a likelihood that fits well. Where that fits poorly, their difference
+    # counts against the likelihood.
+    trust = trust_in_likelihood(arcs[0])
+    blame = (1 - trust) * (coherent.eta - likelihood.eta)
+    likelihood = replace(likelihood, eta_err=np.hypot(likelihood.eta_err, blame))
+    if (1 + trust) * coherent.eta_err / coherent.eta < likelihood.eta_err / likelihood.eta:
         return coherent, "a 1-D screen fits, and is more precise than likelihood"
-    return likelihood, "more precise than coherent"
+    if likelihood.eta_err < coherent.eta_err:
+        return likelihood, "more precise than coherent"
+    return likelihood, "nearly as precise as coherent, and assumes less"
 
 
 def _with_result(arc: Arc, chosen: Estimate, error: u.Quantity) -> Arc:

@@ -44,6 +44,8 @@ _ERROR_PER_UNEXPLAINED = 7.0
 # Up to this unexplained share, it stems from a few faint images. Beyond it the whole screen is off
 # the axis, by a distance whose square the share measures.
 _FAINT_STRAYS = 0.035
+# Up to this misfit, the likelihood's curvature is as good as its error says.
+_FAIR_MISFIT = 3.0
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,11 @@ def fit_coherent(
     return result
 
 
+def trust_in_likelihood(arc: Arc) -> float:
+    """Return 1 if the likelihood describes the spectrum fairly, and towards 0 if it does not."""
+    return min(_FAIR_MISFIT / arc.misfit, 1) ** 2
+
+
 def _own_error(minimum: _Minimum, reach: float) -> float:
     """Return the error of ln η for a truly 1-D screen, whose arc reaches so many Doppler pixels."""
     # Noise flattens the minimum, but shakes it no less.
@@ -139,13 +146,14 @@ def _off_axis_error(minimum: _Minimum, start: Arc, off_axis_share: float) -> flo
     """Return the error of ln η from images off the axis, which move every chunk alike.
 
     Three things give them away: power that the fit leaves over, the likelihood's thicker arc, and
-    the likelihood's other curvature. A likelihood that fits poorly is a poor witness.
+    the likelihood's other curvature.
     """
     share = minimum.always_unexplained
     left_over = _ERROR_PER_UNEXPLAINED * min(share, np.sqrt(share * _FAINT_STRAYS))
     left_over /= minimum.delay_elements
     apart = abs(np.log(minimum.eta / start.eta.to_value(CURVATURE_UNIT)))
-    disagreement = max(apart - float(start.eta_err / start.eta), 0) / start.misfit
+    disagreement = max(apart - float(start.eta_err / start.eta), 0)
+    disagreement *= trust_in_likelihood(start)
     thickness = _ERROR_PER_OFF_AXIS_SHARE * off_axis_share
     return float(np.linalg.norm([left_over, thickness, disagreement]))
 

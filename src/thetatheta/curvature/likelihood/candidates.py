@@ -65,6 +65,15 @@ def tilted(standing: Standing) -> list[SpectrumModel]:
     return proposed
 
 
+def core_moved_across(standing: Standing) -> list[SpectrumModel]:
+    """Let a phase gradient move the brightest screen's core across the velocity, with no tilt."""
+    screen = standing.best.brightest_screen
+    if screen.ranges["core_across"].is_free:
+        return []
+    moved = screen.with_free("core_across").with_values(core_across=_CORE_ACROSS)
+    return [standing.best.model.replacing(screen, moved)]
+
+
 def a_screen_on_every_ridge(standing: Standing) -> list[SpectrumModel]:
     """Start with all thin ridges at once: taken in turn, close arcs look like one thick arc."""
     found = starts.ridges(standing.no_arc, thin=True)[:_MOST_SCREENS]

@@ -33,8 +33,8 @@ _SHARE_OF_THICKNESS = 0.1
 _UNLISTED_SCREEN = 0.7
 # Of an arc that two overlapping screens fit better than one, the odds that it is two screens'.
 _BLEND_ODDS = 0.1
-# In ln η. A fit this close to the valley that was walked is part of it.
-_SAME_VALLEY = 0.05
+# In σ. A fit this close to the valley that was walked is part of it.
+_SAME_VALLEY = 2.0
 _SAMPLES = 4000
 _LEAST_ODDS = 0.02
 
@@ -94,8 +94,9 @@ def _is_another_answer(
     """Return whether a finalist, in which our screen is ``same``, adds to what the walk saw."""
     kinds, best_kinds = (sorted(screen.KIND for screen in f.model.screens) for f in (fit, best))
     if kinds == best_kinds:
-        slants, _, log_etas, *_ = np.transpose(stops)
-        is_in_valley = abs(same.log_eta - np.interp(same.slant, slants, log_etas)) < _SAME_VALLEY
+        slants, _, log_etas, _, variances, *_ = np.transpose(stops)
+        log_eta, variance = (np.interp(same.slant, slants, each) for each in (log_etas, variances))
+        is_in_valley = abs(same.log_eta - log_eta) < _SAME_VALLEY * np.sqrt(variance)
         return not (is_in_valley and slants[0] <= same.slant <= slants[-1])
     # A model with fewer screens may lack ours altogether.
     return len(kinds) >= len(best_kinds)

@@ -72,7 +72,7 @@ def off_axis_share(fit: SpectrumFit, screen: Screen) -> float:
     own = _stop(fit, fit.model.components.index(screen), 0.0)
     error = np.sqrt(own.scatter_variance)
     if isinstance(screen, LumpyScreen):
-        return max(screen.scatter - blur_of(fit, screen) - error, 0)
+        return max(screen.scatter - blur_of(fit, screen) - error / 2, 0)
     # A width that is too slight to fit may still be there.
     return float(np.hypot(screen.scatter, error / 4))
 

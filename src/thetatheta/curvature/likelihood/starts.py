@@ -141,4 +141,5 @@ def lumpy_screen(data: Periodogram, smooth: Screen) -> LumpyScreen:
         core_across=smooth.core_across,
         inner_variance=2.0,
     )
-    return lumpy if smooth.is_tilted else lumpy.with_fixed("slant", "core_across")
+    held = [name for name in ("slant", "core_across") if not smooth.ranges[name].is_free]
+    return lumpy.with_fixed(*held)
