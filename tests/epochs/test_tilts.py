@@ -5,7 +5,7 @@ from dataclasses import replace
 import astropy.units as u
 import numpy as np
 import pytest
-from astropy.table import QTable
+from astropy.table import QTable, vstack
 
 import thetatheta as tt
 from thetatheta.core.campaign import Campaign
@@ -94,6 +94,22 @@ def test_edges_and_axes_in_one_series_are_one_screen(isolated):
     fit = tt.fit_screen(table["mjd", "frequency", "eta", "eta_err", "eta_kind"], isolated)
     assert fit.model == "anisotropic" and fit.outliers == 0
     assert_places(fit, within=0.1)
+
+
+def test_an_axis_that_was_taken_for_an_edge_is_an_outlier(isolated):
+    table = measured(isolated, YEAR[:9])
+    table["eta"][3] = table["eta_edge"][3] = 30 * table["eta"][3]
+    fit = tt.fit_screen(table, isolated)
+    assert fit.outliers == 1
+    assert_places(fit)
+
+
+def test_a_second_screen_that_half_of_the_epochs_show_is_placed(isolated):
+    near, far = measured(isolated, YEAR), measured(isolated, YEAR[::2], 1, distance=300, angle=20)
+    fit = tt.fit_screen(vstack([near, far]), isolated)
+    assert [screen.epochs for screen in fit.screens] == [12, 6]
+    assert_places(fit.screens[0])
+    assert_places(fit.screens[1], 300)
 
 
 def test_a_model_that_is_asked_for_is_given_the_curvature_that_it_predicts(isolated):

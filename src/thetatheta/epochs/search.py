@@ -7,7 +7,7 @@ import numpy as np
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import descend, precision
 from thetatheta.epochs.likelihood import Fit, Problem
-from thetatheta.epochs.tracks import seeds
+from thetatheta.epochs.tracks import likely_screens, seeds
 
 _STARTS, _MAX_MINIMA = 64, 32
 # Starts descend on this many measurements, and only the distinct minima on all.
@@ -28,7 +28,7 @@ def best_fit(
     screen, sigma = track.clip(0), np.where(track < 0, np.inf, np.maximum(problem.errors, typical))
     count = int(screen.max(initial=0)) + 1
     if count == 1:
-        starts = priors.starts(problem.model, problem.stated, _STARTS, rng)
+        starts = _starts(problem, rng)
         starts = np.vstack([starts, seeds(problem, rng)]) if problem.faint else starts
     else:
         starts = _joined_starts(problem, track, rng)
@@ -94,6 +94,16 @@ def first_angles(periods: dict[int, float], parameters: np.ndarray) -> dict[int,
     return cuts
 
 
+def _starts(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+    """Return parameters of one screen from which to descend."""
+    starts = priors.starts(problem.model, problem.stated, _STARTS, rng)
+    # Tilts are folded into 0 to 90°, which makes many more minima than random starts can cover.
+    if problem.model.predicts_tilts and len(problem.data) >= len(problem.model.names):
+        measured = problem.of_one_track(np.arange(len(problem.data)))
+        return np.vstack([likely_screens(measured, rng), starts])
+    return starts
+
+
 def _settled(fit: Fit, outlier_sigma: float) -> Fit:
     for afresh in (True, False, False):
         fit = fit.reassigned(outlier_sigma, afresh)
@@ -141,8 +151,7 @@ def _joined_starts(problem: Problem, track: np.ndarray, rng: np.random.Generator
     for number in range(count):
         rows = np.flatnonzero(track == number)
         one = problem.of_one_track(rows)
-        starts = priors.starts(one.model, one.stated, _STARTS, rng)
-        found = _minima(one, 0 * rows, one.errors, starts, rng, robust=True)
+        found = _minima(one, 0 * rows, one.errors, _starts(one, rng), rng, robust=True)
         found = np.stack([found, one.model.mirrored(found)], axis=1).reshape(-1, found.shape[1])
         alone.append(found[(rng.random(_STARTS // 2) ** 2 * len(found)).astype(int)])
     shared = sum(part < 0 for _, part in problem.model.names)

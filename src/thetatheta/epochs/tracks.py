@@ -19,6 +19,8 @@ _SCATTERS = np.array([1, 1.7, 3, 6, 12])
 # In 2 ln of the odds: what a track must gain from the arcs beyond those that any fit can hit.
 _LEAST_GAIN = 10.0
 _LEAST_BESIDE = 0.25
+# A false arc is listed in under 1% of observations. One that shows in this share of them is real.
+_OFTEN = 0.15
 
 
 def split_into_tracks(problem: Problem, rng: np.random.Generator) -> np.ndarray:
@@ -28,25 +30,51 @@ def split_into_tracks(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     """
     data, count = problem.data, min(problem.data.most_at_once, MAX_SCREENS)
     track = np.full(len(data), -1)
-    for number in range(count if count > 1 else 0):
-        rows = np.flatnonzero(track < 0)
-        left = problem.of_one_track(rows)
-        if rows.size <= len(problem.model.names):
-            break
-        # Only an anisotropic screen joins edges and axes into one track.
-        kinds = SCREEN_MODELS if problem.model.of_shapes else ("1d", "isotropic")
-        odds = max((_best_track(left.of(kind=kind), rng) for kind in kinds), key=np.sum)
-        if 2 * np.sort(odds)[: -len(problem.model.names) + 1].clip(0).sum() < _LEAST_GAIN:
-            break
-        # Arcs that are seldom seen beside the others are the same screen's scatter.
-        beside = np.isin(data.observation[rows[odds > 0]], data.observation[track >= 0])
-        if number and beside.mean() < _LEAST_BESIDE:
-            break
-        track[rows[odds > 0]] = number
+    # An edge that was taken for an axis lies far off, so such arcs are sorted even for one screen.
+    if count > 1 or problem.model.of_shapes:
+        for number in range(count):
+            found = _next_track(problem, track, number < _screens_seen_together(problem), rng)
+            if not found.size:
+                break
+            track[found] = number
     if track.max(initial=-1) < 0:
         return np.where(_on_main_track(data), 0, -1)
     sizes = np.bincount(track[track >= 0], 1 + len(data) * data.preferred[track >= 0])
     return np.where(track < 0, -1, np.argsort(np.argsort(-sizes, kind="stable"))[track])
+
+
+def _next_track(
+    problem: Problem, track: np.ndarray, is_sure: bool, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the rows of the best track among those that have none, or no rows if there is none.
+
+    If it ``is_sure`` that there is another screen, its track need not prove itself.
+    """
+    data, rows, free = problem.data, np.flatnonzero(track < 0), len(problem.model.names) - 1
+    is_beside = np.isin(data.observation[rows], data.observation[track >= 0])
+    if rows.size <= free + 1:
+        return rows[is_beside & is_sure]
+    # Only an anisotropic screen joins edges and axes into one track.
+    kinds = SCREEN_MODELS if problem.model.of_shapes else ("1d", "isotropic")
+    left = problem.of_one_track(rows)
+    odds = max((_best_track(left.of(kind=kind), rng) for kind in kinds), key=np.sum)
+    is_proven = 2 * np.sort(odds)[:-free].clip(0).sum() >= _LEAST_GAIN
+    # Arcs that are seldom seen beside the others are the same screen's scatter.
+    if is_proven and track.max() >= 0:
+        is_proven = is_beside[odds > 0].mean() >= _LEAST_BESIDE
+    return rows[(odds > 0) & (is_proven or is_sure)]
+
+
+def _screens_seen_together(problem: Problem) -> int:
+    """Return how many screens there must be, since that many arcs are often seen at once.
+
+    That holds only for arcs whose shapes were fitted. Otherwise one tilted screen can give several.
+    """
+    if not problem.model.of_shapes:
+        return 0
+    counts = np.sort(np.unique(problem.data.observation, return_counts=True)[1])[::-1]
+    often = max(2, round(_OFTEN * counts.size))
+    return int(counts[often - 1]) if counts.size >= often else 1
 
 
 def _on_main_track(data: Measurements) -> np.ndarray:
@@ -78,6 +106,12 @@ def seeds(problem: Problem, rng: np.random.Generator) -> np.ndarray:
 
 def _best_track(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     """Return each arc's ln odds of being on the best track, against being anywhere."""
+    odds = _odds(problem, likely_screens(problem, rng))[0]
+    return odds[odds.sum(axis=1).argmax()]
+
+
+def likely_screens(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+    """Return the parameters of single screens whose tracks pass through many of the arcs."""
     scored = problem.only(rng.permutation(len(problem.data))[:_SCORED])
     data = scored.seen
     # Tracks that seldom cross keep their order, so half the sets favour one place in it.
@@ -92,8 +126,7 @@ def _best_track(problem: Problem, rng: np.random.Generator) -> np.ndarray:
         odds, sigma = _odds(scored, found)
         weighted = sigma / np.sqrt(1 - np.exp(-odds) / 2 + 1e-12)
         found = descend(scored.pulls(np.zeros(len(data), int), weighted[:, None]), found, 4)[0]
-    odds = _odds(problem, found)[0]
-    return odds[odds.sum(axis=1).argmax()]
+    return found
 
 
 def _odds(problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -19,8 +19,9 @@ def draw_curvature(axes: Axes, fit: CurvatureFit, threshold: float) -> None:
     title = textwrap.fill(f"No arc: {fit.message}", 50)
     if fit.detected:
         eta = plus_minus(fit.eta.value, fit.eta_err.value)
-        kind = f" ({fit.arcs[0].eta_kind})" if fit.arcs and fit.arcs[0].eta_kind else ""
-        title = f"η{kind} = {eta} s³ at {fit.frequency.value:.1f} MHz"
+        title = f"η = {eta} s³ at {fit.frequency.value:.1f} MHz"
+        if fit.arcs and fit.arcs[0].eta_kind:
+            title = f"Curvature of the {fit.arcs[0].eta_kind}\n{title}"
     axes.set_title(title)
     if not (fit.detected and fit.profile):
         _draw_search(axes, fit, threshold)
