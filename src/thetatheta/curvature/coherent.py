@@ -230,7 +230,10 @@ def _scatter(pulls: np.ndarray, stiffness: np.ndarray, trends: np.ndarray) -> fl
     deviations = pulls - stiffness * (trends.T @ inverse @ trends @ pulls)
     # A chunk that pulls the answer its own way hides part of its deviation.
     hidden = stiffness * np.sum(trends * (inverse @ trends), axis=0)
-    return float(np.sqrt(np.sum(deviations**2 / (1 - hidden).clip(0.05))) / stiffness.sum())
+    variance = np.sum(deviations**2 / (1 - hidden).clip(0.05)) / stiffness.sum() ** 2
+    # A few chunks can agree by luck. This is the variance of Student's distribution.
+    freedom = max(pulls.size - len(trends), 3)
+    return float(np.sqrt(variance * freedom / (freedom - 2)))
 
 
 def _level_and_drift(chunks: list[Chunk]) -> np.ndarray:

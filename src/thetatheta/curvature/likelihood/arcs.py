@@ -26,7 +26,10 @@ _OPEN_ENDED_RATIO = 35.0
 _FINEST_TILT = 0.5
 # The share of the posterior that lies beyond a 2σ limit.
 _BEYOND_LIMIT = 0.023
-_CURVE_SIGMAS = np.array([1, 2.5, 6])
+_PROBE_SIGMAS = np.array([1, 2.5, 6])
+_PROBE_STEPS = 3
+# No real likelihood stays Gaussian out to 6σ. It may fall this much more slowly.
+_PROBE_SLACK = 1.2
 
 
 def arc_of(verdict: Verdict, screen: Screen, significance: float) -> Arc:
@@ -115,21 +118,36 @@ def share_of_evidence(fit: SpectrumFit, screen: Screen) -> float:
     return float(np.sqrt(max(2 * (without.cost - fit.cost) / fit.dispersion, 0)))
 
 
-def likelihood_curve(fit: SpectrumFit, screen: Screen, arc: Arc) -> SearchCurve:
-    """Return 2 Δln L on either side of an arc's curvature, with all else free to follow."""
+def probed(fit: SpectrumFit, screen: Screen, arc: Arc) -> tuple[Arc, SearchCurve]:
+    """Fit again with the curvature held several σ to either side, and all else free to follow.
+
+    Return the arc, with wider errors if the data allow those curvatures after all, and 2 Δln L.
+    """
     error, place = float(arc.eta_err / arc.eta), fit.model.components.index(screen)
     costs = {0.0: fit.cost}
     for side in (-1, 1):
         model = fit.model
-        for shift in side * error * _CURVE_SIGMAS:
+        for shift in side * error * _PROBE_SIGMAS:
             moving = model.components[place]
             held = moving.with_values(log_eta=screen.log_eta + shift).with_fixed("log_eta")
-            moved = fit.likelihood.maximise(model.replacing(moving, held), 2)
+            moved = fit.likelihood.maximise(model.replacing(moving, held), _PROBE_STEPS)
             model, costs[shift] = moved.model, moved.cost
     shifts, cost = np.transpose(sorted(costs.items()))
-    # The stated error holds more than these pixels' noise, so it sets the scale.
-    scale = 1 / max(costs[-error] + costs[error] - 2 * fit.cost, 1)
-    return SearchCurve(arc.eta * np.exp(shifts), -2 * (cost - cost.min()) * scale)
+
+    chi2 = 2 * (cost - fit.cost) / fit.dispersion / fit.misfit
+    # A curvature that fits as well as the best is put at 2σ, and any other at about √χ².
+    sigmas = np.maximum(_PROBE_SLACK * np.sqrt(chi2.clip(0)), 2)
+    widened = max(error, np.max(np.abs(shifts) / sigmas))
+    added = np.sqrt(widened**2 - error**2)
+    errors: dict[str, Any] = {
+        f"{name}_err": np.hypot(getattr(arc, f"{name}_err"), added * getattr(arc, name))
+        for name in ("eta", "eta_edge", "eta_axis")
+    }
+    correlation = arc.screen_tilt_correlation * error / widened
+    # The stated error holds more than these pixels' noise, so it sets the curve's scale.
+    scale = (error / widened) ** 2 / max(costs[-error] + costs[error] - 2 * fit.cost, 1)
+    curve = SearchCurve(arc.eta * np.exp(shifts), -2 * (cost - cost.min()) * scale)
+    return replace(arc, screen_tilt_correlation=correlation, **errors), curve
 
 
 def arc_profile(fit: SpectrumFit, screen: Screen) -> ArcProfile:

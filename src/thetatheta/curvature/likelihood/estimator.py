@@ -14,7 +14,7 @@ from thetatheta.curvature.likelihood.acceleration import travelled, velocity_cha
 from thetatheta.curvature.likelihood.arcs import (
     arc_of,
     arc_profile,
-    likelihood_curve,
+    probed,
     share_of_evidence,
 )
 from thetatheta.curvature.likelihood.comparison import significance
@@ -145,6 +145,7 @@ def _described(
     allowed = {screen: arc for screen, arc in arcs.items() if settings.allows(arc.eta.value)}
     screen, main = next(iter((allowed or arcs).items()))
 
+    main, curve = probed(fit, screen, main)
     if not main.eta_err < _MAX_ERROR * main.eta:
         reason = "the power follows no one parabola"
     elif not allowed:
@@ -154,8 +155,8 @@ def _described(
             estimate=Estimate("likelihood", main.eta, main.eta_err),
             significance=main.significance,
             steady=steady,
-            arcs=tuple(allowed.values()),
-            curve=likelihood_curve(fit, screen, main),
+            arcs=tuple((allowed | {screen: main}).values()),
+            curve=curve,
             profile=arc_profile(fit, screen),
             off_axis_share=off_axis_share(fit, screen),
         )

@@ -73,8 +73,10 @@ def off_axis_share(fit: SpectrumFit, screen: Screen) -> float:
     error = np.sqrt(own.scatter_variance)
     if isinstance(screen, LumpyScreen):
         return max(screen.scatter - blur_of(fit, screen) - error / 2, 0)
-    # A width that is too slight to fit may still be there.
-    return float(np.hypot(screen.scatter, error / 4))
+    # A width that is too slight to fit may still be there. Under a tilt, rays on the two sides of
+    # the axis are late and early, and a few bright ones need not cancel.
+    one_sided = np.sqrt(screen.scatter * screen.slant) / 4
+    return float(np.linalg.norm([screen.scatter, error / 4, one_sided]))
 
 
 def walk_valley(fit: SpectrumFit, screen: Screen) -> list[Stop]:
