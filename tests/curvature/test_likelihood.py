@@ -64,14 +64,14 @@ def test_the_derivatives_equal_finite_differences():
     likelihood = Whittle(periodogram(tt.clean(arc_observation()), 1 * u.Hz, 1 * u.s))
     data, scintles = likelihood.data, starts.only_scintles(likelihood)
     smooth = starts.smooth_screen(data, 0.1, 1.0, 0.3)
-    smooth = smooth.with_free("slant", "core_across").with_values(slant=0.3, core_across=0.7)
+    smooth = smooth.with_free("slant", "core_across").with_values(slant=0.3, core_across=4.0)
     lumpy = starts.lumpy_screen(data, smooth.with_values(log_eta=np.log(0.25)))
     model = SpectrumModel((smooth, lumpy, scintles.components[0].scaled(0.1)), scintles.instrument)
     derivatives = likelihood.predictor.expected(model).derivatives()
     for index in [*range(9), *range(model.span_of(lumpy).start, model.vector.size, 3)]:
         step = 2e-3 * (np.arange(model.vector.size) == index)
         up, down = (
-            likelihood.predictor.expected(model.at(model.vector + k * step)) for k in (0.5, -0.5)
+            likelihood.predictor.expected(model.at(model.vector + k * step)) for k in (1, 0)
         )
         wanted = (up.spectrum - down.spectrum) / 2e-3
         assert np.abs(derivatives[index] - wanted).max() < 0.05 * np.abs(wanted).max() + 0.05

@@ -20,6 +20,8 @@ from thetatheta.curvature.slope import fit_slope
 
 # In σ. Two estimators that are further apart than this disagree.
 _DISAGREEMENT = 3.0
+# How much more precise the coherent fit must be than a likelihood that fits well.
+_MARGIN = 0.5
 # A crest lies on its arc or inside it, by up to this factor in η under thick arclets.
 _CREST_FACTORS = (0.8, 3.0)
 # Screens that are surely rounder than this get no fit that assumes a line. A free profile blurs
@@ -129,13 +131,13 @@ def _choose(results: dict[str, Estimate], arcs: tuple[Arc, ...]) -> tuple[Estima
     likelihood, coherent = results["likelihood"], results["coherent"]
     if not coherent.detected:
         return likelihood, coherent.message if likelihood.detected else ""
-    # The coherent fit assumes more, and is further off when that is false. So it must be up to
-    # twice as precise as a likelihood that fits well. Where that fits poorly, their difference
-    # counts against the likelihood.
+    # The coherent fit assumes more, and is further off when that is false. So it must beat a
+    # likelihood that fits well by a margin. Where that fits poorly, their difference counts
+    # against the likelihood.
     trust = trust_in_likelihood(arcs[0])
     blame = (1 - trust) * (coherent.eta - likelihood.eta)
     likelihood = replace(likelihood, eta_err=np.hypot(likelihood.eta_err, blame))
-    if (1 + trust) * coherent.eta_err / coherent.eta < likelihood.eta_err / likelihood.eta:
+    if (1 + _MARGIN * trust) * coherent.eta_err / coherent.eta < likelihood.eta_err / likelihood.eta:
         return coherent, "a 1-D screen fits, and is more precise than likelihood"
     if likelihood.eta_err < coherent.eta_err:
         return likelihood, "more precise than coherent"

@@ -134,7 +134,7 @@ def probed(fit: SpectrumFit, screen: Screen, arc: Arc) -> tuple[Arc, SearchCurve
             model, costs[shift] = moved.model, moved.cost
     shifts, cost = np.transpose(sorted(costs.items()))
 
-    chi2 = 2 * (cost - fit.cost) / fit.dispersion / fit.misfit
+    chi2 = 2 * (cost - fit.cost) / fit.dispersion
     # A curvature that fits as well as the best is put at 2σ, and any other at about √χ².
     sigmas = np.maximum(_PROBE_SLACK * np.sqrt(chi2.clip(0)), 2)
     widened = max(error, np.max(np.abs(shifts) / sigmas))

@@ -123,5 +123,5 @@ def _floor(fit: SpectrumFit, screen: Screen) -> float:
     if isinstance(screen, LumpyScreen):
         # Where bright images defeat the model, the arc could lie elsewhere among their arclets.
         thickness = np.sqrt(max(screen.scatter, blur_of(fit, screen)))
-        parts.append(_SHARE_OF_THICKNESS * thickness * np.sqrt(fit.misfit - 1))
+        parts.append(thickness * min(_SHARE_OF_THICKNESS * np.sqrt(fit.misfit - 1), 0.5))
     return float(np.linalg.norm(parts))
