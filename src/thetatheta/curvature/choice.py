@@ -137,7 +137,9 @@ def _choose(results: dict[str, Estimate], arcs: tuple[Arc, ...]) -> tuple[Estima
     trust = trust_in_likelihood(arcs[0])
     blame = (1 - trust) * (coherent.eta - likelihood.eta)
     likelihood = replace(likelihood, eta_err=np.hypot(likelihood.eta_err, blame))
-    if (1 + _MARGIN * trust) * coherent.eta_err / coherent.eta < likelihood.eta_err / likelihood.eta:
+    if (
+        1 + _MARGIN * trust
+    ) * coherent.eta_err / coherent.eta < likelihood.eta_err / likelihood.eta:
         return coherent, "a 1-D screen fits, and is more precise than likelihood"
     if likelihood.eta_err < coherent.eta_err:
         return likelihood, "more precise than coherent"

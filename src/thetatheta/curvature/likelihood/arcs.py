@@ -124,12 +124,14 @@ def probed(fit: SpectrumFit, screen: Screen, arc: Arc) -> tuple[Arc, SearchCurve
     Return the arc, with wider errors if the data allow those curvatures after all, and 2 Δln L.
     """
     error, place = float(arc.eta_err / arc.eta), fit.model.components.index(screen)
+    # With a free slant, the midline could move and leave the edge where it is.
+    fixed = ("log_eta", "slant") if arc.eta_kind == "edge" else ("log_eta",)
     costs = {0.0: fit.cost}
     for side in (-1, 1):
         model = fit.model
         for shift in side * error * _PROBE_SIGMAS:
             moving = model.components[place]
-            held = moving.with_values(log_eta=screen.log_eta + shift).with_fixed("log_eta")
+            held = moving.with_values(log_eta=screen.log_eta + shift).with_fixed(*fixed)
             moved = fit.likelihood.maximise(model.replacing(moving, held), _PROBE_STEPS)
             model, costs[shift] = moved.model, moved.cost
     shifts, cost = np.transpose(sorted(costs.items()))

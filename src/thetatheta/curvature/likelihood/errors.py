@@ -35,6 +35,8 @@ _UNLISTED_SCREEN = 0.7
 _BLEND_ODDS = 0.1
 # In σ. A fit this close to the valley that was walked is part of it.
 _SAME_VALLEY = 2.0
+# In ln η and in radians.
+_SAME_ANSWER = 0.01
 _SAMPLES = 4000
 _LEAST_ODDS = 0.02
 
@@ -67,12 +69,15 @@ def shape_posteriors(verdict: Verdict, screen: Screen) -> tuple[ShapeSamples, Sh
     own = sample_shape(stops, blur_of(best, screen), _SAMPLES)
     draws = np.array([own.log_eta_edge, own.log_eta_axis, own.tilt, own.axial_ratio])
     draws[:2] += _floor(best, screen) * np.random.default_rng(1).standard_normal(_SAMPLES)
-    parts = [draws]
-    for fit in verdict.finalists:
+    parts, answers = [draws], list[np.ndarray]()
+    for fit in sorted(verdict.finalists, key=lambda fit: -_odds(fit, verdict)):
         odds = _odds(fit, verdict)
         same = min(fit.model.screens, key=lambda each: _separation(each, screen))
-        if odds > _LEAST_ODDS and _is_another_answer(fit, same, best, stops):
-            shift = np.append(_measured(same) - _measured(screen), 0)
+        shift = np.append(_measured(same) - _measured(screen), 0)
+        # Several candidates often end at one maximum, which counts once.
+        is_new = all(np.abs(shift - other).max() > _SAME_ANSWER for other in answers)
+        if odds > _LEAST_ODDS and is_new and _is_another_answer(fit, same, best, stops):
+            answers.append(shift)
             parts.append(draws[:, : round(odds * _SAMPLES)] + shift[:, None])
     pooled = np.hstack(parts)
     pooled[2] = pooled[2].clip(0, np.pi / 2)
