@@ -22,7 +22,8 @@ from thetatheta.curvature.crest.ridges import (
 _MIN_SUPPORT = 0.75
 _MAX_RELATIVE_ERROR = 0.5
 # Where the likelihood has found an arc, this share of the threshold is enough to place its crest.
-_FAINT, _MAX_RIDGES = 0.7, 8
+_FAINT = 0.7
+_MAX_RIDGES = 8
 # Single pixels of a spectrum on disk take some hundred bytes each to fetch.
 _MAX_PIXELS = 2**17
 
@@ -88,8 +89,9 @@ def search_arcs(spec: SecondarySpectrum, settings: Curvature) -> ArcSearch:
     for (_, other), objection in zip(candidates[1:], objections[1:], strict=True):
         if other and not objection and all(_are_distinct(other, arc) for arc in arcs):
             arcs.append(other)
-    is_thick = peak.ridges.half_width > UNRESOLVED_WIDTH
-    caveat = "the ridge is thick, and its crest may lie far inside the arc" * is_thick
+    caveat = ""
+    if peak.ridges.half_width > UNRESOLVED_WIDTH:
+        caveat = "the ridge is thick, and its crest may lie far inside the arc"
     result = Estimate("arc", main.eta, main.eta_err, caveat)
     return ArcSearch(result, curve, main.significance, crests, tuple(arcs))
 

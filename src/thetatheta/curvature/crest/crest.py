@@ -25,7 +25,7 @@ class Crest:
 
 
 def locate_crest(plane: Plane, coefficient: float, half_width: float, rows: slice) -> Crest:
-    """Climb from a trial parabola to the crest, with a filter matched to the ridge's width."""
+    """Move from a trial parabola to the crest, with a filter matched to the ridge's width."""
     is_thick = half_width > UNRESOLVED_WIDTH
     width = half_width if is_thick else _THIN_FILTER
     root_delay, thickness = np.sqrt(plane.delay[rows]), plane.thickness[rows]
@@ -66,7 +66,7 @@ def _brightness(height: np.ndarray, usable: np.ndarray, stretch: np.ndarray) -> 
 def _speckle_error(
     ridge: np.ndarray, column: np.ndarray, weight: np.ndarray, stretch: np.ndarray, span: float
 ) -> float:
-    """The sandwich estimate: the scatter of the stretches' pulls, over the peak's sharpness."""
+    """Return the scatter of the stretches' pulls, over the peak's sharpness."""
     below, at, above = (weight * _sample(ridge, column * np.exp(s)) for s in (-span, 0, span))
     pulls = _per_stretch((above - below) / (2 * span), stretch)
     sharpness = np.sum(2 * at - above - below) / span**2

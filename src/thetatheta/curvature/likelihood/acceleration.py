@@ -25,7 +25,7 @@ def travelled(dyn: DynamicSpectrum, change: float) -> DynamicSpectrum:
 
 
 def velocity_change(dyn: DynamicSpectrum, fit: SpectrumFit, screen: Screen) -> tuple[float, float]:
-    """Return the change and its error, from a ``fit`` to ``dyn`` continued on each half."""
+    """Return the change and its error, by repeating a ``fit`` to ``dyn`` on each half."""
     index, found = fit.model.index_of(screen, "log_eta"), []
     for side in (-1, 1):
         data, centre = half_of(dyn, fit.likelihood.data, side)

@@ -21,15 +21,25 @@ _TILTS_AMONG_SEVERAL = ((2.5, 35), (3, 62))
 _CORE_ACROSS = 2.0
 # The misfit of an exact model scatters by about a tenth.
 _GOOD_FIT = 1.15
-# A ridge is worth a fit if it is this significant, or is at least this share of the best one.
+# In σ: how bright a left-over ridge must be to be worth a fit. More are tried off the origin, so
+# chance makes brighter ones there.
 _FAINTEST_RIDGE = 2.0
+_FAINTEST_OFFSET_RIDGE = 3.0
+# A first screen starts only from ridges that reach this share of the best one.
 _SHARE_OF_BEST_RIDGE = 1 / 3
+# In σ: a ridge that is sure enough to get a screen from the start.
 _CLEAR_RIDGE = 5.0
+# Among several screens, a misfit above this suggests that the brightest is really two.
+_POOR_FIT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """What a search has found so far: the ``best`` of its ``finalists``, and plain scintles."""
+    """What a search has found so far.
+
+    That is the ``best`` model of the line that it is following, plain
+    scintles, and the ``finalists``, of which the first is one smooth screen.
+    """
 
     best: SpectrumFit
     no_arc: SpectrumFit
@@ -89,15 +99,13 @@ def one_more_screen(standing: Standing) -> list[SpectrumModel]:
     fit, model, proposed = standing.best, standing.best.model, []
     if len(model.screens) >= _MOST_SCREENS:
         return []
-    for offsets in (False, True):
+    noise = fit.likelihood.least_dispersion**0.5
+    for offsets, faintest in [(False, _FAINTEST_RIDGE), (True, _FAINTEST_OFFSET_RIDGE)]:
         ridge = next(iter(starts.ridges(fit, offsets=offsets)), None)
-        if (
-            ridge
-            and ridge.score > (_FAINTEST_RIDGE + offsets) * fit.likelihood.least_dispersion**0.5
-        ):
+        if ridge and ridge.score > faintest * noise:
             added = starts.faint_screen(fit, ridge.eta, ridge.core)
             proposed.append(replace(model, components=(*model.components, added)))
-    if len(model.screens) > 1 and fit.misfit > 2:
+    if len(model.screens) > 1 and fit.misfit > _POOR_FIT:
         brightest = fit.brightest_screen
         data, variance = fit.likelihood.data, brightest.flux_variance / 2
         halves = [starts.smooth_screen(data, brightest.eta * k, 0, variance) for k in (0.87, 1.08)]

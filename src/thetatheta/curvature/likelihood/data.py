@@ -18,9 +18,11 @@ from thetatheta.spectra.missing import mean_present, thinned
 from thetatheta.spectra.noise import has_mean
 
 # The plane's limits in pixels from the origin. Its cost grows with their product.
-_DOPPLER_PIXELS, _DELAY_PIXELS = (12, 52), (16, 52)
+_DOPPLER_PIXELS = (12, 52)
+_DELAY_PIXELS = (16, 52)
 # The share of a segment that is tapered. Overlapping segments make up for a longer taper.
-_TAPER_ALONE, _TAPER_OVERLAPPING = 0.3, 0.6
+_TAPER_ALONE = 0.3
+_TAPER_OVERLAPPING = 0.6
 # The fill carries the pattern across gaps of fewer samples. Longer ones enter the window.
 _LONG_GAP = 6
 
@@ -127,6 +129,7 @@ def half_of(dyn: DynamicSpectrum, whole: Periodogram, side: int) -> tuple[Period
 
 
 def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis) -> Periodogram:
+    """Return the mean periodogram of all pairs of a segment in time and one in frequency."""
     sample = thinned(dyn.flux)
     mean = float(mean_present(sample))
     scale = float(np.sqrt(mean_present((sample - mean).astype(float) ** 2))) or 1.0
@@ -163,6 +166,7 @@ def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis) -> Periodogram:
 def _axis(
     places: np.ndarray, missing: np.ndarray, reach: float, limits: tuple[int, int], aliases: bool
 ) -> Axis:
+    """Cut an axis into tapered segments, whose transforms ``reach`` so far in few enough pixels."""
     gaps = binary_opening(missing, np.ones(_LONG_GAP))
     step = np.ptp(places) / (places.size - 1)
     scans = _scans(gaps)

@@ -63,6 +63,7 @@ class Predictor:
         return (shapes / shapes.mean(axis=(1, 2), keepdims=True).clip(1e-30)).astype(np.float32)
 
     def expected(self, model: SpectrumModel) -> "Expectation":
+        """Return what this model predicts."""
         return Expectation(self, model)
 
     def spectrum(self, covariance: np.ndarray) -> np.ndarray:
@@ -76,7 +77,11 @@ class Predictor:
 
 
 class Expectation:
-    """A model's ``spectrum``, and on request its derivatives."""
+    """A model's ``spectrum``, and on request its derivatives.
+
+    A screen's Γ is its core plus its halo. The core alone gives a steady flux, so the covariance
+    is |halo|² + 2 Re(halo* × core): the rays' beats with each other, and with the core.
+    """
 
     def __init__(self, predictor: Predictor, model: SpectrumModel) -> None:
         self._predictor, self._model = predictor, model

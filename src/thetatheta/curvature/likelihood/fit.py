@@ -70,6 +70,7 @@ class Whittle:
         return variance / self.information * self.data.time.correlation * self.data.band.correlation
 
     def block_sums(self, values: np.ndarray) -> np.ndarray:
+        """Return the sums of one value for each pixel, over blocks that are nearly independent."""
         rows, columns = self._pixels
         return np.bincount(
             (rows - 1) // _BLOCK * self.data.doppler.size + columns // _BLOCK, values

@@ -31,7 +31,7 @@ REFINEMENTS = (
 # Every candidate gets the first number of steps, the best third the second, and the best the last.
 _STEPS = (4, 5, 20)
 # In χ². A model that is this far behind another will not catch up, nor will a richer one like it.
-_HOPELESS = -5 * PENALTY
+_HOPELESS = 5 * PENALTY
 # The last round seldom gains more than this many times what the second did.
 _GAINS_TO_COME = 4
 
@@ -85,7 +85,7 @@ class Search:
 
     def finish(self) -> Verdict:
         """Try every kind of candidate, and return the best model of all."""
-        if evidence_for_arc(self.best, self.no_arc) > _HOPELESS:
+        if evidence_for_arc(self.best, self.no_arc) > -_HOPELESS:
             untilted, tilted = (self._follow(line, self.best) for line in RIVAL_LINES)
             self.best = self._follow(REFINEMENTS, self._better(untilted, tilted))
         alone = candidates.without_pedestal(self.best)
@@ -107,6 +107,7 @@ class Search:
         return leader
 
     def _better(self, leader: SpectrumFit, challenger: SpectrumFit) -> SpectrumFit:
+        """Return the challenger if it is ahead and may compete, and otherwise the leader."""
         if advantage(challenger, leader, self._threshold) > 0 and are_resolved(challenger.model):
             return challenger
         return leader
@@ -121,15 +122,17 @@ class Search:
         finalist, *runners_up = self._ranked(list(before))
         self._runners_up += runners_up
         # One that is far behind, and has nearly stopped gaining, will neither win nor count.
-        within_reach = _GAINS_TO_COME * gain(finalist, before[finalist]) - _HOPELESS
+        within_reach = _GAINS_TO_COME * gain(finalist, before[finalist]) + _HOPELESS
         if leader.model.screens and advantage(leader, finalist, self._threshold) > within_reach:
             return finalist
         return _continued(finalist, last)
 
     def _ranked(self, fits: list[SpectrumFit]) -> list[SpectrumFit]:
+        """Return the fits with the best first."""
         closest = min(fits, key=lambda fit: fit.cost)
         return sorted(fits, key=lambda fit: -advantage(fit, closest, self._threshold))
 
 
 def _continued(fit: SpectrumFit, steps: int) -> SpectrumFit:
+    """Return the fit after up to so many more steps."""
     return fit if fit.has_converged else fit.likelihood.maximise(fit.model, steps, fit.dispersion)
