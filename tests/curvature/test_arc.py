@@ -19,7 +19,11 @@ def test_no_search_range_is_needed(eta):
 
 @pytest.mark.parametrize(
     ("regime", "method"),
-    [("weak, thin arc", "arc"), ("strong, diffuse", "arc"), ("strong, arclets", "auto")],
+    [
+        ("weak, thin arc", "arc"),
+        ("strong, diffuse", "arc"),
+        pytest.param("strong, arclets", "auto", marks=pytest.mark.slow),
+    ],
 )
 def test_errors_cover_the_truth(regime, method):
     pulls = []

@@ -75,6 +75,7 @@ class Project:
             os.utime(path, (future, future + self.rng.uniform(-1000, 1000)))
 
 
+@pytest.mark.slow
 def test_random_changes_never_leave_a_stale_row(tmp_path, monkeypatch):
     (tmp_path / "profile").mkdir()
     (tmp_path / "profile/config.yaml").write_text("rerun-triggers: mtime")

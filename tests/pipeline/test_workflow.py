@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
+import pytest
 import xarray
 from astropy.table import QTable
 from conftest import ROOT, arc_observation, thetatheta
@@ -86,6 +87,7 @@ def test_a_run_in_which_every_input_fails_exits_non_zero(tmp_path):
     assert list(QTable.read(tmp_path / "out/curvatures.ecsv")["status"]) == ["failed"]
 
 
+@pytest.mark.slow
 def test_plain_snakemake_runs_the_demo_and_recovers_its_curvatures(tmp_path):
     command = [sys.executable, "-m", "snakemake", "--cores", "all", "-s", ROOT / "Snakefile"]
     command += ["--config", "demo={observations: 9}"]
