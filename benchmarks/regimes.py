@@ -84,6 +84,17 @@ def changing_velocity(rng):
     return observe(intensity, time, frequency, rng, noise=0.1, pulse_variation=0.1), eta
 
 
+def bent_arclets(rng):
+    """Arclets whose images turn in phase by a few radians across the band."""
+    eta, time, frequency, edge = sampling(rng, (15, 35), channels=(384, 768))
+    extent, count = edge * rng.uniform(0.6, 0.95), rng.integers(30, 120)
+    screen = random_screen(eta, frequency.mean(), extent, rng, count, rng.uniform(0.5, 0.95))
+    screen = replace(screen, bend=rng.normal(0, rng.uniform(1, 3), screen.mu.size))
+    intensity = abs(wavefield(screen, time, frequency)) ** 2
+    noise = rng.uniform(0.1, 0.7)
+    return observe(intensity, time, frequency, rng, noise=noise, pulse_variation=0.1), eta
+
+
 def mean_subtracted(rng):
     dyn, eta = images(rng, 0.9, 60, noise=0.3, pulse_variation=rng.uniform(0.01, 0.2))
     return replace(dyn, flux=dyn.flux - dyn.flux.mean()), eta
@@ -137,6 +148,7 @@ REGIMES = {
     "strong, ratio 4 or 10": lambda rng: two_dimensional(rng, rng.uniform(4, 20), [4.0, 10.0]),
     "discrete images": lambda rng: images(rng, 0.1, 60, noise=0.2, pulse_variation=0.2),
     "strong, arclets": lambda rng: images(rng, 0.9, 60, noise=0.5, pulse_variation=0.2),
+    "arclets whose phases bend": bent_arclets,
     "strong, diffuse": lambda rng: turbulence(
         rng, rng.uniform(5, 30), 0.1, columns=(6, 14), band=(0.05, 0.15)
     ),
