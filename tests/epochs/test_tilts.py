@@ -112,6 +112,14 @@ def test_a_second_screen_that_half_of_the_epochs_show_is_placed(isolated):
     assert_places(fit.screens[1], 300)
 
 
+def test_a_screen_with_no_arc_to_spare_is_counted_but_not_placed(isolated):
+    far = measured(isolated, YEAR[::4], 1, distance=300, angle=20)
+    far["screen_tilt"] = np.nan
+    fit = tt.fit_screen(vstack([measured(isolated, YEAR), far]), isolated)
+    assert_places(fit.screens[0])
+    assert np.isnan(fit.screens[1].screen_distance) and "cannot fix" in fit.screens[1].message
+
+
 def test_a_model_that_is_asked_for_is_given_the_curvature_that_it_predicts(isolated):
     fit = tt.fit_screen(measured(isolated, YEAR), isolated, "1d")
     assert fit.model == "1d" and fit.reduced_chi2 < 2.5

@@ -25,6 +25,7 @@ _ON_THEIR_OWN = 0.1
 _CHANCE_GAIN = 10.0
 # Each costs time, and those with the flattest likelihood add the least.
 _MOST_FAINT = 300
+_SPARE_MEASUREMENTS = 2
 
 
 def fit_measurements(
@@ -90,11 +91,36 @@ def fit_measurements(
         # A 2-D screen tells the mirror solutions of a 1-D one apart.
         inclination = steady[leader].linear_error("inclination")[0]
     found = solutions(fit, posterior(fit, minima, rng), inclination)
+    found = [each if _can_be_checked(fit, k) else _blanked(each) for k, each in enumerate(found)]
     if given.model == "auto" and not of_scintles:
         found = [[_with_keys_of_1d_screen(each) for each in screen] for screen in found]
     if len(data) > fit.free:
         notes += verdict(rivals, rivals[chosen])
     return replace(_described(fit, found, notes), comparison=rivals, barycentric=terms is not None)
+
+
+def _can_be_checked(fit: Fit, screen: int) -> bool:
+    """Return whether a screen has measurements to spare, if it is one of several.
+
+    A screen can be counted from arcs that are seen together, with no proof of its track. But among
+    many arcs, some few always lie on a track by chance.
+    """
+    model = fit.problem.model
+    if model.screens == 1 or not model.of_shapes:
+        return True
+    rows = fit.used & (fit.screen == screen)
+    measurements = rows.sum()
+    if model.predicts_tilts:
+        measurements += np.sum(rows & fit.problem.tilts.is_measured)
+    # The pulsar's distance and the axial ratio do not move the track.
+    moving = [part for name, part in model.names if name not in ("distance", "roundness")]
+    return bool(measurements >= moving.count(screen) + moving.count(-1) + _SPARE_MEASUREMENTS)
+
+
+def _blanked(found: list[Solution]) -> list[Solution]:
+    """Return a screen's best solution without its values."""
+    values = dict.fromkeys(found[0].values, (np.nan, np.nan))
+    return [replace(found[0], values=values, samples={})]
 
 
 def _with_keys_of_1d_screen(solution: Solution) -> Solution:
