@@ -102,7 +102,7 @@ def _axial_ratio(shape: ShapeSamples) -> dict[str, Any]:
     rounder, ratio, thinner = np.quantile(shape.axial_ratio, [0.16, 0.5, 0.84])
     if thinner > _OPEN_ENDED_RATIO:
         # There is only a lower limit, and the median would tell no more than where the prior ends.
-        ratio = THINNEST_RATIO
+        ratio, rounder = THINNEST_RATIO, min(rounder, _OPEN_ENDED_RATIO)
     if 1 / rounder - 1 / ratio > _FIXED_INVERSE_RATIO:
         return {}
     return {"axial_ratio": float(ratio), "axial_ratio_err": float(ratio - rounder)}
