@@ -67,6 +67,27 @@ def hard():
     at_band_centre("hard", lambda name: truths.get(name, 0.00081247))
 
 
+def tilted():
+    edges = {
+        "ratio2_tilt30": 0.00076159,
+        "ratio2_tilt60": 0.00047400,
+        "ratio4_tilt30": 0.00028621,
+        "ratio4_tilt60": 0.0034147,
+        "ratio12_tilt30": 0.00063281,
+    }
+    for path in sorted(DATA.glob("tilted/*.npz")):
+        arcs = tt.measure_curvature(tt.read(path)).arcs
+        arc, edge = arcs[0], edges[path.stem.partition("_")[2]] * u.s**3
+        axis = edge / np.cos(int(path.stem[-2:]) * u.deg) ** 2
+        print(
+            f"{path.name}: {len(arcs)} listed; over the truth,",
+            f"edge {arc.eta_edge / edge:.3f} ± {arc.eta_edge_err / edge:.3f},",
+            f"axis {arc.eta_axis / axis:.3f} ± {arc.eta_axis_err / axis:.3f};",
+            f"tilt {arc.screen_tilt.value:.1f} ± {arc.screen_tilt_err.value:.1f}°",
+            flush=True,
+        )
+
+
 def arclets():
     with np.load(DATA / "arclets/wavefield.npz") as file:
         truth, axes = file["Espec"].T, (file["t_s"] * u.s, file["f_MHz"] * u.MHz)
@@ -89,7 +110,7 @@ def standin():
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (j0437, arecibo, j1603, hard, arclets, standin)}
+    cases = {c.__name__: c for c in (j0437, arecibo, j1603, hard, tilted, arclets, standin)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", choices=cases)
     cases[parser.parse_args().case]()
