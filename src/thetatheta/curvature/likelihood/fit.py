@@ -77,7 +77,7 @@ class Whittle:
         )
 
     def maximise(self, model: SpectrumModel, steps: int, dispersion: float = 1.0) -> "SpectrumFit":
-        """SpectrumFit a model, starting from its present values, by damped Fisher scoring.
+        """Fit a model, starting from its present values, by damped Fisher scoring.
 
         The fit ends after so many ``steps``, or once two gain little beside the ``dispersion``.
         """
