@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.errors import InputError
+from thetatheta.core.noise import Noise
 from thetatheta.core.units import require_unit
 
 
@@ -29,6 +30,9 @@ class DynamicSpectrum:
         Whether the data come from a simulation. Figures and tables say so.
     notes : tuple of str, optional
         What `read` assumed or passed over, and what `clean` could not do.
+    noise : optional
+        Set by `read`, where the file gives errors or off-pulse bins. Otherwise the noise of each
+        row and channel is measured from the flux.
     """
 
     flux: np.ndarray
@@ -40,6 +44,7 @@ class DynamicSpectrum:
     mask: np.ndarray | None = None
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    noise: Noise | None = None
 
     def __post_init__(self) -> None:
         time = _checked_axis(self.time, u.s, "time")

@@ -16,8 +16,10 @@ from thetatheta.spectra.flagging import flag_interference
 from thetatheta.spectra.gains import row_gains
 from thetatheta.spectra.masks import masked
 from thetatheta.spectra.noise import has_mean, in_usual_units
+from thetatheta.spectra.off_pulse import interference, off_pulse_share
 from thetatheta.spectra.offsets import subtract_steady_offsets, subtracted_mean
 from thetatheta.spectra.scans import level_scans, match_seams
+from thetatheta.spectra.weights import drowned_rows
 
 MIN_SAMPLES = 8
 # An edge with less than this share of a typical row's or channel's samples is dead.
@@ -74,12 +76,25 @@ def clean_scans(
     _require_enough(flux)
     flux, time, frequency = _insert_gaps(flux, time, frequency)
 
+    noise = dyn.noise and dyn.noise.at(time, frequency)
+    if noise and noise.off_pulse and settings.flag_sigma is not None:
+        flux[interference(flux, noise.off_pulse, settings.flag_sigma)] = np.nan
+    row_noise = noise.of_rows if noise else np.ones(time.size)
+    if noise and not noise.has_pulse:
+        # With no pulse there is no gain to measure.
+        settings = replace(settings, gain=False, bandpass=False)
+
     scans = [part for scan in _scans(time, seams) if (part := _recorded(flux, scan))]
-    notes = [_calibrate(flux[scan], settings) for scan in scans]
+    notes = [_calibrate(flux[scan], row_noise[scan], settings) for scan in scans]
     if len(scans) > 1 and settings.gain and not any(notes):
         level_scans(flux, scans)
         match_seams(flux, scans, bool(settings.bandpass))
     _require_enough(flux)
+    if noise and noise.off_pulse:
+        share = off_pulse_share(flux, noise.off_pulse)
+        noise = replace(noise, off_pulse=None, off_pulse_share=share)
+    if noise:
+        notes.append(noise.objection)
     if settings.trim:
         flux, time, frequency = _trimmed(flux, time, frequency)
     mask = np.isnan(flux)
@@ -92,13 +107,17 @@ def clean_scans(
         frequency=frequency * dyn.frequency.unit,
         mask=mask,
         notes=tuple(dict.fromkeys(filter(None, [*dyn.notes, *notes]))),
+        noise=noise,
     )
 
 
-def _calibrate(flux: np.ndarray, settings: Cleaning) -> str:
+def _calibrate(flux: np.ndarray, row_noise: np.ndarray, settings: Cleaning) -> str:
     """Flag one scan and divide out its gains, in place. Return a note if they cannot be known."""
     if len(flux) < MIN_SAMPLES:
         return ""
+    if settings.flag_sigma is not None:
+        # This comes first, because a few such rows can hold nearly all of the variance.
+        flux[drowned_rows(flux, row_noise)] = np.nan
     lost_mean = 0.0 if has_mean(flux) else subtracted_mean(flux)
     if restores := bool(lost_mean and (settings.gain or settings.bandpass)):
         flux += lost_mean

@@ -20,6 +20,11 @@ def quantiles_present(rows: np.ndarray, fractions: list[float]) -> np.ndarray:
     return ordered[np.arange(len(rows)), np.rint(np.outer(fractions, last)).astype(int)]
 
 
+def median_present(values: np.ndarray) -> float:
+    """Return the median of all that is not NaN, or NaN if that is nothing."""
+    return float(quantiles_present(values.reshape(1, -1), [0.5]).item())
+
+
 def thinned(values: np.ndarray, samples: int = 2**21) -> np.ndarray:
     """Return evenly spread whole rows, about ``samples`` values in all."""
     return values[:: max(1, values.size // samples)]

@@ -9,6 +9,8 @@ from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, quantiles_pre
 
 # A line this many times noisier than the rest weighs as nine of them in a sum, and adds one.
 USELESS_NOISE = 3.0
+# Noise or interference below this share of the flux's variance costs less than a gap would.
+HARMLESS_NOISE = 0.1
 _MAX_EXPONENT = 9
 
 
@@ -38,7 +40,8 @@ def in_usual_units(dyn: DynamicSpectrum) -> DynamicSpectrum:
         return dyn
     flux = (dyn.flux / np.float64(10) ** exponent).astype(dyn.flux.dtype)
     note = f"the cleaned flux is in units of 1e{exponent} of the input's"
-    return replace(dyn, flux=flux, notes=(*dyn.notes, note))
+    noise = dyn.noise and dyn.noise.scaled(10.0**-exponent)
+    return replace(dyn, flux=flux, notes=(*dyn.notes, note), noise=noise)
 
 
 def has_mean(flux: np.ndarray) -> bool:

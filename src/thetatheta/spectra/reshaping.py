@@ -9,10 +9,12 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
+from thetatheta.core.noise import Noise, OffPulse
 from thetatheta.core.sampling import nearest_grid
 from thetatheta.core.settings import Preparing, Settings
 from thetatheta.spectra.cleaning import clean_scans
 from thetatheta.spectra.masks import masked
+from thetatheta.spectra.missing import mean_present
 
 
 def prepared(
@@ -51,7 +53,29 @@ def join(parts: list[DynamicSpectrum]) -> tuple[DynamicSpectrum, list[float]]:
     seams = (time[starts - 1] + time[starts]).to_value(u.s) / 2
     flux = np.vstack([part.measured for part in parts])
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-    return replace(first, flux=flux, time=time, mask=None, notes=notes), seams.tolist()
+    noise = _joined_noise(parts, u.Quantity(time).value)
+    return replace(first, flux=flux, time=time, mask=None, notes=notes, noise=noise), seams.tolist()
+
+
+def _joined_noise(parts: list[DynamicSpectrum], time: np.ndarray) -> Noise | None:
+    """Return the stated noise of consecutive observations, if each of them has it."""
+    noises = [part.noise.at(part.time.value, part.frequency.value) for part in parts if part.noise]
+    if len(noises) < len(parts):
+        return None
+    controls, off_pulse = [each.off_pulse for each in noises if each.off_pulse], None
+    if len(controls) == len(parts):
+        off_pulse = OffPulse(
+            variance=np.vstack([each.variance for each in controls]),
+            covariance=np.vstack([each.covariance for each in controls]),
+        )
+    return Noise(
+        time=time,
+        frequency=noises[0].frequency,
+        of_rows=np.concatenate([each.of_rows for each in noises]),
+        of_channels=mean_present(np.array([each.of_channels for each in noises]), 0),
+        off_pulse=off_pulse,
+        has_pulse=any(each.has_pulse for each in noises),
+    )
 
 
 def selection(

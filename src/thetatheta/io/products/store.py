@@ -12,6 +12,7 @@ import zarr
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
+from thetatheta.core.noise import Noise
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Limits, Settings
 from thetatheta.io.atomic import atomically
@@ -104,6 +105,26 @@ def save_dynamic(dyn: DynamicSpectrum, record: Record, path: Path) -> None:
             np.isnan(dyn.flux) if dyn.mask is None else dyn.mask,
             ("time", "frequency"),
         )
+        if dyn.noise:
+            put_noise(group, dyn.noise.at(dyn.time.value, dyn.frequency.value))
+
+
+def put_noise(group: zarr.Group, noise: Noise) -> None:
+    """Store the noise, which is on the group's own axes. As attributes, it takes no more files."""
+    rows, channels = (
+        [float(f"{value:.3g}") for value in np.nan_to_num(values, nan=1, posinf=1)]
+        for values in (noise.of_rows, noise.of_channels)
+    )
+    about = {"has_pulse": noise.has_pulse, "off_pulse_share": noise.off_pulse_share}
+    group["flux"].attrs["noise"] = {"of_rows": rows, "of_channels": channels, **about}
+
+
+def _load_noise(path: Path) -> Noise | None:
+    stored: Any = open_array(path, "flux").attrs.get("noise")
+    if stored is None:
+        return None
+    lines = {name: np.array(stored[name]) for name in ("of_rows", "of_channels")}
+    return Noise(get(path, "time").value, get(path, "frequency").value, **stored | lines)
 
 
 def load_central_band(path: Path, limits: Limits) -> DynamicSpectrum:
@@ -127,6 +148,7 @@ def load_dynamic(
         record["source"],
         mask=np.asarray(open_array(path, "mask")[place]),
         simulated=record["simulated"],
+        noise=_load_noise(path),
     )
 
 

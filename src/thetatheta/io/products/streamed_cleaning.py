@@ -10,6 +10,7 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
+from thetatheta.core.noise import Noise
 from thetatheta.core.sampling import completed_axis
 from thetatheta.core.settings import Settings
 from thetatheta.io.products import store
@@ -80,6 +81,7 @@ def clean_in_parts(
         )
         mask = store.new_array(group, "mask", dimensions, shape, np.dtype(bool), chunks, fill=True)
         total, samples, failure = 0.0, 0, ""
+        noises: list[Noise] = []
         notes = dict.fromkeys([f"cleaned in {count} sub-bands"] * (count > 1))
         for first, last in pairwise(np.unique(np.arange(count + 1) * slots.size // count)):
             try:
@@ -97,12 +99,34 @@ def clean_in_parts(
             total += float(mean_present(dyn.flux)) * dyn.flux.size
             samples += dyn.flux.size
             about, notes = describe(dyn), notes | dict.fromkeys(dyn.notes)
+            if dyn.noise:
+                noises.append(dyn.noise)
             del dyn
         if not samples:
             raise InputError(failure)
+        if noises:
+            noise = _of_whole_band(noises).at(whole_time.value, whole_frequency)
+            store.put_noise(group, noise)
+            # What is said of the pulse must hold for the whole band.
+            objections = {each.objection for each in noises}
+            notes = dict.fromkeys(note for note in notes if note not in objections)
+            if noise.objection:
+                notes[noise.objection] = None
         centre = float(whole_frequency[0] + whole_frequency[-1]) / 2
         about |= {"reference_frequency": centre, "mean_flux": total / samples}
         group.update_attributes(about | {"notes": "; ".join(notes)})
+
+
+def _of_whole_band(noises: list[Noise]) -> Noise:
+    """Join the stated noise of sub-bands that have the same times."""
+    return Noise(
+        time=noises[0].time,
+        frequency=np.concatenate([each.frequency for each in noises]),
+        of_rows=mean_present(np.array([each.of_rows for each in noises]), 0),
+        of_channels=np.concatenate([each.of_channels for each in noises]),
+        has_pulse=any(each.has_pulse for each in noises),
+        off_pulse_share=float(np.median([each.off_pulse_share for each in noises])),
+    )
 
 
 def _covering(axes: tuple[u.Quantity, ...], wanted: tuple[u.Quantity, u.Quantity]) -> Place:

@@ -1,25 +1,27 @@
 """Fold-mode PSRFITS: the pulse's flux in each subintegration and channel, by a matched profile."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import astropy.units as u
 import numpy as np
 import scipy.fft
 from astropy.io import fits
-from scipy.ndimage import uniform_filter1d
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
+from thetatheta.core.noise import OffPulse
 from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import check_size
 from thetatheta.io.readers.fits_header import Cards
 from thetatheta.io.readers.folding import column, dispersion_turns
 from thetatheta.io.readers.parts import Part, Place, copied, release
+from thetatheta.io.readers.pulse import has_pulse, off_pulse_probes, template_of
+from thetatheta.spectra.weights import stated_noise
 
 _COLUMNS = ("OFFS_SUB", "DAT_FREQ", "DAT_WTS", "DATA")
-_OFF_PULSE_SHARE = 0.15
 
 
 def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpectrum:
@@ -62,11 +64,21 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSp
     time = time[place[0]]
     turns = dispersion_turns(hdus, cards, (mjd or 0) + time / 86400, tuned)
     harmonics = partial(_harmonics, table, _polarisations(hdus, cards), turns, place)
-    template, mean = _template(np.sum([_sum_of_channels(h) for h in harmonics()], axis=0), bins)
-    flux = np.full((time.size, frequency.size), np.nan, np.float32)
-    for row, shift, values in zip(flux, shifts, harmonics(), strict=True):
-        row[shift : shift + len(values)] = np.einsum("ch,h", values, template.conj()).real
-    flux *= np.float32(mean / np.sum(np.abs(template) ** 2))
+    profiles = np.array([_sum_of_channels(each) for each in harmonics()])
+    template, mean = template_of(profiles.sum(axis=0), bins)
+    filters = np.vstack([template, off_pulse_probes(template, bins)]).conj().T
+    filters *= mean / np.sum(np.abs(template) ** 2)
+    flux, variance, covariance = np.full((3, time.size, frequency.size), np.nan, np.float32)
+    for row, (shift, values) in enumerate(zip(shifts, harmonics(), strict=True)):
+        matched, own = (values @ filters).real, slice(shift, shift + len(values))
+        flux[row, own], beside = matched[:, 0], matched[:, 1:]
+        variance[row, own] = np.mean(beside**2, axis=1)
+        covariance[row, own][:-1] = np.mean(beside[1:] * beside[:-1], axis=1)
+    noise = replace(
+        stated_noise(time, frequency, variance),
+        off_pulse=OffPulse(variance, covariance),
+        has_pulse=has_pulse(profiles),
+    )
     return DynamicSpectrum(
         flux,
         time * u.s,
@@ -74,6 +86,7 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSp
         mjd,
         cards.text("SRC_NAME").strip("*") or None,
         notes=cards.assumptions(),
+        noise=noise,
     )
 
 
@@ -150,17 +163,3 @@ def _sum_of_channels(harmonics: np.ndarray) -> np.ndarray:
     return harmonics[
         present & (power <= 100 * np.median(power[present]) if present.any() else present)
     ].sum(axis=0)
-
-
-def _template(harmonics: np.ndarray, bins: int) -> tuple[np.ndarray, float]:
-    """Return the mean profile's harmonics without those that are noise, and its mean flux."""
-    power = np.abs(harmonics) ** 2
-    if not power.any():
-        raise InputError("every sample is zero or missing.")
-    noise = np.median(power[power.size // 2 :]) / np.log(2)
-    last = max(1, int(np.cumsum(power[1:] - 2 * noise).argmax()) + 1)
-    # A pulse one bin wide fills every harmonic, and then they cannot tell the noise.
-    template = harmonics * (np.arange(power.size) <= last) if power[1] > 10 * noise else harmonics
-    profile = scipy.fft.irfft(template, bins)
-    baseline = uniform_filter1d(profile, max(1, int(_OFF_PULSE_SHARE * bins)), mode="wrap").min()
-    return template, float(-baseline)

@@ -13,6 +13,7 @@ from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import check_size
 from thetatheta.io.text import read_text
+from thetatheta.spectra.weights import stated_noise
 
 _SIMULATED_MARK = "Simulated by thetatheta"
 _TIME_UNITS = {"min": u.min, "s": u.s, "sec": u.s, "h": u.hour, "hr": u.hour}
@@ -40,14 +41,24 @@ def read_psrflux(path: Path, settings: Reading) -> DynamicSpectrum:
     subints, time = _axis(subint, table[:, 2], "subintegration", line_numbers)
     channels, frequency = _axis(channel, table[:, 3], "channel", line_numbers)
 
+    time = _snap_times(time, subints) * _column_unit(header, "time", _TIME_UNITS)
+    frequency = snap_rounding(frequency, _print_precision(frequency), channels)
+    frequency = frequency * _column_unit(header, "freq", _FREQUENCY_UNITS)
+
+    noise = None
+    if (table[:, 5:] > 0).any():
+        variance = np.full(shape, np.nan)
+        variance[subint, channel] = np.where(table[:, 5] > 0, table[:, 5] ** 2, np.nan)
+        axes = u.Quantity(time, u.s).value, u.Quantity(frequency, u.MHz).value
+        noise = stated_noise(*axes, variance[subints][:, channels])
     return DynamicSpectrum(
         flux[subints][:, channels],
-        _snap_times(time, subints) * _column_unit(header, "time", _TIME_UNITS),
-        snap_rounding(frequency, _print_precision(frequency), channels)
-        * _column_unit(header, "freq", _FREQUENCY_UNITS),
+        time,
+        frequency,
         _epoch(header),
         _source(header),
         simulated=_SIMULATED_MARK in header,
+        noise=noise,
     )
 
 

@@ -1,0 +1,132 @@
+"""Weights for subintegrations and channels whose noise differs, as that of bursts does.
+
+A "line" is one subintegration or one channel.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.noise import Noise
+from thetatheta.core.threads import map_blocks
+from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, median_present, quantiles_present
+from thetatheta.spectra.noise import HARMLESS_NOISE, USELESS_NOISE
+
+# A line's noise is measured at up to this many places along it.
+_PLACES = 1024
+_BLOCK_LINES = 1024
+# The logarithm of the mean square of n second differences has the variance 3.9/n in white noise.
+_VARIANCE_OF_LOG = 3.9
+# In σ: a line whose measured noise is closer than this to what is expected has that noise.
+_SIGNIFICANT = 4.0
+
+# Takes squares [row, place] to their mean in each row.
+_Average = Callable[[np.ndarray], np.ndarray]
+
+
+class LineWeights(NamedTuple):
+    """The weight of each subintegration and of each channel. A typical one has 1."""
+
+    rows: np.ndarray
+    channels: np.ndarray
+
+
+def stated_noise(time: np.ndarray, frequency: np.ndarray, variance: np.ndarray) -> Noise:
+    """Reduce the ``variance[time, frequency]`` that a file gives to that of rows and channels."""
+    variance = np.where(variance > 0, variance, np.nan)
+    rows = quantiles_present(variance, [0.5])[0]
+    channels = quantiles_present(variance.T / rows, [0.5])[0]
+    return Noise(time, frequency, rows / median_present(rows), channels / median_present(channels))
+
+
+def line_weights(dyn: DynamicSpectrum) -> LineWeights:
+    """Return each line's weight: the inverse variance of its scintillation and noise together.
+
+    So where the scintillation is far above the noise, all lines count the same.
+    """
+    missing = np.broadcast_to(False, dyn.flux.shape) if dyn.mask is None else dyn.mask
+    stated = [np.ones(size) for size in dyn.flux.shape]
+    if dyn.noise is not None:
+        noise = dyn.noise.at(dyn.time.value, dyn.frequency.value)
+        stated = [noise.of_rows, noise.of_channels]
+    return LineWeights(
+        _row_weights(dyn.flux, missing, stated[0]), _row_weights(dyn.flux.T, missing.T, stated[1])
+    )
+
+
+def _row_noise(
+    flux: np.ndarray, missing: np.ndarray, stated: np.ndarray, average: _Average
+) -> np.ndarray:
+    """Return the variance of each row's noise, or NaN if the row is missing.
+
+    It is in proportion to the ``stated`` variance, except where the row itself clearly says
+    otherwise: cleaning rescales rows, and a file's errors can be wrong.
+    """
+    measured, counts = _roughness(flux, missing, average)
+    stated = np.where(stated > 0, stated, 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.where(measured > 0, measured / stated, np.nan)
+        typical = median_present(ratios)
+        departure = np.log(ratios / typical)
+        kept = 1 - _SIGNIFICANT**2 * _VARIANCE_OF_LOG / counts / departure**2
+        return typical * stated * np.exp(np.where(kept > 0, kept, 0) * departure)
+
+
+def drowned_rows(flux: np.ndarray, stated: np.ndarray) -> np.ndarray:
+    """Return the rows whose noise drowns what they add, such as the faintest of some bursts.
+
+    Noise that rises with a row's brightness is the pulsar's own, or gain.
+    """
+    # The median passes over a burst of interference, which need not cost the whole row.
+    noise = _row_noise(flux, np.broadcast_to(False, flux.shape), stated, _mean_from_median)
+    means = mean_present(flux, 1)
+    surely = means - _SIGNIFICANT * np.sqrt(noise / flux.shape[1])
+    gain = np.maximum(surely / max(median_present(np.abs(means)), np.finfo(np.float32).tiny), 1)
+    is_noisy = np.sqrt(noise / median_present(noise)) > USELESS_NOISE * gain
+    return is_noisy & (noise > HARMLESS_NOISE * _typical_variance(flux[_some(flux)]))
+
+
+def _row_weights(flux: np.ndarray, missing: np.ndarray, stated: np.ndarray) -> np.ndarray:
+    noise = _row_noise(flux, missing, stated, partial(mean_present, axis=1))
+    typical_noise, some = median_present(noise), _some(flux)
+    whole = _typical_variance(np.where(missing[some], np.nan, flux[some]))
+    scintillation = max(whole - typical_noise, 0)
+    # A row that was filled in has no noise of its own, and counts as a typical one.
+    return np.nan_to_num((scintillation + typical_noise) / (scintillation + noise), nan=1)
+
+
+def _some(flux: np.ndarray) -> tuple[slice, ...]:
+    return tuple(slice(None, None, 1 + size // _PLACES) for size in flux.shape)
+
+
+def _typical_variance(flux: np.ndarray) -> float:
+    """Return the variance of a typical row, about the level of a typical row."""
+    level = median_present(mean_present(flux, 1))
+    return median_present(mean_present((flux - level) ** 2, 1))
+
+
+def _mean_from_median(squares: np.ndarray) -> np.ndarray:
+    """Return each row's mean, if the ``squares`` are those of normal deviates."""
+    return quantiles_present(squares, [0.5])[0] * MAD_TO_SIGMA**2
+
+
+def _roughness(flux: np.ndarray, missing: np.ndarray, average: _Average) -> np.ndarray:
+    """Return the variance that each row's second differences imply, and how many there are.
+
+    Scintles that are resolved along the row all but cancel in them.
+    """
+    length = flux.shape[1]
+    places = np.arange(1, length - 1, 1 + length // _PLACES)
+
+    def measure(rows: slice) -> np.ndarray:
+        before, own, after = (
+            np.where(missing[rows, places + shift], np.nan, flux[rows, places + shift])
+            for shift in (-1, 0, 1)
+        )
+        squares = (before - 2 * own + after).astype(float) ** 2 / 6
+        return np.array([average(squares), np.isfinite(squares).sum(axis=1)])
+
+    return np.hstack(map_blocks(measure, len(flux), _BLOCK_LINES))
