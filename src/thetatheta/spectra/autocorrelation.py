@@ -38,8 +38,16 @@ def shape(parameters: np.ndarray, t: np.ndarray, nu: np.ndarray) -> np.ndarray:
     return height * spread**-gamma * np.exp(-(moved**alpha))
 
 
-def fit_peak(flux: np.ndarray, time: float, bandwidth: float) -> Peak:
-    """Fit ``flux``, which has no mean and NaN where missing, from first guesses at the widths."""
+def unit_variance(flux: np.ndarray, weights: np.ndarray) -> float:
+    """Return the variance of a sample of weight 1, in a ``flux`` that has no mean."""
+    return float(np.sum(weights * flux**2, dtype=float) / np.count_nonzero(weights))
+
+
+def fit_peak(flux: np.ndarray, weights: np.ndarray, time: float, bandwidth: float) -> Peak:
+    """Fit ``flux``, which has no mean, from first guesses at the widths.
+
+    ``weights`` are in proportion to the samples' inverse variances, and 0 where one is missing.
+    """
     reach = np.minimum(np.ceil(_REACH * np.array([time, bandwidth])) + 1, np.array(flux.shape) // 2)
     size = [
         scipy.fft.next_fast_len(int(n + r), True) for n, r in zip(flux.shape, reach, strict=True)
@@ -47,15 +55,15 @@ def fit_peak(flux: np.ndarray, time: float, bandwidth: float) -> Peak:
     t, nu = np.mgrid[-int(reach[0]) : int(reach[0]) + 1, : int(reach[1]) + 1]
     products, pairs = (
         scipy.fft.irfft2(np.abs(scipy.fft.rfft2(each, size)) ** 2, size)[t, nu]
-        for each in (np.nan_to_num(flux), np.isfinite(flux).astype(float))
+        for each in (flux * weights, weights)
     )
     # Lag 0 holds the noise, and the negative times at ν = 0 repeat the positive ones.
     fitted = (pairs > 0.5) & ((nu > 0) | (t > 0))
     t, nu, pairs = t[fitted], nu[fitted], pairs[fitted]
     measured = products[fitted] / pairs
-    unit = np.abs(measured).max()
-    # Noise and the finite number of scintles, in each lag; it only weighs the exponents' prior.
-    sigma = np.sqrt((np.nanvar(flux) / unit) ** 2 / pairs.max() + 0.02**2)
+    unit, variance = np.abs(measured).max(), unit_variance(flux, weights)
+    # Noise and the finite number of scintles, in each lag.
+    sigma = np.sqrt(((variance / unit) ** 2 + 0.02**2 * pairs.max()) / pairs)
 
     def misses(parameters: np.ndarray) -> np.ndarray:
         # Taking the mean away takes the peak's own share of the plane with it.
@@ -70,7 +78,7 @@ def fit_peak(flux: np.ndarray, time: float, bandwidth: float) -> Peak:
     # How far each lag's product moves each result.
     influence = (nudged[1:] - nudged[0]).T / 1e-6 @ np.linalg.pinv(fit.jac)[:, : t.size]
     height, (time, bandwidth, _) = fit.x[0] * unit, nudged[0]
-    noise = max(np.nanvar(flux) - height, 0) / (unit * sigma * np.sqrt(pairs))
+    noise = max(variance - height, 0) / (unit * sigma * np.sqrt(pairs))
     chance = (
         _CHANCE * [time, bandwidth, time / bandwidth] / np.sqrt(np.sum(flux.shape / nudged[0, :2]))
     )

@@ -1,7 +1,10 @@
 """The scintillation timescale, bandwidth and tilt.
 
 The autocorrelation along each axis says whether the scintles are resolved, and starts the 2-D fit.
+Each product of two samples counts by their weights, so that noisy rows do not drown the others.
 """
+
+from dataclasses import dataclass
 
 import astropy.units as u
 import numpy as np
@@ -9,17 +12,45 @@ import scipy.fft
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Scintles
-from thetatheta.spectra.autocorrelation import fit_peak
+from thetatheta.core.sampling import nearest_grid
+from thetatheta.spectra.autocorrelation import fit_peak, unit_variance
 from thetatheta.spectra.cleaning import clean
-from thetatheta.spectra.missing import mean_present, thinned
+from thetatheta.spectra.missing import thinned
 from thetatheta.spectra.noise import has_mean, in_usual_units
+from thetatheta.spectra.weights import LineWeights, line_weights
 
 # The share of the plane that scintles fill (Cordes & Lazio 1991, ApJ 376, 123), for the error of
 # one size when the other is unknown.
 _FILLING = 0.2
 _MIN_SIGNIFICANCE = 6.0
+# A wider scintle is not reported. Up to the second share, it still helps to fit the other size.
 _MAX_SHARE_OF_SPAN = 0.2
+_MAX_SHARE_TO_FIT = 0.4
 _SAMPLES_PER_WIDTH, _MAX_SAMPLES = 8, 2**20
+_ONE_SUBINTEGRATION = "what lasts no longer than a subintegration could be interference"
+
+
+@dataclass(frozen=True, eq=False)
+class _Weighted:
+    """A flux on even steps, the samples that are ``missing`` from it, and its lines' weights."""
+
+    flux: np.ndarray
+    missing: np.ndarray
+    lines: LineWeights
+
+    def part(self, rows: slice, columns: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Return the flux and the weights of some samples. Both are 0 where one is missing."""
+        present = ~self.missing[rows, columns]
+        weights = np.outer(self.lines.rows[rows], self.lines.channels[columns]).astype(np.float32)
+        return np.where(present, self.flux[rows, columns], 0), weights * present
+
+    def transposed(self) -> "_Weighted":
+        return _Weighted(self.flux.T, self.missing.T, LineWeights(*self.lines[::-1]))
+
+    def some_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the `part` that is evenly spread whole rows, as many as are needed."""
+        stride = -(-len(self.flux) // len(thinned(self.flux)))
+        return self.part(slice(None, None, stride), slice(None))
 
 
 def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
@@ -29,52 +60,92 @@ def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
     of scintles. A size that is unresolved or too wide is NaN, and ``flag`` says which.
     """
     dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
-    mask = np.isnan(dyn.flux) if dyn.mask is None else dyn.mask
-    mean = mean_present(np.where(thinned(mask), np.nan, thinned(dyn.flux)))
-    widths, errors, flags, count = np.full(3, np.nan), np.full(3, np.nan), [], 1.0
-    for index, (name, flux, missing, power, level) in enumerate(
-        [("time", dyn.flux.T, mask.T, 5 / 3, 1.0), ("bandwidth", dyn.flux, mask, 1.0, np.log(2))]
-    ):
-        sample = np.where(thinned(missing), np.nan, thinned(flux) - mean)
-        width, errors[index] = _half_width(sample, power, level)
-        count *= 1 + _FILLING * flux.shape[1] / max(width, 1)
-        if 1 < width < _MAX_SHARE_OF_SPAN * flux.shape[1]:
-            widths[index] = width
-        else:
-            flags.append(f"{name} {'too wide for the observation' if width > 1 else 'unresolved'}")
-    errors, modulation = widths * np.hypot(errors, count**-0.5), np.nan
-    if not flags:
-        flux, factors = _reduced(dyn.flux, mask, widths[:2])
-        mean = mean_present(flux)
-        peak, scales = fit_peak(flux - mean, *widths[:2] / factors), [*factors, np.divide(*factors)]
-        widths, errors = peak.values * scales, peak.errors * scales
-        modulation = np.sqrt(peak.height) / mean if has_mean(dyn.flux) else np.nan
-    time, band = (np.median(np.diff(axis)) for axis in (dyn.time, dyn.frequency))
+    data, time_step = _on_even_times(dyn)
+    widths, errors, modulation = _sizes(data)
+    spans, flags = np.array(data.flux.shape), []
+    for index, name in enumerate(["time", "bandwidth"]):
+        if not 1 < widths[index] < _MAX_SHARE_OF_SPAN * spans[index]:
+            is_wide = widths[index] > 1
+            flags.append(f"{name} {'too wide for the observation' if is_wide else 'unresolved'}")
+            widths[[index, 2]] = errors[[index, 2]] = modulation = np.nan
+    if flags == ["time unresolved"]:
+        flags.append(_ONE_SUBINTEGRATION)
+    if dyn.noise and dyn.noise.objection:
+        flags = [dyn.noise.objection]
+        widths[:] = errors[:] = modulation = np.nan
+    if not has_mean(dyn.flux):
+        modulation = np.nan
+    channel = np.median(np.diff(dyn.frequency))
+    steps = {"time": time_step, "bandwidth": channel, "tilt": time_step / channel}
     sizes: dict[str, u.Quantity] = {}
-    for index, (name, step) in enumerate(
-        {"time": time, "bandwidth": band, "tilt": time / band}.items()
-    ):
+    for index, (name, step) in enumerate(steps.items()):
         sizes |= {name: widths[index] * step, f"{name}_err": errors[index] * step}
     return Scintles(**sizes, modulation=float(modulation), flag="; ".join(flags))
 
 
-def _reduced(
-    flux: np.ndarray, mask: np.ndarray, widths: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the middle of a large observation, averaged as far as its scintles allow."""
+def _sizes(data: _Weighted) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the timescale, bandwidth and tilt in samples, their errors, and the modulation."""
+    widths, errors, spans = np.full(3, np.nan), np.full(3, np.nan), np.array(data.flux.shape)
+    for index, (lines, power, level) in enumerate(
+        [(data.transposed(), 5 / 3, 1.0), (data, 1.0, np.log(2))]
+    ):
+        flux, weights = lines.some_rows()
+        contrast = flux - _mean(flux, weights)
+        widths[index], errors[index] = _half_width(contrast, weights, power, level)
+    if not np.all((widths[:2] > 1) & (widths[:2] < _MAX_SHARE_TO_FIT * spans)):
+        scintles = np.prod(1 + _FILLING * spans / np.maximum(widths[:2], 1))
+        return widths, widths * np.hypot(errors, scintles**-0.5), np.nan
+    flux, weights, factors = _reduced(data, widths[:2])
+    mean = _mean(flux, weights)
+    peak = fit_peak(flux - mean, weights, *widths[:2] / factors)
+    scales = [*factors, np.divide(*factors)]
+    modulation = np.sqrt(peak.height) / mean if mean > 0 else np.nan
+    return peak.values * scales, peak.errors * scales, modulation
+
+
+def _mean(flux: np.ndarray, weights: np.ndarray) -> float:
+    return float(np.sum(flux * weights, dtype=float) / max(weights.sum(dtype=float), 1e-30))
+
+
+def _on_even_times(dyn: DynamicSpectrum) -> tuple[_Weighted, u.Quantity]:
+    """Return the data, and their step in time. Uneven rows are averaged in the nearest step."""
+    missing = np.isnan(dyn.flux) if dyn.mask is None else dyn.mask
+    data, grid = _Weighted(dyn.flux, missing, line_weights(dyn)), nearest_grid(dyn.time.value)
+    if grid.is_close and grid.size == dyn.time.size:
+        return data, grid.step * dyn.time.unit
+    totals, sums = np.zeros((2, grid.size, dyn.frequency.size), np.float32)
+    for row, (slot, weight) in enumerate(zip(grid.slots, data.lines.rows, strict=True)):
+        totals[slot] += weight * np.where(missing[row], 0, dyn.flux[row])
+        sums[slot] += weight * ~missing[row]
+    flux = np.divide(totals, sums, out=totals, where=sums > 0)
+    lines = LineWeights(sums.max(axis=1), data.lines.channels)
+    return _Weighted(flux, sums == 0, lines), grid.step * dyn.time.unit
+
+
+def _reduced(data: _Weighted, widths: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the middle of a large observation, averaged as far as its scintles allow.
+
+    The three arrays are the flux, its weights, and how many rows and channels were averaged.
+    """
+    shape = data.flux.shape
     factors = np.maximum(widths // _SAMPLES_PER_WIDTH, 1).astype(int)
-    rows = min(len(flux) // factors[0], _MAX_SAMPLES // 256)
-    counts = np.array([rows, min(flux.shape[1] // factors[1], _MAX_SAMPLES // rows)])
-    firsts = (flux.shape - counts * factors) // 2
-    part = tuple(map(slice, firsts, firsts + counts * factors))
-    blocks = np.column_stack([counts, factors]).ravel()
-    measured = ~mask[part].reshape(blocks)
-    sums = flux[part].reshape(blocks).sum(axis=(1, 3), dtype=float, where=measured)
-    present = measured.sum(axis=(1, 3))
-    return sums / np.where(present > 0, present, np.nan), factors
+    rows = min(shape[0] // factors[0], _MAX_SAMPLES // 256)
+    counts = np.array([rows, min(shape[1] // factors[1], _MAX_SAMPLES // rows)])
+    firsts = (shape - counts * factors) // 2
+    columns = slice(firsts[1], firsts[1] + counts[1] * factors[1])
+    totals, sums = np.zeros((2, *counts))
+    for index, first in enumerate(firsts[0] + factors[0] * np.arange(rows)):
+        flux, weights = data.part(slice(first, first + factors[0]), columns)
+        totals[index], sums[index] = (
+            each.sum(axis=0).reshape(-1, factors[1]).sum(axis=1)
+            for each in (flux * weights, weights)
+        )
+    return np.divide(totals, sums, out=totals, where=sums > 0), sums / factors.prod(), factors
 
 
-def _half_width(rows: np.ndarray, power: float, level: float) -> tuple[float, float]:
+def _half_width(
+    rows: np.ndarray, weights: np.ndarray, power: float, level: float
+) -> tuple[float, float]:
     """Fit A exp(−level (lag / width)^power) beyond lag 0, which holds the noise.
 
     Return the width in samples, or 0 if no scintle is resolved, and its relative error.
@@ -82,15 +153,13 @@ def _half_width(rows: np.ndarray, power: float, level: float) -> tuple[float, fl
     size = rows.shape[1]
     products, pairs = (
         scipy.fft.irfft(np.sum(np.abs(scipy.fft.rfft(values, 2 * size)) ** 2, axis=0))[: size // 2]
-        for values in (np.nan_to_num(rows), np.isfinite(rows).astype(float))
+        for values in (rows * weights.astype(float), weights.astype(float))
     )
     lags = np.flatnonzero(pairs > 0.5)[1:]
     if lags.size < 3:
         return 0.0, np.nan
-    correlation, noise = (
-        products[lags] / pairs[lags],
-        products[0] / pairs[0] / np.sqrt(pairs[lags[0]]),
-    )
+    correlation = products[lags] / pairs[lags]
+    noise = unit_variance(rows, weights) / np.sqrt(pairs[lags[0]])
     if not correlation[0] > _MIN_SIGNIFICANCE * noise:
         return 0.0, np.nan
     # Further out, the autocorrelation is mostly chance alignments of scintles.
