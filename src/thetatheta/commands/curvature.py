@@ -45,11 +45,18 @@ def main(args: argparse.Namespace) -> int:
             "η": f"{plus_minus(row['eta'], row['eta_err'])} s³ at {row['frequency']:.1f} MHz",
             **_shape_fields(row),
             "velocity": f"{velocity} km/s/√pc{_MEANINGS.get(row['eta_kind'], '')}",
+            "parts": _parts_in_words(row["consistency"]),
             "method": f"{row['method']} ({row['reason']})",
             "arcs": f"{row['arcs']}; `thetatheta run` lists them" * (row["arcs"] > 1),
         }
     print_fields(**fields, message=row["message"], notes=row["notes"])
     return 0
+
+
+def _parts_in_words(consistency: float) -> str:
+    if math.isnan(consistency):
+        return ""
+    return f"the halves of the time and of the band differ by up to {consistency:.1f}σ"
 
 
 def _shape_fields(row: dict[str, Any]) -> dict[str, str]:

@@ -76,6 +76,8 @@ class Arc:
         The tilts that the data allow at 2σ, even where they fix none. 0 and 90° are no limit.
     screen_tilt_correlation : float
         The correlation of the tilt's error with that of ``eta``.
+    consistency : float
+        How far the halves of the time, or else those of the band, disagree about η, in σ.
     """
 
     eta: u.Quantity
@@ -100,6 +102,7 @@ class Arc:
     screen_tilt_min: u.Quantity = field(default_factory=_no_angle)
     screen_tilt_max: u.Quantity = field(default_factory=_no_angle)
     screen_tilt_correlation: float = np.nan
+    consistency: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,7 @@ class Estimate:
     eta: u.Quantity
     eta_err: u.Quantity
     message: str = ""
+    consistency: float = np.nan
 
     @property
     def detected(self) -> bool:
@@ -179,6 +183,11 @@ class CurvatureFit:
     @property
     def detected(self) -> bool:
         return bool(np.isfinite(self.eta))
+
+    @property
+    def consistency(self) -> float:
+        """How far the observation's parts disagree about ``eta``, in σ. NaN if not compared."""
+        return self.arcs[0].consistency if self.detected and self.arcs else np.nan
 
     def __repr__(self) -> str:
         if not self.detected:

@@ -72,6 +72,8 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
             results[name] = Estimate.none(name, objection) if objection else fit(found)
 
     arcs = _with_crests(screens.arcs, crests)
+    if "coherent" in results and results["coherent"].detected:
+        results["likelihood"] = _with_blame(results["likelihood"], results["coherent"], arcs[0])
     if settings.method == "auto":
         chosen, reason = _choose(results, arcs)
     else:
@@ -126,20 +128,21 @@ def _against_one_line(arcs: tuple[Arc, ...]) -> str:
     return ""
 
 
+def _with_blame(likelihood: Estimate, coherent: Estimate, arc: Arc) -> Estimate:
+    """Count the two estimators' difference against the likelihood, as far as that fits poorly."""
+    blame = (1 - trust_in_likelihood(arc)) * (coherent.eta - likelihood.eta)
+    return replace(likelihood, eta_err=np.hypot(likelihood.eta_err, blame))
+
+
 def _choose(results: dict[str, Estimate], arcs: tuple[Arc, ...]) -> tuple[Estimate, str]:
     """Return the better of the likelihood and the coherent fit, and the reason."""
     likelihood, coherent = results["likelihood"], results["coherent"]
     if not coherent.detected:
         return likelihood, coherent.message if likelihood.detected else ""
     # The coherent fit assumes more, and is further off when that is false. So it must beat a
-    # likelihood that fits well by a margin. Where that fits poorly, their difference counts
-    # against the likelihood.
-    trust = trust_in_likelihood(arcs[0])
-    blame = (1 - trust) * (coherent.eta - likelihood.eta)
-    likelihood = replace(likelihood, eta_err=np.hypot(likelihood.eta_err, blame))
-    if (
-        1 + _MARGIN * trust
-    ) * coherent.eta_err / coherent.eta < likelihood.eta_err / likelihood.eta:
+    # likelihood that fits well by a margin.
+    margin = 1 + _MARGIN * trust_in_likelihood(arcs[0])
+    if margin * coherent.eta_err / coherent.eta < likelihood.eta_err / likelihood.eta:
         return coherent, "a 1-D screen fits, and is more precise than likelihood"
     if likelihood.eta_err < coherent.eta_err:
         return likelihood, "more precise than coherent"
@@ -153,6 +156,7 @@ def _with_result(arc: Arc, chosen: Estimate, error: u.Quantity) -> Arc:
     if chosen.method in ESTIMATORS and np.isfinite(arc.screen_tilt):
         # The tilt is still the likelihood's, whose errors this estimator does not share.
         values["screen_tilt_correlation"] = 0.0
+    values["consistency"] = float(np.fmax(arc.consistency, chosen.consistency))
     return replace(arc, eta=chosen.eta, eta_err=error, eta_kind=kind, **values)
 
 

@@ -1,6 +1,6 @@
 """The ``coherent`` estimator: fit the field of a 1-D screen to the dynamic spectrum itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import astropy.units as u
 import numpy as np
@@ -9,10 +9,13 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Arc, Estimate
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
+from thetatheta.curvature.consistency import Difference, consistency, extra_error
+from thetatheta.curvature.prediction import MIN_LEAD, predictive_lead
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.spectra.missing import mean_present
 from thetatheta.spectra.offsets import lost_mean
 from thetatheta.spectra.region import lit_region
+from thetatheta.spectra.weights import LineWeights, line_weights
 from thetatheta.wavefield.chunks import (
     CURVATURE_UNIT,
     Chunk,
@@ -65,6 +68,8 @@ class _Minimum:
         The residuals' share of the scintillation, and the part of it that no bend accounts for.
     delay_elements : float
         The arc's largest delay, in units of a chunk's resolution.
+    late_less_early, high_less_low : float
+        The difference in ln η between the halves of the time, and of the band. NaN for one chunk.
     """
 
     eta: float
@@ -75,6 +80,8 @@ class _Minimum:
     unexplained: float
     always_unexplained: float
     delay_elements: float
+    late_less_early: float
+    high_less_low: float
 
 
 def _objection(minimum: _Minimum | None) -> str:
@@ -97,12 +104,15 @@ def fit_coherent(
 
     ``off_axis_share`` is the share of the mean delay that the likelihood found off the axis.
     """
-    offset = lost_mean(dyn.flux)
+    offset, weights = lost_mean(dyn.flux), line_weights(dyn)
+
+    def chunks_for(eta: float, theta_max: float) -> list[Chunk]:
+        return _chunks(dyn, eta, theta_max, settings.coherent_chunks, offset, weights)
 
     def attempt(eta: u.Quantity, lit: u.Quantity) -> tuple[_Minimum | None, float]:
         theta_max = min(np.hypot(lit, start.doppler_offset), spec.doppler[-1]).to_value(u.Hz)
         value = eta.to_value(CURVATURE_UNIT)
-        chunks = _chunks(dyn, value, theta_max, settings.coherent_chunks, offset)
+        chunks = chunks_for(value, theta_max)
         return _minimise(chunks, value, theta_max) if chunks else None, theta_max
 
     # A wrong η leaves the arc early, so at first the model reaches every lit delay.
@@ -116,11 +126,20 @@ def fit_coherent(
         shorter, its_end = attempt(eta, lit_extent(spec, eta))
         if shorter and not _objection(shorter):
             minimum, theta_max = shorter, its_end
+    if not predictive_lead(chunks_for(minimum.eta, theta_max), minimum.eta, theta_max) > MIN_LEAD:
+        return Estimate.none("coherent", "a 1-D screen fails to predict samples that are left out")
     reach = theta_max * np.ptp(dyn.time.value)
     error = float(
         np.hypot(_own_error(minimum, reach), _off_axis_error(minimum, start, off_axis_share))
     )
+    in_time, in_band = (
+        [Difference(value, 2 * error)] if np.isfinite(value) else []
+        for value in (minimum.late_less_early, minimum.high_less_low)
+    )
+    # A drift across the band mostly cancels, and the error already holds the rest of it.
+    error = float(np.hypot(error, extra_error(in_time)))
     result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), error)
+    result = replace(result, consistency=consistency(in_time + in_band))
     if not settings.allows(result.eta.value):
         return Estimate.none(
             "coherent", f"its fit, {result.eta.value:.3g} s³, is outside the limits"
@@ -159,13 +178,18 @@ def _off_axis_error(minimum: _Minimum, start: Arc, off_axis_share: float) -> flo
 
 
 def _chunks(
-    dyn: DynamicSpectrum, eta: float, theta_max: float, most: int | None, offset: float
+    dyn: DynamicSpectrum,
+    eta: float,
+    theta_max: float,
+    most: int | None,
+    offset: float,
+    weights: LineWeights,
 ) -> list[Chunk]:
     """Return up to ``most`` chunks, spread over the observation."""
     places = chunk_places(dyn, eta, theta_max)
     chunks = []
     for index in np.argsort(np.arange(len(places)) * _GOLDEN % 1):
-        if chunk := cut_chunk(dyn, places[index], dyn.centre_frequency.value, offset):
+        if chunk := cut_chunk(dyn, places[index], dyn.centre_frequency.value, offset, weights):
             chunks.append(chunk)
         if len(chunks) == most:
             break
@@ -185,6 +209,7 @@ def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | N
 
         return map_chunks(work, chunks, thetas, fits, priors)
 
+    times, frequencies = np.transpose([(chunk.epoch, chunk.stretch.mean()) for chunk in chunks])
     place, softening = np.log(eta), 1.0
     fits = refit(place, fits)
     visited: list[tuple[float, float]] = []
@@ -216,6 +241,8 @@ def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | N
                 unexplained=_unexplained(chunks, fits),
                 always_unexplained=_always_unexplained(chunks, fits),
                 delay_elements=np.exp(place) * theta_max**2 * chunks[0].spans[1],
+                late_less_early=_between_halves(pulls, softening * stiffness, times),
+                high_less_low=_between_halves(pulls, softening * stiffness, frequencies),
             )
         # The first step is long enough to measure the sharpness over the chunks' own scatter.
         least = formal if attempt else 3 * max(formal, scatter)
@@ -234,6 +261,15 @@ def _scatter(pulls: np.ndarray, stiffness: np.ndarray, trends: np.ndarray) -> fl
     # A few chunks can agree by luck. This is the variance of Student's distribution.
     freedom = max(pulls.size - len(trends), 3)
     return float(np.sqrt(variance * freedom / (freedom - 2)))
+
+
+def _between_halves(pulls: np.ndarray, stiffness: np.ndarray, places: np.ndarray) -> float:
+    """Return the ln η of the chunks at the higher ``places`` less that of those at the lower."""
+    is_upper = places > (places.min() + places.max()) / 2
+    if not min(stiffness[is_upper].sum(), stiffness[~is_upper].sum()) > 0:
+        return np.nan
+    upper, lower = (pulls[half].sum() / stiffness[half].sum() for half in (is_upper, ~is_upper))
+    return float(upper - lower)
 
 
 def _level_and_drift(chunks: list[Chunk]) -> np.ndarray:
@@ -266,5 +302,5 @@ def _unexplained(chunks: list[Chunk], fits: list[ChunkFit]) -> float:
         pairs = values[1:] * values[:-1], values[:, 1:] * values[:, :-1]
         return float(np.nansum([mean_present(pair) for pair in pairs]))
 
-    signal = sum(shared(chunk.flux - 1) for chunk in chunks)
+    signal = sum(shared((chunk.flux - 1) * np.sqrt(chunk.weights)) for chunk in chunks)
     return sum(shared(fit.residual) for fit in fits) / signal if signal > 0 else np.inf

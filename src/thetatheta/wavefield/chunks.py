@@ -5,7 +5,7 @@ Inside, times are in s, frequencies in MHz, θ̃ in Hz and curvatures in µs/Hz�
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import astropy.units as u
@@ -14,6 +14,7 @@ import numpy as np
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.phasors import phasor
 from thetatheta.core.threads import available_threads
+from thetatheta.spectra.weights import LineWeights
 
 Result = TypeVar("Result")
 
@@ -30,7 +31,10 @@ _SPACINGS, _REACHES = (0.45, 0.7), (7, 14)
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """``flux`` has a mean of 1 and NaN where missing. The axes count from its centre."""
+    """``flux`` has a mean of 1 and NaN where missing. The axes count from its centre.
+
+    ``epoch`` is the time of that centre, and ``weights`` are the samples' in a fit.
+    """
 
     flux: np.ndarray
     time: np.ndarray
@@ -39,6 +43,8 @@ class Chunk:
     mean: float
     # Whether the zero of the flux is unknown, and must be fitted too.
     floats: bool = False
+    epoch: float = 0.0
+    weights: np.ndarray | float = 1.0
 
     @property
     def spans(self) -> tuple[float, float]:
@@ -65,7 +71,11 @@ class Chunk:
 
 
 def cut_chunk(
-    dyn: DynamicSpectrum, place: tuple[slice, slice], frequency: float, lost_mean: float = 0.0
+    dyn: DynamicSpectrum,
+    place: tuple[slice, slice],
+    frequency: float,
+    lost_mean: float = 0.0,
+    weights: LineWeights | None = None,
 ) -> Chunk | None:
     """Return the chunk for the reference ``frequency``, or None if it holds too little.
 
@@ -77,8 +87,13 @@ def cut_chunk(
     if np.isnan(flux).mean() > 0.7 or not (mean := float(np.nanmean(flux))) > 0:
         return None
     time, nu = dyn.time.value[place[0]], dyn.frequency.value[place[1]]
-    time, offset = (axis - (axis[0] + axis[-1]) / 2 for axis in (time, nu))
-    return Chunk(flux / mean, time, offset, nu / frequency, mean, bool(lost_mean))
+    epoch, centre = ((axis[0] + axis[-1]) / 2 for axis in (time, nu))
+    chunk = Chunk(
+        flux / mean, time - epoch, nu - centre, nu / frequency, mean, bool(lost_mean), epoch
+    )
+    if weights is None:
+        return chunk
+    return replace(chunk, weights=np.outer(weights.rows[place[0]], weights.channels[place[1]]))
 
 
 def chunk_places(

@@ -72,10 +72,16 @@ def fit_chunk(
     """
     present = np.isfinite(chunk.flux).ravel()
     flux, waves = chunk.flux.ravel()[present], chunk.waves(eta, theta)[present]
+    # A sample's weight scales its residual by the square root, and so its field by the fourth.
+    scales = np.sqrt(np.broadcast_to(chunk.weights, chunk.flux.shape), dtype=np.float32)
+    scales = scales.ravel()[present]
+    flux = flux * scales
+    waves *= np.sqrt(scales)[:, None]
+    level = scales / np.linalg.norm(scales)
     damping = 1e-2 if start is None else 1e-4
     if start is None:
         start = ComplexDiagram(chunk).amplitudes(eta, theta)
-        start = start / np.sqrt(np.mean(np.abs(waves @ start) ** 2))
+        start = start / np.sqrt(np.mean(np.abs(waves @ start) ** 2) / scales.mean())
     mu = start.astype(np.complex64)
     inverse_prior = np.repeat(np.ones(theta.size) if prior is None else 1 / prior, 2)
 
@@ -83,7 +89,7 @@ def fit_chunk(
         field = waves @ mu
         residual = flux - (field.real**2 + field.imag**2)
         if chunk.floats:
-            residual -= residual.mean()
+            residual -= level * (level @ residual)
         squares = float(np.square(residual).sum(dtype=float))
         return field, residual, squares, float(inverse_prior @ mu.view(np.float32) ** 2)
 
@@ -93,7 +99,7 @@ def fit_chunk(
         # The derivatives by Re μ and −Im μ, interleaved.
         jacobian = np.multiply(waves, 2 * field.conj()[:, None], out=products).view(np.float32)
         if chunk.floats:
-            jacobian -= jacobian.mean(axis=0)
+            jacobian -= np.outer(level, level @ jacobian)
         variance = squares / flux.size
         normal = (jacobian.T @ jacobian).astype(float)
         scale = np.trace(normal) / len(normal)
@@ -116,7 +122,8 @@ def fit_chunk(
     rates = (2 * np.pi * eta * theta**2).astype(np.float32)
     turned = waves @ (mu * rates)
     by_eta = -2 * offset * (field.conj() * turned).imag
-    by_eta -= chunk.floats * by_eta.mean()
+    if chunk.floats:
+        by_eta -= level * (level @ by_eta)
     inverse, coupling = np.linalg.inv(normal), jacobian.T @ by_eta
     follow = inverse @ coupling
     pull = by_eta @ residual - follow @ gradient

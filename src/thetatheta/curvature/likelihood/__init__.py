@@ -14,6 +14,8 @@ comparison    the rule that decides between them
 search        the order in which they are tried
 shape         what one fit says of a screen's shape
 errors        what else widens its errors
+parts         whether the parts of an observation agree
+nulls         what chance alone does in the same data
 arcs          the numbers that are reported
 estimator     the entry, which ties these together
 

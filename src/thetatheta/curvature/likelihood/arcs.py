@@ -140,16 +140,20 @@ def probed(fit: SpectrumFit, screen: Screen, arc: Arc) -> tuple[Arc, SearchCurve
     # A curvature that fits as well as the best is put at 2σ, and any other at about √χ².
     sigmas = np.maximum(_PROBE_SLACK * np.sqrt(chi2.clip(0)), 2)
     widened = max(error, np.max(np.abs(shifts) / sigmas))
-    added = np.sqrt(widened**2 - error**2)
-    errors: dict[str, Any] = {
-        f"{name}_err": np.hypot(getattr(arc, f"{name}_err"), added * getattr(arc, name))
-        for name in ("eta", "eta_edge", "eta_axis")
-    }
-    correlation = arc.screen_tilt_correlation * error / widened
     # The stated error holds more than these pixels' noise, so it sets the curve's scale.
     scale = (error / widened) ** 2 / max(costs[-error] + costs[error] - 2 * fit.cost, 1)
     curve = SearchCurve(arc.eta * np.exp(shifts), -2 * (cost - cost.min()) * scale)
-    return replace(arc, screen_tilt_correlation=correlation, **errors), curve
+    return with_extra_error(arc, np.sqrt(widened**2 - error**2)), curve
+
+
+def with_extra_error(arc: Arc, extra: float) -> Arc:
+    """Return the arc with a further, independent error in the logarithm of its curvatures."""
+    errors: dict[str, Any] = {
+        f"{name}_err": np.hypot(getattr(arc, f"{name}_err"), extra * getattr(arc, name))
+        for name in ("eta", "eta_edge", "eta_axis")
+    }
+    correlation = arc.screen_tilt_correlation * float(arc.eta_err / errors["eta_err"])
+    return replace(arc, screen_tilt_correlation=correlation, **errors)
 
 
 def arc_profile(fit: SpectrumFit, screen: Screen) -> ArcProfile:
@@ -160,7 +164,8 @@ def arc_profile(fit: SpectrumFit, screen: Screen) -> ArcProfile:
         along_parabolas(fit, screen, image, places)
         for image in (fit.likelihood.data.power, fit.spectrum)
     )
-    # The column at f_D = 0 is not fitted.
-    power[np.abs(places) < 0.05] = model[np.abs(places) < 0.05] = np.nan
+    # Where the pixels are not fitted, the model is free to have peaks that the data lack.
+    unfitted = along_parabolas(fit, screen, 1.0 - fit.likelihood.used, places) > 0
+    power[unfitted] = model[unfitted] = np.nan
     eta = screen.eta * fit.likelihood.data.unit * u.s**3
     return ArcProfile((places / np.sqrt(eta)).to(u.mHz / u.us**0.5), power, model)

@@ -10,7 +10,9 @@ from thetatheta.curvature.likelihood.screens import LumpyScreen
 
 # In χ², for each parameter in use: between the penalties of Akaike's and Schwarz's criteria.
 PENALTY = 4.0
-_TILT_SIGMA = 3.0
+# What a tilt needs in weak scintillation, and in strong. There one observation sees a few bright
+# patches of the image, and in simulations of aligned screens those fake tilts of up to 5.7σ.
+_TILT_SIGMAS = (3.0, 5.7)
 # The width in ln η of a 1-D screen's ridge, on the few pixels of the periodogram.
 _THINNEST_RIDGE = 0.1
 # About so many of a smooth screen's weights are in use.
@@ -26,18 +28,22 @@ def gain(fit: SpectrumFit, other: SpectrumFit) -> float:
 
 
 def advantage(
-    fit: SpectrumFit, other: SpectrumFit, threshold: float, tilt_threshold: float = _TILT_SIGMA
+    fit: SpectrumFit, other: SpectrumFit, threshold: float, tilt_is_free: bool = False
 ) -> float:
     """Return by how much one model with an arc is to be preferred to another, in χ².
 
     It is the `gain`, less `PENALTY` for each further parameter, and a price for each further part:
-    ``threshold`` σ for a screen, and ``tilt_threshold`` σ for a tilt. Where even the closer fit
+    ``threshold`` σ for a screen, and `_TILT_SIGMAS` for a tilt. Where even the closer fit
     misses the data, a false part has more to gain by patching it up, and so pays more.
     """
+    closer = _closer(fit, other)
+    tilt_threshold = (
+        0 if tilt_is_free else np.interp(closer.modulation_squared, (0, 1), _TILT_SIGMAS)
+    )
     screens = len(fit.model.screens) - len(other.model.screens)
     parts = threshold**2 * screens + tilt_threshold**2 * (_tilts(fit) - _tilts(other))
     price = PENALTY * (_parameters(fit) - _parameters(other))
-    return gain(fit, other) - price - parts * _closer(fit, other).misfit ** 0.5
+    return gain(fit, other) - price - parts * closer.misfit**0.5
 
 
 def evidence_for_arc(fit: SpectrumFit, no_arc: SpectrumFit) -> float:

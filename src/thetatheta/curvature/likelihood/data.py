@@ -1,8 +1,9 @@
 """The data of the likelihood: a small periodogram, and what the taper does to a covariance.
 
 Frequencies are replaced by a coordinate that is linear in wavelength, in which an arc keeps its
-curvature across the band. Samples are summed where they lie, and never interpolated. A large
-observation is cut into overlapping segments whose periodograms are averaged.
+curvature across the band. Samples are summed where they lie, and never interpolated. Noisy
+rows and channels count less. A large observation is cut into overlapping segments whose
+periodograms are averaged.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from thetatheta.core.phasors import phasor
 from thetatheta.core.threads import map_blocks
 from thetatheta.spectra.missing import mean_present, thinned
 from thetatheta.spectra.noise import has_mean
+from thetatheta.spectra.weights import line_weights
 
 # The plane's limits in pixels from the origin. Its cost grows with their product.
 _DOPPLER_PIXELS = (12, 52)
@@ -25,6 +27,7 @@ _TAPER_ALONE = 0.3
 _TAPER_OVERLAPPING = 0.6
 # The fill carries the pattern across gaps of fewer samples. Longer ones enter the window.
 _LONG_GAP = 6
+_MAX_BAND_SEGMENTS_OF_PART = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,21 @@ class Axis:
     @property
     def weights(self) -> np.ndarray:
         return np.array([window @ window for _, _, window in self.segments])
+
+    @property
+    def sample_weights(self) -> np.ndarray:
+        """How much each sample counts, in all segments together."""
+        total = np.zeros(self.segments[-1][0].stop)
+        for samples, _, window in self.segments:
+            total[samples] += window**2
+        return total
+
+    def gated(self, gate: np.ndarray) -> "Axis":
+        """Return the same segments, with each sample multiplied by its value in ``gate``."""
+        segments = [(part, at, window * gate[part]) for part, at, window in self.segments]
+        # A segment with less than one whole sample left holds no spectrum.
+        least = min(1, max(window.sum() for _, _, window in segments) / 2)
+        return replace(self, segments=[each for each in segments if each[2].sum() > least])
 
     def lag_window(self, strengths: np.ndarray) -> np.ndarray:
         """Return the windows' autocorrelation at the lags 0, 1, … ÷ ``period``, with its aliases.
@@ -110,22 +128,15 @@ def periodogram(dyn: DynamicSpectrum, doppler: u.Quantity, delay: u.Quantity) ->
     no_rows, no_channels = (np.asarray(missing.all(axis=axis)) for axis in (1, 0))
     times = _axis(time, no_rows, doppler.to_value(u.Hz), _DOPPLER_PIXELS, False)
     band = _axis(-(nu0**2) / nu, no_channels, delay.to_value(u.us), _DELAY_PIXELS, True)
-    return _transformed(dyn, times, band)
+    weights = line_weights(dyn)
+    return _transformed(dyn, times.gated(weights.rows), band.gated(weights.channels))
 
 
-def half_of(dyn: DynamicSpectrum, whole: Periodogram, side: int) -> tuple[Periodogram, float]:
-    """Return the first (−1) or second (1) half on the same pixels, and its centre from −1 to 1."""
-    time = dyn.time.value
-    place = 2 * (time - time[0]) / np.ptp(time) - 1
-    gate = np.sin(np.pi / 2 * np.clip(0.5 + side * place / _TAPER_ALONE, 0, 1)) ** 2
-    segments = [(rows, at, window * gate[rows]) for rows, at, window in whole.time.segments]
-    times = replace(whole.time, segments=[one for one in segments if one[2].sum() > 1])
-    centre = (
-        sum(window**2 @ place[rows] for rows, _, window in times.segments) / times.weights.sum()
-    )
-    # Some of a huge band are enough for this.
-    band = replace(whole.band, segments=whole.band.segments[:: 1 + len(whole.band.segments) // 128])
-    return _transformed(dyn, times, band), float(centre)
+def part_of(dyn: DynamicSpectrum, whole: Periodogram, time: Axis, band: Axis) -> Periodogram:
+    """Return the periodogram of a part of the data, whose axes are `Axis.gated` from the whole."""
+    # Some of a huge band are enough to compare parts.
+    stride = 1 + len(whole.band.segments) // _MAX_BAND_SEGMENTS_OF_PART
+    return _transformed(dyn, time, replace(band, segments=band.segments[::stride]))
 
 
 def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis) -> Periodogram:

@@ -24,11 +24,13 @@ from thetatheta.curvature.likelihood.shape import (
 
 # How closely the model follows single screens, as benchmarks/accuracy.py shows. The first is in
 # Doppler pixels at the end of the arc.
-_FINEST_PLACE = 0.015
-# In ln η, for each unit of the modulation index squared.
-_ERROR_PER_VARIANCE = 0.012
+_FINEST_PLACE = 0.008
+# In ln η, for each unit of the modulation index squared: for a thin arc, and for each unit of a
+# ridge's thickness. One observation sees a few bright patches, anywhere across that ridge.
+_ERROR_PER_VARIANCE = 0.005
+_ERROR_PER_THICKNESS = 0.03
 # Of a lumpy screen's ridge, where the residuals have twice the variance that they should.
-_SHARE_OF_THICKNESS = 0.1
+_SHARE_OF_THICKNESS = 0.03
 # A screen that is too faint to list may still be there. It needs this share of the threshold.
 _UNLISTED_SCREEN = 0.7
 # Of an arc that two overlapping screens fit better than one, the odds that it is two screens'.
@@ -68,14 +70,14 @@ def shape_posteriors(verdict: Verdict, screen: Screen) -> tuple[ShapeSamples, Sh
     stops = walk_valley(best, screen)
     own = sample_shape(stops, blur_of(best, screen), _SAMPLES)
     draws = np.array([own.log_eta_edge, own.log_eta_axis, own.tilt, own.axial_ratio])
-    draws[:2] += _floor(best, screen) * np.random.default_rng(1).standard_normal(_SAMPLES)
+    draws[:2] += error_floor(best, screen) * np.random.default_rng(1).standard_normal(_SAMPLES)
     parts, answers = [draws], list[np.ndarray]()
     for fit in sorted(verdict.finalists, key=lambda fit: -_odds(fit, verdict)):
         odds = _odds(fit, verdict)
         same = min(fit.model.screens, key=lambda each: _separation(each, screen))
         shift = np.append(_measured(same) - _measured(screen), 0)
         # Several candidates often end at one maximum, which counts once.
-        is_new = all(np.abs(shift - other).max() > _SAME_ANSWER for other in answers)
+        is_new = all(np.abs(shift - known).max() > _SAME_ANSWER for known in answers)
         if odds > _LEAST_ODDS and is_new and _is_another_answer(fit, same, best, stops):
             answers.append(shift)
             parts.append(draws[:, : round(odds * _SAMPLES)] + shift[:, None])
@@ -86,8 +88,10 @@ def shape_posteriors(verdict: Verdict, screen: Screen) -> tuple[ShapeSamples, Sh
 
 def _odds(fit: SpectrumFit, verdict: Verdict) -> float:
     """Return a finalist's odds against the best model."""
-    # Every real screen has some tilt, so that is free here.
-    lead = min(advantage(fit, verdict.best, _UNLISTED_SCREEN * verdict.threshold, 0), 0)
+    # Every real screen has some tilt, so a tilted finalist pays nothing for it. But chance can
+    # fake a tilt, so a tilted winner does pay.
+    threshold = _UNLISTED_SCREEN * verdict.threshold
+    lead = min(max(advantage(fit, verdict.best, threshold, free) for free in (True, False)), 0)
     # The odds between models that are all a little wrong are taken by their fourth root.
     odds = np.exp(lead / 8 / verdict.best.misfit**0.5)
     return odds if are_resolved(fit.model) else _BLEND_ODDS * odds
@@ -119,14 +123,12 @@ def _separation(one: Screen, other: Screen) -> float:
     return min(abs(one.log_eta - other.log_eta), abs(_measured(one)[0] - _measured(other)[0]))
 
 
-def _floor(fit: SpectrumFit, screen: Screen) -> float:
+def error_floor(fit: SpectrumFit, screen: Screen) -> float:
     """Return the error in ln η that is left where the pixels' noise is negligible."""
-    # The flux has a variance of 1, of which the faintest pixels give the noise's share.
-    mean = fit.likelihood.data.mean
-    modulation_squared = np.clip((1 - fit.noise) / mean**2, 0, 1) if mean else 1
-    parts = [2 * _FINEST_PLACE / lit_reach(fit, screen), _ERROR_PER_VARIANCE * modulation_squared]
+    per_variance = np.hypot(_ERROR_PER_VARIANCE, _ERROR_PER_THICKNESS * np.sqrt(screen.scatter))
+    parts = [2 * _FINEST_PLACE / lit_reach(fit, screen), per_variance * fit.modulation_squared]
     if isinstance(screen, LumpyScreen):
         # Where bright images defeat the model, the arc could lie elsewhere among their arclets.
         thickness = np.sqrt(max(screen.scatter, blur_of(fit, screen)))
-        parts.append(thickness * min(_SHARE_OF_THICKNESS * np.sqrt(fit.misfit - 1), 0.5))
+        parts.append(thickness * min(_SHARE_OF_THICKNESS * (fit.misfit - 1), 0.5))
     return float(np.linalg.norm(parts))

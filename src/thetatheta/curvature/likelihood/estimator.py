@@ -8,19 +8,25 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Arc, ArcProfile, Estimate, SearchCurve
+from thetatheta.core.noise import NO_PULSE
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
-from thetatheta.curvature.likelihood.acceleration import travelled, velocity_change
+from thetatheta.curvature.consistency import consistency, extra_error
+from thetatheta.curvature.likelihood.acceleration import chance_scale, travelled, velocity_change
 from thetatheta.curvature.likelihood.arcs import (
     arc_of,
     arc_profile,
     probed,
     share_of_evidence,
+    with_extra_error,
 )
 from thetatheta.curvature.likelihood.comparison import significance
 from thetatheta.curvature.likelihood.data import periodogram
 from thetatheta.curvature.likelihood.fit import Whittle
+from thetatheta.curvature.likelihood.nulls import chance_factor
+from thetatheta.curvature.likelihood.parts import EARLY_AND_LATE, LOW_AND_HIGH, Parts
 from thetatheta.curvature.likelihood.scan import scan
+from thetatheta.curvature.likelihood.screens import Screen
 from thetatheta.curvature.likelihood.search import Search, Verdict
 from thetatheta.curvature.likelihood.shape import off_axis_share
 from thetatheta.diagram.extent import lit_extent
@@ -62,6 +68,8 @@ def fit_likelihood(
     """
     if not np.nanmax(dyn.flux) > np.nanmin(dyn.flux):
         return LikelihoodResult(Estimate.none("likelihood", "the flux is constant"), 0.0, dyn)
+    if dyn.noise and not dyn.noise.has_pulse:
+        return LikelihoodResult(Estimate.none("likelihood", NO_PULSE), 0.0, dyn)
     reach, hints = _reach(spec, ridges, settings)
 
     def begin(data: DynamicSpectrum) -> Search:
@@ -70,7 +78,7 @@ def fit_likelihood(
         return Search(likelihood, settings.min_significance, in_pixels)
 
     verdict, steady, change = _search_steady_data(dyn, begin, settings.min_significance)
-    result = _described(verdict, ridges, steady, settings)
+    result = _described(verdict, ridges, steady, settings, begin)
     if not result.estimate.detected:
         curve = scan(verdict.no_arc)
         allowed = [settings.allows(eta) for eta in curve.eta.value]
@@ -95,15 +103,18 @@ def _search_steady_data(
     # One smooth screen is quick to test. But what it fails to describe can differ between the
     # halves, so the best model must see the change too.
     for fit in (one_screen, verdict.best):
-        change, error = velocity_change(dyn, fit, fit.brightest_screen)
+        change, error = velocity_change(dyn, fit)
         if abs(change) < _CHANGE_SIGMA * error:
             return verdict, dyn, 0.0
     search = begin(steady := travelled(dyn, change))
-    correction, error = velocity_change(steady, search.best, search.best.brightest_screen)
-    if abs(correction) > _CORRECTION_SIGMA * error:
+    correction, its_error = velocity_change(steady, search.best)
+    if abs(correction) > _CORRECTION_SIGMA * its_error:
         change += correction
         search = begin(steady := travelled(dyn, change))
-    return search.finish(), steady, change
+    steadied = search.finish()
+    if abs(change) < _CHANGE_SIGMA * error * chance_scale(steady, steadied.best):
+        return verdict, dyn, 0.0
+    return steadied, steady, change
 
 
 def _reach(
@@ -123,23 +134,45 @@ def _reach(
 
 
 def _described(
-    verdict: Verdict, ridges: SearchCurve, steady: DynamicSpectrum, settings: Curvature
+    verdict: Verdict,
+    ridges: SearchCurve,
+    steady: DynamicSpectrum,
+    settings: Curvature,
+    begin: Callable[[DynamicSpectrum], Search],
 ) -> LikelihoodResult:
     """List the best model's arcs, the most significant first, or say why it has none."""
-    fit = verdict.best
+    fit, threshold = verdict.best, settings.min_significance
     shares = {screen: share_of_evidence(fit, screen) for screen in fit.model.screens}
     first, *further = sorted(shares, key=lambda screen: -shares[screen])
     # A crest lies on the midline's parabola, or somewhat inside it.
     near = np.abs(np.log(ridges.eta.value / (1.1 * first.eta * fit.likelihood.data.unit))) < 0.2
-    overall = verdict.significance(ridges.score[near].max(initial=0))
-    if overall < settings.min_significance:
-        reason = f"no arc beats plain scintles by {settings.min_significance:g}σ"
+    ridge = ridges.score[near].max(initial=0)
+    overall = verdict.significance(ridge)
+    if overall < threshold:
+        reason = f"no arc beats plain scintles by {threshold:g}σ"
+        return LikelihoodResult(Estimate.none("likelihood", reason), overall, steady)
+    if ridge < threshold:
+        overall /= chance_factor(
+            steady, overall, threshold, lambda copy: begin(copy).finish().significance(ridge=0)
+        )
+    if overall < threshold:
+        reason = "the same data with their subintegrations shuffled show nearly as good an arc"
         return LikelihoodResult(Estimate.none("likelihood", reason), overall, steady)
 
-    arcs = {first: arc_of(verdict, first, overall)}
+    # The shape is held, or it would take up a difference between the parts.
+    splits = [Parts.of(steady, fit, s, "scatter", "slant") for s in (EARLY_AND_LATE, LOW_AND_HIGH)]
+    differences = {screen: [parts.difference(screen) for parts in splits] for screen in further}
+    differences[first] = [parts.main_difference(first) for parts in splits]
+
+    def checked_arc(screen: Screen, significance: float) -> Arc:
+        arc = arc_of(verdict, screen, significance)
+        arc = replace(arc, consistency=consistency(differences[screen]))
+        return with_extra_error(arc, extra_error(differences[screen]))
+
+    arcs = {first: checked_arc(first, overall)}
     for screen in further:
-        if shares[screen] >= settings.min_significance:
-            arc = arc_of(verdict, screen, min(shares[screen], overall))
+        if shares[screen] >= threshold:
+            arc = checked_arc(screen, min(shares[screen], overall))
             if arc.eta_err < _MAX_FURTHER_ERROR * arc.eta:
                 arcs[screen] = arc
     allowed = {screen: arc for screen, arc in arcs.items() if settings.allows(arc.eta.value)}
@@ -152,7 +185,7 @@ def _described(
         reason = f"the arc, at {main.eta.value:.3g} s³, is outside the limits"
     else:
         return LikelihoodResult(
-            estimate=Estimate("likelihood", main.eta, main.eta_err),
+            estimate=Estimate("likelihood", main.eta, main.eta_err, consistency=main.consistency),
             significance=main.significance,
             steady=steady,
             arcs=tuple((allowed | {screen: main}).values()),

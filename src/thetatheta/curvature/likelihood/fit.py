@@ -170,6 +170,13 @@ class SpectrumFit:
         return float(np.quantile(self.spectrum, 0.05)) + 1e-30
 
     @cached_property
+    def modulation_squared(self) -> float:
+        """The scintillation's variance over the mean flux squared: up to 1, and 1 if unknown."""
+        # The flux has a variance of 1, of which the faintest pixels give the noise's share.
+        mean = self.likelihood.data.mean
+        return float(np.clip((1 - self.noise) / mean**2, 0, 1)) if mean else 1.0
+
+    @cached_property
     def signal_share(self) -> np.ndarray:
         """The share of each pixel that is scintillation."""
         instrument = np.tensordot(self.model.instrument, self.likelihood.predictor.instrument, 1)

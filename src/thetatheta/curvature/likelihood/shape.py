@@ -109,12 +109,14 @@ def sample_shape(stops: list[Stop], most_blur: float, count: int) -> ShapeSample
     # The true scatter is less than the fitted one by anything up to the blur. The mean delay stays,
     # so the curvature is then higher.
     blur = np.minimum(valley.scatter, most_blur) / 2
-    variance = valley.scatter_variance + blur**2
-    slope = (valley.covariance - blur**2 / 2) / variance
+    blur_variance = blur**2 / 3
+    variance = valley.scatter_variance + blur_variance
+    slope = (valley.covariance - blur_variance / 2) / variance
     miss = scatters - (valley.scatter - blur)
     chi2 = valley.chi2 + miss**2 / variance
     log_eta = valley.log_eta + blur / 2 + slope * miss
-    spread = np.sqrt(np.maximum(valley.log_eta_variance + blur**2 / 4 - slope**2 * variance, 0))
+    log_eta_variance = valley.log_eta_variance + blur_variance / 4
+    spread = np.sqrt(np.maximum(log_eta_variance - slope**2 * variance, 0))
 
     cumulative = np.cumsum(np.exp((chi2.min() - chi2) / 2))
     rng = np.random.default_rng(0)

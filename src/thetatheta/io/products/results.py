@@ -66,6 +66,7 @@ COLUMNS: Columns = {
     "scintillation_tilt_err": u.s / u.MHz,
     "scintillation_modulation": float,
     **_OF_TILT,
+    "consistency": float,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
@@ -76,6 +77,7 @@ ARC_COLUMNS: Columns = {
     },
     **_OF_ARC,
     **_OF_TILT,
+    "consistency": float,
 }
 # Quantities are too slow for thousands of rows.
 _UNIT_VELOCITY = float(scaled_velocity(1 * u.s**3, 1 * u.MHz).value)
@@ -101,6 +103,7 @@ def fit_to_record(fit: CurvatureFit) -> Record:
     record = _plain(fit)
     record["reference_frequency"] = record.pop("frequency")
     return record | {
+        "consistency": fit.consistency,
         "arcs": [_plain(arc) for arc in fit.arcs],
         "estimates": [_plain(estimate) for estimate in fit.estimates],
         "search": _listed(fit.search),
