@@ -1,7 +1,8 @@
 """What the likelihoods of faint epochs add to a screen fit, on simulated years of the demo pulsar.
 
 The spectra are so noisy that most have no arc by themselves. With --noise-only they have none at
-all, and no screen should come of them.
+all, and no screen should come of them. With --clear, that many clear arcs within three days come
+first, which alone fix no distance.
 """
 
 import argparse
@@ -26,37 +27,50 @@ from thetatheta.simulate.observation import observe
 from thetatheta.simulate.phase_screen import kolmogorov_intensity
 
 TIME, FREQUENCY = np.arange(64) * 60 * u.s, np.linspace(1340, 1460, 128) * u.MHz
+STOCK = 3
 
 
-def measured(pulsar, mjd, args, rng):
+def measured(pulsar, mjd, noise, rng, has_screen=True):
     """Wave optics behind a 1-D screen, in weak scintillation."""
-    velocity = true_velocities(pulsar, np.array([mjd]))[0]
-    eta = (scaled_velocity(1 * u.s**3, FREQUENCY.mean()) / velocity) ** 2 * u.s**3
-    intensity = kolmogorov_intensity(eta, TIME, FREQUENCY, rng, strength=0.5)
-    intensity = np.ones_like(intensity) if args.noise_only else intensity
-    noise = args.noise * rng.lognormal(0, 0.3)
+    intensity = np.ones((TIME.size, FREQUENCY.size))
+    if has_screen:
+        velocity = true_velocities(pulsar, np.array([mjd]))[0]
+        eta = (scaled_velocity(1 * u.s**3, FREQUENCY.mean()) / velocity) ** 2 * u.s**3
+        intensity = kolmogorov_intensity(eta, TIME, FREQUENCY, rng, strength=0.5)
+    noise *= rng.lognormal(0, 0.3)
     dyn = observe(intensity, TIME, FREQUENCY, rng, noise=noise, pulse_variation=0.1)
     return tt.measure_curvature(dyn, "likelihood")
 
 
-def campaign(pulsar, args, seed):
+def white_noise(seed):
+    return measured(None, None, 1.5, np.random.default_rng([1, seed]), has_screen=False)
+
+
+def campaign(pulsar, args, noise_fits, seed):
     """Return the share of arcs found, and the distance without and with the faint epochs."""
     rng = np.random.default_rng(seed)
-    dates, arcs, faint = 60000 + rng.uniform(0, 365, args.epochs), [], []
-    for mjd in dates:
-        fit = measured(pulsar, mjd, args, rng)
+    dates = 60000 + rng.uniform(0, 365, args.epochs)
+    if args.noise_only:
+        fits = [noise_fits[i] for i in rng.choice(len(noise_fits), args.epochs, replace=False)]
+    else:
+        fits = [measured(pulsar, mjd, args.noise, rng) for mjd in dates]
+    clear = rng.choice(dates) + rng.uniform(0, 3, args.clear)
+    fits += [measured(pulsar, mjd, 0.1, rng) for mjd in clear]
+
+    arcs, faint = [], []
+    for mjd, fit in zip([*dates, *clear], fits, strict=True):
         if fit.detected:
             velocity = scaled_velocity(fit.eta, fit.frequency).value
             arcs.append([mjd, velocity, velocity * float(fit.eta_err / fit.eta) / 2, not fit.scan])
         if fit.scan:
             velocity = scaled_velocity(fit.scan.eta, fit.frequency).value
-            faint.append(FaintEpoch.of(mjd, velocity, fit.scan.score / 2))
+            faint.append(FaintEpoch.of(mjd, velocity, fit.scan.score / 2, has_arc=fit.detected))
     *columns, sure = np.reshape(arcs, (-1, 4)).T
     alone = fit_measurements(pulsar, Measurements.of(*columns), Epochs())
     both = fit_measurements(
         pulsar, Measurements.of(*columns)[sure > 0], Epochs(), faint=tuple(faint)
     )
-    return len(arcs) / args.epochs, *(fit.best.values["screen_distance"] for fit in (alone, both))
+    return len(arcs) / len(fits), *(fit.best.values["screen_distance"] for fit in (alone, both))
 
 
 def main():
@@ -65,12 +79,15 @@ def main():
     parser.add_argument("--epochs", type=int, default=30)
     parser.add_argument("--noise", type=float, default=1.5, help="in units of the mean flux")
     parser.add_argument("--noise-only", action="store_true")
+    parser.add_argument("--clear", type=int, default=0)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "demo.par")).write_text(EPHEMERIS)
         pulsar = tt.read_ephemeris(path)
     with ProcessPoolExecutor() as pool:
-        results = pool.map(partial(campaign, pulsar, args), range(args.campaigns))
+        # Noise knows nothing of its date, so all campaigns draw their epochs from one stock.
+        noise_fits = list(pool.map(white_noise, range(STOCK * args.epochs * args.noise_only)))
+        results = pool.map(partial(campaign, pulsar, args, noise_fits), range(args.campaigns))
         found, *fits = zip(*results, strict=True)
     print(f"{np.mean(found):.0%} of the epochs have an arc by themselves.")
     for name, distances in zip(["arcs alone", "with the faint epochs"], fits, strict=True):

@@ -63,22 +63,29 @@ class Measurements:
 @dataclass(frozen=True, eq=False)
 class FaintEpoch:
     """An observation with no sure arc. ``log_odds`` is ln L at each ascending ``log_velocity``,
-    less that of a velocity drawn at random. ``kind`` is as in `Shapes`."""
+    less that of a velocity drawn at random. If it ``has_arc``, whose η is unsure, then ``kind`` is
+    as in `Shapes`."""
 
     mjd: float
     log_velocity: np.ndarray
     log_odds: np.ndarray
     kind: str = ""
+    has_arc: bool = False
 
     @classmethod
     def of(
-        cls, mjd: float, velocity: np.ndarray, log_likelihood: np.ndarray, kind: str = ""
+        cls,
+        mjd: float,
+        velocity: np.ndarray,
+        log_likelihood: np.ndarray,
+        kind: str = "",
+        has_arc: bool = False,
     ) -> "FaintEpoch":
         order = np.argsort(velocity)
         place, likelihood = np.log(velocity[order]), np.exp(log_likelihood - log_likelihood.max())
         mean = np.average(likelihood[order], weights=np.gradient(place))
         log_odds = np.log((1 - _MISLEADING) * likelihood[order] / mean + _MISLEADING)
-        return cls(mjd, place, log_odds, kind)
+        return cls(mjd, place, log_odds, kind, has_arc)
 
 
 def _none() -> Measurements:

@@ -14,6 +14,7 @@ from thetatheta.core.settings import SCREEN_MODELS, Epochs
 from thetatheta.epochs.comparison import DECISIVE, compare, verdict
 from thetatheta.epochs.likelihood import Fit, Problem
 from thetatheta.epochs.models import Kinds, Model
+from thetatheta.epochs.nulls import faint_epochs_help
 from thetatheta.epochs.priors import from_timing
 from thetatheta.epochs.search import best_fit, with_change, with_terms
 from thetatheta.epochs.solutions import posterior, solutions
@@ -21,8 +22,6 @@ from thetatheta.epochs.tracks import split_into_tracks
 
 # Epochs that fix D_eff this well measure the orbit's orientation apart from timing.
 _ON_THEIR_OWN = 0.1
-# In 2 ln of the odds: what each free parameter can gain from faint epochs that hold only noise.
-_CHANCE_GAIN = 10.0
 # Each costs time, and those with the flattest likelihood add the least.
 _MOST_FAINT = 300
 _SPARE_MEASUREMENTS = 2
@@ -54,8 +53,9 @@ def fit_measurements(
         return _nothing(problem, "There is no epoch to fit.")
     track = np.zeros(len(data), int) if of_scintles else split_into_tracks(problem, rng)
     first, minima = best_fit(problem, track, limit, rng)
-    if faint and not _faint_epochs_help(first):
-        alone = fit_measurements(pulsar, data, given)
+    with_arcs = tuple(epoch for epoch in faint if epoch.has_arc)
+    if len(with_arcs) < len(faint) and not faint_epochs_help(first, track, limit):
+        alone = fit_measurements(pulsar, data, given, faint=with_arcs)
         note = "The faint epochs show no common track, and are left out."
         return replace(alone, message=f"{alone.message} {note}".strip())
 
@@ -154,13 +154,6 @@ def _nothing(problem: Problem, message: str) -> CampaignFit:
     return CampaignFit(
         model.kind, _data(model), [screen], np.zeros(0, int), np.zeros(0, bool), message
     )
-
-
-def _faint_epochs_help(fit: Fit) -> bool:
-    """Whether they agree on a track better than the freedom left by the arcs lets noise agree."""
-    gain = 2 * fit.problem.faint_odds(fit.problem.tracks(fit.parameters)).sum()
-    unfixed = fit.free + 1 - fit.used.sum()
-    return bool(gain > _CHANCE_GAIN * unfixed)
 
 
 def _barycentric_terms(steady: list[Fit], outlier_sigma: float) -> np.ndarray | None:

@@ -21,5 +21,7 @@ def faint_epochs(results: Path, observations: Iterable[str]) -> dict[str, FaintE
             eta, score = (np.array(record["scan"][key], float) for key in ("eta", "score"))
             velocity = scaled_velocity(eta * u.s**3, record["reference_frequency"] * u.MHz)
             kind = record["arcs"][0].get("eta_kind", "") if record["arcs"] else ""
-            found[name] = FaintEpoch.of(record["mjd"], velocity.value, score / 2, kind)
+            found[name] = FaintEpoch.of(
+                record["mjd"], velocity.value, score / 2, kind, bool(record["arcs"])
+            )
     return found
