@@ -10,6 +10,7 @@ from thetatheta.io.products.screen_fits import fit_lines
 from thetatheta.io.products.tables import read_filled_table, read_table
 from thetatheta.io.text import one_line
 from thetatheta.pipeline.planning import DEMO_TRUTH, PAPER_PAGE, REPORT, TABLE, Plan
+from thetatheta.plots.review import warnings_and_remarks
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -96,7 +97,8 @@ def _curvature_lines(table: "QTable", plan: Plan) -> list[str]:
             result = f"η = {eta} s³ at {row['frequency'].value:.1f} MHz"
             if kind := row.get("eta_kind"):
                 result += f", of the {kind}"
-            result += f" (flagged: {row['message']})" if row["message"] else ""
+            if warnings := warnings_and_remarks(row["message"])[0]:
+                result += f" (flagged: {warnings})"
         if (true := truth.get(row["observation"].partition("~")[0])) is not None:
             expected = true["eta"] * (true["frequency"] / row["frequency"]) ** 2
             result += f" (simulated: {expected.value:.5f})"

@@ -13,6 +13,7 @@ from thetatheta.core.motions import motions
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import PARAMETERS, CampaignFit
 from thetatheta.epochs.aggregation import comparable_velocities
+from thetatheta.epochs.bands import SimultaneousBands, moments, simultaneous_bands
 from thetatheta.epochs.folds import folds
 from thetatheta.plots import style
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 _VELOCITY = r"Scaled velocity (km s$^{-1}$ pc$^{-1/2}$)"
 _CURVE_POINTS = 6000
+_NOT_COMPARED = "The bands measure different kinds of curvature, and cannot be compared."
 # The marker, the line and the label of each kind of arc, where a figure has both.
 _KINDS = {"edge": ("o", "-", "whole velocity"), "axis": ("D", "--", "along the axis")}
 
@@ -51,13 +53,42 @@ class _Group:
 
 
 def series_figure(name: str, series: "QTable") -> Figure:
-    """Draw the arcs of a source that has no screen fit."""
+    """Draw the arcs of a source that has no screen fit: against time, frequency, or both."""
     figure = style.new_figure(11, 3.8, name, bool(series["simulated"].any()))
-    axes, groups = figure.subplots(), _series_groups(series)
-    _draw_tracks(axes, groups, len(series) > 300)
+    bands, crowded = simultaneous_bands(series), len(series) > 300
+    frequency = np.asarray(series["observed_frequency"])
+    if not moments(series).any() and np.ptp(frequency) > 0:
+        axes = figure.subplots()
+        _draw_tracks(axes, _series_groups(series, frequency), crowded)
+        for mean in np.unique(bands.means):
+            axes.axhline(mean, color="0.6", lw=0.6, zorder=0)
+        verdict = bands.verdict or _NOT_COMPARED
+        axes.set_xlabel(f"Frequency (MHz), at MJD {series['mjd'][0]:.3f}\n{verdict}")
+        _legend(axes)
+        return figure
+
+    axes = figure.add_subplot(1, 2 if bands.freedom else 1, 1)
+    mjd = np.asarray(series["mjd"])
+    _draw_tracks(axes, _series_groups(series, mjd), crowded)
+    if not moments(series).any():
+        axes.set_xlim(mjd[0] - 0.5, mjd[0] + 0.5)
     axes.set_xlabel("MJD")
     _legend(axes)
+    if bands.freedom:
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        _draw_bands(figure.add_subplot(1, 2, 2), series, bands)
     return figure
+
+
+def _draw_bands(axes: Axes, series: "QTable", bands: SimultaneousBands) -> None:
+    """Draw how far each band lies from the mean of those that were observed with it."""
+    velocity, error = (each[bands.rows] for each in comparable_velocities(series)[:2])
+    frequency = np.asarray(series["observed_frequency"])[bands.rows]
+    offset, error = 100 * (velocity / bands.means - 1), 100 * error / bands.means
+    axes.errorbar(frequency, offset, error, fmt="o", ms=4, lw=0.8, color="0.2")
+    axes.axhline(0, color="0.6", lw=0.6)
+    axes.set(xlabel="Frequency (MHz)", ylabel="Velocity less the bands' mean (%)")
+    axes.set_title(bands.verdict)
 
 
 def campaign_figure(
@@ -139,9 +170,10 @@ def _fit_groups(data: Measurements, fit: CampaignFit) -> list[_Group]:
     return [group for group in groups if len(group.data)]
 
 
-def _series_groups(series: "QTable") -> list[_Group]:
+def _series_groups(series: "QTable", places: np.ndarray) -> list[_Group]:
+    """Group the arcs by track. Their ``places`` along the figure take the place of their dates."""
     velocity, error, kinds = comparable_velocities(series)
-    data = Measurements.of(np.asarray(series["mjd"]), velocity, error)
+    data = Measurements.of(places, velocity, error)
     data = replace(data, shapes=replace(data.shapes, kind=kinds))
     track, outlier, excluded = (np.asarray(series[n]) for n in ("track", "outlier", "excluded"))
     groups = [

@@ -22,6 +22,8 @@ from thetatheta.plots.screen import (
 from thetatheta.plots.secondary import SpectrumView
 
 _METHOD_NAMES = {"nut": "NuT", "fft": "FFT", "wavelength": "wavelength"}
+# The θ-θ panels show at least so many to either side of the origin.
+_FEWEST_PIXELS = 8
 
 
 def overview_figure(
@@ -51,23 +53,35 @@ def overview_figure(
         if axes is panels[2] or axes not in panels:
             Frame(axes)
     if mapped:
-        _draw_screen(panels[3:], *mapped)
+        _draw_screen(panels[3:], *mapped, _lit_reach(view, mapped[0]))
     return figure
 
 
-def _draw_screen(panels: list[Axes], diagram: ThetaTheta, screen: ScreenResult) -> None:
-    angles, limits, free = Angles(screen.geometry), colour_limits(diagram), screen.free
+def _lit_reach(view: SpectrumView, diagram: ThetaTheta) -> float:
+    """Return the |θ̃| in mHz at which the arc leaves the part of the spectrum that has power."""
+    theta = diagram.theta.to_value(u.mHz)
+    reach = min(view.doppler[-1], np.sqrt(view.delay[-1] / diagram.eta.value))
+    return float(min(max(reach, _FEWEST_PIXELS * (theta[1] - theta[0])), theta[-1]))
+
+
+def _draw_screen(
+    panels: list[Axes], diagram: ThetaTheta, screen: ScreenResult, reach: float
+) -> None:
+    angles, limits, free = Angles(screen.geometry), colour_limits(diagram, reach), screen.free
+    span = np.sort(angles([-reach, reach] * u.mHz))
     draw_diagram(panels[0], diagram.values, diagram.theta, angles, limits, colour_bar=False)
     panels[0].set_title("θ-θ diagram")
     model, mask = (free.model, None) if free else (screen.image.model, screen.image.mask)
     draw_diagram(panels[1], model, diagram.theta, angles, limits, mask, colour_bar=False)
     panels[1].set_title("2-D model" if free else "1-D model (mask grey)")
     for axes in panels[:2]:
+        axes.set(xlim=span, ylim=span)
         Frame(axes, DIAGRAM_LABEL)
     if free:
         draw_sky(panels[2], screen.line_theta, screen.line_gamma, free.line_amplitude, screen)
     else:
         draw_amplitudes(panels[2], screen.image, angles)
+        panels[2].set_xlim(*span)
         Frame(panels[2])
     panels[2].set_title("The screen")
 

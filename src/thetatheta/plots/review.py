@@ -9,8 +9,17 @@ from thetatheta.io.products.records import Record
 _POOR_FIT = 4.0
 # Within this factor of the threshold, another draw of the noise could have decided otherwise.
 _MARGINAL = 1.4
-# The crest differs from η by nature, and that is no doubt.
-_USUAL = "the crest, which the literature quotes"
+# In σ. The parts of an observation should not differ by more.
+_INCONSISTENT = 3.0
+# The crest differs from η by nature. A message that says so is a remark, and no doubt.
+_REMARK = "the crest, which the literature quotes"
+
+
+def warnings_and_remarks(message: str) -> tuple[str, str]:
+    """Split the message of a curvature into what casts doubt on it, and what merely informs."""
+    notes = list(filter(None, message.split("; ")))
+    remarks = [note for note in notes if note.startswith(_REMARK)]
+    return "; ".join(note for note in notes if note not in remarks), "; ".join(remarks)
 
 
 def doubts(row: Record, outliers: Collection[str], threshold: float) -> list[str]:
@@ -18,11 +27,13 @@ def doubts(row: Record, outliers: Collection[str], threshold: float) -> list[str
     if row["status"] == "failed":
         return []
     if row["status"] == "no_arc":
-        return ["nearly an arc"] * (row["significance"] > threshold / _MARGINAL)
+        return ["nearly an arc"] if row["significance"] > threshold / _MARGINAL else []
     reasons = {
         "outlier in its series": row["observation"] in outliers,
-        "flagged": any(note and not note.startswith(_USUAL) for note in row["message"].split("; ")),
-        "poor fit": row["misfit"] > _POOR_FIT,
+        "flagged": bool(warnings_and_remarks(row["message"])[0]),
+        "its parts disagree": row["consistency"] > _INCONSISTENT,
+        # The misfit is the likelihood's, and says nothing against another estimator's result.
+        "poor fit": row["method"] == "likelihood" and row["misfit"] > _POOR_FIT,
         "large error": row["eta_err"] > UNSURE * row["eta"],
         "barely significant": row["significance"] < threshold * _MARGINAL,
     }

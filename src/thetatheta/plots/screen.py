@@ -29,10 +29,15 @@ class Angles:
         return f"${symbol}{'_' + index if index else ''}$ ({unit})"
 
 
-def colour_limits(diagram: ThetaTheta) -> tuple[float, float]:
-    """Return log₁₀ limits from the noise to the brightest pixels away from the diagonal."""
-    theta = diagram.theta.value
-    away = (np.abs(np.subtract.outer(theta, theta)) > 0.08 * theta[-1]) & (diagram.area > 0)
+def colour_limits(diagram: ThetaTheta, reach: float = np.inf) -> tuple[float, float]:
+    """Return log₁₀ limits from the noise to the brightest pixels away from the diagonal.
+
+    Only the part within ``reach``, in mHz, counts.
+    """
+    theta = diagram.theta.to_value(u.mHz)
+    shown = np.abs(theta) <= reach
+    away = np.abs(np.subtract.outer(theta, theta)) > 0.08 * theta[shown][-1]
+    away &= np.outer(shown, shown) & (diagram.area > 0)
     high = max(np.percentile(diagram.values[away], 99.8), 1e-30)
     low = np.clip(np.median((diagram.noise + diagram.floor)[away]), high / 30, high / 5)
     return np.log10(low), np.log10(high)

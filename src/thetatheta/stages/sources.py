@@ -75,6 +75,7 @@ def _write(
     parent: Path,
 ) -> Record:
     from thetatheta.epochs.aggregation import daily_series
+    from thetatheta.epochs.bands import simultaneous_bands
     from thetatheta.io.inputs.discovery import observation_id
     from thetatheta.io.products.tables import write_table
     from thetatheta.plots.epochs import series_figure
@@ -85,6 +86,7 @@ def _write(
     write_table(daily_series(series, settings), folder / "daily.ecsv", stamped({}))
     entry: Record = {"folder": folder.name, "points": len(series), "simulated": simulated}
     entry |= {"figures": [], "message": _NO_EPHEMERIS}
+    entry["bands"] = simultaneous_bands(series).verdict
     entry["outliers"] = sorted(set(map(str, series["observation"][series["outlier"]])))
     if pulsar and fit:
         entry |= write_fit(name, pulsar, campaign, fit, folder, simulated)
