@@ -4,8 +4,11 @@ from astropy.io import fits
 PERIOD, DM, BINS = 0.005, 12.0, 64
 
 
-def write_archive(path, dyn, kind="AABBCRCI", dedispersed=False, mode="PSR"):
-    """Fold-mode PSRFITS of a two-peaked pulse with a mean flux of 1, in descending channels."""
+def write_archive(path, dyn, kind="AABBCRCI", dedispersed=False, mode="PSR", added=0.0):
+    """Fold-mode PSRFITS of a two-peaked pulse with a mean flux of 1, in descending channels.
+
+    `added[time, channel, bin]` is interference, in ascending channels.
+    """
     rng = np.random.default_rng(0)
     nu, flux = dyn.frequency.value[::-1], dyn.flux[:, ::-1]
     delay = 0 * nu if dedispersed else DM / 2.41e-4 / nu**2 / PERIOD
@@ -15,6 +18,7 @@ def write_archive(path, dyn, kind="AABBCRCI", dedispersed=False, mode="PSR"):
         for at, height in [(0.2, 1), (0.45, 0.4)]
     )
     total = flux[:, None, :, None] * pulse / pulse.mean()
+    total = total + np.broadcast_to(added, (*flux.shape, BINS))[:, None, ::-1]
     shares = {
         "AABBCRCI": [0.7, 0.3, 0.2, -0.1],
         "AABB": [0.7, 0.3],

@@ -124,6 +124,7 @@ def test_the_profile_peaks_on_the_arc_and_the_likelihood_falls_by_one_at_its_err
     assert -12 < sides.mean() < -1.5
 
 
+@pytest.mark.slow
 def test_a_real_pulsar_behind_two_2d_screens(reference):
     parts = [tt.read(path) for path in sorted(reference.glob("j0437/*"))]
     fits = [tt.measure_curvature(part) for part in parts]

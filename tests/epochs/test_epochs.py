@@ -197,6 +197,18 @@ def test_faint_epochs_give_a_screen_only_if_they_share_one(pulsar, arc):
     assert matches(fit.best, {"screen_distance": 170 * u.pc}) if arc else not fit.best.has_distance
 
 
+def test_noise_epochs_add_no_distance_to_arcs_of_three_days(pulsar):
+    rng, trials, faint = np.random.default_rng(0), np.geomspace(1, 50, 100), []
+    dates = YEAR[0] + np.linspace(0, 3, 12)
+    velocity = true_velocities(pulsar, dates).value
+    for mjd in YEAR[0] + rng.uniform(0, 365, 60):
+        # Like that of real noise, every epoch's likelihood leans towards the same velocities.
+        output = rng.normal(size=100) + 1.5 * np.exp(-(np.log(trials / velocity[0]) ** 2) / 0.1)
+        faint.append(FaintEpoch.of(mjd, trials, output.clip(0) ** 2 / 2))
+    fit = fit_screen(pulsar, dates, velocity, 0.02 * velocity, Epochs(), faint=tuple(faint))
+    assert fit.faint_epochs == 0 and "no common track" in fit.message
+
+
 def test_the_manuals_example_gives_the_published_screen(reference, monkeypatch):
     monkeypatch.chdir(reference / "campaigns")
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/campaigns.md").read_text(), re.S)

@@ -39,6 +39,7 @@ def test_the_small_paper(tmp_path):
     assert (screen.sky_along.dims, screen.sky_along.units) == (("solution", "theta"), "mas")
 
 
+@pytest.mark.slow
 def test_any_arc_gives_every_figure_and_none_of_the_papers_geometry(tmp_path):
     write_npz(arc_observation(), tmp_path / "thin.npz")
     # No line stands out above such a threshold, so the slope method must give way.

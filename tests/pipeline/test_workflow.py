@@ -28,6 +28,7 @@ def changed(out, before):
     return {name for name, now in products(out).items() if before.get(name) != now}
 
 
+@pytest.mark.slow
 def test_an_archive_through_its_life(tmp_path):
     archive, out = tmp_path / AWKWARD, tmp_path / f"out {AWKWARD}"
     (archive / "night 2").mkdir(parents=True)
@@ -114,6 +115,7 @@ def test_plain_snakemake_runs_the_demo_and_recovers_its_curvatures(tmp_path):
     assert "posterior" in (tmp_path / "packed.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_and_a_killed_one_resumes(tmp_path):
     write_npz(arc_observation(), tmp_path / "a.npz")
     words = ["run", tmp_path / "a.npz", "--out", tmp_path / "out"]

@@ -29,7 +29,7 @@ def interference(flux: np.ndarray, off_pulse: OffPulse, sigma: float) -> np.ndar
     found = off_pulse.variance > np.maximum(USELESS_NOISE**2 * usual, harmless)
 
     shared = off_pulse.covariance - median_present(off_pulse.covariance)
-    shared = np.where(found, 0, np.nan_to_num(shared / usual))
+    shared = np.where(found, 0, np.nan_to_num(shared / np.where(usual > 0, usual, np.inf)))
     for run in _RUNS:
         means = uniform_filter1d(shared, run, axis=1)
         # Interference only adds, so the values below the median show the scatter without it.

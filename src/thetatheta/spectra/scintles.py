@@ -23,8 +23,10 @@ from thetatheta.spectra.weights import LineWeights, line_weights
 # one size when the other is unknown.
 _FILLING = 0.2
 _MIN_SIGNIFICANCE = 6.0
-# A wider scintle is not reported. Up to the second share, it still helps to fit the other size.
-_MAX_SHARE_OF_SPAN = 0.2
+# The widest scintle that is reported, as a share of its axis, if so many lie along the other axis.
+_MAX_SHARES_OF_SPAN = (0.2, 0.3)
+_SCINTLES_ACROSS = (10, 25)
+# A scintle of up to this share still helps to fit the other size.
 _MAX_SHARE_TO_FIT = 0.4
 _SAMPLES_PER_WIDTH, _MAX_SAMPLES = 8, 2**20
 _ONE_SUBINTEGRATION = "what lasts no longer than a subintegration could be interference"
@@ -63,8 +65,10 @@ def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
     data, time_step = _on_even_times(dyn)
     widths, errors, modulation = _sizes(data)
     spans, flags = np.array(data.flux.shape), []
+    across = np.where(widths[:2] > 1, spans / np.maximum(widths[:2], 1), 0)[::-1]
+    widest = spans * np.interp(across, _SCINTLES_ACROSS, _MAX_SHARES_OF_SPAN)
     for index, name in enumerate(["time", "bandwidth"]):
-        if not 1 < widths[index] < _MAX_SHARE_OF_SPAN * spans[index]:
+        if not 1 < widths[index] < widest[index]:
             is_wide = widths[index] > 1
             flags.append(f"{name} {'too wide for the observation' if is_wide else 'unresolved'}")
             widths[[index, 2]] = errors[[index, 2]] = modulation = np.nan
