@@ -15,7 +15,7 @@ from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity, scin
 from thetatheta.core.names import canonical_name
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.shapes import ETA_KINDS, Shapes
-from thetatheta.io.inputs.sheets import read_sheet
+from thetatheta.io.inputs.sheets import read_columns
 from thetatheta.io.products.faint import faint_epochs
 from thetatheta.io.products.tables import read_table
 from thetatheta.io.text import read_text
@@ -56,7 +56,7 @@ def read_campaign(table: "Path | Table", pulsar: Pulsar) -> Campaign:
     if is_ecsv:
         columns = read_table(table)
     else:
-        rows = [cells for _, cells in read_sheet(table, "mjd")]
+        rows = [cells for _, cells in read_columns(table, "mjd")]
         columns = {name: [row.get(name, "") for row in rows] for name in set().union(*rows)}
     try:
         return campaign_of(columns, pulsar, table.parent)

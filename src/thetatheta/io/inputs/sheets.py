@@ -1,4 +1,4 @@
-"""CSV and TSV as spreadsheets save them."""
+"""CSV and TSV as spreadsheets save them, and columns of numbers as numpy does."""
 
 import csv
 import io
@@ -11,6 +11,10 @@ from thetatheta.io.text import read_text
 
 # A spreadsheet's errors, such as #DIV/0!, start like a comment.
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
+
+
+class _NoHeaderError(InputError):
+    """No line of the sheet has the column that is needed."""
 
 
 def read_sheet(path: Path, key: str) -> list[tuple[int, dict[str, str]]]:
@@ -35,7 +39,40 @@ def read_sheet(path: Path, key: str) -> list[tuple[int, dict[str, str]]]:
             names = [cell.lower().lstrip("# ") for cell in cells]
             if key in names:
                 return _records(path, names, rows[index + 1 :])
-    raise InputError(f"{path}: no line of column names that includes '{key}'.")
+    raise _NoHeaderError(f"{path}: no line of column names that includes '{key}'.")
+
+
+def read_columns(path: Path, key: str) -> list[tuple[int, dict[str, str]]]:
+    """Read a table of numbers as `read_sheet` does, or with blanks between its cells.
+
+    The names of the columns may be in a comment, as numpy writes them.
+    """
+    try:
+        return read_sheet(path, key)
+    except _NoHeaderError:
+        pass
+    rows = [(number, line.split()) for number, line in enumerate(read_text(path).split("\n"), 1)]
+    rows = [(number, cells) for number, cells in rows if cells]
+    # A remark may hold the key too. The header is the last such line with a word for each column.
+    for index in reversed([i for i, (_, cells) in enumerate(rows) if key in _words(cells)]):
+        names = _words(rows[index][1])
+        body = [row for row in rows[index + 1 :] if not _COMMENT.match(row[1][0])]
+        if body and len(names) == len(body[0][1]):
+            if uneven := [number for number, cells in body if len(cells) != len(names)]:
+                raise InputError(
+                    f"{path}, line {uneven[0]}: expected {len(names)} cells. Between blanks, "
+                    "a missing number must be written as nan."
+                )
+            return _records(path, names, body)
+    raise InputError(
+        f"{path}: no line of column names that includes '{key}'. Put one above the numbers, with "
+        f"a name for each column, such as '# {key} betaeta betaetaerr' or "
+        f"'# {key} frequency eta eta_err'."
+    )
+
+
+def _words(cells: list[str]) -> list[str]:
+    return " ".join(cells).lower().lstrip("#").split()
 
 
 def _records(
