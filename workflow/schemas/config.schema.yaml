@@ -104,6 +104,8 @@ properties:
       distance: {type: [number, "null"], exclusiveMinimum: 0}
       distance_err: {type: number, minimum: 0}
       outlier_sigma: {type: [number, "null"], minimum: 3}
+      mjd_min: &date {type: [number, "null"], minimum: 15000, maximum: 100000}
+      mjd_max: *date
       priors:
         type: object
         additionalProperties: false

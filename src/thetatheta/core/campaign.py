@@ -101,3 +101,23 @@ class Campaign:
     faint: tuple[FaintEpoch, ...] = ()
     notes: tuple[str, ...] = ()
     simulated: bool = False
+
+    def between(self, first: float, last: float) -> "Campaign":
+        """Return the epochs from the MJD ``first`` to ``last``, with a note on the others."""
+        arcs, scintles = (
+            each[(each.mjd >= first) & (each.mjd <= last)] for each in (self.arcs, self.scintles)
+        )
+        kept = replace(
+            self,
+            arcs=arcs,
+            scintles=scintles,
+            faint=tuple(epoch for epoch in self.faint if first <= epoch.mjd <= last),
+        )
+        if outside := self._dates.size - kept._dates.size:
+            note = f"Dates outside epochs.mjd_min and mjd_max, which are not fitted: {outside}."
+            return replace(kept, notes=(*self.notes, note))
+        return kept
+
+    @property
+    def _dates(self) -> np.ndarray:
+        return np.unique([*self.arcs.mjd, *self.scintles.mjd, *(each.mjd for each in self.faint)])

@@ -9,6 +9,8 @@ MODEL_LABELS = {"1d": "1-D", "isotropic": "isotropic", "anisotropic": "anisotrop
 # Each parameter's label and unit.
 PARAMETERS = {
     "screen_distance": ("Screen distance", "pc"),
+    "distance_from_pulsar": ("Its distance from the pulsar", "pc"),
+    "fractional_distance": ("That as a share of the way, s", ""),
     "screen_angle": ("Screen angle, east of north", "deg"),
     "screen_velocity": ("Screen velocity along it", "km/s"),
     "screen_velocity_across": ("Screen velocity across it", "km/s"),

@@ -123,10 +123,19 @@ class Epochs:
     distance_err: float = 0.0
     outlier_sigma: float | None = 5.0
     priors: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    mjd_min: float | None = None
+    mjd_max: float | None = None
 
     def __post_init__(self) -> None:
+        if not self.dates[0] <= self.dates[1]:
+            raise InputError("epochs.mjd_max must not be before epochs.mjd_min.")
         if "distance" in self.priors and self.distance is not None:
             raise InputError("give the distance as epochs.distance or as a prior, and not both.")
+
+    @property
+    def dates(self) -> tuple[float, float]:
+        """The first and the last MJD to fit, which are infinite where there is no limit."""
+        return self.mjd_min or -float("inf"), self.mjd_max or float("inf")
 
     @property
     def pulsar_distance(self) -> Sequence[Any]:

@@ -140,6 +140,8 @@ class Model:
         values = {
             "screen_distance": effective * distance / (effective + distance),
             "effective_distance": effective,
+            "fractional_distance": distance / (effective + distance),
+            "distance_from_pulsar": distance**2 / (effective + distance),
         }
         along = self.drift(parameters, part, "along")[0]
         across = self.drift(parameters, part, "across")[0] if self.kind != "1d" else along

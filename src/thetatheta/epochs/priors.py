@@ -87,6 +87,10 @@ def starts(model: Model, stated: Stated, count: int, rng: np.random.Generator) -
         if name == "depth":
             # The Earth's 30 km/s make from a twentieth to twice the velocity.
             column = 2 * np.log(30 / model.typical * 10 ** rng.uniform(-0.3, 1.3, count))
+            if model.pulsar.orbit is not None:
+                # At d²/D_eff, the pulsar's orbit counts as much as the Earth's does at D_eff.
+                mirrored = 2 * np.log(model.distance(np.zeros(1))) - column
+                column = np.where(np.arange(count) % 2, mirrored, column)
         elif name in ("angle", "node"):
             column = rng.uniform(0, 2 * np.pi, count)
             own = {("node", -1): "ascending_node", ("angle", 0): "screen_angle"}.get((name, part))

@@ -39,7 +39,8 @@ def fit_measurements(
     """Fit every kind of screen, and report that of the ``settings``, or ``by_evidence`` the best.
 
     For "auto", a 1-D screen is reported unless the arcs themselves show more: an edge, or a tilt.
-    Equal data give equal results.
+    If it fixes no distance, and another kind is decisively better, that kind is reported. Equal
+    data give equal results.
     """
     given = settings
     if settings.model == "auto":
@@ -82,15 +83,23 @@ def fit_measurements(
     rivals = compare([*steady, *filter(None, changes)])
 
     leader = min(range(len(steady)), key=lambda index: rivals[index].delta_bic)
-    chosen = leader if by_evidence else SCREEN_MODELS.index(settings.model)
-    fit, minima = searched[SCREEN_MODELS[chosen]]
     inclination = None
     if pulsar.orbit is not None and pulsar.orbit.inclination is not None:
         inclination = pulsar.orbit.inclination.to_value(u.deg)
     elif pulsar.orbit and rivals[0].delta_bic > rivals[leader].delta_bic + DECISIVE:
         # A 2-D screen tells the mirror solutions of a 1-D one apart.
         inclination = steady[leader].linear_error("inclination")[0]
-    found = solutions(fit, posterior(fit, minima, rng), inclination)
+
+    def solved(index: int) -> tuple[Fit, list[list[Solution]]]:
+        fit, minima = searched[SCREEN_MODELS[index]]
+        return fit, solutions(fit, posterior(fit, minima, rng), inclination)
+
+    chosen = leader if by_evidence else SCREEN_MODELS.index(settings.model)
+    fit, found = solved(chosen)
+    is_beaten = rivals[chosen].delta_bic > rivals[leader].delta_bic + DECISIVE
+    if given.model == "auto" and is_beaten and not found[0][0].has_distance:
+        chosen = leader
+        fit, found = solved(chosen)
     found = [each if _can_be_checked(fit, k) else _blanked(each) for k, each in enumerate(found)]
     if given.model == "auto" and not of_scintles:
         found = [[_with_keys_of_1d_screen(each) for each in screen] for screen in found]

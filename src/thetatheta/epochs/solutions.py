@@ -21,6 +21,7 @@ _APART = 3.0
 _MAX_SHARE, _MAX_ANGLE, _MAX_SPEED = 0.5, 30.0, 150.0
 # As a share of the pulsar's distance. The prior alone gives 0.34.
 _MAX_SIGHT = 0.28
+_PLACES = ("screen_distance", "fractional_distance", "distance_from_pulsar")
 _ANGLES = ("screen_angle", "inclination", "ascending_node")
 _SPEEDS = tuple(f"screen_velocity{way}" for way in ("", "_across", "_east", "_north"))
 
@@ -126,7 +127,7 @@ def _constrained(samples: Values, fit: Fit, screen: int) -> dict[str, tuple[floa
     far = pulsar.distance is not None or known["pulsar_distance"]
     moving = pulsar.proper_motion is not None
     for name in values:
-        if name in ("screen_distance", *_SPEEDS):
+        if name in (*_PLACES, *_SPEEDS):
             known[name] &= placed and far and (moving or name not in _SPEEDS)
         elif name == "screen_angle":
             known[name] &= placed

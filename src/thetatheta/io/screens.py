@@ -54,6 +54,8 @@ def fit_screen(
     distance_err: u.Quantity | None = None,
     priors: Mapping[str, Sequence[Any]] | None = None,
     outlier_sigma: float | None = Epochs.outlier_sigma,
+    mjd_min: float | None = None,
+    mjd_max: float | None = None,
 ) -> ScreenFit:
     """Fit every screen that a campaign shows, and compare the models of it.
 
@@ -71,10 +73,13 @@ def fit_screen(
         ``name: (value, error)`` as in ``epochs.priors``: Quantities, or numbers in its units.
     outlier_sigma : float or None
         Leave out epochs this far from the model.
+    mjd_min, mjd_max : float, optional
+        Fit only the epochs between these dates.
     """
     if distance is None and distance_err is not None:
         raise InputError("distance_err needs a distance.")
     given = asdict(Epochs(model or Epochs.model, outlier_sigma=outlier_sigma))
+    given |= {"mjd_min": mjd_min, "mjd_max": mjd_max}
     for name, value in {"distance": distance, "distance_err": distance_err}.items():
         if value is not None:
             given[name] = float(require_unit(value, u.pc, name).value)
@@ -98,5 +103,6 @@ def fit_table(
     pulsar = ephemeris if isinstance(ephemeris, Pulsar) else read_ephemeris(ephemeris)
     pulsar = at_distance(pulsar, *settings.pulsar_distance)
     campaign = read_campaign(Path(table) if isinstance(table, str | os.PathLike) else table, pulsar)
+    campaign = campaign.between(*settings.dates)
     settings = replace(settings, model=model or settings.model)
     return pulsar, campaign, fit_campaign(pulsar, campaign, settings, insist=model in SCREEN_MODELS)

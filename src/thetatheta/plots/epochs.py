@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _VELOCITY = r"Scaled velocity (km s$^{-1}$ pc$^{-1/2}$)"
 _CURVE_POINTS = 6000
+_NEAR_PULSAR = 0.1
 _NOT_COMPARED = "The bands measure different kinds of curvature, and cannot be compared."
 # The marker, the line and the label of each kind of arc, where a figure has both.
 _KINDS = {"edge": ("o", "-", "whole velocity"), "axis": ("D", "--", "along the axis")}
@@ -220,11 +221,18 @@ def _legend(axes: Axes) -> None:
 
 
 def posterior_figure(name: str, samples: dict[str, np.ndarray], simulated: bool) -> Figure:
-    names = [
-        key
-        for key in PARAMETERS
-        if key in samples and (key != "effective_distance" or "screen_distance" not in samples)
+    """Draw each pair of parameters. Of the ways to give the screen's place, one is enough."""
+    places = [
+        "screen_distance",
+        "distance_from_pulsar",
+        "fractional_distance",
+        "effective_distance",
     ]
+    if np.median(samples.get("fractional_distance", 1)) < _NEAR_PULSAR:
+        # There the distance from the Earth only repeats the parallax.
+        places.append(places.pop(0))
+    repeated = [key for key in places if key in samples][1:]
+    names = [key for key in PARAMETERS if key in samples and key not in repeated]
     size = len(names)
     figure = style.new_figure(1.2 + 1.7 * size, 1.2 + 1.6 * size, f"{name} · posterior", simulated)
     grid = figure.subplots(size, size, squeeze=False)

@@ -49,6 +49,7 @@ def run(
     for name in names:
         own, its_arcs = (each[each["source"] == name] for each in (observations, found))
         campaign = campaign_of(own, None, table.parent, its_arcs) if name in pulsars else Campaign()
+        campaign = campaign.between(*settings.epochs.dates)
         given = (dask.delayed(each, traverse=False) for each in (its_arcs, campaign))
         tasks.append(dask.delayed(aggregate)(*given, pulsars.get(name), settings.epochs))
         known.append((name, campaign, bool(own["simulated"].any())))
