@@ -17,8 +17,9 @@ _MOST_SHUFFLES = 12
 _MARGIN = 4.0
 # The margin grows by this over the number of shuffles, whose scatter is itself uncertain.
 _MARGIN_FOR_FEW = 12.0
-# That of a maximum of many χ² values, which follows Gumbel's distribution.
-_LEAST_SCATTER = 2.6
+# Each free parameter lets a track pass through one more peak. A peak is the maximum of many χ²
+# values, and so has the scatter of Gumbel's distribution. A few shuffles can show less by luck.
+_SCATTER_OF_PEAK = 2.6
 
 
 def faint_epochs_help(fit: Fit, track: np.ndarray, outlier_sigma: float) -> bool:
@@ -27,9 +28,10 @@ def faint_epochs_help(fit: Fit, track: np.ndarray, outlier_sigma: float) -> bool
     ``fit`` is what `best_fit` gave for this ``track`` and ``outlier_sigma``.
     """
     rng, own, gains = np.random.default_rng(1), _gain(fit), []
+    least_scatter = _SCATTER_OF_PEAK * np.sqrt(fit.free)
     for count in range(1, _MOST_SHUFFLES + 1):
         gains.append(_gain(best_fit(_shuffled(fit.problem, rng), track, outlier_sigma, rng)[0]))
-        lead = (own - np.mean(gains)) / max(np.std(gains, ddof=min(count - 1, 1)), _LEAST_SCATTER)
+        lead = (own - np.mean(gains)) / max(np.std(gains, ddof=min(count - 1, 1)), least_scatter)
         if max(gains) >= own or (count >= _FEWEST_SHUFFLES and lead < _MARGIN / 2):
             return False
         if count >= _FEWEST_SHUFFLES and lead > _MARGIN + _MARGIN_FOR_FEW / count:
