@@ -65,6 +65,7 @@ def _left_out_misses(
 
 
 def _without_middle(chunk: Chunk) -> Chunk:
+    """Return the chunk with the middle of its measured rows missing."""
     measured = np.flatnonzero(np.isfinite(chunk.flux).any(axis=1))
     count = max(1, round(_LEFT_OUT * measured.size))
     flux = chunk.flux.copy()

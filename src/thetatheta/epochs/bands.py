@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from astropy.table import QTable
-from scipy import stats
+from scipy.special import chdtrc
 
 from thetatheta.epochs.aggregation import comparable_velocities
 
@@ -38,7 +38,8 @@ class SimultaneousBands:
         """A sentence on whether the bands agree, or nothing if none can be compared."""
         if not self.freedom:
             return ""
-        word = "agree" if stats.chi2.sf(self.chi2, self.freedom) > _UNLIKELY else "disagree"
+        chance_of_worse = chdtrc(self.freedom, self.chi2)
+        word = "agree" if chance_of_worse > _UNLIKELY else "disagree"
         degrees = "degree" if self.freedom == 1 else "degrees"
         return (
             f"Simultaneous bands {word}: χ² = {self.chi2:.1f} "

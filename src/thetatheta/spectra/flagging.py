@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from thetatheta.core.threads import map_blocks
-from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, quantiles_present
+from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, median_present, quantiles_present
 from thetatheta.spectra.noise import USELESS_NOISE, has_mean, kinks, noise_level
 from thetatheta.spectra.streaks import flag_streaks
 
@@ -39,7 +39,7 @@ def _flag_band(flux: np.ndarray, sigma: float, scales: bool) -> None:
     level = quantiles_present(flux, [0.5]).T if not scales else mean_present(flux, 1)[:, None]
     level = level.astype(np.float32)
     rows, weights = flux - level, None
-    if scales and (typical := quantiles_present(level.T, [0.5]).item()) > 0:
+    if scales and (typical := median_present(level)) > 0:
         gain = np.maximum(level / typical, 1 / USELESS_NOISE**2)
         rows /= gain
         weights = np.minimum(gain, 1)
@@ -98,5 +98,5 @@ def _stands_out(values: np.ndarray, sigma: float) -> np.ndarray:
     excess = (
         values - quantiles_present(sliding_window_view(padded, 2 * _NEIGHBOUR_ROWS + 1), [0.5])[0]
     )
-    scatter = MAD_TO_SIGMA * quantiles_present(np.abs(excess)[None], [0.5]).item()
+    scatter = MAD_TO_SIGMA * median_present(np.abs(excess))
     return excess > max(sigma * scatter, _MIN_LOG_EXCESS)

@@ -5,7 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, quantiles_present, thinned
+from thetatheta.spectra.missing import (
+    MAD_TO_SIGMA,
+    mean_present,
+    median_present,
+    quantiles_present,
+    thinned,
+)
 
 # A line this many times noisier than the rest weighs as nine of them in a sum, and adds one.
 USELESS_NOISE = 3.0
@@ -27,8 +33,8 @@ def noise_level(flux: np.ndarray) -> float:
     channels = flux.shape[1]
     width = min(channels, max(16, 2**16 // len(flux)))
     starts = np.linspace(0, channels - width, min(8, channels // width)).astype(int)
-    sizes = np.abs([kinks(flux[:, start : start + width]) for start in starts]).reshape(1, -1)
-    return float(np.nan_to_num(MAD_TO_SIGMA * quantiles_present(sizes, [0.5]).item()))
+    sizes = np.abs([kinks(flux[:, start : start + width]) for start in starts])
+    return float(np.nan_to_num(MAD_TO_SIGMA * median_present(sizes)))
 
 
 def in_usual_units(dyn: DynamicSpectrum) -> DynamicSpectrum:

@@ -71,6 +71,7 @@ def _row_noise(
         ratios = np.where(measured > 0, measured / stated, np.nan)
         typical = median_present(ratios)
         departure = np.log(ratios / typical)
+        # The share of the departure to believe: none within its noise, and nearly all far beyond.
         kept = 1 - _SIGNIFICANT**2 * _VARIANCE_OF_LOG / counts / departure**2
         return typical * stated * np.exp(np.where(kept > 0, kept, 0) * departure)
 
@@ -83,22 +84,26 @@ def drowned_rows(flux: np.ndarray, stated: np.ndarray) -> np.ndarray:
     # The median passes over a burst of interference, which need not cost the whole row.
     noise = _row_noise(flux, np.broadcast_to(False, flux.shape), stated, _mean_from_median)
     means = mean_present(flux, 1)
-    surely = means - _SIGNIFICANT * np.sqrt(noise / flux.shape[1])
-    gain = np.maximum(surely / max(median_present(np.abs(means)), np.finfo(np.float32).tiny), 1)
+    # A noisy row can look bright by chance, so only the flux that it surely has counts as gain.
+    least_flux = means - _SIGNIFICANT * np.sqrt(noise / flux.shape[1])
+    typical_flux = max(median_present(np.abs(means)), np.finfo(np.float32).tiny)
+    gain = np.maximum(least_flux / typical_flux, 1)
     is_noisy = np.sqrt(noise / median_present(noise)) > USELESS_NOISE * gain
-    return is_noisy & (noise > HARMLESS_NOISE * _typical_variance(flux[_some(flux)]))
+    return is_noisy & (noise > HARMLESS_NOISE * _typical_variance(flux[_thinning(flux)]))
 
 
 def _row_weights(flux: np.ndarray, missing: np.ndarray, stated: np.ndarray) -> np.ndarray:
+    """Return the `line_weights` of the rows. For those of the channels, transpose the arrays."""
     noise = _row_noise(flux, missing, stated, partial(mean_present, axis=1))
-    typical_noise, some = median_present(noise), _some(flux)
+    typical_noise, some = median_present(noise), _thinning(flux)
     whole = _typical_variance(np.where(missing[some], np.nan, flux[some]))
     scintillation = max(whole - typical_noise, 0)
     # A row that was filled in has no noise of its own, and counts as a typical one.
     return np.nan_to_num((scintillation + typical_noise) / (scintillation + noise), nan=1)
 
 
-def _some(flux: np.ndarray) -> tuple[slice, ...]:
+def _thinning(flux: np.ndarray) -> tuple[slice, ...]:
+    """Return the index of evenly spread rows and channels, enough for a typical variance."""
     return tuple(slice(None, None, 1 + size // _PLACES) for size in flux.shape)
 
 

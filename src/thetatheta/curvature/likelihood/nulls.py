@@ -12,7 +12,7 @@ import numpy as np
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.spectra.filling import fill_gaps
 
-# In σ. Copies of well-behaved data stay below this.
+# In σ. Most copies of well-behaved data stay below this.
 _USUAL_CHANCE = 2.5
 _FEWEST_COPIES = 2
 _MOST_COPIES = 8
