@@ -19,7 +19,7 @@ def trial(name, seed):
     case = simulate(name, seed)
     settings = Epochs(case.kind, priors=case.priors)
     fit = fit_measurements(case.pulsar, case.data, settings, of_scintles=case.of_scintles)
-    best = min(fit.comparison, key=lambda rival: rival.delta_bic)
+    best = min(fit.comparison, key=lambda entry: entry.delta_bic)
     found = [screen.best.values["screen_distance"] for screen in fit.screens]
     if case.changes:
         found = [best.distance]

@@ -25,7 +25,7 @@ def fit_screen(pulsar, mjd, velocity, error, settings, **options):
 
 
 def leader(fit):
-    return min(fit.comparison, key=lambda rival: rival.delta_bic)
+    return min(fit.comparison, key=lambda entry: entry.delta_bic)
 
 
 def noisy(velocity, error=0.05, stated=None):
@@ -221,7 +221,7 @@ def test_the_manuals_example_gives_the_published_screen(reference, monkeypatch):
     }
     for name, (value, error) in published.items():
         assert getattr(fit, name).value == pytest.approx(value, abs=2 * error)
-    assert {rival.model for rival in fit.comparison} >= {"1d", "isotropic", "anisotropic"}
+    assert {entry.model for entry in fit.comparison} >= {"1d", "isotropic", "anisotropic"}
     assert len(fit.screens) == 1 and fit.screens[0].screen_distance == fit.screen_distance
 
 

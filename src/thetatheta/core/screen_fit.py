@@ -57,7 +57,7 @@ class ScreenSolutions:
 
 
 @dataclass(frozen=True)
-class Rival:
+class ComparedModel:
     """A model that was tried, with its main screen's ``distance``. In some, the screen ``changed``
     takes another velocity and angle at the MJD ``change``."""
 
@@ -86,7 +86,7 @@ class CampaignFit:
     track: np.ndarray
     outliers: np.ndarray
     message: str
-    comparison: list[Rival] = field(default_factory=list)
+    comparison: list[ComparedModel] = field(default_factory=list)
     curves: Callable[..., np.ndarray] | None = None
     faint_epochs: int = 0
     barycentric: bool = False

@@ -21,8 +21,9 @@ _LEAST_EPOCHS = 3
 def fit_campaign(
     pulsar: Pulsar, campaign: Campaign, settings: Epochs, insist: bool = False
 ) -> CampaignFit:
-    """The arcs give the result, unless only the scintles place the screen.
+    """Fit screens to a campaign's arcs and to its scintles, and return the fit that places them.
 
+    The arcs give the result, unless only the scintles place the screen.
     Scintles follow the best model, unless one is asked for: by ``insist``, or by being 2-D.
     """
     fit = fit_measurements(pulsar, campaign.arcs, settings, faint=campaign.faint)
@@ -34,14 +35,16 @@ def fit_campaign(
         if fit.best.has_distance:
             fit = _compared(pulsar, campaign, fit, other)
         elif other.best.has_distance or not len(campaign.arcs):
-            note = "The arcs do not place the screen, so this is from the scintles."
-            fit = _noted(other, note * bool(len(campaign.arcs)))
+            fit = other
+            if len(campaign.arcs):
+                fit = _noted(fit, "The arcs do not place the screen, so this is from the scintles.")
     return replace(fit, message=" ".join([*campaign.notes, fit.message]).strip())
 
 
 def _compared(
     pulsar: Pulsar, campaign: Campaign, arcs: CampaignFit, scintles: CampaignFit
 ) -> CampaignFit:
+    """Return the fit to the arcs, with a sentence on whether the scintles agree."""
     assert arcs.curves is not None
     data = campaign.scintles
     ratios = np.log(data.velocity / arcs.curves(motions(pulsar, data.mjd, arcs.barycentric))[0])
@@ -50,7 +53,7 @@ def _compared(
     expected = np.median(data.error / data.velocity)
     (own, error), (other, its) = (fit.best.values["screen_distance"] for fit in (arcs, scintles))
     agree = abs(middle) < np.log(_FACTOR) and not abs(own - other) > 3 * np.hypot(error, its)
-    place = f", and put the screen at {plus_minus(other, its)} pc" * bool(np.isfinite(other))
+    place = f", and put the screen at {plus_minus(other, its)} pc" if np.isfinite(other) else ""
     note = (
         f"The scintles {'agree' if agree else 'disagree'} with the arcs: they give "
         f"{np.exp(middle):.2f} times the velocity, with a scatter of {scatter:.0%} for errors of "

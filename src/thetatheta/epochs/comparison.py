@@ -4,9 +4,9 @@ import numpy as np
 
 from thetatheta.core.campaign import PREDICTED_KINDS
 from thetatheta.core.numbers import plus_minus
-from thetatheta.core.screen_fit import MODEL_LABELS, Rival
+from thetatheta.core.screen_fit import MODEL_LABELS, ComparedModel
 from thetatheta.epochs import priors
-from thetatheta.epochs.likelihood import Fit
+from thetatheta.epochs.likelihood import ModelFit
 
 # A difference in BIC that Kass & Raftery (1995) call very strong.
 DECISIVE = 10.0
@@ -17,24 +17,26 @@ _STRAYS = 0.02
 _MISTAKEN_KIND = 0.2
 
 
-def compare(fits: list[Fit]) -> list[Rival]:
+def compare(fits: list[ModelFit]) -> list[ComparedModel]:
     """Return Schwarz's criterion of each fit less the best one's, in the order given."""
     deviances = np.array([_deviance(fit) for fit in fits])
     # A wrong model's misses are correlated by its own fault, so the closest fit's count.
     inflation = fits[deviances.argmin()].inflation
     count = max(fits[0].problem.mjd.size / inflation, 2)
     # A date of change is picked from all the epochs, and so costs as much as two parameters.
-    charges = np.array([fit.free + 2 * (fit.problem.model.changed is not None) for fit in fits])
-    scores = deviances / inflation + list(map(_surprise, fits)) + charges * np.log(count)
-    return [_rival(fit, score) for fit, score in zip(fits, scores - scores.min(), strict=True)]
+    penalties = np.array([fit.free + 2 * (fit.problem.model.changed is not None) for fit in fits])
+    scores = deviances / inflation + list(map(_surprise, fits)) + penalties * np.log(count)
+    return [
+        _compared_model(fit, score) for fit, score in zip(fits, scores - scores.min(), strict=True)
+    ]
 
 
-def verdict(rivals: list[Rival], chosen: Rival) -> list[str]:
+def verdict(compared: list[ComparedModel], chosen: ComparedModel) -> list[str]:
     """Return sentences that say if the ``chosen`` model is beaten, or none fits."""
-    best, notes = min(rivals, key=lambda rival: rival.delta_bic), []
+    best, notes = min(compared, key=lambda entry: entry.delta_bic), []
     if chosen.delta_bic > DECISIVE:
-        name, label = (MODEL_LABELS[rival.kind] for rival in (chosen, best))
-        how = f" that changes near MJD {best.change:.1f}" * bool(np.isfinite(best.change))
+        name, label = (MODEL_LABELS[entry.kind] for entry in (chosen, best))
+        how = "" if best.changed is None else f" that changes near MJD {best.change:.1f}"
         value, error = best.distance
         where = f", which lies at {plus_minus(value, error)} pc" if error < value / 2 else ""
         notes.append(
@@ -49,7 +51,7 @@ def verdict(rivals: list[Rival], chosen: Rival) -> list[str]:
     return notes
 
 
-def _deviance(fit: Fit) -> float:
+def _deviance(fit: ModelFit) -> float:
     """Return −2 ln L of all measurements, so that a model pays for those that it leaves out."""
     problem = fit.problem
     odds = problem.faint_odds(problem.tracks(fit.parameters)).sum()
@@ -67,16 +69,17 @@ def _deviance(fit: Fit) -> float:
     return float(-2 * (np.logaddexp(on_track, np.log(_STRAYS / anywhere)).sum() + odds))
 
 
-def _surprise(fit: Fit) -> float:
+def _surprise(fit: ModelFit) -> float:
+    """Return the χ² of the priors."""
     return float(np.sum(priors.pulls(fit.problem.model, fit.problem.stated, fit.parameters) ** 2))
 
 
-def _rival(fit: Fit, delta_bic: float) -> Rival:
+def _compared_model(fit: ModelFit, delta_bic: float) -> ComparedModel:
     model = fit.problem.model
     known = model.pulsar.distance is not None
     distance = fit.linear_error("screen_distance") if known else (np.nan, np.nan)
     depth, error = fit.linear_error("effective_distance")
-    return Rival(
+    return ComparedModel(
         model.kind,
         float(delta_bic),
         fit.reduced_chi2(fit.parameters),

@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from thetatheta.core.campaign import FaintEpoch, Measurements
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import Pulls, linearised, precision
-from thetatheta.epochs.models import Model
+from thetatheta.epochs.models import CampaignModel
 from thetatheta.epochs.tilts import Tilts
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 
@@ -24,28 +24,35 @@ _SLOW = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """A model and its data. ``terms`` are `Model.terms` of the measurements, and then of the
-    ``faint`` epochs. A changed screen is its later part from the MJD ``change`` on."""
+class CampaignProblem:
+    """A model, the priors that were ``stated`` for it, and the data to fit it to.
 
-    model: Model
+    ``terms`` are `CampaignModel.terms` of the measurements, and then of the ``faint`` epochs. A
+    changed screen is its later part from the MJD ``change`` on.
+    """
+
+    model: CampaignModel
     stated: priors.Stated
     data: Measurements
     faint: tuple[FaintEpoch, ...]
     terms: np.ndarray
     change: float | np.ndarray = np.inf
 
-    def of(self, **changes: object) -> "Problem":
+    def of(self, **changes: object) -> "CampaignProblem":
+        """Return the same data with a changed model, as in ``problem.of(kind="isotropic")``."""
         return replace(self, model=replace(self.model, **changes))  # type: ignore[arg-type]
 
-    def only(self, rows: np.ndarray) -> "Problem":
+    def only(self, rows: np.ndarray) -> "CampaignProblem":
+        """Return the problem with only these measurements, and all the faint epochs."""
         columns = np.append(np.arange(len(self.data))[rows], -1 - np.arange(len(self.faint))[::-1])
         return replace(self, data=self.data[rows], terms=self.terms[:, columns.astype(int)])
 
-    def of_one_track(self, rows: np.ndarray) -> "Problem":
+    def of_one_track(self, rows: np.ndarray) -> "CampaignProblem":
         """Return these rows alone. A stated angle is the main screen's, so it is left out."""
         stated = {name: pair for name, pair in self.stated.items() if name != "screen_angle"}
-        return Problem(self.model, stated, self.data[rows], (), self.terms[:, rows], self.change)
+        return CampaignProblem(
+            self.model, stated, self.data[rows], (), self.terms[:, rows], self.change
+        )
 
     @cached_property
     def mjd(self) -> np.ndarray:
@@ -66,11 +73,12 @@ class Problem:
 
     @cached_property
     def values(self) -> np.ndarray:
+        """The measured velocities, on the scale on which they are compared with the model."""
         return self.scaled(self.seen.velocity)
 
     @cached_property
     def errors(self) -> np.ndarray:
-        """Those of the `values`, less the part that the errors of predicted tilts give away."""
+        """The errors of the `values`, less the part that the misses of the tilts explain."""
         if self.model.of_scintles:
             return self.data.error / np.hypot(self.data.velocity, _SLOW * self.model.typical)
         if self.model.predicts_tilts:
@@ -78,7 +86,10 @@ class Problem:
         return self.seen.error
 
     def scaled(self, velocity: np.ndarray) -> np.ndarray:
-        """Scintles scatter in proportion to their velocity, so its logarithm is compared."""
+        """Return velocities on the scale on which their scatter is even.
+
+        Scintles scatter in proportion to their velocity, so for them that is nearly a logarithm.
+        """
         if not self.model.of_scintles:
             return velocity
         return np.arcsinh(velocity / (_SLOW * self.model.typical))
@@ -167,11 +178,11 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class ModelFit:
     """A problem at one minimum. Each measurement is of its nearest ``screen``, and ``used`` unless
     it is an outlier. Errors are normal, with each screen's ``excess`` added in quadrature."""
 
-    problem: Problem
+    problem: CampaignProblem
     parameters: np.ndarray
     screen: np.ndarray
     used: np.ndarray
@@ -224,7 +235,7 @@ class Fit:
         return float(value), float(np.linalg.norm(moves))
 
     def reduced_chi2(self, parameters: np.ndarray, screen: int | None = None) -> float:
-        """Return it for the stated errors alone; NaN with no epochs to spare."""
+        """Return χ² per degree of freedom for the stated errors, or NaN with none to spare."""
         rows = self.used & ((self.screen == screen) | (screen is None))
         misses = self.problem.misses(self.problem.tracks(parameters), self.screen)
         pulls = (misses / self.problem.errors)[rows]
@@ -236,7 +247,7 @@ class Fit:
         return float(pulls @ pulls / spare) if spare > 0 else np.nan
 
     def log_density(self, parameters: np.ndarray) -> np.ndarray:
-        """Return that of the posterior, with each screen's excess scatter summed over."""
+        """Return ln of the posterior's density, with each screen's excess scatter summed over."""
         problem = self.problem
         tracks = problem.tracks(parameters)
         squares = problem.misses(tracks, self.screen) ** 2
@@ -249,6 +260,8 @@ class Fit:
 
     @cached_property
     def _excesses(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each screen and trial excess: the weights of the squared misses, and the rest of
+        the density's logarithm."""
         found, errors = [], self.problem.errors
         for screen in np.unique(self.screen[self.used]):
             rows = (self.used & (self.screen == screen))[:, None] / (2 * self.inflation)
@@ -260,7 +273,7 @@ class Fit:
             found.append((rows / variance, prior - np.sum(rows * np.log(variance), axis=0)))
         return found
 
-    def reassigned(self, outlier_sigma: float, afresh: bool = False) -> "Fit":
+    def reassigned(self, outlier_sigma: float, afresh: bool = False) -> "ModelFit":
         """Give each measurement to its likeliest screen, and find the outliers and the excesses.
 
         ``afresh``, the scatter is taken from the median miss, which outliers do not move.
@@ -270,12 +283,12 @@ class Fit:
         misses = np.abs([problem.misses([track], self.screen) for track in tracks])
         sigma = np.hypot(errors, self.excess[:, None])
         own = self.free // len(tracks)
-        for index in range(len(tracks)) if afresh else ():
-            # A robust fit passes through as many points as it has parameters.
-            spread = np.sort(misses[index, self.used & (self.screen == index)])[own:]
-            sigma[index] = np.maximum(
-                errors, MAD_TO_SIGMA * np.median(spread) if spread.size else 0
-            )
+        if afresh:
+            for index in range(len(tracks)):
+                # A robust fit passes through as many points as it has parameters.
+                spread = np.sort(misses[index, self.used & (self.screen == index)])[own:]
+                scatter = MAD_TO_SIGMA * np.median(spread) if spread.size else 0
+                sigma[index] = np.maximum(errors, scatter)
         costs = (misses / sigma) ** 2 + 2 * np.log(sigma)
         for index, cost in enumerate(costs):
             on_this = np.full(errors.size, index)
@@ -284,7 +297,7 @@ class Fit:
         used = (misses < outlier_sigma * sigma)[screen, np.arange(screen.size)]
         rows = [used & (screen == index) for index in range(len(tracks))]
         excess = [_excess(miss[r], errors[r], own) for miss, r in zip(misses, rows, strict=True)]
-        return Fit(problem, self.parameters, screen, used, np.array(excess))
+        return ModelFit(problem, self.parameters, screen, used, np.array(excess))
 
 
 def _own(tracks: list[np.ndarray], screen: np.ndarray) -> np.ndarray:

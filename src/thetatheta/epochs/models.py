@@ -29,13 +29,19 @@ OWN = {
     "anisotropic": ("depth", "angle", "along", "across", "roundness"),
 }
 CHANGEABLE = ("angle", "along", "across")
-# Any pulsar's distance, in pc, and its spread in the logarithm.
-_ANY_DISTANCE, _ANY_SPREAD = 1000.0, 1.5
+# The owner of a parameter that belongs to no one screen.
+SHARED = -1
+# The distance of a pulsar that has no measured one, in pc, and its spread in the logarithm.
+_ANY_DISTANCE = 1000.0
+_ANY_DISTANCE_SPREAD = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """``screens`` of one ``kind``. One may have ``changed``, and is then a further part.
+class CampaignModel:
+    """A number of ``screens`` of one ``kind``, in front of one pulsar.
+
+    Each screen is one "part" of the model. The screen numbered ``changed``, if any, takes another
+    angle and velocity at some date, and those make a further part.
 
     All share the pulsar's "distance" in σ from the measured one, a binary's "tilt", which is
     artanh cos i, and its "node", and for scintles the logarithm of a "scale" on all velocities.
@@ -58,22 +64,38 @@ class Model:
 
     @cached_property
     def names(self) -> list[tuple[str, int]]:
-        """Each parameter's name and its part, which is −1 for the shared ones."""
-        orbit = ["tilt", "node"] * (self.pulsar.orbit is not None)
-        names = [(name, -1) for name in ["distance", *orbit, *["scale"] * self.of_scintles]]
+        """Each parameter's name and its part. The shared ones come first."""
+        shared = ["distance"]
+        if self.pulsar.orbit is not None:
+            shared += ["tilt", "node"]
+        if self.of_scintles:
+            shared.append("scale")
+        names = [(name, SHARED) for name in shared]
         names += [(name, part) for part in range(self.screens) for name in OWN[self.kind]]
-        later = [name for name in OWN[self.kind] if name in CHANGEABLE and self.changed is not None]
-        return names + [(name, self.screens) for name in later]
+        if self.changed is not None:
+            names += [(name, self.screens) for name in OWN[self.kind] if name in CHANGEABLE]
+        return names
+
+    @cached_property
+    def shared_count(self) -> int:
+        return sum(part == SHARED for _, part in self.names)
 
     @property
     def parts(self) -> int:
         return self.screens + (self.changed is not None)
 
-    def index(self, name: str, part: int = -1) -> int | None:
-        owners = (part, -1, (self.changed or 0) if part == self.screens else -1)
-        return next((self.names.index((name, o)) for o in owners if (name, o) in self.names), None)
+    def index(self, name: str, part: int = SHARED) -> int | None:
+        """Return a parameter's place in the arrays, or None if this model has no such."""
+        owners = [part, SHARED]
+        if part == self.screens and self.changed is not None:
+            # What does not change stays as it was before.
+            owners.append(self.changed)
+        for owner in owners:
+            if (name, owner) in self.names:
+                return self.names.index((name, owner))
+        return None
 
-    def get(self, parameters: np.ndarray, name: str, part: int = -1) -> np.ndarray:
+    def get(self, parameters: np.ndarray, name: str, part: int = SHARED) -> np.ndarray:
         """Return one parameter, or 0 if this model has no such."""
         index = self.index(name, part)
         return np.zeros(parameters.shape[:-1]) if index is None else parameters[..., index]
@@ -108,14 +130,16 @@ class Model:
         """Return the pulsar's distance in pc."""
         deviation = parameters[..., 0]
         if self._measured is None:
-            return _ANY_DISTANCE * np.exp(_ANY_SPREAD * deviation.clip(-9, 9))
+            return _ANY_DISTANCE * np.exp(_ANY_DISTANCE_SPREAD * deviation.clip(-9, 9))
         distance, spread = self._measured
         return distance / np.maximum(1 + spread * deviation, 0.05)
 
     def effective_distance(self, parameters: np.ndarray, part: int) -> np.ndarray:
+        """Return a screen's D_eff in pc."""
         return np.exp(self.get(parameters, "depth", part).clip(-30, 30))
 
     def roundness(self, parameters: np.ndarray, part: int) -> np.ndarray:
+        """Return a screen's inverse axial ratio ρ."""
         if self.kind != "anisotropic":
             return np.full(parameters.shape[:-1], float(self.kind == "isotropic"))
         return 1 / (1 + np.exp(-2 * self.get(parameters, "roundness", part).clip(-9, 9)))
@@ -170,7 +194,7 @@ class Model:
 
     @property
     def periods(self) -> dict[int, float]:
-        """The angles among the parameters."""
+        """The period of each angle among the parameters, by its index."""
         periods = {"angle": np.pi, "node": 2 * np.pi}
         return {i: periods[name] for i, (name, _) in enumerate(self.names) if name in periods}
 
@@ -181,12 +205,16 @@ class Model:
             turns = np.floor((parameters[..., index] - first[index]) / period)
             result[..., index] -= turns * period
             name, part = self.names[index]
-            for way in ("along", "across") if name == "angle" else ():
+            if name != "angle":
+                continue
+            # Half a turn reverses the axis, and with it the velocities' signs.
+            for way in ("along", "across"):
                 if (constant := self.index(way, part)) is not None:
                     result[..., constant] *= 1 - 2 * (turns % 2)
         return result
 
     def _coefficients(self, parameters: np.ndarray, part: int, way: str) -> np.ndarray:
+        """Return the factors on the `terms` that give W "along" or "across" a screen's axis."""
         root = np.sqrt(self.effective_distance(parameters, part))
         angle, gain = self._axis(parameters, part, way)
         earth, orbit = gain / root, gain * root / self.distance(parameters)
@@ -219,6 +247,7 @@ class Model:
 
     @cached_property
     def _measured(self) -> tuple[float, float] | None:
+        """The pulsar's measured distance in pc, and its relative error."""
         distance = self.pulsar.distance
         if distance is None:
             return None

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from thetatheta.epochs.likelihood import Fit, Problem
+from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
 from thetatheta.epochs.search import best_fit
 
 _FEWEST_SHUFFLES = 3
@@ -22,7 +22,7 @@ _MARGIN_FOR_FEW = 12.0
 _SCATTER_OF_PEAK = 2.6
 
 
-def faint_epochs_help(fit: Fit, track: np.ndarray, outlier_sigma: float) -> bool:
+def faint_epochs_help(fit: ModelFit, track: np.ndarray, outlier_sigma: float) -> bool:
     """Return whether the epochs with no arc agree on a track far better than they do shuffled.
 
     ``fit`` is what `best_fit` gave for this ``track`` and ``outlier_sigma``.
@@ -39,12 +39,12 @@ def faint_epochs_help(fit: Fit, track: np.ndarray, outlier_sigma: float) -> bool
     return False
 
 
-def _gain(fit: Fit) -> float:
+def _gain(fit: ModelFit) -> float:
     """Return 2 ln of the odds that the faint epochs give a fit's tracks, against random ones."""
     return float(2 * fit.problem.faint_odds(fit.problem.tracks(fit.parameters)).sum())
 
 
-def _shuffled(problem: Problem, rng: np.random.Generator) -> Problem:
+def _shuffled(problem: CampaignProblem, rng: np.random.Generator) -> CampaignProblem:
     """Give each epoch with no arc the likelihood of another."""
     faint = list(problem.faint)
     places = [index for index, epoch in enumerate(faint) if not epoch.has_arc]

@@ -10,7 +10,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.pulsar import Pulsar
-from thetatheta.epochs.models import Model
+from thetatheta.epochs.models import SHARED, CampaignModel
 
 # Each is [value, error] in degrees or km/s, under the names of ``epochs.priors``.
 Stated = Mapping[str, Sequence[float]]
@@ -18,7 +18,8 @@ Stated = Mapping[str, Sequence[float]]
 # In km/s along one axis: a typical pulsar's speed, which no screen much exceeds.
 _ANY_SPEED = 300.0
 # The velocity of scintles is off its formula by about this in the logarithm, with Student's tails.
-_SCALE_SPREAD, _SCALE_FREEDOM = 0.2, 4
+_SCALE_SPREAD = 0.2
+_SCALE_FREEDOM = 4
 # An angle that timing gives with no error is all but held, in degrees.
 _HELD = 0.1
 
@@ -39,8 +40,13 @@ def from_timing(pulsar: Pulsar, given: Stated) -> Stated:
     return stated
 
 
-def pulls(model: Model, stated: Stated, parameters: np.ndarray, vague: float = 1.0) -> np.ndarray:
-    """Return [..., prior]. Those that only stand for ignorance have the weight ``vague``."""
+def pulls(
+    model: CampaignModel, stated: Stated, parameters: np.ndarray, vague: float = 1.0
+) -> np.ndarray:
+    """Return the pull of each prior, as [..., prior].
+
+    Those that only stand for ignorance have the weight ``vague``.
+    """
     found = [parameters[..., 0] * (vague if model.pulsar.distance is None else 1)]
     tilt = model.get(parameters, "tilt")
     if model.pulsar.orbit is not None:
@@ -70,13 +76,16 @@ def pulls(model: Model, stated: Stated, parameters: np.ndarray, vague: float = 1
     return np.stack(found, axis=-1)
 
 
-def log_density(model: Model, stated: Stated, parameters: np.ndarray) -> np.ndarray:
-    """The velocities' priors have a width that depends on the other parameters."""
+def log_density(model: CampaignModel, stated: Stated, parameters: np.ndarray) -> np.ndarray:
+    """Return ln of the priors' joint density, up to a constant."""
+    # The velocities' priors have a width that depends on the other parameters.
     widths = sum(np.log(width) for _, width in _velocities(model, stated, parameters))
     return -np.sum(pulls(model, stated, parameters) ** 2, axis=-1) / 2 - widths
 
 
-def starts(model: Model, stated: Stated, count: int, rng: np.random.Generator) -> np.ndarray:
+def starts(
+    model: CampaignModel, stated: Stated, count: int, rng: np.random.Generator
+) -> np.ndarray:
     """Return parameters spread over all that could give velocities of the typical size."""
     drawn = {
         name: np.radians(rng.normal(mean, error, count)) for name, (mean, error) in stated.items()
@@ -93,7 +102,9 @@ def starts(model: Model, stated: Stated, count: int, rng: np.random.Generator) -
                 column = np.where(np.arange(count) % 2, mirrored, column)
         elif name in ("angle", "node"):
             column = rng.uniform(0, 2 * np.pi, count)
-            own = {("node", -1): "ascending_node", ("angle", 0): "screen_angle"}.get((name, part))
+            own = {("node", SHARED): "ascending_node", ("angle", 0): "screen_angle"}.get(
+                (name, part)
+            )
             column = drawn.get(own or "", column)
         elif name == "tilt" and "inclination" in drawn:
             column = np.arctanh(0.9999 * np.cos(drawn["inclination"]))
@@ -102,7 +113,7 @@ def starts(model: Model, stated: Stated, count: int, rng: np.random.Generator) -
 
 
 def _velocities(
-    model: Model, stated: Stated, parameters: np.ndarray
+    model: CampaignModel, stated: Stated, parameters: np.ndarray
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Return each constant's pull, and its prior's width in its own units."""
     value, error = stated.get("screen_velocity", (0, _ANY_SPEED))
@@ -117,16 +128,21 @@ def _velocities(
         # A velocity is along the stated axis, or else along the end that points east.
         pointing = np.radians(stated.get("screen_angle", [90])[0] if part == 0 else 90)
         sign = np.where(np.cos(model.get(parameters, "angle", part) - pointing) < 0, -1, 1)
-        for way, mean in [("along", sign * value), ("across", 0)][: 1 + (model.kind != "1d")]:
+        means: dict[str, np.ndarray | float] = {"along": sign * value}
+        if model.kind != "1d":
+            means["across"] = 0
+        for way, mean in means.items():
             velocity, slope = model.drift(parameters, part, way)
             found.append(((velocity - mean) / spread, spread / slope))
     return found
 
 
 def _around(value: np.ndarray, prior: Sequence[float], period: float) -> np.ndarray:
+    """Return the pull of a normal ``prior`` on an angle, measured the shorter way round."""
     return ((value - prior[0] + period / 2) % period - period / 2) / prior[1]
 
 
 def _flat_in_tanh(value: np.ndarray) -> np.ndarray:
+    """Return the pull of the prior under which tanh(value) is anywhere from −1 to 1."""
     log_cosh = np.log1p(2 * np.sinh(value.clip(-99, 99) / 2) ** 2)
     return np.copysign(2 * np.sqrt(log_cosh), value)

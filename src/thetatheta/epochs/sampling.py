@@ -14,7 +14,8 @@ _POPULATION = 2000
 _FREEDOM = 6
 # A step keeps this share of the population effective.
 _KEPT = 0.6
-_MOVES, _MAX_STEPS = 8, 40
+_MOVES_PER_STEP = 8
+_MAX_STEPS = 40
 
 
 def sample(
@@ -23,7 +24,10 @@ def sample(
     precisions: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Return [sample, parameter], given each minimum's place and inverse covariance."""
+    """Draw from a density, given each of its peaks' place and inverse covariance.
+
+    The result is [sample, parameter].
+    """
     roots, size = np.linalg.cholesky(precisions), centres.shape[1]
     heights = np.log(np.einsum("kii->ki", roots)).sum(axis=1)[:, None]
 
@@ -44,7 +48,7 @@ def sample(
         chosen = np.searchsorted(np.cumsum(weights), marks * weights.sum() * (1 - 1e-12))
         points, known, is_last = points[chosen], known[:, chosen], step == 1 - share
         share += step
-        for _ in range(_MOVES):
+        for _ in range(_MOVES_PER_STEP):
             trial = points + _leaps(points, rng)
             there = densities(trial)
             gain = (1 - share) * (there[0] - known[0]) + share * (there[1] - known[1])
@@ -56,6 +60,7 @@ def sample(
 
 
 def _longest_step(log_ratio: np.ndarray, step: float, forced: bool) -> tuple[float, np.ndarray]:
+    """Shorten a step towards the posterior until enough points keep weight, and return both."""
     log_ratio, alive = log_ratio - log_ratio.max(), np.isfinite(log_ratio).sum()
     while True:
         weights = np.exp(step * log_ratio)
@@ -65,6 +70,7 @@ def _longest_step(log_ratio: np.ndarray, step: float, forced: bool) -> tuple[flo
 
 
 def _leaps(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Propose a move for each point: a multiple of the difference between two others."""
     count, size = points.shape
     reach = count // 2 ** rng.integers(1, 6, count)
     one, other = (np.arange(count) + rng.integers(-reach, reach + 1, (2, count))) % count

@@ -12,8 +12,8 @@ from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import CampaignFit, ScreenSolutions, Solution
 from thetatheta.core.settings import SCREEN_MODELS, Epochs
 from thetatheta.epochs.comparison import DECISIVE, compare, verdict
-from thetatheta.epochs.likelihood import Fit, Problem
-from thetatheta.epochs.models import Kinds, Model
+from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
+from thetatheta.epochs.models import CampaignModel, Kinds
 from thetatheta.epochs.nulls import faint_epochs_help
 from thetatheta.epochs.priors import from_timing
 from thetatheta.epochs.search import best_fit, with_change, with_terms
@@ -66,7 +66,7 @@ def fit_measurements(
         named = " and ".join(f"the {name.replace('_', ' ')}" for name in timing)
         notes.append(f"The ephemeris gives the prior on {named}.")
 
-    def search(problem: Problem) -> list[Fit]:
+    def search(problem: CampaignProblem) -> list[ModelFit]:
         for kind in SCREEN_MODELS:
             if kind not in searched:
                 searched[kind] = best_fit(problem.of(kind=kind), track, limit, rng)
@@ -80,23 +80,23 @@ def fit_measurements(
     changes = [
         with_change(f, s, limit, rng) for f in steady for s in range(f.problem.model.screens)
     ]
-    rivals = compare([*steady, *filter(None, changes)])
+    compared = compare([*steady, *filter(None, changes)])
 
-    leader = min(range(len(steady)), key=lambda index: rivals[index].delta_bic)
+    leader = min(range(len(steady)), key=lambda index: compared[index].delta_bic)
     inclination = None
     if pulsar.orbit is not None and pulsar.orbit.inclination is not None:
         inclination = pulsar.orbit.inclination.to_value(u.deg)
-    elif pulsar.orbit and rivals[0].delta_bic > rivals[leader].delta_bic + DECISIVE:
+    elif pulsar.orbit and compared[0].delta_bic > compared[leader].delta_bic + DECISIVE:
         # A 2-D screen tells the mirror solutions of a 1-D one apart.
         inclination = steady[leader].linear_error("inclination")[0]
 
-    def solved(index: int) -> tuple[Fit, list[list[Solution]]]:
+    def solved(index: int) -> tuple[ModelFit, list[list[Solution]]]:
         fit, minima = searched[SCREEN_MODELS[index]]
         return fit, solutions(fit, posterior(fit, minima, rng), inclination)
 
     chosen = leader if by_evidence else SCREEN_MODELS.index(settings.model)
     fit, found = solved(chosen)
-    is_beaten = rivals[chosen].delta_bic > rivals[leader].delta_bic + DECISIVE
+    is_beaten = compared[chosen].delta_bic > compared[leader].delta_bic + DECISIVE
     if given.model == "auto" and is_beaten and not found[0][0].has_distance:
         chosen = leader
         fit, found = solved(chosen)
@@ -104,11 +104,13 @@ def fit_measurements(
     if given.model == "auto" and not of_scintles:
         found = [[_with_keys_of_1d_screen(each) for each in screen] for screen in found]
     if len(data) > fit.free:
-        notes += verdict(rivals, rivals[chosen])
-    return replace(_described(fit, found, notes), comparison=rivals, barycentric=terms is not None)
+        notes += verdict(compared, compared[chosen])
+    return replace(
+        _described(fit, found, notes), comparison=compared, barycentric=terms is not None
+    )
 
 
-def _can_be_checked(fit: Fit, screen: int) -> bool:
+def _can_be_checked(fit: ModelFit, screen: int) -> bool:
     """Return whether a screen has measurements to spare, if it is one of several.
 
     A screen can be counted from arcs that are seen together, with no proof of its track. But among
@@ -144,18 +146,18 @@ def _problem(
     faint: tuple[FaintEpoch, ...],
     settings: Epochs,
     of_scintles: bool,
-) -> Problem:
+) -> CampaignProblem:
     moving = motions(pulsar, np.append(data.mjd, [epoch.mjd for epoch in faint]))
     peaks = [np.exp(epoch.log_velocity[epoch.log_odds.argmax()]) for epoch in faint]
     sizes = np.hypot(data.velocity, data.error) if len(data) else peaks or [1]
     earth = moving.earth.sum(axis=1) / max(moving.earth.shape[1], 1)
     typical, of_shapes = float(np.median(sizes)), data.shapes.are_known
-    model = Model(settings.model, pulsar, earth, typical, of_scintles, of_shapes=of_shapes)
+    model = CampaignModel(settings.model, pulsar, earth, typical, of_scintles, of_shapes=of_shapes)
     stated = {name: pair for name, pair in settings.priors.items() if name != "distance"}
-    return Problem(model, stated, data, faint, model.terms(moving))
+    return CampaignProblem(model, stated, data, faint, model.terms(moving))
 
 
-def _nothing(problem: Problem, message: str) -> CampaignFit:
+def _nothing(problem: CampaignProblem, message: str) -> CampaignFit:
     model = problem.model
     names = model.physical(np.zeros(len(model.names)), 0).keys() - {"pulsar_distance"}
     blank = Solution(dict.fromkeys(sorted(names), (np.nan, np.nan)))
@@ -165,22 +167,22 @@ def _nothing(problem: Problem, message: str) -> CampaignFit:
     )
 
 
-def _barycentric_terms(steady: list[Fit], outlier_sigma: float) -> np.ndarray | None:
+def _barycentric_terms(steady: list[ModelFit], outlier_sigma: float) -> np.ndarray | None:
     """Tables do not say whose dates they hold, but in an orbit of hours the 8 minutes show."""
-    fit = steady[int(np.argmin([rival.delta_bic for rival in compare(steady)]))]
+    fit = steady[int(np.argmin([entry.delta_bic for entry in compare(steady)]))]
     model = fit.problem.model
     terms = model.terms(motions(model.pulsar, fit.problem.mjd, barycentric=True))
     is_better = compare([fit, with_terms(fit, terms, outlier_sigma)])[0].delta_bic > 2 * DECISIVE
     return terms if is_better else None
 
 
-def _stands_alone(fit: Fit, minima: np.ndarray) -> bool:
+def _stands_alone(fit: ModelFit, minima: np.ndarray) -> bool:
     value, error = fit.linear_error("effective_distance")
     others = fit.problem.model.effective_distance(minima, 0)
     return max(error / value, np.ptp(np.log(others)) / 4) < _ON_THEIR_OWN
 
 
-def _described(fit: Fit, found: list[list[Solution]], notes: list[str]) -> CampaignFit:
+def _described(fit: ModelFit, found: list[list[Solution]], notes: list[str]) -> CampaignFit:
     problem, model = fit.problem, fit.problem.model
     # Beside an arc that is on its track, another is not an outlier but of an unknown screen.
     data = problem.data
@@ -216,12 +218,16 @@ def _described(fit: Fit, found: list[list[Solution]], notes: list[str]) -> Campa
     )
 
 
-def _curves(model: Model, parameters: np.ndarray, moving: Motions, kinds: Kinds = "") -> np.ndarray:
+def _curves(
+    model: CampaignModel, parameters: np.ndarray, moving: Motions, kinds: Kinds = ""
+) -> np.ndarray:
     terms, screens = model.terms(moving), range(model.screens)
     return np.array([model.predict(parameters[None], terms, s, kinds)[0] for s in screens])
 
 
-def _caveats(problem: Problem, found: list[Solution], mjd: np.ndarray, outliers: int) -> str:
+def _caveats(
+    problem: CampaignProblem, found: list[Solution], mjd: np.ndarray, outliers: int
+) -> str:
     best, pulsar, notes = found[0], problem.model.pulsar, []
     own = problem.model.physical(np.zeros(len(problem.model.names)), 0)
     unknown = [name for name, (value, _) in best.values.items() if name in own and np.isnan(value)]
@@ -247,5 +253,5 @@ def _caveats(problem: Problem, found: list[Solution], mjd: np.ndarray, outliers:
     return " ".join(notes)
 
 
-def _data(model: Model) -> str:
+def _data(model: CampaignModel) -> str:
     return "scintles" if model.of_scintles else "curvatures"

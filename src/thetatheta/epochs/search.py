@@ -6,19 +6,22 @@ import numpy as np
 
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import descend, precision
-from thetatheta.epochs.likelihood import Fit, Problem
+from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
 from thetatheta.epochs.tracks import likely_screens, seeds
 
-_STARTS, _MAX_MINIMA = 64, 32
+_STARTS = 64
+_MAX_MINIMA = 32
 # Starts descend on this many measurements, and only the distinct minima on all.
 _THINNED = 250
+# A minimum that is shallower than the best by more than this holds no posterior.
 _MAX_EXTRA_CHI2 = 20.0
+# The date of a change is narrowed down by trying this many at a time.
 _TRIED_CHANGES = 12
 
 
 def best_fit(
-    problem: Problem, track: np.ndarray, outlier_sigma: float, rng: np.random.Generator
-) -> tuple[Fit, np.ndarray]:
+    problem: CampaignProblem, track: np.ndarray, outlier_sigma: float, rng: np.random.Generator
+) -> tuple[ModelFit, np.ndarray]:
     """Return the fit at the deepest minimum, and all the minima that are nearly as deep.
 
     ``track`` is a first guess at each measurement's screen, or −1.
@@ -29,20 +32,21 @@ def best_fit(
     count = int(screen.max(initial=0)) + 1
     if count == 1:
         starts = _starts(problem, rng)
-        starts = np.vstack([starts, seeds(problem, rng)]) if problem.faint else starts
+        if problem.faint:
+            starts = np.vstack([starts, seeds(problem, rng)])
     else:
         starts = _joined_starts(problem, track, rng)
     problem = problem.of(screens=count)
     found = _minima(problem, screen, sigma, starts, rng, robust=True)
-    fit = _settled(Fit(problem, found[0], screen, track >= 0, np.zeros(count)), outlier_sigma)
+    fit = _settled(ModelFit(problem, found[0], screen, track >= 0, np.zeros(count)), outlier_sigma)
     starts = np.vstack([fit.parameters, problem.model.mirrored(fit.parameters), found, starts])
     found = _minima(problem, fit.screen, fit.sigma * fit.inflation**0.5, starts, rng)
     return replace(fit, parameters=found[0]).reassigned(outlier_sigma), found
 
 
 def with_change(
-    fit: Fit, screen: int, outlier_sigma: float, rng: np.random.Generator
-) -> Fit | None:
+    fit: ModelFit, screen: int, outlier_sigma: float, rng: np.random.Generator
+) -> ModelFit | None:
     """Return the best fit in which a screen takes another velocity and angle from some date on."""
     problem, steady = fit.problem.of(changed=screen), fit.problem.model
     dates = np.unique(problem.data.mjd[fit.screen == screen])
@@ -73,11 +77,13 @@ def with_change(
         )
         if tried.size == between.size:
             problem = replace(problem, change=between[best])
-            return _settled(Fit(problem, start, fit.screen, counted, fit.excess), outlier_sigma)
+            return _settled(
+                ModelFit(problem, start, fit.screen, counted, fit.excess), outlier_sigma
+            )
         between = between[tried[max(best - 1, 0)] : tried[min(best + 1, tried.size - 1)] + 1]
 
 
-def with_terms(fit: Fit, terms: np.ndarray, outlier_sigma: float) -> Fit:
+def with_terms(fit: ModelFit, terms: np.ndarray, outlier_sigma: float) -> ModelFit:
     """Return the fit to other motions, from the same minimum."""
     return _settled(replace(fit, problem=replace(fit.problem, terms=terms)), outlier_sigma)
 
@@ -94,7 +100,7 @@ def first_angles(periods: dict[int, float], parameters: np.ndarray) -> dict[int,
     return cuts
 
 
-def _starts(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+def _starts(problem: CampaignProblem, rng: np.random.Generator) -> np.ndarray:
     """Return parameters of one screen from which to descend."""
     starts = priors.starts(problem.model, problem.stated, _STARTS, rng)
     # Tilts are folded into 0 to 90°, which makes many more minima than random starts can cover.
@@ -104,7 +110,8 @@ def _starts(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     return starts
 
 
-def _settled(fit: Fit, outlier_sigma: float) -> Fit:
+def _settled(fit: ModelFit, outlier_sigma: float) -> ModelFit:
+    """Find the outliers and the excess scatter and fit again, in turns."""
     for afresh in (True, False, False):
         fit = fit.reassigned(outlier_sigma, afresh)
         found = descend(fit.problem.pulls(fit.screen, fit.sigma), fit.parameters[None])[0]
@@ -113,7 +120,7 @@ def _settled(fit: Fit, outlier_sigma: float) -> Fit:
 
 
 def _minima(
-    problem: Problem,
+    problem: CampaignProblem,
     screen: np.ndarray,
     sigma: np.ndarray,
     starts: np.ndarray,
@@ -134,8 +141,13 @@ def _minima(
 
 
 def _distinct(
-    problem: Problem, found: np.ndarray, chi2: np.ndarray, precisions: np.ndarray, extra: float
+    problem: CampaignProblem,
+    found: np.ndarray,
+    chi2: np.ndarray,
+    precisions: np.ndarray,
+    extra: float,
 ) -> np.ndarray:
+    """Return the minima within ``extra`` of the best χ² that lie over 2σ from any deeper one."""
     model, kept = problem.model, list[int]()
     for index in np.argsort(chi2)[: np.sum(chi2 <= chi2.min() + extra)]:
         first = {i: found[index, i] - period / 2 for i, period in model.periods.items()}
@@ -145,7 +157,9 @@ def _distinct(
     return found[kept[:_MAX_MINIMA]]
 
 
-def _joined_starts(problem: Problem, track: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _joined_starts(
+    problem: CampaignProblem, track: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """Fit each track alone, and put their screens before the orbit of one or another."""
     count, alone = track.max() + 1, []
     for number in range(count):
@@ -154,6 +168,6 @@ def _joined_starts(problem: Problem, track: np.ndarray, rng: np.random.Generator
         found = _minima(one, 0 * rows, one.errors, _starts(one, rng), rng, robust=True)
         found = np.stack([found, one.model.mirrored(found)], axis=1).reshape(-1, found.shape[1])
         alone.append(found[(rng.random(_STARTS // 2) ** 2 * len(found)).astype(int)])
-    shared = sum(part < 0 for _, part in problem.model.names)
+    shared = problem.model.shared_count
     orbits = np.array(alone)[rng.integers(count, size=_STARTS // 2), np.arange(_STARTS // 2)]
     return np.hstack([orbits[:, :shared], *(found[:, shared:] for found in alone)])

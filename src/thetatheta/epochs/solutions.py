@@ -6,19 +6,22 @@ import numpy as np
 
 from thetatheta.core.screen_fit import Solution
 from thetatheta.epochs.descent import descend, precision
-from thetatheta.epochs.likelihood import Fit
+from thetatheta.epochs.likelihood import ModelFit
 from thetatheta.epochs.models import Values
 from thetatheta.epochs.sampling import sample
 from thetatheta.epochs.search import first_angles
 
 _MAX_SOLUTIONS = 8
-# A solution holds at least the first share of the posterior, and those listed the second.
-_LEAST_SHARE, _LISTED_SHARE = 0.01, 0.8
+# The share of the posterior that one solution must hold, and that all the listed ones must.
+_LEAST_SHARE = 0.01
+_LISTED_SHARE = 0.8
 # Two groups are apart if their means differ by this many times the sum of their rms widths. The
 # halves of a flat distribution reach √3.
 _APART = 3.0
 # A value is given if its error is below these: half of itself, 30°, or half of any screen's speed.
-_MAX_SHARE, _MAX_ANGLE, _MAX_SPEED = 0.5, 30.0, 150.0
+_MAX_SHARE = 0.5
+_MAX_ANGLE = 30.0
+_MAX_SPEED = 150.0
 # As a share of the pulsar's distance. The prior alone gives 0.34.
 _MAX_SIGHT = 0.28
 _PLACES = ("screen_distance", "fractional_distance", "distance_from_pulsar")
@@ -26,7 +29,8 @@ _ANGLES = ("screen_angle", "inclination", "ascending_node")
 _SPEEDS = tuple(f"screen_velocity{way}" for way in ("", "_across", "_east", "_north"))
 
 
-def posterior(fit: Fit, minima: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def posterior(fit: ModelFit, minima: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return samples of the parameters, as [sample, parameter], from around all the ``minima``."""
     model = fit.problem.model
     first = first_angles(model.periods, minima)
     centres = model.wrapped(minima, first)
@@ -41,7 +45,9 @@ def posterior(fit: Fit, minima: np.ndarray, rng: np.random.Generator) -> np.ndar
     return model.wrapped(samples, first_angles(model.periods, samples))
 
 
-def solutions(fit: Fit, samples: np.ndarray, inclination: float | None) -> list[list[Solution]]:
+def solutions(
+    fit: ModelFit, samples: np.ndarray, inclination: float | None
+) -> list[list[Solution]]:
     """Return [screen][solution], the likeliest first. Of equals, the one nearer to
     ``inclination`` leads, or else the one with the least."""
     model = fit.problem.model
@@ -88,7 +94,7 @@ def _separate(samples: np.ndarray) -> list[np.ndarray]:
     return groups
 
 
-def _solution(fit: Fit, group: np.ndarray, share: float) -> list[Solution]:
+def _solution(fit: ModelFit, group: np.ndarray, share: float) -> list[Solution]:
     """Return one solution, as each screen has it."""
     model = fit.problem.model
     few = group[:: 1 + len(group) // 100]
@@ -105,14 +111,13 @@ def _solution(fit: Fit, group: np.ndarray, share: float) -> list[Solution]:
     return found
 
 
-def _constrained(samples: Values, fit: Fit, screen: int) -> dict[str, tuple[float, float]]:
+def _constrained(samples: Values, fit: ModelFit, screen: int) -> dict[str, tuple[float, float]]:
     """Return each median and half the central 68%, or NaN if that says little."""
     pulsar, values, known = fit.problem.model.pulsar, {}, {}
     for name, draws in samples.items():
         low, middle, high = np.percentile(draws, [15.87, 50, 84.13])
         values[name] = float(middle), float(high - low) / 2
-        limit = _MAX_ANGLE if name in _ANGLES else _MAX_SPEED if name in _SPEEDS else None
-        known[name] = values[name][1] < (limit or _MAX_SHARE * middle)
+        known[name] = values[name][1] < _largest_useful_error(name, middle)
     # An orbit that faces any way makes some distances likelier, but that is no measurement.
     for name in ("effective_distance", "pulsar_distance"):
         value, error = fit.linear_error(name, screen)
@@ -136,3 +141,11 @@ def _constrained(samples: Values, fit: Fit, screen: int) -> dict[str, tuple[floa
     if pulsar.distance is not None or not known["pulsar_distance"]:
         del values["pulsar_distance"]
     return {name: pair if known[name] else (np.nan, np.nan) for name, pair in values.items()}
+
+
+def _largest_useful_error(name: str, value: float) -> float:
+    if name in _ANGLES:
+        return _MAX_ANGLE
+    if name in _SPEEDS:
+        return _MAX_SPEED
+    return _MAX_SHARE * value

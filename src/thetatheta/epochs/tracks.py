@@ -9,21 +9,25 @@ from thetatheta.core.campaign import Measurements
 from thetatheta.core.settings import SCREEN_MODELS
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import descend
-from thetatheta.epochs.likelihood import Problem
+from thetatheta.epochs.likelihood import CampaignProblem
 from thetatheta.epochs.series import follow_arcs
 
 MAX_SCREENS = 4
-_SETS, _REFINED, _SCORED = 1200, 24, 400
+# So many random sets are fitted, the best are refined, and all are scored on a sample of the arcs.
+_SETS = 1200
+_REFINED = 24
+_SCORED = 400
 # Trial scatters about a track, in units of the stated errors.
 _SCATTERS = np.array([1, 1.7, 3, 6, 12])
 # In 2 ln of the odds: what a track must gain from the arcs beyond those that any fit can hit.
 _LEAST_GAIN = 10.0
+# The share of a further track's arcs that must be seen together with those of an earlier one.
 _LEAST_BESIDE = 0.25
 # A false arc is listed in under 1% of observations. One that shows in this share of them is real.
 _OFTEN = 0.15
 
 
-def split_into_tracks(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+def split_into_tracks(problem: CampaignProblem, rng: np.random.Generator) -> np.ndarray:
     """Return each measurement's track, the fullest first, or −1 if it is on none.
 
     There are no more tracks than one observation has arcs.
@@ -44,7 +48,7 @@ def split_into_tracks(problem: Problem, rng: np.random.Generator) -> np.ndarray:
 
 
 def _next_track(
-    problem: Problem, track: np.ndarray, is_sure: bool, rng: np.random.Generator
+    problem: CampaignProblem, track: np.ndarray, is_sure: bool, rng: np.random.Generator
 ) -> np.ndarray:
     """Return the rows of the best track among those that have none, or no rows if there is none.
 
@@ -65,7 +69,7 @@ def _next_track(
     return rows[(odds > 0) & (is_proven or is_sure)]
 
 
-def _screens_seen_together(problem: Problem) -> int:
+def _screens_seen_together(problem: CampaignProblem) -> int:
     """Return how many screens there must be, since that many arcs are often seen at once.
 
     That holds only for arcs whose shapes were fitted. Otherwise one tilted screen can give several.
@@ -78,7 +82,10 @@ def _screens_seen_together(problem: Problem) -> int:
 
 
 def _on_main_track(data: Measurements) -> np.ndarray:
-    """With too few epochs for a model to sort the arcs, go by the table or by nearness."""
+    """Return which arcs are the main screen's, where there are too few for a model to sort them.
+
+    That goes by the table, or else by nearness from one epoch to the next.
+    """
     if data.preferred.any() or data.most_at_once < 2:
         return data.preferred | ~data.preferred.any()
     order = np.lexsort([data.error / data.velocity, data.observation, data.mjd])
@@ -87,7 +94,7 @@ def _on_main_track(data: Measurements) -> np.ndarray:
     return (follow_arcs(epoch, np.abs(data.velocity[order]) + 1e-9) == 1)[np.argsort(order)]
 
 
-def seeds(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+def seeds(problem: CampaignProblem, rng: np.random.Generator) -> np.ndarray:
     """Return starts for one screen that pass through the peaks of the faint epochs."""
     peaks = np.array(
         [(e.log_velocity[e.log_odds.argmax()], e.log_odds.max()) for e in problem.faint]
@@ -104,13 +111,13 @@ def seeds(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     return found[np.argsort(-odds)[: 2 * _REFINED]]
 
 
-def _best_track(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+def _best_track(problem: CampaignProblem, rng: np.random.Generator) -> np.ndarray:
     """Return each arc's ln odds of being on the best track, against being anywhere."""
     odds = _odds(problem, likely_screens(problem, rng))[0]
     return odds[odds.sum(axis=1).argmax()]
 
 
-def likely_screens(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+def likely_screens(problem: CampaignProblem, rng: np.random.Generator) -> np.ndarray:
     """Return the parameters of single screens whose tracks pass through many of the arcs."""
     scored = problem.only(rng.permutation(len(problem.data))[:_SCORED])
     data = scored.seen
@@ -129,13 +136,15 @@ def likely_screens(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     return found
 
 
-def _odds(problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _odds(problem: CampaignProblem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return [fit, arc]: ln odds if half of all arcs are on the track, and the best scatter."""
     screen = np.zeros(len(problem.data), int)
     misses = problem.misses(problem.tracks(parameters), screen)
     sigma = _SCATTERS[:, None] * problem.errors
     anywhere = np.ptp(np.percentile(problem.values, [2, 98])) + 4 * np.median(problem.errors)
-    density = np.exp(-np.minimum((misses[:, None] / sigma) ** 2, 99) / 2) / (2.507 * sigma)
+    density = np.exp(-np.minimum((misses[:, None] / sigma) ** 2, 99) / 2) / (
+        np.sqrt(2 * np.pi) * sigma
+    )
     density *= np.exp(problem.tilt_odds(parameters[:, None], screen, sigma))
     odds = np.log((1 + density * anywhere) / 2)
     best = odds.sum(axis=2).argmax(axis=1)
@@ -143,13 +152,16 @@ def _odds(problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def _fit_sets(
-    problem: Problem,
+    problem: CampaignProblem,
     velocity: np.ndarray,
     error: np.ndarray,
     keys: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Fit, for each row of ``keys``, as few as fix a screen: the epochs with the highest keys."""
+    """Fit one screen for each row of ``keys``, to the fewest epochs that fix it.
+
+    Those are the epochs with the highest keys.
+    """
     model = problem.model
     chosen = np.argsort(-keys, axis=1)[:, : len(model.names) - 1]
     terms = problem.terms[:, chosen].swapaxes(0, 1)

@@ -7,7 +7,7 @@ from thetatheta.core.screen_fit import (
     MODEL_LABELS,
     PARAMETERS,
     CampaignFit,
-    Rival,
+    ComparedModel,
     ScreenSolutions,
     Solution,
 )
@@ -24,7 +24,7 @@ def fit_to_record(fit: CampaignFit) -> Record:
         "data": fit.data,
         "faint_epochs": fit.faint_epochs,
         "screens": screens,
-        "comparison": [_rival(rival) for rival in fit.comparison],
+        "comparison": [_compared_model(entry) for entry in fit.comparison],
     }
     if fit.scintles is not None:
         ratio = {"velocity_ratio": fit.ratio[0], "velocity_ratio_scatter": fit.ratio[1]}
@@ -40,7 +40,7 @@ def tables(record: Record) -> list[tuple[Rows, str]]:
         title += f" {index + 1}" * (len(screens) > 1)
         title += ", from scintles" * (record.get("data") == "scintles")
         found.append((_solution_rows(title, screen), (screen if index else record)["message"]))
-    if any(_known(rival["reduced_chi2"]) for rival in record.get("comparison", [])):
+    if any(_known(entry["reduced_chi2"]) for entry in record.get("comparison", [])):
         found.append((_comparison_rows(record["comparison"], len(screens)), ""))
     if "scintles" in record and _known(record["scintles"]["effective_distance"]["value"]):
         found += tables(record["scintles"])[:1]
@@ -73,18 +73,18 @@ def _solution_rows(title: str, screen: Record) -> Rows:
     return rows
 
 
-def _comparison_rows(rivals: list[Record], screens: int) -> Rows:
+def _comparison_rows(compared: list[Record], screens: int) -> Rows:
     """Of the models with a change, only the best is shown."""
-    changing = [rival for rival in rivals if "change_mjd" in rival]
-    shown = [rival for rival in rivals if rival not in changing]
+    changing = [entry for entry in compared if "change_mjd" in entry]
+    shown = [entry for entry in compared if entry not in changing]
     rows = [["Model", "ΔBIC", "reduced χ²", "screen distance"]]
-    for rival in shown + sorted(changing, key=lambda rival: rival["delta_bic"])[:1]:
-        label = MODEL_LABELS[rival["model"].partition(",")[0]]
-        if rival in changing:
-            label += f", screen {rival['changed_screen']}" * (screens > 1) or ","
-            label += f" changing at MJD {rival['change_mjd']:.1f}"
-        chi2 = f"{rival['reduced_chi2']:.2f}" if _known(rival["reduced_chi2"]) else ""
-        rows.append([label, f"{rival['delta_bic']:.1f}", chi2, _cell(rival["screen_distance"])])
+    for entry in shown + sorted(changing, key=lambda entry: entry["delta_bic"])[:1]:
+        label = MODEL_LABELS[entry["model"].partition(",")[0]]
+        if entry in changing:
+            label += f", screen {entry['changed_screen']}" * (screens > 1) or ","
+            label += f" changing at MJD {entry['change_mjd']:.1f}"
+        chi2 = f"{entry['reduced_chi2']:.2f}" if _known(entry["reduced_chi2"]) else ""
+        rows.append([label, f"{entry['delta_bic']:.1f}", chi2, _cell(entry["screen_distance"])])
     return rows
 
 
@@ -114,15 +114,15 @@ def _solution(solution: Solution) -> Record:
     return {"reduced_chi2": solution.reduced_chi2, "probability": solution.probability} | values
 
 
-def _rival(rival: Rival) -> Record:
+def _compared_model(entry: ComparedModel) -> Record:
     record = {
-        "model": rival.kind + ", changing" * (rival.changed is not None),
-        "delta_bic": rival.delta_bic,
-        "reduced_chi2": rival.reduced_chi2,
-        "screen_distance": _value("screen_distance", *rival.distance),
+        "model": entry.kind + ", changing" * (entry.changed is not None),
+        "delta_bic": entry.delta_bic,
+        "reduced_chi2": entry.reduced_chi2,
+        "screen_distance": _value("screen_distance", *entry.distance),
     }
-    if rival.changed is not None:
-        record |= {"changed_screen": rival.changed + 1, "change_mjd": rival.change}
+    if entry.changed is not None:
+        record |= {"changed_screen": entry.changed + 1, "change_mjd": entry.change}
     return record
 
 
