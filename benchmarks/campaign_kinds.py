@@ -14,6 +14,7 @@ from thetatheta.core.pulsar import Orbit, Pulsar
 
 KINDS = {"1d": 0.0, "isotropic": 1.0, "anisotropic": 0.5}
 KMS = u.km / u.s
+COLUMNS = ("mjd", "velocity", "error")
 
 
 @dataclass
@@ -110,8 +111,7 @@ def five_days(rng):
     sky, kind = Sky(rng, days=(0.3, 5), speed=(30, 120)), rng.choice(["1d", "isotropic"])
     mjd = sky.dates(40, 5)
     distance, velocity = sky.screen(mjd, kind)
-    known = zip(["inclination", "ascending_node"], sky.orientation, [1, 2], strict=True)
-    priors = {name: [rng.normal(value.to_value(u.deg), e), e] for name, value, e in known}
+    priors = known_orientation(sky)
     return Simulated(sky.timed, sky.measured(mjd, velocity), kind, [distance], priors)
 
 
@@ -146,6 +146,58 @@ def single_epoch(rng):
     return Simulated(sky.timed, sky.measured(mjd, velocity), kind, [distance], priors)
 
 
+def known_orientation(sky):
+    """Return priors on the orbit, as timing might give them."""
+    known = zip(["inclination", "ascending_node"], sky.orientation, [1, 2], strict=True)
+    return {name: [sky.rng.normal(value.to_value(u.deg), e), e] for name, value, e in known}
+
+
+def any_distance(rng):
+    """From 0.3 pc before the Earth to 0.01 pc before the pulsar, evenly in ln D_eff."""
+    sky = Sky(rng)
+    effective = np.exp(rng.uniform(np.log(0.3), np.log(sky.distance**2 / 0.01)))
+    mjd = sky.dates(50, 365)
+    distance, velocity = sky.screen(mjd, "1d", 1 / (1 / effective + 1 / sky.distance))
+    data = sky.measured(mjd, velocity)
+    return Simulated(sky.pulsar, data, "1d", [distance], known_orientation(sky))
+
+
+def shuffled_arcs(sky, mjd, velocities, share):
+    """Return the arcs of several screens in any order, with a tenth of them missing."""
+    each = [sky.measured(mjd, velocity, share) for velocity in velocities]
+    columns = (np.concatenate([getattr(one, name) for one in each]) for name in COLUMNS)
+    data = Measurements.of(*columns)
+    return data[sky.rng.permutation(len(data))[: round(0.9 * len(data))]]
+
+
+def two_kinds(rng):
+    """One screen is 1-D and the other isotropic."""
+    sky = Sky(rng)
+    mjd = sky.dates(50, 365)
+    distances, velocities = zip(*(sky.screen(mjd, k) for k in ("1d", "isotropic")), strict=True)
+    return Simulated(sky.timed, shuffled_arcs(sky, mjd, velocities, 0.01), "auto", distances)
+
+
+def screen_and_bow_shock(rng):
+    """One screen lies in interstellar space, and one within 0.1 pc of the pulsar."""
+    sky = Sky(rng)
+    mjd = sky.dates(40, 365)
+    places = [None, sky.distance - 10 ** rng.uniform(-2, -1)]
+    distances, velocities = zip(*(sky.screen(mjd, "1d", place) for place in places), strict=True)
+    data = shuffled_arcs(sky, mjd, velocities, 0.02)
+    return Simulated(sky.pulsar, data, "auto", distances, known_orientation(sky))
+
+
+def many_screens(rng):
+    """Six to twelve 1-D screens, seen for a year or for two orbits."""
+    sky, is_short = Sky(rng, speed=(20, 60)), rng.random() < 0.5
+    mjd = sky.dates(40, 2 * sky.pulsar.orbit.period.value if is_short else 365)
+    places = sky.distance * (1 - 10 ** rng.uniform(-3, -0.1, rng.integers(6, 13)))
+    distances, velocities = zip(*(sky.screen(mjd, "1d", place) for place in places), strict=True)
+    data = shuffled_arcs(sky, mjd, velocities, 0.01)
+    return Simulated(sky.pulsar, data, "auto", distances, known_orientation(sky) if is_short else {})
+
+
 CAMPAIGNS = {
     make.__name__.replace("_", " "): make
     for make in (
@@ -156,6 +208,10 @@ CAMPAIGNS = {
         scintles_alone,
         changing_screen,
         single_epoch,
+        any_distance,
+        two_kinds,
+        screen_and_bow_shock,
+        many_screens,
     )
 }
 

@@ -16,8 +16,9 @@ PREDICTED_KINDS = {"1d": "axis", "isotropic": "edge"}
 class Measurements:
     """Velocities of arcs or of scintles, in any order. An observation may have several arcs.
 
-    ``observation`` labels those of one observation alike, and ``preferred`` marks those that their
-    table puts on the main track. ``shapes`` has what else is known of each arc's screen.
+    ``observation`` names those of one observation alike, and ``preferred`` marks those that their
+    table puts on the main track. ``shapes`` has what else is known of each arc's screen. Arcs with
+    the same ``label`` are known to be of one screen, and those with "" may be of any.
     """
 
     mjd: np.ndarray
@@ -26,11 +27,13 @@ class Measurements:
     observation: np.ndarray
     preferred: np.ndarray
     shapes: Shapes
+    label: np.ndarray
 
     @classmethod
     def of(cls, mjd: np.ndarray, velocity: np.ndarray, error: np.ndarray) -> "Measurements":
         """Take measurements of the same date as one observation."""
-        return cls(mjd, velocity, error, mjd, np.zeros(mjd.size, bool), Shapes.unknown(mjd.size))
+        preferred, label = np.zeros(mjd.size, bool), np.full(mjd.size, "")
+        return cls(mjd, velocity, error, mjd, preferred, Shapes.unknown(mjd.size), label)
 
     def __len__(self) -> int:
         return self.mjd.size
@@ -54,6 +57,11 @@ class Measurements:
     def for_model(self, model: str) -> "Measurements":
         """Return the velocities that a kind of screen predicts, as far as they are known."""
         return self.preferring(PREDICTED_KINDS[model]) if model in PREDICTED_KINDS else self
+
+    @property
+    def typical_velocity(self) -> float:
+        """The median velocity. The errors count towards it, so that it is never 0."""
+        return float(np.median(np.hypot(self.velocity, self.error)))
 
     @property
     def most_at_once(self) -> int:
@@ -94,13 +102,18 @@ def _none() -> Measurements:
 
 @dataclass(frozen=True, eq=False)
 class Campaign:
-    """``notes`` are sentences on what was assumed or passed over in reading it."""
+    """All that was measured of one pulsar.
+
+    ``notes`` are sentences on what was assumed or passed over in reading it. Scintles of
+    ``timescales_alone`` give the velocity only up to an unknown factor.
+    """
 
     arcs: Measurements = field(default_factory=_none)
     scintles: Measurements = field(default_factory=_none)
     faint: tuple[FaintEpoch, ...] = ()
     notes: tuple[str, ...] = ()
     simulated: bool = False
+    timescales_alone: bool = False
 
     def between(self, first: float, last: float) -> "Campaign":
         """Return the epochs from the MJD ``first`` to ``last``, with a note on the others."""

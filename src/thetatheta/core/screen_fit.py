@@ -27,7 +27,11 @@ PARAMETERS = {
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """``values`` maps each parameter to (value, error): NaN where it is not constrained."""
+    """One peak of a screen's posterior.
+
+    ``values`` maps each parameter to (value, error), which are NaN where it is not constrained.
+    Some of those have ``limits``: the lower and the upper one at 2σ, of which either may be NaN.
+    """
 
     values: dict[str, tuple[float, float]]
     reduced_chi2: float = np.nan
@@ -35,21 +39,28 @@ class Solution:
     # The model's own parameters, from which its curve is drawn.
     parameters: np.ndarray | None = None
     probability: float = np.nan
+    limits: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def has_distance(self) -> bool:
-        return "effective_distance" in self.samples or "screen_distance" in self.samples
+        names = ("effective_distance", "screen_distance")
+        return any(np.isfinite(self.values[name][0]) for name in names)
 
 
 @dataclass(frozen=True, eq=False)
 class ScreenSolutions:
-    """One screen's solutions, the best first, and how many epochs it has and leaves out."""
+    """One screen's solutions, the best first, and how many epochs it has and leaves out.
 
+    ``model`` is its kind, and ``label`` its name in the table's ``track`` column, if it has one.
+    """
+
+    model: str
     solutions: list[Solution]
     epochs: int
     outliers: int
     excess_scatter: float
     message: str
+    label: str = ""
 
     @property
     def best(self) -> Solution:
@@ -75,12 +86,11 @@ class CampaignFit:
 
     ``track`` is each measurement's screen, or one more than the last if it is an arc of none.
     ``curves`` takes motions, and optionally the arcs' kinds, to the best solution's velocities
-    [screen, epoch], if there is one.
+    [screen, epoch], if anything was fitted. They need not place a screen.
     ``scintles`` is their own fit, where a campaign has both, and ``ratio`` their velocity over
     that of the arcs, with its scatter.
     """
 
-    model: str
     data: str
     screens: list[ScreenSolutions]
     track: np.ndarray
@@ -96,3 +106,12 @@ class CampaignFit:
     @property
     def best(self) -> Solution:
         return self.screens[0].best
+
+    @property
+    def model(self) -> str:
+        """The main screen's kind."""
+        return self.screens[0].model
+
+    @property
+    def places_a_screen(self) -> bool:
+        return any(screen.best.has_distance for screen in self.screens)

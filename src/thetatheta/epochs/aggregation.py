@@ -37,7 +37,8 @@ def aggregate(
 
     fit = fit_campaign(pulsar, campaign, settings) if pulsar else None
     model = np.full(len(series), np.nan)
-    if pulsar and fit and fit.curves and fit.data == "curvatures" and len(series):
+    if pulsar and fit and fit.places_a_screen and fit.data == "curvatures" and len(series):
+        assert fit.curves is not None
         velocity = np.asarray(series["scaled_velocity"])
         curves = fit.curves(motions(pulsar, mjd, fit.barycentric), _kinds(series))
         # Arcs that the fit did not see, such as excluded ones, go to the nearest screen.

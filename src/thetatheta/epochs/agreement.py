@@ -30,9 +30,14 @@ def fit_campaign(
     if len(campaign.scintles) >= (_LEAST_EPOCHS if len(campaign.arcs) else 1):
         by_evidence = not insist and settings.model in ("auto", "1d")
         other = fit_measurements(
-            pulsar, campaign.scintles, settings, of_scintles=True, by_evidence=by_evidence
+            pulsar,
+            campaign.scintles,
+            settings,
+            of_scintles=True,
+            is_scale_free=campaign.timescales_alone,
+            by_evidence=by_evidence,
         )
-        if fit.best.has_distance:
+        if fit.places_a_screen:
             fit = _compared(pulsar, campaign, fit, other)
         elif other.best.has_distance or not len(campaign.arcs):
             fit = other
@@ -52,12 +57,16 @@ def _compared(
     scatter = MAD_TO_SIGMA * np.median(np.abs(ratios - middle))
     expected = np.median(data.error / data.velocity)
     (own, error), (other, its) = (fit.best.values["screen_distance"] for fit in (arcs, scintles))
-    agree = abs(middle) < np.log(_FACTOR) and not abs(own - other) > 3 * np.hypot(error, its)
+    agree = not abs(own - other) > 3 * np.hypot(error, its)
+    if campaign.timescales_alone:
+        middle, size = np.nan, "follow the velocity"
+    else:
+        agree = agree and abs(middle) < np.log(_FACTOR)
+        size = f"give {np.exp(middle):.2f} times the velocity"
     place = f", and put the screen at {plus_minus(other, its)} pc" if np.isfinite(other) else ""
     note = (
-        f"The scintles {'agree' if agree else 'disagree'} with the arcs: they give "
-        f"{np.exp(middle):.2f} times the velocity, with a scatter of {scatter:.0%} for errors of "
-        f"{expected:.0%}{place}."
+        f"The scintles {'agree' if agree else 'disagree'} with the arcs: they {size}, with a "
+        f"scatter of {scatter:.0%} for errors of {expected:.0%}{place}."
     )
     return replace(_noted(arcs, note), scintles=scintles, ratio=(np.exp(middle), scatter))
 

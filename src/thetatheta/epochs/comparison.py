@@ -5,12 +5,12 @@ import numpy as np
 from thetatheta.core.campaign import PREDICTED_KINDS
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.screen_fit import MODEL_LABELS, ComparedModel
-from thetatheta.epochs import priors
 from thetatheta.epochs.likelihood import ModelFit
 
 # A difference in BIC that Kass & Raftery (1995) call very strong.
 DECISIVE = 10.0
-_BAD_CHI2 = 4.0
+# Real screens fit no model exactly, so a kind that is behind by up to this may still be the truth.
+_WORTH_MENTION = 3 * DECISIVE
 # Beforehand, this share of the measurements is taken to belong to no screen.
 _STRAYS = 0.02
 # The chance that a 1-D screen's arc passes for an edge alone, or an isotropic one's for an axis.
@@ -31,24 +31,56 @@ def compare(fits: list[ModelFit]) -> list[ComparedModel]:
     ]
 
 
-def verdict(compared: list[ComparedModel], chosen: ComparedModel) -> list[str]:
-    """Return sentences that say if the ``chosen`` model is beaten, or none fits."""
-    best, notes = min(compared, key=lambda entry: entry.delta_bic), []
-    if chosen.delta_bic > DECISIVE:
-        name, label = (MODEL_LABELS[entry.kind] for entry in (chosen, best))
-        how = "" if best.changed is None else f" that changes near MJD {best.change:.1f}"
-        value, error = best.distance
-        where = f", which lies at {plus_minus(value, error)} pc" if error < value / 2 else ""
-        notes.append(
-            f"The steady {name} screen is beaten, by {chosen.delta_bic:.0f} in BIC, by "
-            f"{'an' if label[0] in 'ai' else 'a'} {label} one{how}{where}."
-        )
-    if best.reduced_chi2 > _BAD_CHI2:
-        notes.append(
-            "No model fits within the stated errors; the errors allow for the scatter but not "
-            "for its cause."
-        )
+def best_kind(compared: list[ComparedModel], favourite: str | None = None) -> str:
+    """Return the kind of the best steady model, or the ``favourite`` if that is nearly as good.
+
+    The favourite may change, for this. A flexible kind follows a screen's slow changes with a wrong
+    distance, so a gain that a change explains as well is no evidence for that kind.
+    """
+    leader = min(_steady(compared), key=lambda entry: entry.delta_bic)
+    own = [entry.delta_bic for entry in compared if entry.kind == favourite]
+    if favourite is not None and min(own) <= leader.delta_bic + DECISIVE:
+        return favourite
+    return leader.kind
+
+
+def verdict(compared: list[ComparedModel], kind: str) -> list[str]:
+    """Return sentences on the models that compete with the steady one of this ``kind``."""
+    chosen = next(entry for entry in _steady(compared) if entry.kind == kind)
+    if chosen.delta_bic <= DECISIVE:
+        return _on_other_kinds(compared, chosen)
+    best = min(compared, key=lambda entry: entry.delta_bic)
+    label = MODEL_LABELS[best.kind]
+    winner = f"{'an' if label[0] in 'ai' else 'a'} {label} one"
+    if best.changed is not None:
+        winner += f" that changes near MJD {best.change:.1f}"
+    value, error = best.distance
+    if error < value / 2:
+        winner += f", which lies at {plus_minus(value, error)} pc"
+    notes = [
+        f"The steady {MODEL_LABELS[kind]} screen is beaten, by {chosen.delta_bic:.0f} in BIC, "
+        f"by {winner}."
+    ]
+    if best.changed is not None:
+        notes.append("To fit one side of that date, set epochs.mjd_min or mjd_max.")
     return notes
+
+
+def _on_other_kinds(compared: list[ComparedModel], chosen: ComparedModel) -> list[str]:
+    """Return a sentence on the best other kind that would put the screen somewhere else."""
+    value, error = chosen.distance
+    for entry in sorted(_steady(compared), key=lambda entry: entry.delta_bic):
+        behind, (other, its) = entry.delta_bic - chosen.delta_bic, entry.distance
+        if behind < _WORTH_MENTION and abs(other - value) > 3 * np.hypot(error, its):
+            return [
+                f"The distance rests on the kind of screen: the {MODEL_LABELS[entry.kind]} one "
+                f"lies at {plus_minus(other, its)} pc, and its BIC differs by {behind:+.0f}."
+            ]
+    return []
+
+
+def _steady(compared: list[ComparedModel]) -> list[ComparedModel]:
+    return [entry for entry in compared if entry.changed is None]
 
 
 def _deviance(fit: ModelFit) -> float:
@@ -71,7 +103,7 @@ def _deviance(fit: ModelFit) -> float:
 
 def _surprise(fit: ModelFit) -> float:
     """Return the χ² of the priors."""
-    return float(np.sum(priors.pulls(fit.problem.model, fit.problem.stated, fit.parameters) ** 2))
+    return float(np.sum(fit.problem.prior_pulls(fit.parameters) ** 2))
 
 
 def _compared_model(fit: ModelFit, delta_bic: float) -> ComparedModel:

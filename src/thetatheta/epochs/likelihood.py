@@ -12,6 +12,7 @@ from thetatheta.core.campaign import FaintEpoch, Measurements
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import Pulls, linearised, precision
 from thetatheta.epochs.models import CampaignModel
+from thetatheta.epochs.sharing import SharedPulls
 from thetatheta.epochs.tilts import Tilts
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 
@@ -21,6 +22,9 @@ _LEAST_BLOCKS = 10
 # Scintles do not stand still where the velocity passes through 0, so below this share of the
 # typical one their scatter stops falling.
 _SLOW = 0.2
+_NUDGE = 1e-6
+# The linear error of a parameter that nothing constrains. Parameters are of order 1.
+WIDEST_ERROR = 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,8 @@ class CampaignProblem:
     """A model, the priors that were ``stated`` for it, and the data to fit it to.
 
     ``terms`` are `CampaignModel.terms` of the measurements, and then of the ``faint`` epochs. A
-    changed screen is its later part from the MJD ``change`` on.
+    changed screen is its later part from the MJD ``change`` on. ``others`` is what screens that
+    are not in this problem say of the shared parameters.
     """
 
     model: CampaignModel
@@ -37,6 +42,7 @@ class CampaignProblem:
     faint: tuple[FaintEpoch, ...]
     terms: np.ndarray
     change: float | np.ndarray = np.inf
+    others: SharedPulls | None = None
 
     def of(self, **changes: object) -> "CampaignProblem":
         """Return the same data with a changed model, as in ``problem.of(kind="isotropic")``."""
@@ -155,6 +161,13 @@ class CampaignProblem:
             odds[..., index] = np.interp(places[..., index], epoch.log_velocity, epoch.log_odds)
         return odds[0] if len(odds) == 1 else np.log(np.exp(odds).mean(axis=0))
 
+    def prior_pulls(self, parameters: np.ndarray, vague: float = 1.0) -> np.ndarray:
+        """Return the pulls of all that is known apart from these data."""
+        found = priors.pulls(self.model, self.stated, parameters, vague)
+        if self.others is None:
+            return found
+        return np.concatenate([found, self.others.pulls(self.model, parameters)], axis=-1)
+
     def pulls(
         self, screen: np.ndarray, sigma: np.ndarray, robust: bool = False, vague: float = 1.0
     ) -> Pulls:
@@ -170,11 +183,26 @@ class CampaignProblem:
             if robust:
                 found = found * np.sqrt(2 / (1 + np.sqrt(1 + found**2 / 4)))
             faint = np.sqrt(2 * (peaks - self.faint_odds(tracks)))
-            prior = priors.pulls(self.model, self.stated, parameters, vague)
+            prior = self.prior_pulls(parameters, vague)
             shapes = self.shape_pulls(parameters, screen, sigma)
             return np.concatenate([found, shapes, faint, prior], axis=-1)
 
         return pulls
+
+    def linear_error(
+        self, parameters: np.ndarray, screen: np.ndarray, sigma: np.ndarray, name: str, part: int
+    ) -> tuple[float, float]:
+        """Return one value of the screen ``part``, with the error that ``sigma`` gives it.
+
+        The model is taken as linear about ``parameters``, and vague priors do not count.
+        """
+        size = parameters.size
+        nudged = parameters + _NUDGE * np.eye(size + 1, size, -1)
+        value, *others = self.model.physical(nudged, part)[name]
+        slopes = linearised(self.pulls(screen, sigma, vague=0), parameters[None])[1][0]
+        slopes = np.hstack([slopes, np.eye(size) / WIDEST_ERROR])
+        moves = np.linalg.pinv(slopes) @ (np.array(others) - value) / _NUDGE
+        return float(value), float(np.linalg.norm(moves))
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,13 +254,8 @@ class ModelFit:
     def linear_error(self, name: str, screen: int = 0) -> tuple[float, float]:
         """Return a value and its error as if the model were linear, from what was measured or
         stated alone."""
-        size, problem = self.parameters.size, self.problem
-        nudged = self.parameters + 1e-6 * np.eye(size + 1, size, -1)
-        value, *others = problem.model.physical(nudged, screen)[name]
-        pulls = problem.pulls(self.screen, self.sigma * self.inflation**0.5, vague=0)
-        slopes = np.hstack([linearised(pulls, self.parameters[None])[1][0], np.eye(size) / 50])
-        moves = np.linalg.pinv(slopes) @ (np.array(others) - value) / 1e-6
-        return float(value), float(np.linalg.norm(moves))
+        sigma = self.sigma * self.inflation**0.5
+        return self.problem.linear_error(self.parameters, self.screen, sigma, name, screen)
 
     def reduced_chi2(self, parameters: np.ndarray, screen: int | None = None) -> float:
         """Return χ² per degree of freedom for the stated errors, or NaN with none to spare."""
@@ -252,6 +275,8 @@ class ModelFit:
         tracks = problem.tracks(parameters)
         squares = problem.misses(tracks, self.screen) ** 2
         total = priors.log_density(problem.model, problem.stated, parameters)
+        if problem.others is not None:
+            total -= np.sum(problem.others.pulls(problem.model, parameters) ** 2, axis=-1) / 2
         for weights, constants in self._excesses:
             total += logsumexp(constants - squares @ weights, axis=-1)
         shapes = problem.shape_pulls(parameters, self.screen, self.sigma * self.inflation**0.5)
@@ -274,7 +299,7 @@ class ModelFit:
         return found
 
     def reassigned(self, outlier_sigma: float, afresh: bool = False) -> "ModelFit":
-        """Give each measurement to its likeliest screen, and find the outliers and the excesses.
+        """Give each unlabelled arc to its likeliest screen, and find the outliers and excesses.
 
         ``afresh``, the scatter is taken from the median miss, which outliers do not move.
         """
@@ -293,7 +318,7 @@ class ModelFit:
         for index, cost in enumerate(costs):
             on_this = np.full(errors.size, index)
             cost -= 2 * problem.tilt_odds(self.parameters, on_this, sigma[index])
-        screen = np.argmin(costs, axis=0)
+        screen = np.where(problem.data.label == "", np.argmin(costs, axis=0), self.screen)
         used = (misses < outlier_sigma * sigma)[screen, np.arange(screen.size)]
         rows = [used & (screen == index) for index in range(len(tracks))]
         excess = [_excess(miss[r], errors[r], own) for miss, r in zip(misses, rows, strict=True)]

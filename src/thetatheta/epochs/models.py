@@ -22,7 +22,7 @@ Values = dict[str, np.ndarray]
 Kinds = str | np.ndarray
 
 # A screen's own parameters: ln D_eff in pc, its axis in radians, the constant along and across it
-# in units of the typical velocity, and artanh(2ρ − 1).
+# in units of its typical velocity, and artanh(2ρ − 1).
 OWN = {
     "1d": ("depth", "angle", "along"),
     "isotropic": ("depth", "along", "across"),
@@ -46,7 +46,9 @@ class CampaignModel:
     All share the pulsar's "distance" in σ from the measured one, a binary's "tilt", which is
     artanh cos i, and its "node", and for scintles the logarithm of a "scale" on all velocities.
     ``earth`` is the Earth's mean velocity, which counts towards the constant. ``of_shapes`` says
-    that the arcs are of known kinds, so that W⊥ shows in full.
+    that the arcs are of known kinds, so that W⊥ shows in full. ``is_scale_free`` says that nothing
+    is known of the scale. ``sizes`` are the screens' own typical velocities, in units of the
+    ``typical`` one of all, where they are known.
     """
 
     kind: str
@@ -57,6 +59,8 @@ class CampaignModel:
     screens: int = 1
     changed: int | None = None
     of_shapes: bool = False
+    is_scale_free: bool = False
+    sizes: tuple[float, ...] = ()
 
     @property
     def predicts_tilts(self) -> bool:
@@ -99,6 +103,13 @@ class CampaignModel:
         """Return one parameter, or 0 if this model has no such."""
         index = self.index(name, part)
         return np.zeros(parameters.shape[:-1]) if index is None else parameters[..., index]
+
+    def size(self, part: int) -> float:
+        """Return a screen's own typical velocity, in units of the ``typical`` one of all."""
+        if not self.sizes:
+            return 1.0
+        is_later = part == self.screens and self.changed is not None
+        return self.sizes[(self.changed or 0) if is_later else part]
 
     def terms(self, moving: Motions) -> np.ndarray:
         """Return [term, epoch]: the motions in which each component of W is linear."""
@@ -154,7 +165,7 @@ class CampaignModel:
             for earth, motion in zip(self.earth, self._motion, strict=True)
         )
         lever = 1 + effective / self.distance(parameters)
-        slope = self.typical * np.sqrt(effective) / gain / lever
+        slope = self.typical * self.size(part) * np.sqrt(effective) / gain / lever
         steady = (east * np.sin(angle) + north * np.cos(angle)) / lever
         return steady - slope * self.get(parameters, way, part), slope
 
@@ -225,7 +236,7 @@ class CampaignModel:
             [
                 earth * np.sin(angle),
                 earth * np.cos(angle),
-                self.get(parameters, way, part),
+                self.get(parameters, way, part) * self.size(part),
                 orbit * np.cosh(tilt) * np.cos(turn),
                 orbit * np.sinh(tilt) * np.sin(turn),
             ],

@@ -20,6 +20,8 @@ _ANY_SPEED = 300.0
 # The velocity of scintles is off its formula by about this in the logarithm, with Student's tails.
 _SCALE_SPREAD = 0.2
 _SCALE_FREEDOM = 4
+# Timescales alone leave the scale free, to many times this in the logarithm.
+_FREE_SCALE_SPREAD = 3.0
 # An angle that timing gives with no error is all but held, in degrees.
 _HELD = 0.1
 
@@ -47,22 +49,40 @@ def pulls(
 
     Those that only stand for ignorance have the weight ``vague``.
     """
+    found = [each(model, stated, parameters, vague) for each in (shared_pulls, screen_pulls)]
+    return np.concatenate(found, axis=-1)
+
+
+def shared_pulls(
+    model: CampaignModel, stated: Stated, parameters: np.ndarray, vague: float = 1.0
+) -> np.ndarray:
+    """Return the `pulls` on what all screens share: the pulsar's distance, its orbit, the scale."""
     found = [parameters[..., 0] * (vague if model.pulsar.distance is None else 1)]
-    tilt = model.get(parameters, "tilt")
     if model.pulsar.orbit is not None:
+        tilt = model.get(parameters, "tilt")
         found.append(vague * _flat_in_tanh(tilt))
         inclination = np.arccos(np.tanh(tilt))
-        for name, value, period in [
-            ("inclination", np.degrees(inclination), 360),
-            ("sine_of_inclination", np.sin(inclination), 360),
-            ("ascending_node", np.degrees(model.get(parameters, "node")), 360),
+        for name, value in [
+            ("inclination", np.degrees(inclination)),
+            ("sine_of_inclination", np.sin(inclination)),
+            ("ascending_node", np.degrees(model.get(parameters, "node"))),
         ]:
             if name in stated:
-                found.append(_around(value, stated[name], period))
-    if model.of_scintles:
+                found.append(_around(value, stated[name], 360))
+    if model.is_scale_free:
+        found.append(vague * model.get(parameters, "scale") / _FREE_SCALE_SPREAD)
+    elif model.of_scintles:
         scale = model.get(parameters, "scale") / _SCALE_SPREAD
         square = (_SCALE_FREEDOM + 1) * np.log1p(scale**2 / _SCALE_FREEDOM)
         found.append(np.copysign(np.sqrt(square), scale))
+    return np.stack(found, axis=-1)
+
+
+def screen_pulls(
+    model: CampaignModel, stated: Stated, parameters: np.ndarray, vague: float = 1.0
+) -> np.ndarray:
+    """Return the `pulls` on the screens' own parameters."""
+    found = []
     if "screen_angle" in stated and model.kind != "isotropic":
         angle = np.degrees(model.get(parameters, "angle", 0))
         found.append(_around(angle, stated["screen_angle"], 180))
@@ -95,7 +115,8 @@ def starts(
         column = rng.standard_normal(count) * (0.1 if name in ("distance", "scale") else 1)
         if name == "depth":
             # The Earth's 30 km/s make from a twentieth to twice the velocity.
-            column = 2 * np.log(30 / model.typical * 10 ** rng.uniform(-0.3, 1.3, count))
+            typical = model.typical * model.size(part)
+            column = 2 * np.log(30 / typical * 10 ** rng.uniform(-0.3, 1.3, count))
             if model.pulsar.orbit is not None:
                 # At d²/D_eff, the pulsar's orbit counts as much as the Earth's does at D_eff.
                 mirrored = 2 * np.log(model.distance(np.zeros(1))) - column
@@ -109,7 +130,15 @@ def starts(
         elif name == "tilt" and "inclination" in drawn:
             column = np.arctanh(0.9999 * np.cos(drawn["inclination"]))
         columns.append(column)
-    return np.transpose(columns)
+    found = np.transpose(columns)
+    if model.is_scale_free:
+        # The velocities' size says nothing of the distance, so any one is tried, with the scale
+        # that keeps that size.
+        depth, shift = model.index("depth", 0), rng.uniform(-3, 3, count)
+        is_mirrored = (np.arange(count) % 2 == 1) & (model.pulsar.orbit is not None)
+        found[:, depth] += shift
+        found[:, model.index("scale")] = np.where(is_mirrored, -shift, shift) / 2
+    return found
 
 
 def _velocities(

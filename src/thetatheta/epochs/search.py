@@ -35,10 +35,11 @@ def best_fit(
         if problem.faint:
             starts = np.vstack([starts, seeds(problem, rng)])
     else:
+        problem = problem.of(sizes=_sizes(problem, track))
         starts = _joined_starts(problem, track, rng)
     problem = problem.of(screens=count)
     found = _minima(problem, screen, sigma, starts, rng, robust=True)
-    fit = _settled(ModelFit(problem, found[0], screen, track >= 0, np.zeros(count)), outlier_sigma)
+    fit = settled(ModelFit(problem, found[0], screen, track >= 0, np.zeros(count)), outlier_sigma)
     starts = np.vstack([fit.parameters, problem.model.mirrored(fit.parameters), found, starts])
     found = _minima(problem, fit.screen, fit.sigma * fit.inflation**0.5, starts, rng)
     return replace(fit, parameters=found[0]).reassigned(outlier_sigma), found
@@ -77,15 +78,13 @@ def with_change(
         )
         if tried.size == between.size:
             problem = replace(problem, change=between[best])
-            return _settled(
-                ModelFit(problem, start, fit.screen, counted, fit.excess), outlier_sigma
-            )
+            return settled(ModelFit(problem, start, fit.screen, counted, fit.excess), outlier_sigma)
         between = between[tried[max(best - 1, 0)] : tried[min(best + 1, tried.size - 1)] + 1]
 
 
 def with_terms(fit: ModelFit, terms: np.ndarray, outlier_sigma: float) -> ModelFit:
     """Return the fit to other motions, from the same minimum."""
-    return _settled(replace(fit, problem=replace(fit.problem, terms=terms)), outlier_sigma)
+    return settled(replace(fit, problem=replace(fit.problem, terms=terms)), outlier_sigma)
 
 
 def first_angles(periods: dict[int, float], parameters: np.ndarray) -> dict[int, float]:
@@ -103,6 +102,8 @@ def first_angles(periods: dict[int, float], parameters: np.ndarray) -> dict[int,
 def _starts(problem: CampaignProblem, rng: np.random.Generator) -> np.ndarray:
     """Return parameters of one screen from which to descend."""
     starts = priors.starts(problem.model, problem.stated, _STARTS, rng)
+    if problem.others is not None:
+        starts[:, : problem.model.shared_count] = problem.others.centre
     # Tilts are folded into 0 to 90°, which makes many more minima than random starts can cover.
     if problem.model.predicts_tilts and len(problem.data) >= len(problem.model.names):
         measured = problem.of_one_track(np.arange(len(problem.data)))
@@ -110,7 +111,7 @@ def _starts(problem: CampaignProblem, rng: np.random.Generator) -> np.ndarray:
     return starts
 
 
-def _settled(fit: ModelFit, outlier_sigma: float) -> ModelFit:
+def settled(fit: ModelFit, outlier_sigma: float) -> ModelFit:
     """Find the outliers and the excess scatter and fit again, in turns."""
     for afresh in (True, False, False):
         fit = fit.reassigned(outlier_sigma, afresh)
@@ -157,6 +158,12 @@ def _distinct(
     return found[kept[:_MAX_MINIMA]]
 
 
+def _sizes(problem: CampaignProblem, track: np.ndarray) -> tuple[float, ...]:
+    """Return each track's typical velocity, in units of that of all."""
+    tracks = (problem.data[track == number] for number in range(track.max() + 1))
+    return tuple(each.typical_velocity / problem.model.typical for each in tracks)
+
+
 def _joined_starts(
     problem: CampaignProblem, track: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
@@ -164,7 +171,7 @@ def _joined_starts(
     count, alone = track.max() + 1, []
     for number in range(count):
         rows = np.flatnonzero(track == number)
-        one = problem.of_one_track(rows)
+        one = problem.of_one_track(rows).of(sizes=(problem.model.size(number),))
         found = _minima(one, 0 * rows, one.errors, _starts(one, rng), rng, robust=True)
         found = np.stack([found, one.model.mirrored(found)], axis=1).reshape(-1, found.shape[1])
         alone.append(found[(rng.random(_STARTS // 2) ** 2 * len(found)).astype(int)])

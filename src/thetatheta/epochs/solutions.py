@@ -7,7 +7,8 @@ import numpy as np
 from thetatheta.core.screen_fit import Solution
 from thetatheta.epochs.descent import descend, precision
 from thetatheta.epochs.likelihood import ModelFit
-from thetatheta.epochs.models import Values
+from thetatheta.epochs.limits import limits
+from thetatheta.epochs.models import CampaignModel, Values
 from thetatheta.epochs.sampling import sample
 from thetatheta.epochs.search import first_angles
 
@@ -106,9 +107,20 @@ def _solution(fit: ModelFit, group: np.ndarray, share: float) -> list[Solution]:
     for screen in range(model.screens):
         samples = model.physical(group, screen)
         values = _constrained(samples, replace(fit, parameters=best), screen)
-        kept = {name: samples[name] for name, (value, _) in values.items() if np.isfinite(value)}
-        found.append(Solution(values, fit.reduced_chi2(best, screen), kept, best, share))
+        kept = {name: samples[name] for name in values if _has_meaning(name, values, model)}
+        chi2 = fit.reduced_chi2(best, screen)
+        found.append(Solution(values, chi2, kept, best, share, limits(kept, values)))
     return found
+
+
+def _has_meaning(name: str, values: dict[str, tuple[float, float]], model: CampaignModel) -> bool:
+    """Return whether a parameter's samples say more than a stand-in for what is not known."""
+    is_far_known = model.pulsar.distance is not None or "pulsar_distance" in values
+    if name in _PLACES:
+        return is_far_known
+    if name in _SPEEDS:
+        return is_far_known and model.pulsar.proper_motion is not None
+    return not (name == "scintle_scale" and model.is_scale_free)
 
 
 def _constrained(samples: Values, fit: ModelFit, screen: int) -> dict[str, tuple[float, float]]:
@@ -138,6 +150,8 @@ def _constrained(samples: Values, fit: ModelFit, screen: int) -> dict[str, tuple
             known[name] &= placed
         elif name in ("inclination", "ascending_node") and fit.problem.model.kind == "1d":
             known[name] &= placed and far
+    if fit.problem.model.is_scale_free:
+        known["scintle_scale"] = False
     if pulsar.distance is not None or not known["pulsar_distance"]:
         del values["pulsar_distance"]
     return {name: pair if known[name] else (np.nan, np.nan) for name, pair in values.items()}

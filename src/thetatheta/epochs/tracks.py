@@ -8,11 +8,13 @@ import numpy as np
 from thetatheta.core.campaign import Measurements
 from thetatheta.core.settings import SCREEN_MODELS
 from thetatheta.epochs import priors
+from thetatheta.epochs.crowds import follow_tracks
 from thetatheta.epochs.descent import descend
 from thetatheta.epochs.likelihood import CampaignProblem
 from thetatheta.epochs.series import follow_arcs
 
-MAX_SCREENS = 4
+# Up to so many screens are sought by random sets, and fitted as one model.
+MOST_FITTED_TOGETHER = 4
 # So many random sets are fitted, the best are refined, and all are scored on a sample of the arcs.
 _SETS = 1200
 _REFINED = 24
@@ -28,15 +30,21 @@ _OFTEN = 0.15
 
 
 def split_into_tracks(problem: CampaignProblem, rng: np.random.Generator) -> np.ndarray:
-    """Return each measurement's track, the fullest first, or −1 if it is on none.
+    """Return each measurement's track, the main one first, or −1 if it is on none.
 
-    There are no more tracks than one observation has arcs.
+    The table's labels are kept, and further tracks are sought among the arcs that have none.
     """
-    data, count = problem.data, min(problem.data.most_at_once, MAX_SCREENS)
+    data = problem.data
     track = np.full(len(data), -1)
+    for number, label in enumerate(dict.fromkeys(data.label[data.label != ""])):
+        track[data.label == label] = number
+    if data[track < 0].most_at_once > MOST_FITTED_TOGETHER:
+        for rows in follow_tracks(problem, np.flatnonzero(track < 0), rng):
+            track[rows] = track.max() + 1
     # An edge that was taken for an axis lies far off, so such arcs are sorted even for one screen.
-    if count > 1 or problem.model.of_shapes:
-        for number in range(count):
+    elif data.most_at_once > 1 or problem.model.of_shapes:
+        # There are no more tracks than one observation has arcs.
+        for number in range(track.max(initial=-1) + 1, data.most_at_once):
             found = _next_track(problem, track, number < _screens_seen_together(problem), rng)
             if not found.size:
                 break

@@ -43,6 +43,9 @@ _BETA = u.m**-1 * u.mHz**-2
 _LEAST_MODULATION = 0.5
 # In km/s/√pc. Pulsars lie within a factor of a few of this, and seconds for minutes would be 60.
 _USUAL_VELOCITY = 7.0
+# In Kolmogorov turbulence, the timescale grows as this power of the frequency.
+_TIMESCALE_INDEX = 1.2
+_NO_TRACK = ("none", "null", "na", "<na>", "n/a", "-", "--", "?")
 
 
 def read_campaign(table: "Path | Table", pulsar: Pulsar) -> Campaign:
@@ -74,7 +77,7 @@ def campaign_of(
     if arcs is None and scintles is None:
         raise InputError(
             "expected the column mjd, with scaled_velocity and its error, or betaeta and its "
-            "error, or the frequency and eta or tau and dnu with their errors."
+            "error, or the frequency and eta or tau with its error."
         )
     faint = {}
     if results is not None and arcs is not None:
@@ -82,15 +85,34 @@ def campaign_of(
         unsure = rows.wanted & ~(arcs[1] < UNSURE / 3 * arcs[0])
         faint = faint_epochs(results, rows.texts("observation")[unsure])
     # Our own tables flag the scintles that they could not measure.
-    of_scintles = rows.measurements(
-        scintles, rows.wanted, "tau or dnu" * (set(rows.status) <= {""})
-    )
+    cause = "tau" if rows.has_timescales_alone else "tau or dnu"
+    of_scintles = rows.measurements(scintles, rows.wanted, "" if rows.is_our_own else cause)
+    timescales_alone = scintles is not None and rows.has_timescales_alone
     simulated = bool(np.isin(np.char.lower(rows.texts("simulated")), _TRUE).any())
     if all_arcs is not None:
         arcs = (rows := _Rows(all_arcs, pulsar)).arcs()
     due = ~np.isin(rows.texts("observation"), list(faint)) & (rows.status != "no_arc")
     of_arcs = rows.measurements(arcs, rows.wanted & due, "the curvature", rows.shapes)
-    return Campaign(of_arcs, of_scintles, tuple(faint.values()), tuple(rows.notes), simulated)
+    return Campaign(
+        arcs=of_arcs,
+        scintles=of_scintles,
+        faint=tuple(faint.values()),
+        notes=tuple(rows.notes),
+        simulated=simulated,
+        timescales_alone=timescales_alone,
+    )
+
+
+def _track_label(text: str) -> str:
+    """Return the name of a row's track, or "" if it has none. A whole number has one spelling."""
+    text = text.strip()
+    try:
+        number = float(text)
+    except ValueError:
+        return "" if text.lower() in _NO_TRACK else text
+    if not number >= 0:
+        return ""
+    return str(int(number)) if number.is_integer() else text
 
 
 class _Rows:
@@ -154,9 +176,22 @@ class _Rows:
         # Without a kind, as in older tables, the axial ratio is that along the velocity.
         return replace(shapes, axial_ratio=np.where(kind == "", np.nan, shapes.axial_ratio))
 
+    @property
+    def is_our_own(self) -> bool:
+        """Whether a run wrote the table, which then has a status for its rows."""
+        return bool(np.any(self.status != ""))
+
+    @cached_property
+    def has_timescales_alone(self) -> bool:
+        """Whether no row has a bandwidth. In our own tables, that means unresolved scintles."""
+        band = self._pair("scintillation_bandwidth", u.MHz)
+        return not self.is_our_own and (band is None or not np.isfinite(band[0]).any())
+
     def scintles(self) -> np.ndarray | None:
         time = self._pair("scintillation_time", u.s)
         band = self._pair("scintillation_bandwidth", u.MHz)
+        if time is not None and self.has_timescales_alone:
+            return self._of_timescales(time)
         if time is None or band is None or "frequency" not in self._columns:
             return None
         velocity = scintle_velocity(time[0] * u.s, band[0] * u.MHz, self._frequency).value
@@ -168,6 +203,20 @@ class _Rows:
             unit = "minutes" if in_minutes else "seconds"
             self.notes.append(f"The timescales are taken in {unit}, which gives a usual velocity.")
         return np.array([velocity, velocity * np.hypot(time[1] / time[0], band[1] / band[0] / 2)])
+
+    def _of_timescales(self, time: np.ndarray) -> np.ndarray | None:
+        """Return velocities that go as 1/τ, in units that make their median a usual one."""
+        velocity = 1 / time[0]
+        if "frequency" in self._columns:
+            velocity *= self._frequency.value**_TIMESCALE_INDEX
+        if not np.isfinite(velocity).any():
+            return None
+        velocity *= _USUAL_VELOCITY / np.nanmedian(velocity)
+        self.notes.append(
+            "With timescales alone, the velocities' scale is free, and the strength of the "
+            "scattering is taken to be steady."
+        )
+        return np.array([velocity, velocity * time[1] / time[0]])
 
     def measurements(
         self, found: np.ndarray | None, rows: np.ndarray, what: str, shapes: Shapes | None = None
@@ -186,14 +235,18 @@ class _Rows:
                 )
             rows = rows & present
         places = zip(self._mjd.tolist(), self._frequency.value.tolist(), strict=True)
-        labels = [
+        names = [
             name or str(place)
             for name, place in zip(self.texts("observation"), places, strict=True)
         ]
-        preferred = np.isin(self.texts("track"), ["1", "1.0"])
+        label = np.array([_track_label(text) for text in self.texts("track")], str)
+        preferred = label == "1"
+        if "observed_frequency" in self._columns:
+            # In a run's series, a track with no model is only a guess from the nearest velocity.
+            label[np.isnan(self._numbers("model", SCALED_VELOCITY_UNIT))] = ""
         shapes = shapes or Shapes.unknown(self._size)
         return Measurements(
-            self._mjd, found[0], found[1], np.array(labels, str), preferred, shapes
+            self._mjd, found[0], found[1], np.array(names, str), preferred, shapes, label
         )[rows]
 
     def _arc(self, arm: str) -> np.ndarray | None:

@@ -12,13 +12,24 @@ from thetatheta.core.screen_fit import (
     Solution,
 )
 from thetatheta.io.products.records import Record
+from thetatheta.io.text import one_line
 
 Rows = list[list[str]]
 
+_LIMITS = {"lower_limit": "over", "upper_limit": "under"}
+# More screens than this share one table, with a row for each.
+_MOST_TABLES = 4
+_OVERVIEW = {
+    "screen_distance": "distance",
+    "fractional_distance": "s",
+    "screen_angle": "angle",
+    "screen_velocity": "velocity",
+}
+
 
 def fit_to_record(fit: CampaignFit) -> Record:
-    """The keys at the top describe the main screen."""
-    screens = [_screen(screen, fit.model) for screen in fit.screens]
+    """Return what screen.json holds. The keys at the top describe the main screen."""
+    screens = [_screen(screen) for screen in fit.screens]
     record = screens[0] | {
         "message": fit.message,
         "data": fit.data,
@@ -35,11 +46,16 @@ def fit_to_record(fit: CampaignFit) -> Record:
 def tables(record: Record) -> list[tuple[Rows, str]]:
     """Return a fit as tables of text, each with its headings first and a remark to go below."""
     screens, found = record.get("screens", [record]), []
-    for index, screen in enumerate(screens):
+    is_crowded = len(screens) > _MOST_TABLES
+    for index, screen in enumerate(screens[:1] if is_crowded else screens):
         title = f"{MODEL_LABELS[screen['model']].capitalize().replace('1-d', '1-D')} screen"
-        title += f" {index + 1}" * (len(screens) > 1)
-        title += ", from scintles" * (record.get("data") == "scintles")
+        if len(screens) > 1:
+            title += f" {_screen_name(index, screen)}"
+        if record.get("data") == "scintles":
+            title += ", from scintles"
         found.append((_solution_rows(title, screen), (screen if index else record)["message"]))
+    if is_crowded:
+        found += _overview(screens)
     if any(_known(entry["reduced_chi2"]) for entry in record.get("comparison", [])):
         found.append((_comparison_rows(record["comparison"], len(screens)), ""))
     if "scintles" in record and _known(record["scintles"]["effective_distance"]["value"]):
@@ -53,14 +69,37 @@ def fit_lines(record: Record) -> list[str]:
     for rows, remark in tables(record):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        lines += [f"  {remark}"] * bool(remark) + [""]
+        if remark:
+            lines.append(f"  {remark}")
+        lines.append("")
     return lines[:-1]
+
+
+def _screen_name(index: int, screen: Record) -> str:
+    """Return a screen's number, with its name in the input table if it has one."""
+    if screen.get("track") is None:
+        return str(index + 1)
+    return f"{index + 1} (track {one_line(screen['track'])})"
+
+
+def _overview(screens: list[Record]) -> list[tuple[Rows, str]]:
+    """Return one table with a row for each screen, and then the further screens' remarks."""
+    rows = [["Screen", "kind", *_OVERVIEW.values(), "epochs"]]
+    remarks: dict[str, list[str]] = {}
+    for index, screen in enumerate(screens):
+        cells = [_cell(screen.get(name)) for name in _OVERVIEW]
+        kind = MODEL_LABELS[screen["model"]]
+        rows.append([_screen_name(index, screen), kind, *cells, str(screen["epochs"])])
+        if index and screen["message"]:
+            remarks.setdefault(screen["message"], []).append(str(index + 1))
+    below = [f"Screen {', '.join(numbers)}: {text}" for text, numbers in remarks.items()]
+    return [(rows, ""), *(([], remark) for remark in below)]
 
 
 def _solution_rows(title: str, screen: Record) -> Rows:
     solutions = [screen, *screen["alternatives"]]
     names = [name for name in PARAMETERS if name in screen]
-    if not any(_known(screen[name]["value"]) for name in names):
+    if not any(_says_something(screen[name]) for name in names):
         return []
     rows = [[title, "solution", *["also fits"] * len(screen["alternatives"])]]
     rows += [
@@ -81,7 +120,7 @@ def _comparison_rows(compared: list[Record], screens: int) -> Rows:
     for entry in shown + sorted(changing, key=lambda entry: entry["delta_bic"])[:1]:
         label = MODEL_LABELS[entry["model"].partition(",")[0]]
         if entry in changing:
-            label += f", screen {entry['changed_screen']}" * (screens > 1) or ","
+            label += f", screen {entry['changed_screen']}" if screens > 1 else ","
             label += f" changing at MJD {entry['change_mjd']:.1f}"
         chi2 = f"{entry['reduced_chi2']:.2f}" if _known(entry["reduced_chi2"]) else ""
         rows.append([label, f"{entry['delta_bic']:.1f}", chi2, _cell(entry["screen_distance"])])
@@ -93,15 +132,28 @@ def _known(number: float | None) -> bool:
 
 
 def _cell(entry: Record | None) -> str:
-    if entry is None or not _known(entry["value"]):
+    """Return a value with its error, or else its limits, as text."""
+    if entry is None or not _says_something(entry):
         return "not constrained"
-    return f"{plus_minus(entry['value'], entry['error'])} {entry['unit']}".rstrip()
+    if _known(entry["value"]):
+        return f"{plus_minus(entry['value'], entry['error'])} {entry['unit']}".rstrip()
+    limits = [f"{word} {_rounded(entry[key])}" for key, word in _LIMITS.items() if key in entry]
+    return f"{' and '.join(limits)} {entry['unit']}".rstrip() + " (2σ)"
 
 
-def _screen(screen: ScreenSolutions, model: str) -> Record:
+def _rounded(limit: float) -> str:
+    return f"{float(f'{limit:.3g}'):g}"
+
+
+def _says_something(entry: Record) -> bool:
+    return _known(entry["value"]) or any(key in entry for key in _LIMITS)
+
+
+def _screen(screen: ScreenSolutions) -> Record:
     return _solution(screen.best) | {
         "alternatives": [_solution(other) for other in screen.solutions[1:]],
-        "model": model,
+        "model": screen.model,
+        "track": screen.label or None,
         "epochs": screen.epochs,
         "outliers": screen.outliers,
         "excess_scatter": screen.excess_scatter,
@@ -111,12 +163,15 @@ def _screen(screen: ScreenSolutions, model: str) -> Record:
 
 def _solution(solution: Solution) -> Record:
     values = {name: _value(name, *pair) for name, pair in solution.values.items()}
+    for name, pair in solution.limits.items():
+        sides = zip(_LIMITS, pair, strict=True)
+        values[name] |= {side: limit for side, limit in sides if _known(limit)}
     return {"reduced_chi2": solution.reduced_chi2, "probability": solution.probability} | values
 
 
 def _compared_model(entry: ComparedModel) -> Record:
     record = {
-        "model": entry.kind + ", changing" * (entry.changed is not None),
+        "model": entry.kind if entry.changed is None else f"{entry.kind}, changing",
         "delta_bic": entry.delta_bic,
         "reduced_chi2": entry.reduced_chi2,
         "screen_distance": _value("screen_distance", *entry.distance),
