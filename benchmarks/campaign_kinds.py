@@ -195,7 +195,9 @@ def many_screens(rng):
     places = sky.distance * (1 - 10 ** rng.uniform(-3, -0.1, rng.integers(6, 13)))
     distances, velocities = zip(*(sky.screen(mjd, "1d", place) for place in places), strict=True)
     data = shuffled_arcs(sky, mjd, velocities, 0.01)
-    return Simulated(sky.pulsar, data, "auto", distances, known_orientation(sky) if is_short else {})
+    return Simulated(
+        sky.pulsar, data, "auto", distances, known_orientation(sky) if is_short else {}
+    )
 
 
 CAMPAIGNS = {

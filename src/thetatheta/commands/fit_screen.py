@@ -32,7 +32,8 @@ def main(args: argparse.Namespace) -> int:
         print(to_json(record) if args.json else "\n".join(fit_lines(record)))
         if args.out:
             try:
-                write_fit(next(iter(pulsar.names), ""), pulsar, campaign, fit, args.out)
+                name = next(iter(pulsar.names), "")
+                write_fit(name, pulsar, campaign, fit, args.out, results=args.table.parent)
             except OSError as error:
                 raise InputError(f"{args.out}: cannot be written ({error}).") from error
     return 0

@@ -96,6 +96,15 @@ class FaintEpoch:
         return cls(mjd, place, log_odds, kind, has_arc)
 
 
+@dataclass(frozen=True, eq=False)
+class EpochProfile:
+    """How significant a ridge one observation has at each ascending ``velocity``."""
+
+    mjd: float
+    velocity: np.ndarray
+    significance: np.ndarray
+
+
 def _none() -> Measurements:
     return Measurements.of(*np.zeros((3, 0)))
 

@@ -44,10 +44,15 @@ def best_kind(compared: list[ComparedModel], favourite: str | None = None) -> st
     return leader.kind
 
 
+def is_beaten(compared: list[ComparedModel], kind: str) -> bool:
+    """Return whether any model is decisively better than the steady one of this ``kind``."""
+    return _steady_of_kind(compared, kind).delta_bic > DECISIVE
+
+
 def verdict(compared: list[ComparedModel], kind: str) -> list[str]:
     """Return sentences on the models that compete with the steady one of this ``kind``."""
-    chosen = next(entry for entry in _steady(compared) if entry.kind == kind)
-    if chosen.delta_bic <= DECISIVE:
+    chosen = _steady_of_kind(compared, kind)
+    if not is_beaten(compared, kind):
         return _on_other_kinds(compared, chosen)
     best = min(compared, key=lambda entry: entry.delta_bic)
     label = MODEL_LABELS[best.kind]
@@ -81,6 +86,10 @@ def _on_other_kinds(compared: list[ComparedModel], chosen: ComparedModel) -> lis
 
 def _steady(compared: list[ComparedModel]) -> list[ComparedModel]:
     return [entry for entry in compared if entry.changed is None]
+
+
+def _steady_of_kind(compared: list[ComparedModel], kind: str) -> ComparedModel:
+    return next(entry for entry in _steady(compared) if entry.kind == kind)
 
 
 def _deviance(fit: ModelFit) -> float:

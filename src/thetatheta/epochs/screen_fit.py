@@ -11,7 +11,7 @@ from thetatheta.core.motions import motions
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import CampaignFit, ComparedModel, ScreenSolutions, Solution
 from thetatheta.core.settings import SCREEN_MODELS, Epochs
-from thetatheta.epochs.comparison import DECISIVE, best_kind, compare, verdict
+from thetatheta.epochs.comparison import DECISIVE, best_kind, compare, is_beaten, verdict
 from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
 from thetatheta.epochs.models import CampaignModel
 from thetatheta.epochs.nulls import faint_epochs_help
@@ -141,9 +141,12 @@ def _fit_few(
         if any(screen.model != model.kind for screen in mixed.screens):
             return replace(mixed, barycentric=terms is not None)
 
-    inclination = _leading_inclination(model.pulsar, searched[best_kind(compared, "1d")][0])
-    screens = describe_screens(fit, minima, inclination, request.rng)
-    if len(problem.data) > fit.free:
+    best_steady = searched[best_kind(compared[: len(steady)], favourite="1d")][0]
+    inclination = _leading_inclination(model.pulsar, best_steady)
+    can_compare = len(problem.data) > fit.free
+    beaten = can_compare and is_beaten(compared, model.kind)
+    screens = describe_screens(fit, minima, inclination, beaten, request.rng)
+    if can_compare:
         notes = notes + verdict(compared, model.kind)
     if problem.faint:
         notes.append(f"Faint epochs that enter by their likelihood: {len(problem.faint)}.")
@@ -191,9 +194,11 @@ def _one_at_a_time(
     for index, agreed in enumerate(in_agreement(chosen, request.outlier_sigma)):
         fit, minima = best_fit(agreed.problem, agreed.screen, request.outlier_sigma, request.rng)
         inclination = _leading_inclination(problem.model.pulsar, fit)
-        (screen,) = describe_screens(fit, minima, inclination, request.rng)
+        can_compare = len(fit.problem.data) > fit.free
+        beaten = can_compare and is_beaten(comparisons[index], fit.problem.model.kind)
+        (screen,) = describe_screens(fit, minima, inclination, beaten, request.rng)
         remarks = [screen.message, *_on_inflation(fit)]
-        if len(fit.problem.data) > fit.free:
+        if can_compare:
             remarks += verdict(comparisons[index], screen.model)
         screens.append(replace(screen, message=" ".join(filter(None, remarks))))
         left_out[track == index] = ~fit.used

@@ -16,17 +16,26 @@ _SPARE_MEASUREMENTS = 2
 _SAMPLES_FOR_ADVICE = 9
 # A reduced χ² above this is remarked on.
 _LARGE_CHI2 = 4.0
+# Chance alone seldom takes `misfit` above this.
+_NOTABLE_MISFIT = 1.5
 
 
 def describe_screens(
-    fit: ModelFit, minima: np.ndarray, inclination: float | None, rng: np.random.Generator
+    fit: ModelFit,
+    minima: np.ndarray,
+    inclination: float | None,
+    is_beaten: bool,
+    rng: np.random.Generator,
 ) -> list[ScreenSolutions]:
     """Sample the posterior around the ``minima``, and return each screen of the fit.
 
-    Of mirror solutions, the one nearer to ``inclination`` comes first.
+    Of mirror solutions, the one nearer to ``inclination`` comes first. If the model
+    ``is_beaten`` by another, then it is not more data that a screen lacks, and none are advised.
     """
     samples = posterior(fit, minima, rng)
     few = samples[:: 1 + len(samples) // _SAMPLES_FOR_ADVICE]
+    if is_beaten:
+        few = few[:0]
     found = solutions(fit, samples, inclination)
     return [_described(fit, screen, each, few) for screen, each in enumerate(found)]
 
@@ -55,6 +64,7 @@ def curves(
 def _described(
     fit: ModelFit, screen: int, found: list[Solution], samples: np.ndarray
 ) -> ScreenSolutions:
+    """Return one screen with its message. Any advice is forecast at the ``samples``."""
     problem, model = fit.problem, fit.problem.model
     rows = (fit.screen == screen) & ~of_no_screen(fit)
     mjd = np.append(problem.data.mjd[rows], problem.mjd[len(problem.data) :])
@@ -70,7 +80,9 @@ def _described(
         found = _blanked(found)
         notes = [f"{too_few} cannot fix the screen. More epochs that show its arc would help."]
     elif not found[0].has_distance:
-        notes = [f"{too_few} cannot fix the screen.", advice(fit, screen, samples)]
+        notes = [f"{too_few} cannot fix the screen."]
+        if len(samples):
+            notes.append(advice(fit, screen, samples))
     else:
         notes = _caveats(model, found) + _on_scatter(found[0].reduced_chi2, ratio)
     if outliers := int(np.sum(rows & ~fit.used)):
@@ -136,7 +148,12 @@ def _on_scatter(reduced_chi2: float, misfit_ratio: float) -> list[str]:
             "The fit misses by more than the stated errors, and the epochs are too few to tell "
             "whether those are too small or the model is wrong. The errors allow for the scatter."
         ]
+    if misfit_ratio > _NOTABLE_MISFIT:
+        return [
+            f"The model misses the epochs by {misfit_ratio:.1f} times their own scatter. The "
+            "errors allow for that, but not for its cause."
+        ]
     return [
-        "The epochs scatter by more than their stated errors, also among themselves. The errors "
-        "allow for that."
+        "The epochs scatter by more than their stated errors, but the model follows them. The "
+        "errors allow for the scatter."
     ]

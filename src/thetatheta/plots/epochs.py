@@ -1,4 +1,4 @@
-"""One source over time: each screen's track, the residuals, and the posterior."""
+"""One source over time: its arcs, each screen's track, and the residuals."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from thetatheta.core.campaign import Campaign, FaintEpoch, Measurements
-from thetatheta.core.motions import motions
+from thetatheta.core.campaign import Campaign, EpochProfile, FaintEpoch, Measurements
+from thetatheta.core.motions import Motions, motions
 from thetatheta.core.pulsar import Pulsar
-from thetatheta.core.screen_fit import PARAMETERS, CampaignFit
+from thetatheta.core.screen_fit import CampaignFit
 from thetatheta.epochs.aggregation import comparable_velocities
 from thetatheta.epochs.bands import SimultaneousBands, moments, simultaneous_bands
 from thetatheta.epochs.folds import folds
@@ -22,7 +22,12 @@ if TYPE_CHECKING:
 
 _VELOCITY = r"Scaled velocity (km s$^{-1}$ pc$^{-1/2}$)"
 _CURVE_POINTS = 6000
-_NEAR_PULSAR = 0.1
+# Velocities that span more than this factor get a logarithmic axis, and relative residuals.
+_WIDE_RANGE = 10
+_MOST_IN_LEGEND = 6
+_PROFILE_POINTS = 500
+# In days. Within this the Earth's velocity hardly changes, so all orbits look alike.
+_SHORT_CAMPAIGN = 30
 _NOT_COMPARED = "The bands measure different kinds of curvature, and cannot be compared."
 # The marker, the line and the label of each kind of arc, where a figure has both.
 _KINDS = {"edge": ("o", "-", "whole velocity"), "axis": ("D", "--", "along the axis")}
@@ -38,12 +43,14 @@ class _Group:
     colour: str
     marker: str = "o"
 
-    def draw(self, axes: Axes, x: np.ndarray, y: np.ndarray, crowded: bool) -> None:
+    def draw(
+        self, axes: Axes, x: np.ndarray, y: np.ndarray, crowded: bool, unit: np.ndarray | float = 1
+    ) -> None:
         size = 1.5 if crowded else 4
         axes.errorbar(
             x,
-            y,
-            self.data.error,
+            y / unit,
+            self.data.error / unit,
             fmt=self.marker,
             ms=size if self.marker in "osD" else 6,
             mfc="none" if self.marker == "s" else None,
@@ -95,49 +102,151 @@ def _draw_bands(axes: Axes, series: "QTable", bands: SimultaneousBands) -> None:
 def campaign_figure(
     name: str, pulsar: Pulsar, campaign: Campaign, fit: CampaignFit, simulated: bool
 ) -> Figure:
-    """Draw each screen's track through its arcs, and the residuals against each period."""
+    """Draw each screen's track through its arcs, the residuals, and the orbit's part alone."""
     assert fit.curves is not None
-    data = campaign.scintles if fit.data == "scintles" else campaign.arcs.for_model(fit.model)
-    has_both = fit.model == "anisotropic" and data.shapes.are_known
+    data = campaign.scintles if fit.data == "scintles" else campaign.arcs
+    has_both = data.shapes.are_known and any(s.model == "anisotropic" for s in fit.screens)
     groups, crowded = _fit_groups(data, fit), len(data) > 300
     labels = list(folds(pulsar, data.mjd[:1], fit.barycentric))
-    rows = [["tracks"] * len(labels)] * 2 + [["MJD"] * len(labels), labels]
-    # Many orbits blur the track against time.
-    rows += [["orbit"] * len(labels)] * 2 * (len(labels) > 1 and _is_blurred(pulsar, data))
+    layout = ["tracks", "tracks", "MJD"]
+    rows = [[panel] * len(labels) for panel in layout] + [labels]
+    if pulsar.orbit is not None and len(data):
+        rows += [["orbit"] * len(labels)] * 2
     figure = style.new_figure(11, 0.8 + 1.7 * len(rows), name, simulated)
     panels = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
     top = panels["tracks"]
     panels["MJD"].sharex(top)
-    if fit.scintles is not None:
+    if fit.scintles is not None and not campaign.timescales_alone:
         groups.append(_Group(campaign.scintles, None, "scintles", "C2", "s"))
     _draw_tracks(top, _of_both_kinds(groups) if has_both else groups, crowded)
     faint = campaign.faint if fit.faint_epochs else ()
     dates = np.append(data.mjd, [epoch.mjd for epoch in faint])
     grid = np.linspace(dates.min() - 0.1, dates.max() + 0.1, _CURVE_POINTS)
-    for kind in _KINDS if has_both else [""]:
-        line = _KINDS[kind][1] if kind else "-"
-        for index, curve in enumerate(fit.curves(motions(pulsar, grid, fit.barycentric), kind)):
-            top.plot(grid, curve, line, color=f"C{index}", alpha=0.4, lw=0.7, zorder=0)
+    kinds = {kind: _KINDS[kind][1] for kind in _KINDS} if has_both else {"": "-"}
+    _draw_curves(top, grid, fit, motions(pulsar, grid, fit.barycentric), kinds)
     _draw_faint(top, faint)
-    _legend(top)
+    if len(fit.screens) <= _MOST_IN_LEGEND:
+        _legend(top)
+    if not fit.places_a_screen:
+        top.set_title("The curve is no solution: it places no screen", loc="left")
 
-    for group in groups:
-        if group.track is None:
-            continue
-        mjd = group.data.mjd
-        model = fit.curves(motions(pulsar, mjd, fit.barycentric), group.data.shapes.kind)[
-            group.track
-        ]
+    is_wide = _spans_a_wide_range(data, fit)
+    on_tracks = [group for group in groups if group.track is not None]
+    for group in on_tracks:
+        mjd, model = group.data.mjd, _predicted(group, fit, _motions_of(group, pulsar, fit))
         for label, place in ({"MJD": mjd} | folds(pulsar, mjd, fit.barycentric)).items():
-            group.draw(panels[label], place, group.data.velocity - model, crowded)
-        if "orbit" in panels:
-            group.draw(panels["orbit"], place, group.data.velocity, crowded)
-            panels["orbit"].plot(place, model, ".", ms=1.5, color="0.15", zorder=3)
-            panels["orbit"].set(xlabel=f"{label} (model in black)", ylabel=_VELOCITY)
+            unit = model / 100 if is_wide else 1
+            group.draw(panels[label], place, group.data.velocity - model, crowded, unit)
     for label in ("MJD", *labels):
         panels[label].axhline(0, color="0.6", lw=0.6)
-        panels[label].set(xlabel=label, ylabel="Residual")
+        panels[label].set(xlabel=label, ylabel="Residual (%)" if is_wide else "Residual")
+    if "orbit" in panels:
+        _draw_orbit(panels["orbit"], pulsar, on_tracks, fit, kinds, crowded)
+        panels["orbit"].set(xlabel=f"{labels[-1]}, with the Earth's velocity held at its mean")
+    for axes in (top, panels.get("orbit", top)):
+        axes.set_ylabel("Velocity (arbitrary units)" if _is_unscaled(campaign, fit) else _VELOCITY)
+        if is_wide:
+            axes.set_yscale("log")
+            axes.set_ylim(0.7 * data.velocity[data.velocity > 0].min(), 1.3 * data.velocity.max())
     return figure
+
+
+def profiles_figure(
+    name: str, pulsar: Pulsar, profiles: list[EpochProfile], fit: CampaignFit, simulated: bool
+) -> Figure:
+    """Draw each epoch's ridges against the date or the orbital phase, with the tracks over them."""
+    assert fit.curves is not None
+    mjd = np.array([profile.mjd for profile in profiles])
+    at_epochs = fit.curves(moving := motions(pulsar, mjd, fit.barycentric))
+    place, label = mjd, "MJD"
+    if moving.phase is not None and np.ptp(mjd) < _SHORT_CAMPAIGN:
+        label, place = list(folds(pulsar, mjd, fit.barycentric).items())[-1]
+    edges = np.geomspace(np.quantile(at_epochs, 0.05) / 2, 2 * at_epochs.max(), _PROFILE_POINTS)
+    middles = np.sqrt(edges[1:] * edges[:-1])
+    width = (np.ptp(place) or 1) / max(2 * len(profiles), 30)
+
+    figure = style.new_figure(11, 5, f"{name} · each epoch's ridges", simulated)
+    axes = figure.subplots()
+    for profile, centre in zip(profiles, place, strict=True):
+        column = np.interp(middles, profile.velocity, profile.significance, np.nan, np.nan)
+        column /= max(profile.significance.max(), 1)
+        sides = centre + np.array([-width, width]) / 2
+        image = axes.pcolormesh(sides, edges, column[:, None], cmap="Greys", vmin=0, vmax=1)
+    figure.colorbar(image, ax=axes, label="Significance ÷ the epoch's highest", pad=0.02)
+    for index, track in enumerate(at_epochs):
+        axes.plot(place, track, "+", color=f"C{index}", label=f"screen {index + 1}, as fitted")
+    if label == "MJD":
+        grid = np.linspace(mjd.min(), mjd.max(), _CURVE_POINTS)
+        _draw_curves(axes, grid, fit, motions(pulsar, grid, fit.barycentric), {"": "-"})
+    axes.set(xlabel=label, ylabel=_VELOCITY, yscale="log", ylim=edges[[0, -1]])
+    axes.ticklabel_format(axis="x", useOffset=False)
+    if len(fit.screens) <= _MOST_IN_LEGEND:
+        _legend(axes)
+    return figure
+
+
+def _draw_curves(
+    axes: Axes,
+    x: np.ndarray,
+    fit: CampaignFit,
+    moving: Motions,
+    lines: dict[str, str],
+    on_top: bool = False,
+) -> None:
+    """Draw each screen's velocity for some motions. ``lines`` has the line of each kind of arc."""
+    assert fit.curves is not None
+    for kind, line in lines.items():
+        for index, curve in enumerate(fit.curves(moving, kind)):
+            if on_top:
+                axes.plot(x, curve, line, color="0.1", lw=0.8, zorder=3)
+            else:
+                axes.plot(x, curve, line, color=f"C{index}", alpha=0.5, lw=0.8, zorder=1)
+
+
+def _draw_orbit(
+    axes: Axes,
+    pulsar: Pulsar,
+    groups: list[_Group],
+    fit: CampaignFit,
+    lines: dict[str, str],
+    crowded: bool,
+) -> None:
+    """Draw the arcs against the orbital phase, less what the Earth's changing velocity adds."""
+    assert pulsar.orbit is not None
+    mjd = np.concatenate([group.data.mjd for group in groups])
+    mean_earth = motions(pulsar, mjd, fit.barycentric).earth.mean(axis=1, keepdims=True)
+
+    def without_year(moving: Motions) -> Motions:
+        return replace(moving, earth=np.broadcast_to(mean_earth, moving.earth.shape))
+
+    for group in groups:
+        moving = _motions_of(group, pulsar, fit)
+        annual = _predicted(group, fit, moving) - _predicted(group, fit, without_year(moving))
+        group.draw(axes, np.asarray(moving.phase), group.data.velocity - annual, crowded)
+    grid = np.median(mjd) + np.linspace(0, pulsar.orbit.period.to_value("day"), 200)
+    grid = grid[np.argsort(np.asarray(motions(pulsar, grid, fit.barycentric).phase))]
+    moving = without_year(motions(pulsar, grid, fit.barycentric))
+    _draw_curves(axes, np.asarray(moving.phase), fit, moving, lines, on_top=crowded)
+
+
+def _motions_of(group: _Group, pulsar: Pulsar, fit: CampaignFit) -> Motions:
+    return motions(pulsar, group.data.mjd, fit.barycentric)
+
+
+def _predicted(group: _Group, fit: CampaignFit, moving: Motions) -> np.ndarray:
+    assert fit.curves is not None
+    return fit.curves(moving, group.data.shapes.kind)[group.track]
+
+
+def _spans_a_wide_range(data: Measurements, fit: CampaignFit) -> bool:
+    """Return whether the fastest screen's arcs dwarf the slowest one's."""
+    tracks = [data[fit.track == index] for index in range(len(fit.screens))]
+    sizes = [track.typical_velocity for track in tracks if len(track)]
+    return bool(sizes) and max(sizes) > _WIDE_RANGE * min(sizes)
+
+
+def _is_unscaled(campaign: Campaign, fit: CampaignFit) -> bool:
+    return campaign.timescales_alone and fit.data == "scintles"
 
 
 def _of_both_kinds(groups: list[_Group]) -> list[_Group]:
@@ -157,16 +266,13 @@ def _of_both_kinds(groups: list[_Group]) -> list[_Group]:
     return [group for group in split if len(group.data)]
 
 
-def _is_blurred(pulsar: Pulsar, data: Measurements) -> bool:
-    return bool(pulsar.orbit and len(data) and np.ptp(data.mjd) > 100 * pulsar.orbit.period.value)
-
-
 def _fit_groups(data: Measurements, fit: CampaignFit) -> list[_Group]:
     groups, count = [], len(fit.screens)
-    for index in range(count):
+    for index, screen in enumerate(fit.screens):
         rows, label = fit.track == index, f"screen {index + 1}" if count > 1 else fit.data
-        groups.append(_Group(data[rows & ~fit.outliers], index, label, f"C{index}"))
-        groups.append(_Group(data[rows & fit.outliers], index, "outlier", style.ACCENT, "x"))
+        seen = data.for_model(screen.model)
+        groups.append(_Group(seen[rows & ~fit.outliers], index, label, f"C{index}"))
+        groups.append(_Group(seen[rows & fit.outliers], index, "outlier", style.ACCENT, "x"))
     groups.append(_Group(data[fit.track == count], None, "other arcs", "0.5"))
     return [group for group in groups if len(group.data)]
 
@@ -218,49 +324,3 @@ def _legend(axes: Axes) -> None:
     axes.legend(
         once.values(), once, frameon=False, ncols=5, loc="lower right", bbox_to_anchor=(1, 1)
     )
-
-
-def posterior_figure(name: str, samples: dict[str, np.ndarray], simulated: bool) -> Figure:
-    """Draw each pair of parameters. Of the ways to give the screen's place, one is enough."""
-    places = [
-        "screen_distance",
-        "distance_from_pulsar",
-        "fractional_distance",
-        "effective_distance",
-    ]
-    if np.median(samples.get("fractional_distance", 1)) < _NEAR_PULSAR:
-        # There the distance from the Earth only repeats the parallax.
-        places.append(places.pop(0))
-    repeated = [key for key in places if key in samples][1:]
-    names = [key for key in PARAMETERS if key in samples and key not in repeated]
-    size = len(names)
-    figure = style.new_figure(1.2 + 1.7 * size, 1.2 + 1.6 * size, f"{name} · posterior", simulated)
-    grid = figure.subplots(size, size, squeeze=False)
-    edges = {
-        key: np.histogram_bin_edges(np.percentile(samples[key], [0.1, 99.9]), 24) for key in names
-    }
-    for (row, column), axes in np.ndenumerate(grid):
-        x, y = names[column], names[row]
-        if column > row:
-            axes.remove()
-            continue
-        if column == row:
-            axes.hist(samples[x], edges[x], histtype="step", color="0.2")
-        else:
-            axes.hist2d(samples[x], samples[y], [edges[x], edges[y]], cmap="Blues")
-        axes.set_xlim(edges[x][[0, -1]])
-        for axis, key, shown in [
-            (axes.xaxis, x, row == size - 1),
-            (axes.yaxis, y, column == 0 < row),
-        ]:
-            axis.set_major_locator(MaxNLocator(3))
-            if shown:
-                axis.set_label_text(
-                    f"{key.replace('_', ' ')} ({PARAMETERS[key][1]})".removesuffix(" ()"),
-                    fontsize=8,
-                )
-                axis.get_major_formatter().set_useOffset(False)
-                axis.set_tick_params(labelsize=8)
-            else:
-                axis.set_ticks([])
-    return figure

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from thetatheta.core.screen_fit import CampaignFit
 
 _NO_EPHEMERIS = "No ephemeris was given for this source, so no screen is fitted."
+# More epochs than this would be narrower than a pixel.
+_MOST_PROFILES = 300
+# Further screens get their samples, and share one figure.
+_MOST_POSTERIORS = 4
 
 
 def run(
@@ -58,7 +62,15 @@ def run(
         entries = [
             {"source": name, "observations": len(of_source[name])}
             | _write(
-                name, series, campaign, fit, pulsars.get(name), simulated, settings.epochs, folder
+                name,
+                series,
+                campaign,
+                fit,
+                pulsars.get(name),
+                simulated,
+                settings.epochs,
+                folder,
+                table.parent,
             )
             for (name, campaign, simulated), (series, fit) in zip(known, results, strict=True)
         ]
@@ -74,6 +86,7 @@ def _write(
     simulated: bool,
     settings: Epochs,
     parent: Path,
+    results: Path,
 ) -> Record:
     from thetatheta.epochs.aggregation import daily_series
     from thetatheta.epochs.bands import simultaneous_bands
@@ -90,7 +103,9 @@ def _write(
     entry["bands"] = simultaneous_bands(series).verdict
     entry["outliers"] = sorted(set(map(str, series["observation"][series["outlier"]])))
     if pulsar and fit:
-        entry |= write_fit(name, pulsar, campaign, fit, folder, simulated)
+        # Where no screen is placed, the plain series leads, since it also compares the bands.
+        tracks_file = "series.png" if fit.places_a_screen else "fit.png"
+        entry |= write_fit(name, pulsar, campaign, fit, folder, simulated, results, tracks_file)
     if len(series) and "series.png" not in entry["figures"]:
         save_figure(lambda: series_figure(_title(name), series), folder / "series.png")
         entry["figures"].insert(0, "series.png")
@@ -104,27 +119,45 @@ def write_fit(
     fit: "CampaignFit",
     folder: Path,
     simulated: bool = False,
+    results: Path | None = None,
+    tracks_file: str = "series.png",
 ) -> Record:
-    """Write a fit with its samples and figures, and return what the report needs of it."""
+    """Write a fit with its samples and figures, and return what the report needs of it.
+
+    ``results`` is the folder of the run that measured the epochs, if one did.
+    """
     import astropy.units as u
+    import numpy as np
 
     from thetatheta.core.screen_fit import PARAMETERS
+    from thetatheta.io.products.epoch_curves import epoch_profiles
     from thetatheta.io.products.screen_fits import fit_to_record
     from thetatheta.io.products.tables import write_table
-    from thetatheta.plots.epochs import campaign_figure, posterior_figure
+    from thetatheta.plots.epochs import campaign_figure, profiles_figure
+    from thetatheta.plots.posterior import posterior_figure, screens_figure
     from thetatheta.plots.saving import save_figure
 
     record, title, figures = fit_to_record(fit), _title(name), {}
     simulated |= campaign.simulated
     write_record(stamped(record | {"source": name, "simulated": simulated}), folder / "screen.json")
     if fit.curves:
-        figures["series.png"] = partial(campaign_figure, title, pulsar, campaign, fit, simulated)
+        figures[tracks_file] = partial(campaign_figure, title, pulsar, campaign, fit, simulated)
+    if results is not None and fit.places_a_screen and fit.data == "curvatures":
+        names = np.unique(campaign.arcs.observation)
+        if profiles := epoch_profiles(results, names[:: 1 + names.size // _MOST_PROFILES]):
+            draw = partial(profiles_figure, title, pulsar, profiles, fit, simulated)
+            figures["profiles.png"] = draw
+    is_crowded = len(fit.screens) > _MOST_POSTERIORS
+    if is_crowded and any("fractional_distance" in s.best.samples for s in fit.screens):
+        figures["screens.png"] = partial(screens_figure, title, fit, simulated)
     for number, screen in enumerate(fit.screens, 1):
-        if samples := screen.best.samples:
-            stem = "posterior" + f"{number}" * (number > 1)
-            columns = {key: draws * u.Unit(PARAMETERS[key][1]) for key, draws in samples.items()}
-            write_table(columns, folder / f"{stem}.ecsv", stamped({}))
-            label = title + f" · screen {number}" * (len(fit.screens) > 1)
+        if not (samples := screen.best.samples):
+            continue
+        stem = "posterior" if number == 1 else f"posterior{number}"
+        columns = {key: draws * u.Unit(PARAMETERS[key][1]) for key, draws in samples.items()}
+        write_table(columns, folder / f"{stem}.ecsv", stamped({}))
+        if number <= _MOST_POSTERIORS:
+            label = f"{title} · screen {number}" if len(fit.screens) > 1 else title
             figures[f"{stem}.png"] = partial(posterior_figure, label, samples, simulated)
     for file, draw in figures.items():
         save_figure(draw, folder / file)

@@ -16,7 +16,7 @@ from thetatheta.core.names import canonical_name
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.shapes import ETA_KINDS, Shapes
 from thetatheta.io.inputs.sheets import read_columns
-from thetatheta.io.products.faint import faint_epochs
+from thetatheta.io.products.epoch_curves import faint_epochs
 from thetatheta.io.products.tables import read_table
 from thetatheta.io.text import read_text
 
