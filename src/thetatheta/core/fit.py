@@ -55,7 +55,8 @@ class Arc:
     eta_crest, eta_crest_err : Quantity
         The curvature of the ridge's crest, which the literature quotes. NaN if there is no ridge.
     screen_kind : str
-        ``"smooth"`` or ``"lumpy"``. This and the rest are empty unless the likelihood was fitted.
+        ``"smooth"`` or ``"lumpy"``, or ``"thin"`` for one of several arcs that is measured by its
+        crest. This and the rest are empty unless the likelihood was fitted.
     axial_ratio, axial_ratio_err : float
         The image's long axis over its short one. 100 stands for a 1-D screen, and NaN for data that
         cannot tell a thin image from a round one. The error is that towards a rounder one.

@@ -17,6 +17,7 @@ from thetatheta.curvature.coherent import fit_coherent, trust_in_likelihood
 from thetatheta.curvature.crest.arc import ArcSearch, search_arcs
 from thetatheta.curvature.likelihood.estimator import LikelihoodResult, fit_likelihood
 from thetatheta.curvature.slope import fit_slope
+from thetatheta.curvature.thin_arcs import with_thin_arcs
 
 # In σ. Two estimators that are further apart than this disagree.
 _DISAGREEMENT = 3.0
@@ -62,6 +63,9 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
         return _of_crests(crests, spec)
 
     screens = fit_likelihood(dyn, spec, crests.curve, settings)
+    search = crests.curve
+    if screens.arcs:
+        screens, search = with_thin_arcs(screens, search, spec.frequency, settings)
     results = {"arc": crests.estimate, "likelihood": screens.estimate}
     objection = screens.estimate.message if not screens.arcs else ""
     if settings.method == "auto" and screens.arcs:
@@ -88,7 +92,7 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
         method=chosen.method,
         significance=screens.significance,
         message=message,
-        search=crests.curve,
+        search=search,
         arcs=arcs,
         estimates=tuple(results[name] for name in ESTIMATOR_NAMES if name in results),
         reason=reason,
@@ -121,6 +125,8 @@ def _against_one_line(arcs: tuple[Arc, ...]) -> str:
     if len(arcs) > 1:
         return "there are several arcs"
     (arc,) = arcs
+    if arc.screen_kind == "thin":
+        return "there are further arcs outside the limits"
     roundness, rounder = arc.axial_ratio**-2, (arc.axial_ratio - arc.axial_ratio_err) ** -2
     least_roundness = roundness - 2 * (rounder - roundness)
     if arc.eta_kind == "edge" or least_roundness > _LEAST_RATIO[arc.screen_kind] ** -2:
@@ -171,7 +177,8 @@ def _with_crests(arcs: tuple[Arc, ...], crests: ArcSearch) -> tuple[Arc, ...]:
         ]
         factors = np.array([float(crest.eta / eta) for eta in nearest])
         index = int(np.abs(np.log(factors / 1.05)).argmin())
-        if _CREST_FACTORS[0] < factors[index] < _CREST_FACTORS[1]:
+        is_a_crest = arcs[index].screen_kind == "thin"
+        if not is_a_crest and _CREST_FACTORS[0] < factors[index] < _CREST_FACTORS[1]:
             own = {"eta_crest": crest.eta, "eta_crest_err": crest.eta_err}
             matched[index] = replace(arcs[index], fill=crest.fill, **own)
     return tuple(matched)

@@ -1,7 +1,7 @@
 """The secondary spectrum as the arc search sees it: compressed power, in pixel units."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class Plane:
     @property
     def last_column(self) -> int:
         return self.level.shape[2] - 1
+
+    @cached_property
+    def summed(self) -> np.ndarray:
+        """The sum of ``level`` over the columns before each, which gives any strip's mean."""
+        return np.pad(np.cumsum(self.level, axis=2), [(0, 0), (0, 0), (1, 0)])
 
 
 def compressed_plane(spec: SecondarySpectrum) -> Plane:

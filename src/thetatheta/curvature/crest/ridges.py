@@ -12,9 +12,13 @@ import numpy as np
 from thetatheta.core.compiled import kernel
 from thetatheta.curvature.crest.plane import FIRST_ROW, LEVEL_STEP, Plane, speckle_variances
 
-PARABOLA, SLOPED_LINE, VERTICAL_LINE = 0.5, 1.0, 0.0
+# The exponents of the curves that are tried.
+PARABOLA = 0.5
+SLOPED_LINE = 1.0
+VERTICAL_LINE = 0.0
 
-_THINNEST = 0.75
+# In pixels: the half-width of a ridge that is not resolved.
+THINNEST = 0.75
 _WIDTH_FACTOR = 1.6
 _BANDS_PER_OCTAVE = 2
 # Over a shorter range of delay, a parabola cannot be told from any other streak.
@@ -31,25 +35,35 @@ class Ridges:
     first_row: np.ndarray
     # What is left of the significance without the one stretch that adds most.
     support: np.ndarray
+    # The row after the ridge's last.
+    end_row: np.ndarray
+    # How many times the variance of independent pixels the contrasts have.
+    correlation: float
 
 
 def search_ridges(plane: Plane, exponent: float) -> list[Ridges]:
     """Try every curve that the plane can show, at every width."""
-    band = np.floor(_BANDS_PER_OCTAVE * np.log2(plane.delay / FIRST_ROW))
-    band_starts = np.flatnonzero(np.diff(band, prepend=-1))
-    if band_starts.size < _MIN_BANDS:
-        return []
-    summed = np.pad(np.cumsum(plane.level, axis=2), [(0, 0), (0, 0), (1, 0)])
-    found, half_width = [], _THINNEST
-    while 5 * half_width < plane.last_column:
-        found.append(_search_width(plane, summed, band_starts, exponent, half_width))
+    found, half_width = [], THINNEST
+    while can_show_ridges(plane, half_width):
+        found.append(search_width(plane, exponent, half_width))
         half_width *= _WIDTH_FACTOR
     return found
 
 
-def _search_width(
-    plane: Plane, summed: np.ndarray, band_starts: np.ndarray, exponent: float, half_width: float
-) -> Ridges:
+def can_show_ridges(plane: Plane, half_width: float) -> bool:
+    """Return whether the plane is large enough for a ridge of this width."""
+    return _band_starts(plane).size >= _MIN_BANDS and 5 * half_width < plane.last_column
+
+
+def _band_starts(plane: Plane) -> np.ndarray:
+    """Return the first row of each band of delays. A ridge is lit in a run of whole bands."""
+    band = np.floor(_BANDS_PER_OCTAVE * np.log2(plane.delay / FIRST_ROW))
+    return np.flatnonzero(np.diff(band, prepend=-1))
+
+
+def search_width(plane: Plane, exponent: float, half_width: float, apex: float = 0.0) -> Ridges:
+    """Try every curve at one width. A parabola through the origin may have its apex off it."""
+    band_starts = _band_starts(plane)
     lowest = 2 * half_width / plane.delay[-1] ** exponent
     highest = plane.last_column / plane.delay[band_starts[_MIN_BANDS - 1]] ** exponent
     step = np.clip(0.7 * half_width / plane.last_column, 0.003, 0.03)
@@ -58,9 +72,18 @@ def _search_width(
     table = speckle_variances()
     # Each has the shape [side, arm, band, trial].
     contrast, variance = _band_contrasts(
-        summed, plane.delay, plane.thickness, band, exponent, half_width, coefficient, table
+        plane.summed,
+        plane.delay,
+        plane.thickness,
+        band,
+        exponent,
+        half_width,
+        apex,
+        coefficient,
+        table,
     )
-    variance *= _correlation_factor(contrast, variance)
+    correlation = _correlation_factor(contrast, variance)
+    variance *= correlation
 
     significance, first, end = _best_ranges(contrast.sum(axis=1), variance.sum(axis=1))
 
@@ -72,11 +95,13 @@ def _search_width(
         variance.sum(axis=(1, 2), keepdims=True) - variance,
     )
     return Ridges(
-        half_width,
-        coefficient,
-        significance,
-        band_starts[first],
-        without_each.min(axis=(0, 1)),
+        half_width=half_width,
+        coefficient=coefficient,
+        significance=significance,
+        first_row=band_starts[first],
+        support=without_each.min(axis=(0, 1)),
+        end_row=np.append(band_starts, plane.delay.size)[end],
+        correlation=correlation,
     )
 
 
@@ -114,6 +139,7 @@ def _band_contrasts(
     band: np.ndarray,
     exponent: float,
     half_width: float,
+    apex: float,
     coefficient: np.ndarray,
     variances: np.ndarray,
 ) -> np.ndarray:
@@ -125,6 +151,8 @@ def _band_contrasts(
         running, scale = summed[arm, row], delay[row] ** exponent
         for trial in range(coefficient.size):
             centre = coefficient[trial] * scale
+            if apex != 0:
+                centre = np.sqrt(centre**2 + apex**2) + (2 * arm - 1) * apex
             # A shallow curve runs through many columns within one row.
             half = max(half_width, exponent * centre * thickness[row] / delay[row] / 2)
             start, stop = centre + 0.5 - half, centre + 0.5 + half

@@ -1,0 +1,95 @@
+"""Find any number of thin arcs, at the observation's full resolution.
+
+A weak 1-D screen has an arc that is one pixel wide, if the spectrum is taken against wavelength.
+Each is a ridge along a parabola through the origin, whose apex a phase gradient may move. Close
+arcs merge near the origin, so each is judged and measured only where it is clear of the others.
+
+Everything here is in pixels of a `Plane`.
+"""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from thetatheta.curvature.crest.course import CLEAR, Course, ThinRidge
+from thetatheta.curvature.crest.plane import Plane
+from thetatheta.curvature.crest.ridges import (
+    PARABOLA,
+    THINNEST,
+    Ridges,
+    can_show_ridges,
+    search_width,
+)
+
+# The apex is sought this far from the origin, in steps of one pixel.
+_FURTHEST_APEX = 10
+# A peak of the search is looked at from this share of the threshold.
+_WORTH_A_LOOK = 0.6
+# Another pairing of an arm is considered if it has this share of the best one's significance.
+_COMPETITIVE = 0.4
+
+
+def thin_ridges(plane: Plane, threshold: float) -> tuple[list[ThinRidge], Ridges | None]:
+    """Return the thin ridges, the most significant first, if the plane shows several.
+
+    The second result is the search among parabolas with their apex at the origin.
+    """
+    if not can_show_ridges(plane, THINNEST):
+        return [], None
+    centred = search_width(plane, PARABOLA, THINNEST)
+    if _peaks(centred, _WORTH_A_LOOK * threshold).size < 2:
+        return [], centred
+
+    def stands_out(ridge: ThinRidge, others: list[ThinRidge]) -> bool:
+        course = Course(plane, ridge, others).on_crest()
+        return course.stands_out(centred.correlation, threshold)
+
+    waiting = _candidates(plane, centred, _WORTH_A_LOOK * threshold)
+    accepted: list[ThinRidge] = []
+    while waiting:
+        if not stands_out(waiting[0], accepted):
+            waiting.pop(0)
+            continue
+        # The left arm of one arc and the right arm of the next pass for an arc with its apex moved.
+        pairings = [
+            ridge
+            for ridge in waiting
+            if _competes(plane, ridge, waiting[0]) and stands_out(ridge, accepted)
+        ]
+        centred_on_crests = [Course(plane, ridge, accepted).on_crest() for ridge in pairings]
+        best = int(np.argmin([course.doubt() for course in centred_on_crests]))
+        accepted.append(centred_on_crests[best].ridge)
+        waiting.remove(pairings[best])
+
+    found = []
+    for ridge in accepted:
+        others = [other for other in accepted if other is not ridge]
+        if stands_out(ridge, others):
+            found.append(Course(plane, ridge, others).on_crest().measured())
+    found = [ridge for ridge in found if np.isfinite(ridge.error)]
+    found.sort(key=lambda ridge: -ridge.significance)
+    return found if len(found) > 1 else [], centred
+
+
+def _competes(plane: Plane, ridge: ThinRidge, leader: ThinRidge) -> bool:
+    """Return whether a ridge shares an arm with the ``leader``, and is not far less significant."""
+    if ridge.significance < _COMPETITIVE * leader.significance:
+        return False
+    row = leader.rows[2 * len(leader.rows) // 3]
+    return bool(np.abs(ridge.columns(plane) - leader.columns(plane))[:, row].min() < CLEAR)
+
+
+def _peaks(ridges: Ridges, least: float) -> np.ndarray:
+    scores = ridges.significance
+    return np.flatnonzero((scores == maximum_filter1d(scores, 3)) & (scores >= least))
+
+
+def _candidates(plane: Plane, centred: Ridges, least: float) -> list[ThinRidge]:
+    """Return the peaks of the search over curvature and apex, the most significant first."""
+    furthest, found = min(_FURTHEST_APEX, plane.last_column // 8), []
+    for apex in range(-furthest, furthest + 1):
+        search = search_width(plane, PARABOLA, THINNEST, apex) if apex else centred
+        for trial in _peaks(search, least):
+            rows = range(search.first_row[trial], search.end_row[trial])
+            score = float(search.significance[trial])
+            found.append(ThinRidge(float(search.coefficient[trial]), float(apex), rows, score))
+    return sorted(found, key=lambda ridge: -ridge.significance)
