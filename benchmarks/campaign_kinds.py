@@ -28,6 +28,9 @@ class Simulated:
     priors: dict = field(default_factory=dict)
     of_scintles: bool = False
     changes: bool = False
+    is_scale_free: bool = False
+    # Each screen's own kind, where the fit is left to choose.
+    kinds: tuple = ()
 
 
 class Sky:
@@ -52,6 +55,11 @@ class Sky:
     def timed(self):
         distance = self.pulsar.distance / (1 + 0.02 * self.rng.normal())
         return replace(self.pulsar, distance=distance, distance_err=0.02 * distance)
+
+    @property
+    def exact(self):
+        """The pulsar with no error on its distance, which would hide that of a screen near it."""
+        return replace(self.pulsar, distance_err=0 * u.pc)
 
     def screen(self, mjd, kind, distance=None, angle=None):
         """Return a screen's distance, and its scaled velocities."""
@@ -126,6 +134,22 @@ def scintles_alone(rng):
     return Simulated(sky.timed, data, kind, [distance], of_scintles=True)
 
 
+def timescales_alone(rng):
+    """The same, with a scale of which nothing is known."""
+    case = scintles_alone(rng)
+    factor = 7 / np.median(case.data.velocity)
+    data = replace(case.data, velocity=case.data.velocity * factor, error=case.data.error * factor)
+    return replace(case, data=data, is_scale_free=True)
+
+
+def few_days(rng):
+    """Nothing is known of the orbit, so most give only limits."""
+    sky = Sky(rng)
+    mjd = sky.dates(20, rng.uniform(2, 30))
+    distance, velocity = sky.screen(mjd, "1d", rng.uniform(0.01, 0.99) * sky.distance)
+    return Simulated(sky.timed, sky.measured(mjd, velocity), "1d", [distance])
+
+
 def changing_screen(rng):
     """It takes a new velocity, and turns by some 15°."""
     sky, angle = Sky(rng), rng.uniform(1, 180)
@@ -159,7 +183,7 @@ def any_distance(rng):
     mjd = sky.dates(50, 365)
     distance, velocity = sky.screen(mjd, "1d", 1 / (1 / effective + 1 / sky.distance))
     data = sky.measured(mjd, velocity)
-    return Simulated(sky.pulsar, data, "1d", [distance], known_orientation(sky))
+    return Simulated(sky.exact, data, "1d", [distance], known_orientation(sky))
 
 
 def shuffled_arcs(sky, mjd, velocities, share):
@@ -174,8 +198,10 @@ def two_kinds(rng):
     """One screen is 1-D and the other isotropic."""
     sky = Sky(rng)
     mjd = sky.dates(50, 365)
-    distances, velocities = zip(*(sky.screen(mjd, k) for k in ("1d", "isotropic")), strict=True)
-    return Simulated(sky.timed, shuffled_arcs(sky, mjd, velocities, 0.01), "auto", distances)
+    kinds = "1d", "isotropic"
+    distances, velocities = zip(*(sky.screen(mjd, kind) for kind in kinds), strict=True)
+    data = shuffled_arcs(sky, mjd, velocities, 0.01)
+    return Simulated(sky.timed, data, "auto", distances, kinds=kinds)
 
 
 def screen_and_bow_shock(rng):
@@ -185,7 +211,7 @@ def screen_and_bow_shock(rng):
     places = [None, sky.distance - 10 ** rng.uniform(-2, -1)]
     distances, velocities = zip(*(sky.screen(mjd, "1d", place) for place in places), strict=True)
     data = shuffled_arcs(sky, mjd, velocities, 0.02)
-    return Simulated(sky.pulsar, data, "auto", distances, known_orientation(sky))
+    return Simulated(sky.exact, data, "auto", distances, known_orientation(sky), kinds=("1d",) * 2)
 
 
 def many_screens(rng):
@@ -195,9 +221,8 @@ def many_screens(rng):
     places = sky.distance * (1 - 10 ** rng.uniform(-3, -0.1, rng.integers(6, 13)))
     distances, velocities = zip(*(sky.screen(mjd, "1d", place) for place in places), strict=True)
     data = shuffled_arcs(sky, mjd, velocities, 0.01)
-    return Simulated(
-        sky.pulsar, data, "auto", distances, known_orientation(sky) if is_short else {}
-    )
+    priors = known_orientation(sky) if is_short else {}
+    return Simulated(sky.exact, data, "auto", distances, priors, kinds=("1d",) * len(places))
 
 
 CAMPAIGNS = {
@@ -210,6 +235,8 @@ CAMPAIGNS = {
         scintles_alone,
         changing_screen,
         single_epoch,
+        timescales_alone,
+        few_days,
         any_distance,
         two_kinds,
         screen_and_bow_shock,

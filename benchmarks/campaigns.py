@@ -15,17 +15,30 @@ from thetatheta.epochs.screen_fit import fit_measurements
 
 
 def trial(name, seed):
-    """Return whether the true model wins and every screen is found, and each one's miss in σ."""
+    """Return whether the true model wins and every screen is found, each one's miss in σ, and
+    whether each limit on a distance holds."""
     case = simulate(name, seed)
-    settings = Epochs(case.kind, priors=case.priors)
-    fit = fit_measurements(case.pulsar, case.data, settings, of_scintles=case.of_scintles)
+    fit = fit_measurements(
+        case.pulsar,
+        case.data,
+        Epochs(case.kind, priors=case.priors),
+        of_scintles=case.of_scintles,
+        is_scale_free=case.is_scale_free,
+    )
     best = min(fit.comparison, key=lambda entry: entry.delta_bic)
     found = [screen.best.values["screen_distance"] for screen in fit.screens]
     if case.changes:
         found = [best.distance]
     pulls = [min(abs(value - true) for true in case.distances) / error for value, error in found]
     wins = (best.kind, best.changed is not None) == (case.kind, case.changes)
-    return wins, len(found) == len(case.distances), pulls
+    if case.kinds:
+        wins = sorted(screen.model for screen in fit.screens) == sorted(case.kinds)
+    limits = [screen.best.limits.get("screen_distance") for screen in fit.screens]
+    holds = [
+        any(not (true < lower or true > upper) for true in case.distances)
+        for lower, upper in filter(None, limits)
+    ]
+    return wins, len(found) == len(case.distances), pulls, holds
 
 
 def main():
@@ -35,15 +48,19 @@ def main():
     parser.add_argument("--only", default="", help="kinds whose name holds this")
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.campaigns)
-    print("| campaign | all found | distance given | within 1σ | beyond 4σ | true model wins |")
-    print("|---|---|---|---|---|---|")
+    print("| campaign | all found | distance given | within 1σ | beyond 4σ", end=" ")
+    print("| true model wins | limits that hold |")
+    print("|---|---|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:
         for name in filter(lambda name: args.only in name, CAMPAIGNS):
-            wins, complete, pulls = zip(*pool.map(partial(trial, name), seeds), strict=True)
+            wins, complete, pulls, holds = zip(*pool.map(partial(trial, name), seeds), strict=True)
             pulls = np.concatenate(pulls)
             given = pulls[np.isfinite(pulls)]
             shares = [complete, np.isfinite(pulls), given < 1, given > 4, wins]
-            print("|", " | ".join([name, *(f"{np.mean(s):.0%}" for s in shares)]), "|", flush=True)
+            cells = [f"{np.mean(share):.0%}" if len(share) else "" for share in shares]
+            holds = np.concatenate(holds)
+            cells.append(f"{holds.sum():.0f} of {holds.size}" if holds.size else "")
+            print("|", " | ".join([name, *cells]), "|", flush=True)
 
 
 if __name__ == "__main__":

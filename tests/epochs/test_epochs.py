@@ -116,11 +116,12 @@ def test_the_wrong_model_is_called_beaten(pulsar):
         for angle in (30, 120)
     )
     data = noisy(np.hypot(along, across / 2), 0.01)
-    fit = fit_screen(pulsar, YEAR, *data, Epochs())
+    fit = fit_screen(pulsar, YEAR, *data, Epochs("1d"))
     assert (leader(fit).kind, leader(fit).changed) == ("anisotropic", None)
     assert "1-D screen is beaten" in fit.message
     truth = {"screen_distance": 170 * u.pc, "screen_angle": 30 * u.deg, "axial_ratio": 2 * u.one}
-    assert matches(fit_screen(pulsar, YEAR, *data, Epochs("anisotropic")).best, truth)
+    by_default = fit_screen(pulsar, YEAR, *data, Epochs())
+    assert by_default.model == "anisotropic" and matches(by_default.best, truth)
 
 
 def test_a_change_is_found_and_dated(pulsar):

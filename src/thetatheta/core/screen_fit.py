@@ -30,7 +30,7 @@ class Solution:
     """One peak of a screen's posterior.
 
     ``values`` maps each parameter to (value, error), which are NaN where it is not constrained.
-    Some of those have ``limits``: the lower and the upper one at 2σ, of which either may be NaN.
+    Some of those have ``limits``: the lower and the upper one at 3σ, of which either may be NaN.
     """
 
     values: dict[str, tuple[float, float]]

@@ -4,8 +4,9 @@ import numpy as np
 
 from thetatheta.epochs.models import Values
 
-# The share of the posterior that lies beyond a 2σ limit.
-_BEYOND_LIMIT = 0.023
+# The share of the posterior that lies beyond a 3σ limit. Where the data fix no value, vague priors
+# shape the posterior's bulk, and a 2σ limit would fail far more often than it claims.
+_BEYOND_LIMIT = 0.00135
 # Even a flat posterior has quantiles. They are limits only if they rule out this share of the
 # line of sight, or of the inverse axial ratios.
 _LEAST_RULED_OUT = 0.2

@@ -104,7 +104,10 @@ class Course:
         for _ in range(_NEWTON_STEPS):
             if not course._has_crest:
                 break
-            stretch, shift = course._corrections.sum(axis=(1, 2))
+            step = course._corrections.sum(axis=(1, 2))
+            # Further off than a pixel, the level's slope and bend say nothing of the crest.
+            pixels = np.abs(np.tensordot(step, course._moves, 1) / course._spread)
+            stretch, shift = step / max(pixels[course._weight > 0].max(), 1)
             ridge = course.ridge
             ridge = replace(
                 ridge, coefficient=ridge.coefficient * np.exp(stretch), apex=ridge.apex + shift

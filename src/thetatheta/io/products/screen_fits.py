@@ -138,7 +138,7 @@ def _cell(entry: Record | None) -> str:
     if _known(entry["value"]):
         return f"{plus_minus(entry['value'], entry['error'])} {entry['unit']}".rstrip()
     limits = [f"{word} {_rounded(entry[key])}" for key, word in _LIMITS.items() if key in entry]
-    return f"{' and '.join(limits)} {entry['unit']}".rstrip() + " (2σ)"
+    return f"{' and '.join(limits)} {entry['unit']}".rstrip() + " (3σ)"
 
 
 def _rounded(limit: float) -> str:
