@@ -36,7 +36,7 @@ def test_a_right_model_with_small_stated_errors_keeps_its_distance(year):
     assert abs(value - distance) < 3 * error and "the model follows them" in fit.message
 
 
-def test_a_short_campaign_gets_limits_figures_and_advice_that_works(tmp_path):
+def test_a_short_campaign_gets_figures_and_advice_that_works(tmp_path):
     sky = Sky(np.random.default_rng(6), days=(3, 4), speed=(60, 70))
     mjd = sky.dates(20, 4)
     distance, velocity = sky.screen(mjd, "1d", 0.3 * sky.distance)
@@ -46,7 +46,7 @@ def test_a_short_campaign_gets_limits_figures_and_advice_that_works(tmp_path):
 
     entry = write_fit("simulated", sky.pulsar, Campaign(data), fit, tmp_path, simulated=True)
     place = json.loads((tmp_path / "screen.json").read_text())["screen_distance"]
-    assert place["value"] is None and place.get("lower_limit", 0) < distance < place["upper_limit"]
+    assert place["value"] is None
     assert entry["figures"] == ["series.png", "posterior.png"]
     assert (tmp_path / "posterior.ecsv").is_file()
 
@@ -55,13 +55,25 @@ def test_a_short_campaign_gets_limits_figures_and_advice_that_works(tmp_path):
     assert fit_measurements(sky.pulsar, longer, Epochs()).places_a_screen
 
 
-def test_years_of_data_are_not_told_to_cover_more_of_the_year():
+@pytest.mark.parametrize("seed", [4, 7])
+def test_a_limit_does_not_rest_on_vague_priors(seed):
+    sky = Sky(np.random.default_rng(seed), days=(3, 4), speed=(60, 70))
+    mjd = sky.dates(20, 4)
+    distance, velocity = sky.screen(mjd, "1d", 0.3 * sky.distance)
+    fit = fit_measurements(sky.pulsar, sky.measured(mjd, velocity), Epochs())
+    lower, upper = fit.best.limits.get("screen_distance", (np.nan, np.nan))
+    assert not (distance < lower or distance > upper)
+
+
+def test_years_of_data_give_a_limit_and_are_not_told_to_cover_more_of_the_year():
     sky = Sky(np.random.default_rng(6))
     sky.pulsar = replace(sky.pulsar, orbit=None)
     mjd = sky.dates(40, 1800)
     data = sky.measured(mjd, sky.screen(mjd, "1d", 0.995 * sky.distance)[1], 0.1)
-    message = fit_measurements(sky.pulsar, data, Epochs()).message
-    assert "cannot fix the screen" in message and "more of the year" not in message
+    table = {"mjd": mjd, "scaled_velocity": data.velocity, "scaled_velocity_err": data.error}
+    fit = tt.fit_screen(table, sky.pulsar)
+    assert "cannot fix the screen" in fit.message and "more of the year" not in fit.message
+    assert 0.005 < fit["fractional_distance"]["upper_limit"] < 0.5 and "under" in str(fit)
 
 
 @pytest.mark.parametrize("unit", [1, 60])

@@ -2,11 +2,17 @@
 
 import numpy as np
 
+from thetatheta.epochs.descent import descend
+from thetatheta.epochs.likelihood import ModelFit
 from thetatheta.epochs.models import Values
 
-# The share of the posterior that lies beyond a 3σ limit. Where the data fix no value, vague priors
-# shape the posterior's bulk, and a 2σ limit would fail far more often than it claims.
+# A limit is at 3σ: this share of the posterior lies beyond it, and χ² has risen by this there.
 _BEYOND_LIMIT = 0.00135
+_LIMIT_CHI2 = 9.0
+# The trial places of a screen, as ln of D_eff over the pulsar's distance, and the starts for each.
+_TRIED_DEPTHS = np.linspace(-6, 6, 49)
+_STARTS = 3
+_HELD_TO = 1e-3
 # Even a flat posterior has quantiles. They are limits only if they rule out this share of the
 # line of sight, or of the inverse axial ratios.
 _LEAST_RULED_OUT = 0.2
@@ -21,27 +27,55 @@ _FOLLOWERS = {
 
 
 def limits(
-    samples: Values, values: dict[str, tuple[float, float]]
+    fit: ModelFit,
+    screen: int,
+    group: np.ndarray,
+    samples: Values,
+    values: dict[str, tuple[float, float]],
 ) -> dict[str, tuple[float, float]]:
-    """Return the (lower, upper) limits of those ``values`` that are NaN and have any.
+    """Return the (lower, upper) limits of those of a screen's ``values`` that are NaN and have any.
 
-    A limit that does not exist is NaN.
+    ``group`` is a solution's samples of the parameters, and ``samples`` their physical values. A
+    limit that does not exist is NaN.
     """
-    if "axial_ratio" in samples:
-        samples = samples | {"roundness": 1 / samples["axial_ratio"]}
+    ranges = {
+        name: np.quantile(draws, [_BEYOND_LIMIT, 1 - _BEYOND_LIMIT])
+        for name, draws in samples.items()
+    }
+    if "axial_ratio" in ranges:
+        ranges["roundness"] = 1 / ranges["axial_ratio"][::-1]
+    if "fractional_distance" in ranges and np.isnan(values["effective_distance"][0]):
+        allowed = fit.problem.model.physical(_allowed_places(fit, screen, group), screen)
+        for name in samples:
+            both = np.append(ranges[name], allowed[name])
+            ranges[name] = np.array([both.min(), both.max()])
+
     found = {}
     for flat, (rising, falling) in _FOLLOWERS.items():
-        if flat not in samples:
-            continue
-        low, high = _range(samples[flat])
+        low, high = ranges.get(flat, (0, 1))
         exists = np.array([low > _LEAST_RULED_OUT, high < 1 - _LEAST_RULED_OUT])
         for name in (*rising, *falling):
             if exists.any() and np.isnan(values[name][0]):
                 sides = exists if name in rising else exists[::-1]
-                lower, upper = np.where(sides, _range(samples[name]), np.nan)
+                lower, upper = np.where(sides, ranges[name], np.nan)
                 found[name] = float(lower), float(upper)
     return found
 
 
-def _range(draws: np.ndarray) -> np.ndarray:
-    return np.quantile(draws, [_BEYOND_LIMIT, 1 - _BEYOND_LIMIT])
+def _allowed_places(fit: ModelFit, screen: int, group: np.ndarray) -> np.ndarray:
+    """Hold a screen at each of many places, fit the rest, and return the parameters that fit well.
+
+    Where the data fix no place, vague priors shape the posterior, and leave few samples at places
+    that fit just as well. A limit must not rest on that.
+    """
+    model = fit.problem.model
+    column = model.index("depth", screen)
+    depths = np.repeat(_TRIED_DEPTHS + np.log(model.distance(fit.parameters)), _STARTS)
+    nearest = np.argsort(np.abs(group[:, column] - depths[::_STARTS, None]), axis=1)[:, :_STARTS]
+
+    def pulls(parameters: np.ndarray) -> np.ndarray:
+        held = (parameters[..., column] - depths[:, None]) / _HELD_TO
+        return np.concatenate([fit.pulls(parameters), held[..., None]], axis=-1)
+
+    found, chi2 = descend(pulls, group[nearest.ravel()], 60)
+    return found[chi2 < chi2.min() + _LIMIT_CHI2]

@@ -109,7 +109,8 @@ def _solution(fit: ModelFit, group: np.ndarray, share: float) -> list[Solution]:
         values = _constrained(samples, replace(fit, parameters=best), screen)
         kept = {name: samples[name] for name in values if _has_meaning(name, values, model)}
         chi2 = fit.reduced_chi2(best, screen)
-        found.append(Solution(values, chi2, kept, best, share, limits(kept, values)))
+        bounds = limits(fit, screen, group, kept, values)
+        found.append(Solution(values, chi2, kept, best, share, bounds))
     return found
 
 
