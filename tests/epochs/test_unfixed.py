@@ -69,7 +69,7 @@ def test_years_of_data_give_a_limit_and_are_not_told_to_cover_more_of_the_year()
     sky = Sky(np.random.default_rng(6))
     sky.pulsar = replace(sky.pulsar, orbit=None)
     mjd = sky.dates(40, 1800)
-    data = sky.measured(mjd, sky.screen(mjd, "1d", 0.995 * sky.distance)[1], 0.1)
+    data = sky.measured(mjd, sky.screen(mjd, "1d", 0.995 * sky.distance)[1], 0.01)
     table = {"mjd": mjd, "scaled_velocity": data.velocity, "scaled_velocity_err": data.error}
     fit = tt.fit_screen(table, sky.pulsar)
     assert "cannot fix the screen" in fit.message and "more of the year" not in fit.message

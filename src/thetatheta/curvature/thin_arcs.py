@@ -35,14 +35,11 @@ def with_thin_arcs(
     """
     thin, sharp = _thin_arcs(screens, frequency, settings)
     arcs = _merged(screens.arcs, thin)
-    by_crest = sum(arc.screen_kind == "thin" for arc in arcs)
-    if sharp is None or not by_crest:
+    if sharp is None or not any(arc.screen_kind == "thin" for arc in arcs):
         return screens, search
-    note = f"{by_crest} of the {len(arcs)} arcs are thin, and are measured by their crests"
-    message = "; ".join(filter(None, [screens.estimate.message, note]))
-    result = replace(screens, arcs=arcs, estimate=replace(screens.estimate, message=message))
+    result = replace(screens, arcs=arcs)
     if (main := arcs[0]) is not screens.arcs[0]:
-        estimate = Estimate("likelihood", main.eta, main.eta_err, message)
+        estimate = Estimate("likelihood", main.eta, main.eta_err, screens.estimate.message)
         result = replace(result, estimate=estimate, curve=None, scan=None)
     score = np.interp(search.eta.value, sharp.eta.value, sharp.score, 0, 0)
     return result, replace(search, score=np.maximum(search.score, score))
@@ -95,7 +92,8 @@ def _middle_of_band(dyn: DynamicSpectrum) -> DynamicSpectrum:
 def _merged(fitted: tuple[Arc, ...], thin: list[Arc]) -> tuple[Arc, ...]:
     """Join the likelihood's arcs and the ``thin`` ones, so that none is listed twice.
 
-    The main arc stays first.
+    The main arc stays first, unless a thin one replaces it. Then the most significant thin one
+    leads.
     """
     if not thin:
         return fitted
@@ -120,8 +118,10 @@ def _merged(fitted: tuple[Arc, ...], thin: list[Arc]) -> tuple[Arc, ...]:
         is_drawn = is_near[row].sum() > 1 or (bool(missed) and arc.eta_kind == "axis")
         is_better = agrees[row, partner[row]] and arc.eta_err <= crest.eta_err
         arcs.append(crest if is_drawn and not is_better else arc)
-    main, *further = arcs + missed
-    return main, *sorted(further, key=lambda arc: -arc.significance)
+    ranked, main = sorted(arcs + missed, key=lambda arc: -arc.significance), arcs[0]
+    if main.screen_kind == "thin":
+        main = next(arc for arc in ranked if arc.screen_kind == "thin")
+    return main, *(arc for arc in ranked if arc is not main)
 
 
 def _apart(fitted: Arc, thin: Arc) -> float:
