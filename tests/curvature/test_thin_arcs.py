@@ -36,12 +36,19 @@ def test_one_screen_or_none_is_not_split_into_thin_arcs(regime):
     assert thin_curvatures(simulate(regime, 0)[0]) == []
 
 
-def test_a_blend_gives_way_to_its_thin_arcs_and_a_thick_arc_stays():
-    def arc(eta, error, kind):
-        return Arc(eta * u.s**3, error * u.s**3, 10.0, 0.0, 0.0, screen_kind=kind, eta_kind="axis")
+def arc(eta, error, kind, sigma=10.0):
+    return Arc(eta * u.s**3, error * u.s**3, sigma, 0.0, 0.0, screen_kind=kind, eta_kind="axis")
 
+
+def test_a_faint_ridge_does_not_displace_a_fitted_screen():
+    fitted = arc(3.6, 0.02, "smooth"), arc(2.8, 0.02, "smooth")
+    merged = _merged(fitted, [arc(3.6, 0.03, "thin"), arc(2.45, 0.02, "thin", sigma=4.0)], 5.0)
+    assert merged == fitted
+
+
+def test_a_blend_gives_way_to_its_thin_arcs_and_a_thick_arc_stays():
     fitted = arc(1.04, 0.01, "smooth"), arc(5, 0.1, "lumpy")
-    merged = _merged(fitted, [arc(1.1, 0.002, "thin"), arc(1, 0.002, "thin")])
+    merged = _merged(fitted, [arc(1.1, 0.002, "thin"), arc(1, 0.002, "thin")], 5.0)
     assert [each.eta.value for each in merged] == [1, 5, 1.1]
 
 

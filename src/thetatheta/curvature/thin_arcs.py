@@ -34,7 +34,7 @@ def with_thin_arcs(
     the ``frequency``.
     """
     thin, sharp = _thin_arcs(screens, frequency, settings)
-    arcs = _merged(screens.arcs, thin)
+    arcs = _merged(screens.arcs, thin, settings.min_significance)
     if sharp is None or not any(arc.screen_kind == "thin" for arc in arcs):
         return screens, search
     result = replace(screens, arcs=arcs)
@@ -89,7 +89,7 @@ def _middle_of_band(dyn: DynamicSpectrum) -> DynamicSpectrum:
     return DynamicSpectrum(np.asarray(dyn.flux[:, kept]), dyn.time, dyn.frequency[kept])
 
 
-def _merged(fitted: tuple[Arc, ...], thin: list[Arc]) -> tuple[Arc, ...]:
+def _merged(fitted: tuple[Arc, ...], thin: list[Arc], threshold: float) -> tuple[Arc, ...]:
     """Join the likelihood's arcs and the ``thin`` ones, so that none is listed twice.
 
     The main arc stays first, unless a thin one replaces it. Then the most significant thin one
@@ -116,7 +116,11 @@ def _merged(fitted: tuple[Arc, ...], thin: list[Arc]) -> tuple[Arc, ...]:
         # Arcs that the likelihood blends or lacks draw its others aside. But the crest of a 2-D
         # screen lies inside its edge, so there the likelihood knows better.
         is_drawn = is_near[row].sum() > 1 or (bool(missed) and arc.eta_kind == "axis")
-        is_better = agrees[row, partner[row]] and arc.eta_err <= crest.eta_err
+        if agrees[row, partner[row]]:
+            is_better = arc.eta_err <= crest.eta_err
+        else:
+            # A ridge that the search alone would not list cannot overrule a fitted screen.
+            is_better = crest.significance < threshold
         arcs.append(crest if is_drawn and not is_better else arc)
     ranked, main = sorted(arcs + missed, key=lambda arc: -arc.significance), arcs[0]
     if main.screen_kind == "thin":
