@@ -43,7 +43,7 @@ def test_the_report_sorts_links_and_shows_text_as_typed(tmp_path, page):
     page.goto((tmp_path / "results/report/index.html").as_uri())
     assert SOURCE in page.locator("h2").all_inner_texts()
     assert "empty.npz: the file is empty" in page.locator("details").inner_text()
-    page.locator("figure img").scroll_into_view_if_needed()
+    page.locator("figure img[alt=series]").scroll_into_view_if_needed()
     page.wait_for_function("document.querySelector('figure img').naturalWidth > 0")
 
     names = page.locator(".card b")
