@@ -31,8 +31,8 @@ def advice(fit: ModelFit, screen: int, samples: np.ndarray) -> str:
     rows = np.flatnonzero(fit.used & (fit.screen == screen))
     if not rows.size:
         return _NO_FORECAST
-    problem = replace(fit.problem, faint=(), terms=fit.problem.terms[:, : fit.screen.size])
-    sigma = fit.sigma * fit.inflation**0.5
+    problem = fit.problem.without_faint()
+    sigma = fit.inflated_sigma
 
     def helps(remedied: CampaignProblem, tracks: np.ndarray, errors: np.ndarray) -> bool:
         forecasts = [

@@ -34,8 +34,9 @@ def compare(fits: list[ModelFit]) -> list[ComparedModel]:
 def best_kind(compared: list[ComparedModel], favourite: str | None = None) -> str:
     """Return the kind of the best steady model, or the ``favourite`` if that is nearly as good.
 
-    The favourite may change, for this. A flexible kind follows a screen's slow changes with a wrong
-    distance, so a gain that a change explains as well is no evidence for that kind.
+    The favourite is judged by its best model, even if that is one whose screen changes. A more
+    flexible kind can mimic a screen's slow changes, at a wrong distance. So it must also beat the
+    favourite with a change, before the data count as evidence for it.
     """
     leader = min(_steady(compared), key=lambda entry: entry.delta_bic)
     own = [entry.delta_bic for entry in compared if entry.kind == favourite]

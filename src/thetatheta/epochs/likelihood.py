@@ -60,6 +60,17 @@ class CampaignProblem:
             self.model, stated, self.data[rows], (), self.terms[:, rows], self.change
         )
 
+    def of_screen(self, track: np.ndarray, screen: int) -> "CampaignProblem":
+        """Return the problem of one screen and its own arcs. ``track`` is each arc's screen."""
+        own = self.of_one_track(np.flatnonzero(track == screen))
+        if screen == 0:
+            own = replace(own, stated=self.stated)
+        return own.of(sizes=(own.data.typical_velocity / own.model.typical,))
+
+    def without_faint(self) -> "CampaignProblem":
+        """Return the problem with the measurements alone."""
+        return replace(self, faint=(), terms=self.terms[:, : len(self.data)])
+
     @cached_property
     def mjd(self) -> np.ndarray:
         return np.append(self.data.mjd, [epoch.mjd for epoch in self.faint])
@@ -231,7 +242,12 @@ class ModelFit:
 
     @cached_property
     def pulls(self) -> Pulls:
-        return self.problem.pulls(self.screen, self.sigma * self.inflation**0.5)
+        return self.problem.pulls(self.screen, self.inflated_sigma)
+
+    @cached_property
+    def inflated_sigma(self) -> np.ndarray:
+        """The errors, widened so that the measurements can be treated as independent."""
+        return self.sigma * self.inflation**0.5
 
     @cached_property
     def inflation(self) -> float:
@@ -254,7 +270,7 @@ class ModelFit:
     def linear_error(self, name: str, screen: int = 0) -> tuple[float, float]:
         """Return a value and its error as if the model were linear, from what was measured or
         stated alone."""
-        sigma = self.sigma * self.inflation**0.5
+        sigma = self.inflated_sigma
         return self.problem.linear_error(self.parameters, self.screen, sigma, name, screen)
 
     def reduced_chi2(self, parameters: np.ndarray, screen: int | None = None) -> float:
@@ -279,7 +295,7 @@ class ModelFit:
             total -= np.sum(problem.others.pulls(problem.model, parameters) ** 2, axis=-1) / 2
         for weights, constants in self._excesses:
             total += logsumexp(constants - squares @ weights, axis=-1)
-        shapes = problem.shape_pulls(parameters, self.screen, self.sigma * self.inflation**0.5)
+        shapes = problem.shape_pulls(parameters, self.screen, self.inflated_sigma)
         total -= np.sum(shapes**2, axis=-1) / 2
         return total + problem.faint_odds(tracks).sum(axis=-1)
 

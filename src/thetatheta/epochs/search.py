@@ -35,13 +35,14 @@ def best_fit(
         if problem.faint:
             starts = np.vstack([starts, seeds(problem, rng)])
     else:
-        problem = problem.of(sizes=_sizes(problem, track))
+        sizes = [problem.of_screen(track, index).model.size(0) for index in range(count)]
+        problem = problem.of(sizes=tuple(sizes))
         starts = _joined_starts(problem, track, rng)
     problem = problem.of(screens=count)
     found = _minima(problem, screen, sigma, starts, rng, robust=True)
     fit = settled(ModelFit(problem, found[0], screen, track >= 0, np.zeros(count)), outlier_sigma)
     starts = np.vstack([fit.parameters, problem.model.mirrored(fit.parameters), found, starts])
-    found = _minima(problem, fit.screen, fit.sigma * fit.inflation**0.5, starts, rng)
+    found = _minima(problem, fit.screen, fit.inflated_sigma, starts, rng)
     return replace(fit, parameters=found[0]).reassigned(outlier_sigma), found
 
 
@@ -156,12 +157,6 @@ def _distinct(
         if np.all(np.sum(apart @ precisions[index] * apart, axis=1) > 4):
             kept.append(index)
     return found[kept[:_MAX_MINIMA]]
-
-
-def _sizes(problem: CampaignProblem, track: np.ndarray) -> tuple[float, ...]:
-    """Return each track's typical velocity, in units of that of all."""
-    tracks = (problem.data[track == number] for number in range(track.max() + 1))
-    return tuple(each.typical_velocity / problem.model.typical for each in tracks)
 
 
 def _joined_starts(

@@ -15,10 +15,16 @@ from thetatheta.epochs.search import best_fit, settled
 from thetatheta.epochs.sharing import SharedPulls
 from thetatheta.epochs.sorting import sorted_arcs, uncrossed, with_arcs
 
-# So many orbits are tried on every screen, from so many starts each, on at most so many arcs.
+# So many orbits are tried on every screen. Half of them are the mirror images of the rest.
 _TRIED_ORBITS = 16
+# A screen suggests the orbits of at most so many of its minima.
+_SUGGESTIONS = 4
+# Before each orbit, a screen descends from so many starts, by so many steps, on so many arcs.
 _STARTS_PER_ORBIT = 12
+_TRIAL_STEPS = 20
 _TRIED_ARCS = 100
+# So many of a screen's own minima, and their mirror images, are among those starts.
+_OWN_STARTS = 2
 # A screen that follows no orbit well counts against each by no more than this χ².
 _LARGEST_OBJECTION = 30.0
 # How closely the shared parameters are held: to a tried orbit, to the agreed one, and to the last
@@ -27,6 +33,8 @@ _LOOSELY = 0.1
 _TIGHTLY = 1e-4
 _LONGEST_STEP = 0.3
 _MOST_STEPS = 12
+# Outliers are sought only in the first steps, or the steps would not settle.
+_STEPS_WITH_OUTLIERS = 2
 _CONVERGED_CHI2 = 0.01
 _SORTING_ROUNDS = 3
 
@@ -40,7 +48,7 @@ def fit_separately(
     """
     alone = []
     for screen in range(track.max() + 1):
-        own = _own_problem(problem, track, screen)
+        own = problem.of_screen(track, screen)
         alone.append(best_fit(own, np.zeros(len(own.data), int), outlier_sigma, rng))
     fits = in_agreement(_before_one_orbit(alone, rng), outlier_sigma)
     for _ in range(_SORTING_ROUNDS):
@@ -62,7 +70,9 @@ def in_agreement(fits: list[ModelFit], outlier_sigma: float) -> list[ModelFit]:
     model, stated = fits[0].problem.model, fits[0].problem.stated
     centre = fits[0].parameters[: model.shared_count]
     for step in range(_MOST_STEPS):
-        fits = [_held_at(fit, centre, outlier_sigma if step < 2 else None) for fit in fits]
+        fits = [_held_at(fit, centre) for fit in fits]
+        if step < _STEPS_WITH_OUTLIERS:
+            fits = [settled(fit, outlier_sigma) for fit in fits]
         each = [_on_shared_parameters(fit, centre) for fit in fits]
         stay = SharedPulls.holding(centre, _LONGEST_STEP)
         together = SharedPulls.joined(centre, [*each, stay])
@@ -82,14 +92,6 @@ def in_agreement(fits: list[ModelFit], outlier_sigma: float) -> list[ModelFit]:
     ]
 
 
-def _own_problem(problem: CampaignProblem, track: np.ndarray, screen: int) -> CampaignProblem:
-    rows = np.flatnonzero(track == screen)
-    own = problem.of_one_track(rows)
-    if screen == 0:
-        own = replace(own, stated=problem.stated)
-    return own.of(sizes=(own.data.typical_velocity / own.model.typical,))
-
-
 def _given(fit: ModelFit, others: SharedPulls | None) -> ModelFit:
     return replace(fit, problem=replace(fit.problem, others=others))
 
@@ -101,36 +103,49 @@ def _before_one_orbit(
 
     ``alone`` has each screen's own fit and minima.
     """
+    orbits = _suggested_orbits(alone)
+    trials = [_before_each_orbit(fit, minima, orbits, rng) for fit, minima in alone]
+    objections = [np.minimum(chi2 - chi2.min(), _LARGEST_OBJECTION) for _, chi2 in trials]
+    chosen = int(np.sum(objections, axis=0).argmin())
+    return [
+        replace(fit, parameters=np.append(orbits[chosen], found[chosen, orbits.shape[1] :]))
+        for (fit, _), (found, _) in zip(alone, trials, strict=True)
+    ]
+
+
+def _suggested_orbits(alone: list[tuple[ModelFit, np.ndarray]]) -> np.ndarray:
+    """Return shared parameters [orbit, parameter], from the screens that are best measured."""
     model = alone[0][0].problem.model
-    shared = model.shared_count
     by_precision = sorted(alone, key=lambda pair: _relative_error(pair[0]))
     suggested = [
-        minima[rank] for rank in range(4) for _, minima in by_precision if rank < len(minima)
+        minima[rank]
+        for rank in range(_SUGGESTIONS)
+        for _, minima in by_precision
+        if rank < len(minima)
     ]
     orbits = np.array(suggested[: _TRIED_ORBITS // 2])
-    orbits = np.vstack([orbits, model.mirrored(orbits)])[:, :shared]
-    centres = np.repeat(orbits, _STARTS_PER_ORBIT, axis=0)
+    return np.vstack([orbits, model.mirrored(orbits)])[:, : model.shared_count]
 
-    best, objections = [], []
-    for fit, minima in alone:
-        starts = priors.starts(fit.problem.model, fit.problem.stated, len(centres), rng)
-        known = np.vstack([minima[:2], model.mirrored(minima[:2])])
-        for index, parameters in enumerate(known):
-            starts[index::_STARTS_PER_ORBIT] = parameters
-        starts[:, :shared] = centres
-        rows = rng.permutation(fit.screen.size)[:_TRIED_ARCS]
-        held = SharedPulls.holding(centres[:, None], _LOOSELY)
-        few = replace(fit.problem.only(rows), others=held)
-        found, chi2 = descend(few.pulls(0 * rows, fit.sigma[rows] * fit.inflation**0.5), starts, 20)
-        chi2 = chi2.reshape(len(orbits), -1)
-        best.append(found[_STARTS_PER_ORBIT * np.arange(len(orbits)) + chi2.argmin(axis=1)])
-        objections.append(np.minimum(chi2.min(axis=1) - chi2.min(), _LARGEST_OBJECTION))
-    chosen = int(np.sum(objections, axis=0).argmin())
-    for found in best:
-        found[chosen, :shared] = orbits[chosen]
-    return [
-        replace(fit, parameters=found[chosen]) for (fit, _), found in zip(alone, best, strict=True)
-    ]
+
+def _before_each_orbit(
+    fit: ModelFit, minima: np.ndarray, orbits: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fit one screen before each of the ``orbits``, and return its parameters and χ² for each."""
+    model = fit.problem.model
+    centres = np.repeat(orbits, _STARTS_PER_ORBIT, axis=0)
+    starts = priors.starts(model, fit.problem.stated, len(centres), rng)
+    own = minima[:_OWN_STARTS]
+    for index, parameters in enumerate(np.vstack([own, model.mirrored(own)])):
+        starts[index::_STARTS_PER_ORBIT] = parameters
+    starts[:, : model.shared_count] = centres
+
+    rows = rng.permutation(fit.screen.size)[:_TRIED_ARCS]
+    few = replace(fit.problem.only(rows), others=SharedPulls.holding(centres[:, None], _LOOSELY))
+    pulls = few.pulls(fit.screen[rows], fit.inflated_sigma[rows])
+    found, chi2 = descend(pulls, starts, _TRIAL_STEPS)
+    first_starts = _STARTS_PER_ORBIT * np.arange(len(orbits))
+    best = first_starts + chi2.reshape(len(orbits), -1).argmin(axis=1)
+    return found[best], chi2[best]
 
 
 def _relative_error(fit: ModelFit) -> float:
@@ -138,21 +153,17 @@ def _relative_error(fit: ModelFit) -> float:
     return error / value
 
 
-def _held_at(fit: ModelFit, centre: np.ndarray, outlier_sigma: float | None) -> ModelFit:
-    """Fit a screen's own parameters again, with the shared ones at the ``centre``.
-
-    With an ``outlier_sigma``, the outliers and the excess scatter are found again too.
-    """
+def _held_at(fit: ModelFit, centre: np.ndarray) -> ModelFit:
+    """Fit a screen's own parameters again, with the shared ones at the ``centre``."""
     fit = _given(fit, SharedPulls.holding(centre, _TIGHTLY))
     start = np.append(centre, fit.parameters[centre.size :])
     found = descend(fit.problem.pulls(fit.screen, fit.sigma), start[None])[0][0]
-    fit = replace(fit, parameters=found)
-    return fit if outlier_sigma is None else settled(fit, outlier_sigma)
+    return replace(fit, parameters=found)
 
 
 def _on_shared_parameters(fit: ModelFit, centre: np.ndarray) -> SharedPulls:
     """Return what a screen's arcs say of the shared parameters, whatever its own ones are."""
-    problem, sigma = fit.problem, fit.sigma * fit.inflation**0.5
+    problem, sigma = fit.problem, fit.inflated_sigma
 
     def pulls(parameters: np.ndarray) -> np.ndarray:
         found = [

@@ -53,10 +53,11 @@ def solutions(
     ``inclination`` leads, or else the one with the least."""
     model = fit.problem.model
     groups = sorted(_separate(samples), key=len, reverse=True)[:_MAX_SOLUTIONS]
-    found = [_solution(fit, group, len(group) / len(samples)) for group in groups]
-    fixed = [each for each in found if each[0].has_distance]
-    if sum(each[0].probability for each in fixed) < _LISTED_SHARE:
-        fixed = [_solution(fit, samples, 1.0)]
+    found = [(_solution(fit, group, len(group) / len(samples)), group) for group in groups]
+    listed = [(each, group) for each, group in found if each[0].has_distance]
+    if sum(each[0].probability for each, _ in listed) < _LISTED_SHARE:
+        listed = [(_solution(fit, samples, 1.0), samples)]
+    fixed = [_with_limits(fit, each, group) for each, group in listed]
 
     def order(each: list[Solution]) -> tuple[bool, float]:
         tilt = np.nan_to_num(each[0].values.get("inclination", [0])[0])
@@ -107,26 +108,35 @@ def _solution(fit: ModelFit, group: np.ndarray, share: float) -> list[Solution]:
     for screen in range(model.screens):
         samples = model.physical(group, screen)
         values = _constrained(samples, replace(fit, parameters=best), screen)
-        kept = {name: samples[name] for name in values if _has_meaning(name, values, model)}
+        has_pulsar_distance = model.pulsar.distance is not None or "pulsar_distance" in values
+        kept = {
+            name: samples[name] for name in values if _has_meaning(name, model, has_pulsar_distance)
+        }
         chi2 = fit.reduced_chi2(best, screen)
-        bounds = limits(fit, screen, group, kept, values)
-        found.append(Solution(values, chi2, kept, best, share, bounds))
+        found.append(Solution(values, chi2, kept, best, share))
     return found
 
 
-def _has_meaning(name: str, values: dict[str, tuple[float, float]], model: CampaignModel) -> bool:
+def _with_limits(fit: ModelFit, solution: list[Solution], group: np.ndarray) -> list[Solution]:
+    return [
+        replace(each, limits=limits(fit, screen, group, each.samples, each.values))
+        for screen, each in enumerate(solution)
+    ]
+
+
+def _has_meaning(name: str, model: CampaignModel, has_pulsar_distance: bool) -> bool:
     """Return whether a parameter's samples say more than a stand-in for what is not known."""
-    is_far_known = model.pulsar.distance is not None or "pulsar_distance" in values
     if name in _PLACES:
-        return is_far_known
+        return has_pulsar_distance
     if name in _SPEEDS:
-        return is_far_known and model.pulsar.proper_motion is not None
+        return has_pulsar_distance and model.pulsar.proper_motion is not None
     return not (name == "scintle_scale" and model.is_scale_free)
 
 
 def _constrained(samples: Values, fit: ModelFit, screen: int) -> dict[str, tuple[float, float]]:
     """Return each median and half the central 68%, or NaN if that says little."""
-    pulsar, values, known = fit.problem.model.pulsar, {}, {}
+    model = fit.problem.model
+    pulsar, values, known = model.pulsar, {}, {}
     for name, draws in samples.items():
         low, middle, high = np.percentile(draws, [15.87, 50, 84.13])
         values[name] = float(middle), float(high - low) / 2
@@ -141,18 +151,13 @@ def _constrained(samples: Values, fit: ModelFit, screen: int) -> dict[str, tuple
             values["screen_distance"][1] < _MAX_SIGHT * values["pulsar_distance"][0]
         )
     placed = known["effective_distance"] or (by_speed and known["screen_distance"])
-    # With no distance to the pulsar, these would only repeat the prior on it.
-    far = pulsar.distance is not None or known["pulsar_distance"]
-    moving = pulsar.proper_motion is not None
+    has_pulsar_distance = pulsar.distance is not None or known["pulsar_distance"]
     for name in values:
-        if name in (*_PLACES, *_SPEEDS):
-            known[name] &= placed and far and (moving or name not in _SPEEDS)
-        elif name == "screen_angle":
+        known[name] &= _has_meaning(name, model, has_pulsar_distance)
+        if name in (*_PLACES, *_SPEEDS, "screen_angle"):
             known[name] &= placed
-        elif name in ("inclination", "ascending_node") and fit.problem.model.kind == "1d":
-            known[name] &= placed and far
-    if fit.problem.model.is_scale_free:
-        known["scintle_scale"] = False
+        elif name in ("inclination", "ascending_node") and model.kind == "1d":
+            known[name] &= placed and has_pulsar_distance
     if pulsar.distance is not None or not known["pulsar_distance"]:
         del values["pulsar_distance"]
     return {name: pair if known[name] else (np.nan, np.nan) for name, pair in values.items()}

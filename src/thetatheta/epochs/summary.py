@@ -33,11 +33,9 @@ def describe_screens(
     ``is_beaten`` by another, then it is not more data that a screen lacks, and none are advised.
     """
     samples = posterior(fit, minima, rng)
-    few = samples[:: 1 + len(samples) // _SAMPLES_FOR_ADVICE]
-    if is_beaten:
-        few = few[:0]
+    for_advice = None if is_beaten else samples[:: 1 + len(samples) // _SAMPLES_FOR_ADVICE]
     found = solutions(fit, samples, inclination)
-    return [_described(fit, screen, each, few) for screen, each in enumerate(found)]
+    return [_described(fit, screen, each, for_advice) for screen, each in enumerate(found)]
 
 
 def of_no_screen(fit: ModelFit) -> np.ndarray:
@@ -62,9 +60,9 @@ def curves(
 
 
 def _described(
-    fit: ModelFit, screen: int, found: list[Solution], samples: np.ndarray
+    fit: ModelFit, screen: int, found: list[Solution], for_advice: np.ndarray | None
 ) -> ScreenSolutions:
-    """Return one screen with its message. Any advice is forecast at the ``samples``."""
+    """Return one screen with its message. Advice is forecast at the samples ``for_advice``."""
     problem, model = fit.problem, fit.problem.model
     rows = (fit.screen == screen) & ~of_no_screen(fit)
     mjd = np.append(problem.data.mjd[rows], problem.mjd[len(problem.data) :])
@@ -81,8 +79,8 @@ def _described(
         notes = [f"{too_few} cannot fix the screen. More epochs that show its arc would help."]
     elif not found[0].has_distance:
         notes = [f"{too_few} cannot fix the screen."]
-        if len(samples):
-            notes.append(advice(fit, screen, samples))
+        if for_advice is not None:
+            notes.append(advice(fit, screen, for_advice))
     else:
         notes = _caveats(model, found) + _on_scatter(found[0].reduced_chi2, ratio)
     if outliers := int(np.sum(rows & ~fit.used)):

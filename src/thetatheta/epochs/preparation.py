@@ -1,0 +1,88 @@
+"""Set a campaign up for fitting: its errors, the priors from timing, and whose dates it has."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from thetatheta.core.campaign import FaintEpoch, Measurements
+from thetatheta.core.motions import motions
+from thetatheta.core.pulsar import Pulsar
+from thetatheta.core.settings import Epochs
+from thetatheta.epochs.comparison import DECISIVE, compare
+from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
+from thetatheta.epochs.models import CampaignModel
+from thetatheta.epochs.priors import Stated
+from thetatheta.epochs.search import with_terms
+
+# Epochs that fix D_eff this well measure the orbit's orientation apart from timing.
+_ON_THEIR_OWN = 0.1
+# No error counts as smaller than this share of its track's usual one.
+_SMALLEST_ERROR = 0.1
+
+
+def problem_of(
+    pulsar: Pulsar, data: Measurements, faint: tuple[FaintEpoch, ...], settings: Epochs
+) -> CampaignProblem:
+    """Return the problem of one 1-D screen."""
+    moving = motions(pulsar, np.append(data.mjd, [epoch.mjd for epoch in faint]))
+    peaks = [np.exp(epoch.log_velocity[epoch.log_odds.argmax()]) for epoch in faint]
+    typical = data.typical_velocity if len(data) else float(np.median(peaks or [1]))
+    earth = moving.earth.sum(axis=1) / max(moving.earth.shape[1], 1)
+    model = CampaignModel("1d", pulsar, earth, typical, of_shapes=data.shapes.are_known)
+    stated = {name: pair for name, pair in settings.priors.items() if name != "distance"}
+    return CampaignProblem(model, stated, data, faint, model.terms(moving))
+
+
+def with_believable_errors(
+    problem: CampaignProblem, track: np.ndarray
+) -> tuple[CampaignProblem, list[str]]:
+    """Raise errors that are far below the others of their track, and return a note on them.
+
+    A fit can pass through as many epochs as it has parameters, so their scatter would never show
+    that such errors are wrong. The usual error is therefore one that twice as many epochs reach.
+    """
+    errors, screen = problem.data.error.copy(), track.clip(0)
+    for index in np.unique(screen):
+        ordered = np.sort(errors[track == index])
+        usual = ordered[min(2 * len(problem.model.names), ordered.size // 2)]
+        errors[screen == index] = errors[screen == index].clip(_SMALLEST_ERROR * usual)
+    if not (raised := int(np.sum(errors > problem.data.error))):
+        return problem, []
+    note = f"Errors that are raised to {_SMALLEST_ERROR:g} of their track's usual one: {raised}."
+    return replace(problem, data=replace(problem.data, error=errors)), [note]
+
+
+def with_timing(
+    problem: CampaignProblem, timing: Stated, notes: list[str]
+) -> tuple[CampaignProblem, list[str]]:
+    """Return the problem with the ephemeris's priors, and the notes with one on them."""
+    named = " and ".join(f"the {name.replace('_', ' ')}" for name in timing)
+    note = f"The ephemeris gives the prior on {named}."
+    return replace(problem, stated={**problem.stated, **timing}), [*notes, note]
+
+
+def stands_alone(fit: ModelFit, minima: np.ndarray) -> bool:
+    """Return whether the epochs place the main screen with no help from timing."""
+    value, error = fit.linear_error("effective_distance")
+    others = fit.problem.model.effective_distance(minima, 0)
+    return max(error / value, np.ptp(np.log(others)) / 4) < _ON_THEIR_OWN
+
+
+def prefers_barycentric(steady: list[ModelFit], outlier_sigma: float) -> bool:
+    """Return whether the best of some fits is far better if its dates are barycentric ones.
+
+    Tables do not say whose dates they hold, but in an orbit of hours the 8 minutes show.
+    """
+    fit = steady[int(np.argmin([entry.delta_bic for entry in compare(steady)]))]
+    other = with_terms(fit, _barycentric_terms(fit.problem), outlier_sigma)
+    return compare([fit, other])[0].delta_bic > 2 * DECISIVE
+
+
+def as_barycentric(problem: CampaignProblem, notes: list[str]) -> tuple[CampaignProblem, list[str]]:
+    """Return the problem with its dates taken as barycentric, and the notes with one on that."""
+    note = "The dates fit far better as barycentric ones, and are taken as such."
+    return replace(problem, terms=_barycentric_terms(problem)), [*notes, note]
+
+
+def _barycentric_terms(problem: CampaignProblem) -> np.ndarray:
+    return problem.model.terms(motions(problem.model.pulsar, problem.mjd, barycentric=True))
