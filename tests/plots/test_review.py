@@ -5,10 +5,10 @@ from astropy.table import QTable
 
 import thetatheta as tt
 from thetatheta.epochs.bands import simultaneous_bands
-from thetatheta.plots.epochs import series_figure
 from thetatheta.plots.overview import _lit_reach
 from thetatheta.plots.review import doubts, warnings_and_remarks
 from thetatheta.plots.secondary import spectrum_view
+from thetatheta.plots.series import series_figure
 from thetatheta.simulate.images import random_screen, wavefield
 
 CREST = "the crest, which the literature quotes, is at 1.47 times this η"

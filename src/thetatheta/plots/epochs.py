@@ -1,26 +1,26 @@
-"""One source over time: its arcs, each screen's track, and the residuals."""
+"""A source's screen fit: each screen's track through its arcs or ridges, and the residuals."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from thetatheta.core.campaign import Campaign, EpochProfile, FaintEpoch, Measurements
 from thetatheta.core.motions import Motions, motions
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import CampaignFit
-from thetatheta.epochs.aggregation import comparable_velocities
-from thetatheta.epochs.bands import SimultaneousBands, moments, simultaneous_bands
 from thetatheta.epochs.folds import folds
 from thetatheta.plots import style
+from thetatheta.plots.groups import (
+    KIND_STYLES,
+    VELOCITY_LABEL,
+    Group,
+    draw_tracks,
+    legend_above,
+    of_both_kinds,
+)
 
-if TYPE_CHECKING:
-    from astropy.table import QTable
-
-_VELOCITY = r"Scaled velocity (km s$^{-1}$ pc$^{-1/2}$)"
 _CURVE_POINTS = 6000
 # Velocities that span more than this factor get a logarithmic axis, and relative residuals.
 _WIDE_RANGE = 10
@@ -28,75 +28,6 @@ _MOST_IN_LEGEND = 6
 _PROFILE_POINTS = 500
 # In days. Within this the Earth's velocity hardly changes, so all orbits look alike.
 _SHORT_CAMPAIGN = 30
-_NOT_COMPARED = "The bands measure different kinds of curvature, and cannot be compared."
-# The marker, the line and the label of each kind of arc, where a figure has both.
-_KINDS = {"edge": ("o", "-", "whole velocity"), "axis": ("D", "--", "along the axis")}
-
-
-@dataclass(frozen=True, eq=False)
-class _Group:
-    """Measurements that are drawn alike. ``track`` counts from 0."""
-
-    data: Measurements
-    track: int | None
-    label: str
-    colour: str
-    marker: str = "o"
-
-    def draw(
-        self, axes: Axes, x: np.ndarray, y: np.ndarray, crowded: bool, unit: np.ndarray | float = 1
-    ) -> None:
-        size = 1.5 if crowded else 4
-        axes.errorbar(
-            x,
-            y / unit,
-            self.data.error / unit,
-            fmt=self.marker,
-            ms=size if self.marker in "osD" else 6,
-            mfc="none" if self.marker == "s" else None,
-            lw=size / 5,
-            color=self.colour,
-            label=self.label,
-        )
-
-
-def series_figure(name: str, series: "QTable") -> Figure:
-    """Draw the arcs of a source that has no screen fit: against time, frequency, or both."""
-    figure = style.new_figure(11, 3.8, name, bool(series["simulated"].any()))
-    bands, crowded = simultaneous_bands(series), len(series) > 300
-    frequency = np.asarray(series["observed_frequency"])
-    if not moments(series).any() and np.ptp(frequency) > 0:
-        axes = figure.subplots()
-        _draw_tracks(axes, _series_groups(series, frequency), crowded)
-        for mean in np.unique(bands.means):
-            axes.axhline(mean, color="0.6", lw=0.6, zorder=0)
-        verdict = bands.verdict or _NOT_COMPARED
-        axes.set_xlabel(f"Frequency (MHz), at MJD {series['mjd'][0]:.3f}\n{verdict}")
-        _legend(axes)
-        return figure
-
-    axes = figure.add_subplot(1, 2 if bands.freedom else 1, 1)
-    mjd = np.asarray(series["mjd"])
-    _draw_tracks(axes, _series_groups(series, mjd), crowded)
-    if not moments(series).any():
-        axes.set_xlim(mjd[0] - 0.5, mjd[0] + 0.5)
-    axes.set_xlabel("MJD")
-    _legend(axes)
-    if bands.freedom:
-        axes.xaxis.set_major_locator(MaxNLocator(4))
-        _draw_bands(figure.add_subplot(1, 2, 2), series, bands)
-    return figure
-
-
-def _draw_bands(axes: Axes, series: "QTable", bands: SimultaneousBands) -> None:
-    """Draw how far each band lies from the mean of those that were observed with it."""
-    velocity, error = (each[bands.rows] for each in comparable_velocities(series)[:2])
-    frequency = np.asarray(series["observed_frequency"])[bands.rows]
-    offset, error = 100 * (velocity / bands.means - 1), 100 * error / bands.means
-    axes.errorbar(frequency, offset, error, fmt="o", ms=4, lw=0.8, color="0.2")
-    axes.axhline(0, color="0.6", lw=0.6)
-    axes.set(xlabel="Frequency (MHz)", ylabel="Velocity less the bands' mean (%)")
-    axes.set_title(bands.verdict)
 
 
 def campaign_figure(
@@ -117,16 +48,16 @@ def campaign_figure(
     top = panels["tracks"]
     panels["MJD"].sharex(top)
     if fit.scintles is not None and not campaign.timescales_alone:
-        groups.append(_Group(campaign.scintles, None, "scintles", "C2", "s"))
-    _draw_tracks(top, _of_both_kinds(groups) if has_both else groups, crowded)
+        groups.append(Group(campaign.scintles, None, "scintles", "C2", "s"))
+    draw_tracks(top, of_both_kinds(groups) if has_both else groups, crowded)
     faint = campaign.faint if fit.faint_epochs else ()
     dates = np.append(data.mjd, [epoch.mjd for epoch in faint])
     grid = np.linspace(dates.min() - 0.1, dates.max() + 0.1, _CURVE_POINTS)
-    kinds = {kind: _KINDS[kind][1] for kind in _KINDS} if has_both else {"": "-"}
+    kinds = {kind: KIND_STYLES[kind][1] for kind in KIND_STYLES} if has_both else {"": "-"}
     _draw_curves(top, grid, fit, motions(pulsar, grid, fit.barycentric), kinds)
     _draw_faint(top, faint)
     if len(fit.screens) <= _MOST_IN_LEGEND:
-        _legend(top)
+        legend_above(top)
     if not fit.places_a_screen:
         top.set_title("The curve is no solution: it places no screen", loc="left")
 
@@ -144,7 +75,9 @@ def campaign_figure(
         _draw_orbit(panels["orbit"], pulsar, on_tracks, fit, kinds, crowded)
         panels["orbit"].set(xlabel=f"{labels[-1]}, with the Earth's velocity held at its mean")
     for axes in (top, panels.get("orbit", top)):
-        axes.set_ylabel("Velocity (arbitrary units)" if _is_unscaled(campaign, fit) else _VELOCITY)
+        axes.set_ylabel(
+            "Velocity (arbitrary units)" if _is_unscaled(campaign, fit) else VELOCITY_LABEL
+        )
         if is_wide:
             axes.set_yscale("log")
             axes.set_ylim(0.7 * data.velocity[data.velocity > 0].min(), 1.3 * data.velocity.max())
@@ -178,10 +111,10 @@ def profiles_figure(
     if label == "MJD":
         grid = np.linspace(mjd.min(), mjd.max(), _CURVE_POINTS)
         _draw_curves(axes, grid, fit, motions(pulsar, grid, fit.barycentric), {"": "-"})
-    axes.set(xlabel=label, ylabel=_VELOCITY, yscale="log", ylim=edges[[0, -1]])
+    axes.set(xlabel=label, ylabel=VELOCITY_LABEL, yscale="log", ylim=edges[[0, -1]])
     axes.ticklabel_format(axis="x", useOffset=False)
     if len(fit.screens) <= _MOST_IN_LEGEND:
-        _legend(axes)
+        legend_above(axes)
     return figure
 
 
@@ -206,7 +139,7 @@ def _draw_curves(
 def _draw_orbit(
     axes: Axes,
     pulsar: Pulsar,
-    groups: list[_Group],
+    groups: list[Group],
     fit: CampaignFit,
     lines: dict[str, str],
     crowded: bool,
@@ -229,11 +162,11 @@ def _draw_orbit(
     _draw_curves(axes, np.asarray(moving.phase), fit, moving, lines, on_top=crowded)
 
 
-def _motions_of(group: _Group, pulsar: Pulsar, fit: CampaignFit) -> Motions:
+def _motions_of(group: Group, pulsar: Pulsar, fit: CampaignFit) -> Motions:
     return motions(pulsar, group.data.mjd, fit.barycentric)
 
 
-def _predicted(group: _Group, fit: CampaignFit, moving: Motions) -> np.ndarray:
+def _predicted(group: Group, fit: CampaignFit, moving: Motions) -> np.ndarray:
     assert fit.curves is not None
     return fit.curves(moving, group.data.shapes.kind)[group.track]
 
@@ -249,56 +182,15 @@ def _is_unscaled(campaign: Campaign, fit: CampaignFit) -> bool:
     return campaign.timescales_alone and fit.data == "scintles"
 
 
-def _of_both_kinds(groups: list[_Group]) -> list[_Group]:
-    """Show each screen's arcs twice, by their edges and by their axes, where those are known."""
-    split = []
-    for group in groups:
-        if group.track is None or group.marker != "o":
-            split.append(group)
-            continue
-        split.append(replace(group, data=group.data[group.data.shapes.kind == ""]))
-        for kind, (marker, _, meaning) in _KINDS.items():
-            data = group.data.preferring(kind)
-            label = f"{group.label}: {meaning}"
-            split.append(
-                replace(group, data=data[data.shapes.kind == kind], label=label, marker=marker)
-            )
-    return [group for group in split if len(group.data)]
-
-
-def _fit_groups(data: Measurements, fit: CampaignFit) -> list[_Group]:
+def _fit_groups(data: Measurements, fit: CampaignFit) -> list[Group]:
     groups, count = [], len(fit.screens)
     for index, screen in enumerate(fit.screens):
         rows, label = fit.track == index, f"screen {index + 1}" if count > 1 else fit.data
         seen = data.for_model(screen.model)
-        groups.append(_Group(seen[rows & ~fit.outliers], index, label, f"C{index}"))
-        groups.append(_Group(seen[rows & fit.outliers], index, "outlier", style.ACCENT, "x"))
-    groups.append(_Group(data[fit.track == count], None, "other arcs", "0.5"))
+        groups.append(Group(seen[rows & ~fit.outliers], index, label, f"C{index}"))
+        groups.append(Group(seen[rows & fit.outliers], index, "outlier", style.ACCENT, "x"))
+    groups.append(Group(data[fit.track == count], None, "other arcs", "0.5"))
     return [group for group in groups if len(group.data)]
-
-
-def _series_groups(series: "QTable", places: np.ndarray) -> list[_Group]:
-    """Group the arcs by track. Their ``places`` along the figure take the place of their dates."""
-    velocity, error, kinds = comparable_velocities(series)
-    data = Measurements.of(places, velocity, error)
-    data = replace(data, shapes=replace(data.shapes, kind=kinds))
-    track, outlier, excluded = (np.asarray(series[n]) for n in ("track", "outlier", "excluded"))
-    groups = [
-        _Group(data[(track == n) & ~outlier & ~excluded], n - 1, f"arc {n}", f"C{n - 1}")
-        for n in np.unique(track)
-    ]
-    if set(_KINDS) <= set(kinds):
-        groups = _of_both_kinds(groups)
-    groups.append(_Group(data[outlier], None, "outlier", style.ACCENT, "x"))
-    groups.append(_Group(data[excluded], None, "excluded", "0.5", "+"))
-    return [group for group in groups if len(group.data)]
-
-
-def _draw_tracks(axes: Axes, groups: list[_Group], crowded: bool) -> None:
-    for group in groups:
-        group.draw(axes, group.data.mjd, group.data.velocity, crowded)
-    axes.set_ylabel(_VELOCITY)
-    axes.ticklabel_format(useOffset=False)
 
 
 def _draw_faint(axes: Axes, faint: tuple[FaintEpoch, ...]) -> None:
@@ -316,11 +208,3 @@ def _draw_faint(axes: Axes, faint: tuple[FaintEpoch, ...]) -> None:
         axes.scatter(mjd[lit], np.exp(place[lit]), 14, "0.1", marker="_", alpha=shade)
     axes.plot([], [], "_", color="0.1", label="likelihood of faint epochs")
     axes.set_ylim(limits)
-
-
-def _legend(axes: Axes) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    once = dict(zip(labels, handles, strict=True))
-    axes.legend(
-        once.values(), once, frameon=False, ncols=5, loc="lower right", bbox_to_anchor=(1, 1)
-    )

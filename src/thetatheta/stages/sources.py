@@ -92,8 +92,8 @@ def _write(
     from thetatheta.epochs.bands import simultaneous_bands
     from thetatheta.io.inputs.discovery import observation_id
     from thetatheta.io.products.tables import write_table
-    from thetatheta.plots.epochs import series_figure
     from thetatheta.plots.saving import save_figure
+    from thetatheta.plots.series import series_figure
 
     folder = parent / observation_id(name or "unnamed source")
     write_table(series, folder / "series.ecsv", stamped({}))
