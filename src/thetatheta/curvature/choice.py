@@ -17,7 +17,7 @@ from thetatheta.curvature.coherent import fit_coherent, trust_in_likelihood
 from thetatheta.curvature.crest.arc import ArcSearch, search_arcs
 from thetatheta.curvature.likelihood.estimator import LikelihoodResult, fit_likelihood
 from thetatheta.curvature.slope import fit_slope
-from thetatheta.curvature.thin_arcs import with_thin_arcs
+from thetatheta.curvature.thin_arcs import factor_outside, with_thin_arcs
 
 # In σ. Two estimators that are further apart than this disagree.
 _DISAGREEMENT = 3.0
@@ -170,12 +170,7 @@ def _with_crests(arcs: tuple[Arc, ...], crests: ArcSearch) -> tuple[Arc, ...]:
     """Give each arc the most significant crest that is nearer to it than to the others."""
     matched = list(arcs)
     for crest in reversed(crests.crests if arcs else ()):
-        # Of a tilted screen, the crest may be that of the edge or that of the axis.
-        nearest = [
-            np.clip(crest.eta, np.fmin(arc.eta, arc.eta_edge), np.fmax(arc.eta, arc.eta_axis))
-            for arc in arcs
-        ]
-        factors = np.array([float(crest.eta / eta) for eta in nearest])
+        factors = np.array([factor_outside(arc, crest.eta) for arc in arcs])
         index = int(np.abs(np.log(factors / 1.05)).argmin())
         is_a_crest = arcs[index].screen_kind == "thin"
         if not is_a_crest and _CREST_FACTORS[0] < factors[index] < _CREST_FACTORS[1]:

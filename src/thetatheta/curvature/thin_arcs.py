@@ -97,38 +97,57 @@ def _merged(fitted: tuple[Arc, ...], thin: list[Arc], threshold: float) -> tuple
     """
     if not thin:
         return fitted
-    apart = np.array([[_apart(arc, other) for other in thin] for arc in fitted])
-    errors = np.hypot.outer(*([float(a.eta_err / a.eta) for a in arcs] for arcs in (fitted, thin)))
-    agrees = apart < _SAME_ARC * errors
+    apart = np.abs(np.log([[factor_outside(arc, each.eta) for each in thin] for arc in fitted]))
+    agrees = np.array([[_agree(arc, each) for each in thin] for arc in fitted])
     is_near = agrees | (apart < _BLEND)
-    rows, columns = linear_sum_assignment(np.where(is_near, apart, 1e3))
-    partner = {row: col for row, col in zip(rows, columns, strict=True) if is_near[row, col]}
-    missed = [arc for index, arc in enumerate(thin) if index not in partner.values()]
+    partners = _closest_pairs(apart, is_near)
+    missed = [arc for index, arc in enumerate(thin) if index not in partners.values()]
 
     arcs = []
     for row, arc in enumerate(fitted):
-        if row not in partner:
-            # Between thin arcs that other screens stand for, a further one only fills their haze.
-            if row == 0 or is_near[row].sum() < 2:
-                arcs.append(arc)
-            continue
-        crest = thin[partner[row]]
-        # Arcs that the likelihood blends or lacks draw its others aside. But the crest of a 2-D
-        # screen lies inside its edge, so there the likelihood knows better.
-        is_drawn = is_near[row].sum() > 1 or (bool(missed) and arc.eta_kind == "axis")
-        if agrees[row, partner[row]]:
-            is_better = arc.eta_err <= crest.eta_err
-        else:
-            # A ridge that the search alone would not list cannot overrule a fitted screen.
-            is_better = crest.significance < threshold
-        arcs.append(crest if is_drawn and not is_better else arc)
-    ranked, main = sorted(arcs + missed, key=lambda arc: -arc.significance), arcs[0]
+        is_blend = is_near[row].sum() > 1
+        if row in partners:
+            # Arcs that the likelihood blends or lacks draw its others aside. But the crest of a 2-D
+            # screen lies inside its edge, so there the likelihood knows better.
+            may_be_drawn_aside = is_blend or (bool(missed) and arc.eta_kind == "axis")
+            arcs.append(_better(arc, thin[partners[row]], threshold) if may_be_drawn_aside else arc)
+        # Between thin arcs that other screens stand for, a further one only fills their haze.
+        elif row == 0 or not is_blend:
+            arcs.append(arc)
+    return _ranked(arcs + missed)
+
+
+def factor_outside(arc: Arc, eta: u.Quantity) -> float:
+    """Return ``eta`` over the nearest curvature between an arc's edge and its axis.
+
+    The crest of a tilted screen may lie anywhere between those two, and there the factor is 1.
+    """
+    low, high = np.fmin(arc.eta, arc.eta_edge), np.fmax(arc.eta, arc.eta_axis)
+    return float(eta / np.clip(eta, low, high))
+
+
+def _agree(fitted: Arc, thin: Arc) -> bool:
+    error = np.hypot(float(fitted.eta_err / fitted.eta), float(thin.eta_err / thin.eta))
+    return bool(abs(np.log(factor_outside(fitted, thin.eta))) < _SAME_ARC * error)
+
+
+def _closest_pairs(apart: np.ndarray, is_near: np.ndarray) -> dict[int, int]:
+    """Pair as many rows with columns that are near as can be, and return each row's column."""
+    rows, columns = linear_sum_assignment(np.where(is_near, apart, 1 + apart.sum()))
+    return {row: col for row, col in zip(rows, columns, strict=True) if is_near[row, col]}
+
+
+def _better(fitted: Arc, thin: Arc, threshold: float) -> Arc:
+    """Choose between two measurements of one arc, of which the fitted one may be drawn aside."""
+    if _agree(fitted, thin):
+        return fitted if fitted.eta_err <= thin.eta_err else thin
+    # A ridge that the search alone would not list cannot overrule a fitted screen.
+    return fitted if thin.significance < threshold else thin
+
+
+def _ranked(arcs: list[Arc]) -> tuple[Arc, ...]:
+    """Order the arcs by their significance, behind the main one."""
+    ranked, main = sorted(arcs, key=lambda arc: -arc.significance), arcs[0]
     if main.screen_kind == "thin":
         main = next(arc for arc in ranked if arc.screen_kind == "thin")
     return main, *(arc for arc in ranked if arc is not main)
-
-
-def _apart(fitted: Arc, thin: Arc) -> float:
-    """Return how far in ln η a thin arc lies outside the span from a screen's edge to its axis."""
-    low, high = np.fmin(fitted.eta, fitted.eta_edge), np.fmax(fitted.eta, fitted.eta_axis)
-    return abs(float(np.log(thin.eta / np.clip(thin.eta, low, high))))

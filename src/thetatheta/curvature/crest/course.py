@@ -115,7 +115,7 @@ class Course:
             course = replace(course, ridge=ridge)
         return course
 
-    def doubt(self) -> float:
+    def mismatch_of_arms(self) -> float:
         """Return, as a χ², how unlikely it is that the two arms belong to one arc.
 
         A moved apex shifts the arms by the same amount at every delay. Arms of two curvatures

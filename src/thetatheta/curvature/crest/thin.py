@@ -39,32 +39,32 @@ def thin_ridges(plane: Plane, threshold: float) -> tuple[list[ThinRidge], Ridges
     if _peaks(centred, _WORTH_A_LOOK * threshold).size < 2:
         return [], centred
 
-    def stands_out(ridge: ThinRidge, others: list[ThinRidge]) -> bool:
-        course = Course(plane, ridge, others).on_crest()
+    def stands_out(course: Course) -> bool:
         return course.stands_out(centred.correlation, threshold)
 
     waiting = _candidates(plane, centred, _WORTH_A_LOOK * threshold)
     accepted: list[ThinRidge] = []
     while waiting:
-        if not stands_out(waiting[0], accepted):
-            waiting.pop(0)
+        leader = waiting[0]
+        if not stands_out(course := Course(plane, leader, accepted).on_crest()):
+            waiting.remove(leader)
             continue
         # The left arm of one arc and the right arm of the next pass for an arc with its apex moved.
-        pairings = [
-            ridge
-            for ridge in waiting
-            if _competes(plane, ridge, waiting[0]) and stands_out(ridge, accepted)
-        ]
-        centred_on_crests = [Course(plane, ridge, accepted).on_crest() for ridge in pairings]
-        best = int(np.argmin([course.doubt() for course in centred_on_crests]))
-        accepted.append(centred_on_crests[best].ridge)
-        waiting.remove(pairings[best])
+        pairings = {leader: course}
+        for ridge in waiting[1:]:
+            if not _competes(plane, ridge, leader):
+                continue
+            if stands_out(course := Course(plane, ridge, accepted).on_crest()):
+                pairings[ridge] = course
+        best = min(pairings, key=lambda ridge: pairings[ridge].mismatch_of_arms())
+        accepted.append(pairings[best].ridge)
+        waiting.remove(best)
 
     found = []
     for ridge in accepted:
         others = [other for other in accepted if other is not ridge]
-        if stands_out(ridge, others):
-            found.append(Course(plane, ridge, others).on_crest().measured())
+        if stands_out(course := Course(plane, ridge, others).on_crest()):
+            found.append(course.measured())
     found = [ridge for ridge in found if np.isfinite(ridge.error)]
     found.sort(key=lambda ridge: -ridge.significance)
     return found if len(found) > 1 else [], centred
