@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from campaign_kinds import Sky, simulate
+from campaign_kinds import Sky, known_orientation, simulate
 
 import thetatheta as tt
-from thetatheta.core.campaign import Campaign
+from thetatheta.core.campaign import Campaign, Measurements
 from thetatheta.core.settings import Epochs
+from thetatheta.epochs.agreement import fit_campaign
 from thetatheta.epochs.screen_fit import fit_measurements
+from thetatheta.io.inputs.campaigns import campaign_of
 from thetatheta.stages.sources import write_fit
 
 
@@ -85,6 +87,30 @@ def test_timescales_alone_place_the_screen_of_a_binary_in_any_unit(unit):
     fit = tt.fit_screen(table, case.pulsar)
     assert abs(fit.screen_distance.value - case.distances[0]) < 3 * fit.screen_distance_err.value
     assert np.isnan(fit.scintle_scale) and "scale is free" in fit.message
+
+
+def test_a_status_column_does_not_make_a_table_of_timescales_our_own():
+    table = {"mjd": [60000.0, 60001.0], "tau": [10.0, 20.0], "tauerr": [1.0, 1.0]}
+    campaign = campaign_of(table | {"status": ["ok", "ok"]}, None)
+    assert campaign.timescales_alone
+    assert campaign.scintles.velocity[0] == pytest.approx(2 * campaign.scintles.velocity[1])
+
+
+def test_scintles_are_not_judged_against_a_main_screen_that_is_not_placed():
+    sky = Sky(np.random.default_rng(3))
+    mjd = sky.dates(60, 365)
+    distance, velocity = sky.screen(mjd[::2], "1d")
+    # No screen can follow the main track, which runs through five cycles a year.
+    wrong = 40 + 15 * np.sin(mjd / 73 * 2 * np.pi)
+    velocity = np.append(wrong, velocity) * sky.rng.normal(1, 0.01, 90)
+    arcs = Measurements.of(np.append(mjd, mjd[::2]), velocity, velocity / 100)
+    arcs = replace(arcs, label=np.repeat(["1", "2"], [60, 30]))
+    settings = Epochs("1d", priors=known_orientation(sky))
+    fit = fit_campaign(sky.pulsar, Campaign(arcs, sky.measured(mjd, wrong)), settings)
+    assert np.isnan(fit.best.values["screen_distance"][0]) and np.isnan(fit.ratio[0])
+    assert "not compared" in fit.message
+    value, error = fit.screens[1].best.values["screen_distance"]
+    assert abs(value - distance) < 3 * error
 
 
 def test_timescales_alone_cannot_place_the_screen_of_a_lone_pulsar():

@@ -48,6 +48,8 @@ def aggregate(
         for row, key in enumerate(zip(series["observation"], velocity, strict=True)):
             if key in places:
                 track[row], outlier[row] = fit.track[places[key]] + 1, fit.outliers[places[key]]
+        # The curve of a screen that is not placed is only one of many, or a wrong one.
+        curves[[not screen.best.has_distance for screen in fit.screens]] = np.nan
         model = np.vstack([curves, model])[track - 1, np.arange(track.size)]
     series["track"], series["outlier"] = track, outlier
     series["model"] = model * SCALED_VELOCITY_UNIT

@@ -37,8 +37,11 @@ def fit_campaign(
             is_scale_free=campaign.timescales_alone,
             by_evidence=by_evidence,
         )
-        if fit.places_a_screen:
+        if fit.best.has_distance:
             fit = _compared(pulsar, campaign, fit, other)
+        elif fit.places_a_screen:
+            note = "The scintles are not compared with the arcs, whose main screen is not placed."
+            fit = replace(_noted(fit, note), scintles=other)
         elif other.best.has_distance or not len(campaign.arcs):
             fit = other
             if len(campaign.arcs):

@@ -72,7 +72,9 @@ def uncrossed(
             for screen, chosen in [(one, is_of_one), (other, ~is_of_one)]
         )
         cost = its_cost + other_cost
-        if cost[best := cost.argmin()] < cost[0] - DECISIVE:
+        best = cost.argmin()
+        # Where the tracks as they are cannot be judged, nothing shows that a swap is better.
+        if np.isfinite(cost[0]) and cost[best] < cost[0] - DECISIVE:
             track[rows] = np.where(is_of_one[best], one, other)
             fits[one] = replace(fits[one], parameters=first[best])
             fits[other] = replace(fits[other], parameters=second[best])

@@ -178,8 +178,8 @@ class _Rows:
 
     @property
     def is_our_own(self) -> bool:
-        """Whether a run wrote the table, which then has a status for its rows."""
-        return bool(np.any(self.status != ""))
+        """Whether a run wrote the table, which then says why a row has no scintles."""
+        return "scintillation_flag" in self._columns
 
     @cached_property
     def has_timescales_alone(self) -> bool:
