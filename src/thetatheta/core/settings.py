@@ -38,6 +38,11 @@ class Reading:
     channel_width: float | None = None
     max_samples: float = 4e9
 
+    @property
+    def array_names(self) -> tuple[str, ...]:
+        """The names of all the arrays that are read from a file of named arrays."""
+        return self.flux, self.time, self.frequency, "mjd", "source", "simulated"
+
 
 @dataclass(frozen=True)
 class Preparing:

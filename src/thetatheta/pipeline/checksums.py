@@ -3,7 +3,8 @@
 import json
 from pathlib import Path
 
-from thetatheta.io.products.records import checksum, files_of
+from thetatheta.io.products.records import checksum
+from thetatheta.io.readers.extent import own_files
 
 
 class Checksums:
@@ -28,7 +29,7 @@ class Checksums:
 def _state(file: Path) -> str:
     """Unlike the time of modification, that of the last change cannot be set back."""
     try:
-        stats = [part.stat() for part in files_of(file)]
+        stats = [part.stat() for part in own_files(file)]
     except OSError:
         return ""
     return json.dumps([[s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino] for s in stats])

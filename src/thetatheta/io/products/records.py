@@ -8,33 +8,31 @@ from typing import Any
 
 from thetatheta._version import __version__
 from thetatheta.core.errors import InputError
+from thetatheta.core.settings import Reading, Settings
 from thetatheta.io.atomic import atomically
+from thetatheta.io.readers.extent import linked_files, own_files
 
 FORMAT_VERSION = 2
 
 Record = dict[str, Any]
 
 
-def first_record(file: Path) -> Record:
+def first_record(file: Path, settings: Reading = Settings.read) -> Record:
     """Start the record of an input file. Later stages add to it."""
-    return stamped({"file": str(file), "sha256": checksum(file), "settings": {}})
+    return stamped({"file": str(file), "sha256": checksum(file, settings), "settings": {}})
 
 
-def checksum(file: Path) -> str | None:
+def checksum(file: Path, settings: Reading = Settings.read) -> str | None:
+    """Return the SHA-256 of a file and of all that it takes arrays from, or None if unreadable."""
     digest = hashlib.sha256()
     try:
-        for part in files_of(file):
+        for part in [*own_files(file), *filter(Path.exists, linked_files(file, settings))]:
             with part.open("rb") as stream:
                 hashlib.file_digest(stream, lambda: digest)
     except OSError:
         # The reader meets the same error, and reports it.
         return None
     return digest.hexdigest()
-
-
-def files_of(file: Path) -> list[Path]:
-    """Return a file itself, or all those of a store."""
-    return sorted(part for part in file.rglob("*") if part.is_file()) if file.is_dir() else [file]
 
 
 def stamped(record: Record) -> Record:

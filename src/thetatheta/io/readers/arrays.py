@@ -16,6 +16,13 @@ from thetatheta.io.readers.parts import Part, whole
 
 
 @dataclass(frozen=True)
+class ReadingOfFile(Reading):
+    """The settings for one file, which has ``room`` for at most so many samples."""
+
+    room: float = math.inf
+
+
+@dataclass(frozen=True)
 class Entry:
     """An array that is not loaded until its shape has been checked.
 
@@ -29,11 +36,15 @@ class Entry:
 
 
 def check_size(shape: tuple[int, ...], settings: Reading) -> None:
+    """Refuse an array that is larger than the settings allow, or than its file can hold."""
+    claim = f"it claims {' × '.join(map(str, shape))} samples"
     if math.prod(shape) > settings.max_samples:
         raise InputError(
-            f"it claims {' × '.join(map(str, shape))} samples, more than read.max_samples "
-            f"({settings.max_samples:.3g}). Raise that setting if the file is sound."
+            f"{claim}, more than read.max_samples ({settings.max_samples:.3g}). Raise that setting "
+            "if the file is sound."
         )
+    if isinstance(settings, ReadingOfFile) and math.prod(shape) > settings.room:
+        raise InputError(f"{claim}, more than a file of its size can hold. It may be cut short.")
 
 
 def from_arrays(
@@ -43,14 +54,7 @@ def from_arrays(
     listing = ", ".join(list(entries)[:10]) or "none"
     if settings.flux not in entries:
         raise InputError(f"no array is named {settings.flux!r}; it has {listing}. Set read.flux.")
-    for name in {
-        settings.flux,
-        settings.time,
-        settings.frequency,
-        "mjd",
-        "source",
-        "simulated",
-    } & entries.keys():
+    for name in entries.keys() & settings.array_names:
         check_size(entries[name].shape, settings)
     shape = entries[settings.flux].shape
     if len(shape) != 2:
@@ -71,6 +75,8 @@ def from_arrays(
         values = np.atleast_1d(np.squeeze(entries[name].load())) if name in entries else None
         if values is not None and values.dtype.kind == "M" and axis == "time":
             mjd, axes[axis] = _from_dates(values)
+        elif values is not None and values.dtype.kind == "m" and axis == "time":
+            axes[axis] = _in_seconds(values) * u.s
         elif values is not None:
             unit = unit or entries[name].unit or (standard if is_npz and name == axis else None)
             axes[axis] = _values(values, name) * axis_unit(unit, axis)
@@ -134,6 +140,9 @@ def axis_unit(text: str | None, axis: str) -> u.UnitBase:
         "secs": "s",
         "second": "s",
         "seconds": "s",
+        "milliseconds": "ms",
+        "microseconds": "us",
+        "nanoseconds": "ns",
         "mins": "min",
         "minutes": "min",
         "hours": "h",
@@ -168,12 +177,16 @@ def _order(
 
 def _from_dates(dates: np.ndarray) -> tuple[float, u.Quantity]:
     """Return the first date's MJD, and the times since."""
-    if np.isnat(dates).any():
-        raise InputError("time has missing values.")
-    seconds = (dates - dates.min()) / np.timedelta64(1, "s")
+    seconds = _in_seconds(dates - dates.min())
     mjd = (dates.min().astype("M8[us]") - np.datetime64("1858-11-17")) / np.timedelta64(1, "D")
     # Days since a distant date keep some microseconds.
     return float(mjd), snap_rounding(seconds, 2e-5, np.arange(seconds.size)) * u.s
+
+
+def _in_seconds(durations: np.ndarray) -> np.ndarray:
+    if np.isnat(durations).any():
+        raise InputError("time has missing values.")
+    return durations / np.timedelta64(1, "s")
 
 
 def _values(axis: np.ndarray, name: str) -> np.ndarray:
@@ -189,6 +202,12 @@ def _single(entries: dict[str, Entry], name: str, kinds: str) -> Any:
     if name not in entries:
         return None
     array = np.asarray(entries[name].load())
+    if array.dtype.kind in "OT":
+        # Text of any length comes as objects, or as numpy's StringDType.
+        array = np.array(array.tolist())
+    if array.dtype == "S1":
+        # netCDF keeps text as an array of letters.
+        array = np.array(array.tobytes())
     if array.size != 1 or array.dtype.kind not in kinds:
         raise InputError(
             f"{name} must be a single value, not {array.dtype} of shape {array.shape}."

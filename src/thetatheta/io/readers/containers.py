@@ -1,9 +1,9 @@
 """Files of named arrays: ``.npz``, ``.npy``, HDF5, netCDF and MATLAB."""
 
+import io
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -15,14 +15,14 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import Entry, from_arrays
 from thetatheta.io.readers.cf import cf_entry
+from thetatheta.io.readers.damage import damage_explained
+from thetatheta.io.readers.extent import linked_files
 from thetatheta.io.readers.parts import Part, Place, copied, whole
-from thetatheta.io.text import open_bytes
-
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError)
+from thetatheta.io.text import open_bytes, read_bytes
 
 
 def read_npz(path: Path, settings: Reading) -> DynamicSpectrum:
-    with _damage_explained(), open_bytes(path) as file, zipfile.ZipFile(file) as archive:
+    with damage_explained("the file"), open_bytes(path) as file, zipfile.ZipFile(file) as archive:
         names = [name for name in archive.namelist() if name.endswith(".npy")]
         entries = {name[:-4]: _npy_entry(partial(archive.open, name)) for name in names}
         return from_arrays(entries, settings, is_npz=True)
@@ -34,7 +34,7 @@ def read_npy(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectr
             return entry.load()
         return copied(np.load(path, mmap_mode="r", allow_pickle=False)[place])
 
-    with _damage_explained():
+    with damage_explained("the file"):
         entry = _npy_entry(partial(open_bytes, path))
         return from_arrays({settings.flux: Entry(entry.shape, load)}, settings, part)
 
@@ -56,8 +56,17 @@ def read_hdf5(path: Path, settings: Reading, part: Part = whole) -> DynamicSpect
         # MATLAB stores its arrays transposed.
         return item[place[::-1]].T if "MATLAB_class" in item.attrs else item[place]
 
-    with _damage_explained(), h5py.File(path, "r", locking=False) as file:
+    # HDF5 would silently give a virtual array's fill value for a file that it does not find.
+    if missing := [other for other in linked_files(path, settings) if not other.exists()]:
+        raise InputError(f"it takes an array from {missing[0]}, which is missing.")
+    with (
+        damage_explained("the file", KeyError, RuntimeError),
+        h5py.File(path, "r", locking=False) as file,
+    ):
         file.visititems(add)
+        # That visit follows no links.
+        for name in set(settings.array_names) - set(entries):
+            add(name, file.get(name))
         for name, entry in entries.items():
             if "MATLAB_class" in file[name].attrs:
                 entries[name] = Entry(entry.shape[::-1], entry.load)
@@ -69,7 +78,9 @@ def read_hdf5(path: Path, settings: Reading, part: Part = whole) -> DynamicSpect
 def read_classic_netcdf(path: Path, settings: Reading) -> DynamicSpectrum:
     from scipy.io import netcdf_file
 
-    with _damage_explained(TypeError, IndexError), netcdf_file(path, mmap=False) as file:
+    # scipy reads every variable at once. From memory, it cannot ask for more than the file has.
+    content = io.BytesIO(read_bytes(path))
+    with damage_explained("the file", TypeError, IndexError), netcdf_file(content) as file:
         entries = {
             name: cf_entry(one.shape, one.data.copy, one._attributes, one.dimensions)
             for name, one in file.variables.items()
@@ -85,7 +96,7 @@ def read_mat(path: Path, settings: Reading) -> DynamicSpectrum:
     def load(name: str) -> np.ndarray:
         return loadmat(path, appendmat=False, variable_names=[name])[name]
 
-    with _damage_explained(MatReadError):
+    with damage_explained("the file", MatReadError):
         listed = whosmat(path, appendmat=False)
         return from_arrays(
             {name: Entry(shape, partial(load, name)) for name, shape, _ in listed}, settings
@@ -112,14 +123,3 @@ def _npy_entry(opened: Callable[[], AbstractContextManager[IO[bytes]]]) -> Entry
             return np.lib.format.read_array(stream, allow_pickle=False)
 
     return Entry(shape, load)
-
-
-@contextmanager
-def _damage_explained(*further: type[Exception]) -> Iterator[None]:
-    damage: tuple[type[Exception], ...] = (*_DAMAGE, *further)
-    try:
-        yield
-    except (InputError, PermissionError):
-        raise
-    except damage as error:
-        raise InputError(f"the file is damaged or cut short ({error}).") from error

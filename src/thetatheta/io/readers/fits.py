@@ -15,6 +15,7 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import axis_unit, check_size, regular_axis, without_blanks
+from thetatheta.io.readers.damage import damage_explained
 from thetatheta.io.readers.fits_epoch import epoch_of_time_zero, in_utc
 from thetatheta.io.readers.fits_header import Cards
 from thetatheta.io.readers.parts import Part, copied, whole
@@ -31,20 +32,16 @@ _SOURCES = ("OBJECT", "SOURCE", "SRC_NAME", "PSRNAME", "PULSAR", "PSR", "TARGET"
 
 
 def read_fits(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
-    try:
-        with (
-            warnings.catch_warnings(action="ignore", category=AstropyWarning),
-            fits.open(path, ignore_missing_end=True) as hdus,
-        ):
-            if "SUBINT" in hdus:
-                return read_psrfits(hdus, settings, part)
-            if Cards(hdus[0].header).text("FITSTYPE") == "PSRFITS":
-                raise InputError("this PSRFITS file has no SUBINT table; it may be cut short.")
-            return _read_image(hdus, settings, part)
-    except (InputError, PermissionError):
-        raise
-    except (OSError, EOFError, TypeError, ValueError, fits.VerifyError) as error:
-        raise InputError(f"the FITS file is damaged or cut short ({error}).") from error
+    with (
+        damage_explained("the FITS file", TypeError, fits.VerifyError),
+        warnings.catch_warnings(action="ignore", category=AstropyWarning),
+        fits.open(path, ignore_missing_end=True) as hdus,
+    ):
+        if "SUBINT" in hdus:
+            return read_psrfits(hdus, settings, part)
+        if Cards(hdus[0].header).text("FITSTYPE") == "PSRFITS":
+            raise InputError("this PSRFITS file has no SUBINT table; it may be cut short.")
+        return _read_image(hdus, settings, part)
 
 
 def _read_image(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpectrum:

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.errors import InputError
+from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.core.names import canonical_name, name_in
 from thetatheta.core.settings import Reading
+from thetatheta.io.readers.arrays import ReadingOfFile
+from thetatheta.io.readers.extent import most_samples, stored_bytes
 from thetatheta.io.readers.parts import Part, whole
 from thetatheta.io.readers.psrflux import LineError
 from thetatheta.io.readers.sniff import FORMATS, detect_format, is_read_in_parts
+from thetatheta.io.text import is_gzipped
 
 
 def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
@@ -34,7 +37,11 @@ def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
 def read_part(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
     """Read what ``part`` asks for, or the whole file if its format allows no less."""
     try:
-        module, name = FORMATS[detect_format(path)].reader.split(".")
+        known = FORMATS[detect_format(path)]
+        is_compressed = known.compresses or is_gzipped(path)
+        room = most_samples(stored_bytes(path, settings), is_compressed)
+        settings = ReadingOfFile(**vars(settings), room=room)
+        module, name = known.reader.split(".")
         reader = getattr(import_module(f"{__package__}.{module}"), name)
         dyn = reader(path, settings, part) if is_read_in_parts(path) else reader(path, settings)
         if not ((dyn.flux != 0) & ~np.isnan(dyn.flux)).any():
@@ -42,11 +49,10 @@ def read_part(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
     except LineError as error:
         raise InputError(f"{path}, {error}") from error
     except InputError as error:
-        raise InputError(
-            str(error) if str(error).startswith(str(path)) else f"{path}: {error}"
-        ) from error
+        message = str(error) if str(error).startswith(str(path)) else f"{path}: {error}"
+        raise type(error)(message) from error
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
+        raise UnreachableError(f"{path}: cannot be read ({error.strerror or error}).") from error
     return dyn
 
 

@@ -95,9 +95,13 @@ def _precision(frequencies: np.ndarray) -> float:
 
 
 def _is_steady(tuned: np.ndarray) -> bool:
-    """Whether every row of ``tuned[row, channel]`` is the same, judged by the band's two ends."""
-    some = np.hstack([copied(tuned[:, :256]), copied(tuned[:, -256:])])
-    return bool(np.ptp(some, axis=0).max() <= _precision(tuned[0]))
+    """Return whether every row of ``tuned[row, channel]`` is the same, to its precision."""
+    low = high = tuned[0]
+    # Row by row, because the column is spread over a file that may be larger than memory.
+    for row in tuned[1:]:
+        low, high = np.minimum(low, row), np.maximum(high, row)
+        release(tuned)
+    return bool(np.max(high - low) <= _precision(tuned[0]))
 
 
 def _common_channels(tuned: np.ndarray, cards: Cards) -> tuple[np.ndarray, np.ndarray]:

@@ -16,24 +16,26 @@ _PSRFLUX_HEADER = re.compile(r"^\W*(isub\W+ichan|MJD0\s*:)", re.IGNORECASE | re.
 class Format:
     """``reader`` is "module.function" in this folder. It is imported on use, with its libraries.
 
-    One that reads ``in_parts`` takes a `Part` as well.
+    One that reads ``in_parts`` takes a `Part` as well. One that ``compresses`` can hold more
+    samples than bytes.
     """
 
     reader: str
     magic: bytes | tuple[bytes, ...] | None = None
     in_parts: bool = False
+    compresses: bool = False
 
 
 FORMATS = {
     "psrflux": Format("psrflux.read_psrflux"),
     "text": Format("psrflux.read_psrflux"),
-    "zarr": Format("store.read_store", in_parts=True),
-    "fits": Format("fits.read_fits", b"SIMPLE  =", in_parts=True),
-    "npz": Format("containers.read_npz", b"PK"),
+    "zarr": Format("store.read_store", in_parts=True, compresses=True),
+    "fits": Format("fits.read_fits", b"SIMPLE  =", in_parts=True, compresses=True),
+    "npz": Format("containers.read_npz", b"PK", compresses=True),
     "npy": Format("containers.read_npy", b"\x93NUMPY", in_parts=True),
-    "hdf5": Format("containers.read_hdf5", _HDF5, in_parts=True),
+    "hdf5": Format("containers.read_hdf5", _HDF5, in_parts=True, compresses=True),
     "netcdf": Format("containers.read_classic_netcdf", (b"CDF\x01", b"CDF\x02")),
-    "mat": Format("containers.read_mat", b"MATLAB 5"),
+    "mat": Format("containers.read_mat", b"MATLAB 5", compresses=True),
 }
 
 

@@ -46,6 +46,11 @@ def _read_foreign(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
                 str(n): (v, v.attrs, tuple(map(str, v.dims))) for n, v in opened.variables.items()
             }
             about = opened.attrs
+            for array, attributes, _ in arrays.values():
+                # xarray takes zarr 2's fill value for missing. But 0 is only zarr's default, and
+                # is a sound time.
+                if array.ndim < 2 and attributes.get("_FillValue") == 0:
+                    del attributes["_FillValue"]
         except KeyError:
             group = zarr.open_group(path, mode="r", use_consolidated=False)
             arrays = {name: (array, dict(array.attrs), ()) for name, array in group.arrays()}
