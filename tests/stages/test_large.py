@@ -71,3 +71,31 @@ def test_parts_add_up_to_the_whole(tmp_path, form, prepare):
     assert u.allclose(whole.frequency, parts.frequency, rtol=1e-9) and whole.mjd == parts.mjd
     # Each part of an archive has its own mean profile, with its own noise.
     np.testing.assert_allclose(parts.flux, whole.flux, atol=0.05 if form == "psrfits" else 1e-6)
+
+
+def whole_and_parts(folder, dyn, **cleaning):
+    with h5py.File(folder / "a", "w") as file:
+        file["flux"] = dyn.flux
+        for name in ("time", "frequency"):
+            file[name] = getattr(dyn, name).value
+            file[name].attrs["units"] = str(getattr(dyn, name).unit)
+    bare = Cleaning(False, None, bandpass=False, gain=False, fill=False, **cleaning)
+    for name, memory in {"whole": 3000, "parts": 1}.items():
+        dynamic.run(Settings(clean=bare, limits=Limits(memory)), folder / "a", folder / name)
+    whole, parts = tt.read(folder / "whole"), tt.read(folder / "parts")
+    assert u.allclose(whole.frequency, parts.frequency, rtol=1e-9)
+    np.testing.assert_array_equal(parts.flux, whole.flux)
+    return parts, read_record(folder / "parts")["notes"]
+
+
+@pytest.mark.parametrize("narrow", [200, 570])
+@pytest.mark.parametrize("ratio", [1.5, 2, 4])
+def test_a_band_with_two_channel_widths_is_cleaned_in_parts(tmp_path, narrow, ratio):
+    widths = np.where(np.arange(768) < narrow, 0.1, 0.1 * ratio)
+    whole_and_parts(tmp_path, replace(DYN, frequency=(1300 + np.cumsum(widths)) * u.MHz))
+
+
+def test_in_parts_only_a_mask_outside_the_whole_band_is_noted(tmp_path):
+    parts, notes = whole_and_parts(tmp_path, DYN, mask_frequencies=[[1310, 1320], [900, 910]])
+    assert "900 to 910" in notes and "1310" not in notes
+    assert parts.mask[:, np.abs(parts.frequency.value - 1315) < 5].all()

@@ -16,17 +16,37 @@ def masked(
     """Return a copy in which the samples within the ranges, in MHz and s, are missing."""
     if len(frequencies) == len(times) == 0:
         return dyn
-    flux, notes = dyn.measured.copy(), list(dyn.notes)
+    rows, channels, notes = masked_lines(dyn.time, dyn.frequency, frequencies, times)
+    return without_lines(dyn, rows, channels, notes)
+
+
+def masked_lines(
+    time: u.Quantity,
+    frequency: u.Quantity,
+    frequencies: Ranges | u.Quantity,
+    times: Ranges | u.Quantity,
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Return which rows and channels lie within the ranges, and a note on each range of none."""
+    rows, channels, notes = np.zeros(time.size, bool), np.zeros(frequency.size, bool), []
     for name, ranges, axis, lines in [
-        ("mask_frequencies", frequencies, dyn.frequency, flux.T),
-        ("mask_times", times, dyn.time, flux),
+        ("mask_frequencies", frequencies, frequency, channels),
+        ("mask_times", times, time, rows),
     ]:
         for low, high in _limits(ranges, axis.unit, name):
             inside = _covered(axis.value, low, high)
-            lines[inside] = np.nan
+            lines |= inside
             if not inside.any():
                 notes.append(f"{name} has {low:g} to {high:g} {axis.unit}, where there are no data")
-    return replace(dyn, flux=flux, mask=None, notes=tuple(notes))
+    return rows, channels, notes
+
+
+def without_lines(
+    dyn: DynamicSpectrum, rows: np.ndarray, channels: np.ndarray, notes: list[str]
+) -> DynamicSpectrum:
+    """Return a copy in which these rows and channels are missing, with the ``notes`` added."""
+    flux = dyn.measured.copy()
+    flux[rows] = flux[:, channels] = np.nan
+    return replace(dyn, flux=flux, mask=None, notes=(*dyn.notes, *notes))
 
 
 def _limits(ranges: Ranges | u.Quantity, unit: u.UnitBase, name: str) -> np.ndarray:

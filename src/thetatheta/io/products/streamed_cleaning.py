@@ -9,7 +9,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.errors import InputError
+from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.core.noise import Noise
 from thetatheta.core.sampling import completed_axis
 from thetatheta.core.settings import Settings
@@ -20,7 +20,7 @@ from thetatheta.io.products.results import describe
 from thetatheta.io.readers.formats import read_part
 from thetatheta.io.readers.parts import Part, Place, whole
 from thetatheta.spectra.cleaning import clean_scans
-from thetatheta.spectra.masks import masked
+from thetatheta.spectra.masks import masked_lines, without_lines
 from thetatheta.spectra.missing import mean_present
 from thetatheta.spectra.reshaping import Groups, averaged, cropped, groups, selection
 
@@ -64,14 +64,21 @@ def clean_in_parts(
     chunks = (shape[0], max(1, store.CHUNK_SAMPLES // shape[0]))
     count = -(-_SHARE * frequency.size * max(time.size, shape[0]) // settings.limits.samples)
     edges = np.append(in_band.starts, frequency.size)
+    # A range is judged against the whole file, since most parts have nothing of it.
+    ranges = settings.clean.mask_frequencies, settings.clean.mask_times
+    masked_rows, masked_channels, on_masks = masked_lines(large.time, large.frequency, *ranges)
 
     def cleaned(first: int, last: int) -> DynamicSpectrum:
         wanted = time, frequency[edges[first] : edges[last]]
         dyn = read_part(file, settings.read, lambda *axes: _covering(axes, wanted))
         dyn = identify(cropped(dyn, *_covering((dyn.time, dyn.frequency), wanted)))
-        dyn = masked(dyn, settings.clean.mask_frequencies, settings.clean.mask_times)
+        if any(map(len, ranges)):
+            channels = masked_channels[columns][edges[first] : edges[last]]
+            dyn = without_lines(dyn, masked_rows[rows], channels, on_masks)
         own = Groups(edges[first:last] - edges[first], in_band.centres[first:last])
-        return clean_scans(averaged(dyn, in_time, own), replace(settings.clean, trim=False))
+        dyn = _with_gaps(averaged(dyn, in_time, own), whole_frequency, slots[first:last])
+        clean = clean_scans(dyn, replace(settings.clean, trim=False))
+        return _only_channels(clean, dyn.frequency)
 
     with store.new_store(
         output, record, time=whole_time, frequency=whole_frequency * u.MHz
@@ -86,6 +93,8 @@ def clean_in_parts(
         for first, last in pairwise(np.unique(np.arange(count + 1) * slots.size // count)):
             try:
                 dyn = cleaned(first, last)
+            except UnreachableError:
+                raise
             except InputError as error:
                 band_left = in_band.centres[[first, last - 1]].value
                 failure = str(error)
@@ -115,6 +124,29 @@ def clean_in_parts(
         centre = float(whole_frequency[0] + whole_frequency[-1]) / 2
         about |= {"reference_frequency": centre, "mean_flux": total / samples}
         group.update_attributes(about | {"notes": "; ".join(notes)})
+
+
+def _with_gaps(dyn: DynamicSpectrum, whole_band: np.ndarray, slots: np.ndarray) -> DynamicSpectrum:
+    """Put a part's channels into their ``slots`` of the whole band, with those between missing.
+
+    Where the channels' width changes, a part by itself would find other gaps than the whole does.
+    """
+    frequency = whole_band[slots[0] : slots[-1] + 1]
+    if frequency.size == slots.size:
+        return dyn
+    flux = np.full((dyn.time.size, frequency.size), np.nan, dyn.flux.dtype)
+    flux[:, slots - slots[0]] = dyn.measured
+    return replace(dyn, flux=flux, frequency=frequency * u.MHz, mask=None)
+
+
+def _only_channels(dyn: DynamicSpectrum, frequency: u.Quantity) -> DynamicSpectrum:
+    """Drop the channels that cleaning has put in between these."""
+    if dyn.frequency.size == frequency.size:
+        return dyn
+    kept = np.interp(frequency.value, dyn.frequency.value, np.arange(dyn.frequency.size))
+    kept = kept.round().astype(int)
+    mask = np.asarray(dyn.mask)[:, kept]
+    return replace(dyn, flux=dyn.flux[:, kept], frequency=frequency, mask=mask)
 
 
 def _of_whole_band(noises: list[Noise]) -> Noise:
