@@ -93,12 +93,16 @@ def test_the_tables_and_the_screen_fit_open(run):
     assert rows[1] == ["Screen distance", *DISTANCES[run.name]]
 
 
-def test_planes_that_are_no_longer_stored_come_back_as_format_1_stored_them(tmp_path):
+@pytest.mark.parametrize("storage", ["full", "light"])
+def test_planes_come_back_as_format_1_stored_them(tmp_path, storage):
     paths = [tmp_path / name for name in ("diagram.zarr", "screen.zarr")]
-    settings = Settings(diagram=Diagram(pixels=17))
+    settings = Settings(diagram=Diagram(pixels=17), storage=storage)
     diagram.run(settings, ARC / "secondary.zarr", ARC / "curvature.json", paths[0])
     screen.run(settings, ARC / "secondary.zarr", paths[0], tmp_path / "no lines", paths[1])
-    assert read_record(paths[1])["format_version"] == 2 and not (paths[1] / "model").exists()
+    assert read_record(paths[1])["format_version"] == 2
+    arrays = {name for path in paths for name in xarray.open_zarr(path)}
+    further = {"area", "amplitude_err", "model", "residual", "mask"}
+    assert arrays - {"diagram", "amplitude"} == (further if storage == "full" else set())
     old, new = load_diagram(ARC / "diagram.zarr"), load_diagram(paths[0])
     np.testing.assert_allclose(new.area, old.area, rtol=1e-5, atol=1e-6)
     old, new = load_screen(ARC / "screen.zarr", old).image, load_screen(paths[1], new).image

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,3 +74,12 @@ def test_a_full_disk_fails_the_job_and_is_not_blamed_on_the_file(stored, monkeyp
     with pytest.raises(OSError, match="No space"):
         dynamic.run(Settings(), stored / "a.npz", stored / "again.zarr")
     assert not list(stored.glob("*again*"))
+
+
+@pytest.mark.parametrize("lost", ["spectrum/c.0.0", "doppler/c.0", "delay/zarr.json"])
+@pytest.mark.parametrize("harm", [Path.unlink, lambda file: file.write_bytes(b"{}")])
+def test_a_store_that_has_lost_a_file_is_not_read_as_zeros(stored, lost, harm):
+    secondary.run(Settings(), stored / "dynamic.zarr", stored / "secondary.zarr")
+    (harm if "c." in lost else Path.unlink)(stored / "secondary.zarr" / lost)
+    with pytest.raises(tt.InputError, match=r"secondary\.zarr.* is missing"):
+        store.load_secondary(stored / "secondary.zarr")

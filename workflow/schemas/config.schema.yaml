@@ -9,6 +9,7 @@ properties:
   out: {type: string, minLength: 1}
   strict: {type: boolean}
   wavefield: {type: boolean}
+  storage: {enum: [full, light]}
   join: {type: array, items: {type: string, minLength: 1}}
   scheduler: {type: [string, "null"]}
   read:

@@ -8,6 +8,7 @@ from thetatheta.core.settings import Settings
 
 PURPOSE = "Reproduce the figures of Sprenger et al. (2021)."
 _PAPER_SECTIONS = (
+    "storage",
     "read",
     "prepare",
     "limits",

@@ -186,3 +186,4 @@ class Settings:
     epochs: Epochs = Epochs()
     paper: Paper = Paper()
     demo: Demo = Demo()
+    storage: str = "full"

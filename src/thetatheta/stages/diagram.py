@@ -31,4 +31,4 @@ def run(
             limit, pixels = diagram_grid(spec, fit.eta, is_papers_experiment(record), limit, pixels)
         mapped = theta_theta(spec, fit.eta, theta_max=limit, pixels=pixels)
         logger.info("Mapped to %s", mapped)
-        save_diagram(mapped, spec.grid, record, diagram)
+        save_diagram(mapped, spec.grid, record, diagram, settings.storage == "light")

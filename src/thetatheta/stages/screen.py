@@ -55,4 +55,4 @@ def run(
                 line_theta=lines["theta"],
                 line_gamma=np.asarray(lines["gamma"]),
             )
-        save_screen(result, record, screen)
+        save_screen(result, record, screen, settings.storage == "light")

@@ -1,7 +1,7 @@
 """diagram.zarr and screen.zarr
 
-Every array costs three files. So unless there is a 2-D fit, planes that follow from the others are
-not stored, as they were in format 1, but worked out on loading.
+Every array costs three files. So a light store leaves out the planes that follow from the others,
+unless there is a 2-D fit, and they are worked out on loading.
 """
 
 from pathlib import Path
@@ -16,15 +16,19 @@ from thetatheta.core.secondary import Grid
 from thetatheta.diagram.amplitudes import image_of, left_out
 from thetatheta.diagram.mapping import diagram_areas
 from thetatheta.io.products.records import Record
-from thetatheta.io.products.store import get, new_store, put, usable_record
+from thetatheta.io.products.store import get, has_array, new_store, put, usable_record
 
 _PLANE = ("theta1", "theta2")
 
 
-def save_diagram(diagram: ThetaTheta, grid: Grid, record: Record, path: Path) -> None:
+def save_diagram(
+    diagram: ThetaTheta, grid: Grid, record: Record, path: Path, is_light: bool = False
+) -> None:
     record = record | {"median": diagram.median, "grid": grid._asdict()}
     with new_store(path, record, theta1=diagram.theta, theta2=diagram.theta) as group:
         put(group, "diagram", diagram.values.astype(np.float32), _PLANE)
+        if not is_light:
+            put(group, "area", diagram.area.astype(np.float32), _PLANE)
 
 
 def load_diagram(path: Path) -> ThetaTheta:
@@ -32,7 +36,7 @@ def load_diagram(path: Path) -> ThetaTheta:
     return _get_diagram(path, "diagram", np.ones(theta.size))
 
 
-def save_screen(screen: ScreenResult, record: Record, path: Path) -> None:
+def save_screen(screen: ScreenResult, record: Record, path: Path, is_light: bool = False) -> None:
     image, theta = screen.image, screen.image.theta
     errors = [error if error < np.inf else None for error in image.amplitude_err.tolist()]
     record = record | {"area_power": image.area_power, "amplitude_err": errors}
@@ -40,11 +44,13 @@ def save_screen(screen: ScreenResult, record: Record, path: Path) -> None:
         put(group, "amplitude", image.amplitude, ("theta",))
         if screen.geometry is not None:
             put(group, "angle", screen.geometry.to_angle(theta), ("theta",))
-        if screen.curved is None:
+        if is_light and screen.curved is None:
             return
         for name in _PLANE:
             put(group, name, theta, (name,))
         _put_fit(group, "", image)
+        if screen.curved is None:
+            return
         put(group, "line_theta", screen.line_theta, ("line",))
         put(group, "line_gamma", screen.line_gamma, ("line",))
         put(group, "gamma", screen.curved.corrected.gamma, ("theta",))
@@ -71,14 +77,14 @@ def save_screen(screen: ScreenResult, record: Record, path: Path) -> None:
 def load_screen(path: Path, diagram: ThetaTheta) -> ScreenResult:
     record = usable_record(path)
     settings, geometry = record["settings"]["screen"], geometry_of(record)
-    if (path / "model").exists():
+    if has_array(path, "model"):
         image = _get_image(path, "")
     else:
         errors = np.array([np.inf if error is None else error for error in record["amplitude_err"]])
         mask = left_out(diagram, settings["diagonal"], settings["corner"])
         image = image_of(diagram, get(path, "amplitude"), errors, mask, record["area_power"])
     beta = settings["beta"] * u.deg
-    if not (path / "gamma").exists():
+    if not has_array(path, "gamma"):
         return ScreenResult(image, geometry, beta)
     corrected = _get_diagram(path, "corrected", get(path, "gamma"))
     curved = CurvedScreen(corrected, _get_image(path, "corrected_"), get(path, "model_2d"))
@@ -100,7 +106,7 @@ def geometry_of(record: Record) -> Geometry | None:
 def _get_diagram(path: Path, name: str, gamma: np.ndarray) -> ThetaTheta:
     record = usable_record(path)
     theta, eta = get(path, "theta1"), record["eta"] * u.s**3
-    if (path / "area").exists():
+    if has_array(path, "area"):
         area = get(path, "area").astype(float)
     else:
         area = diagram_areas(Grid(**record["grid"]), eta, theta)

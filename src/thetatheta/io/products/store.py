@@ -1,5 +1,7 @@
 """zarr v3 groups that ``xarray.open_zarr`` opens with dimensions, coordinates and units."""
 
+import json
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +13,7 @@ import numpy as np
 import zarr
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.errors import InputError
+from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.core.noise import Noise
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Limits, Settings
@@ -19,6 +21,7 @@ from thetatheta.io.atomic import atomically
 from thetatheta.io.products.records import Record, read_record
 
 CHUNK_SAMPLES = 2**22
+_REMEDY = "`thetatheta run` on the original input makes the store again."
 
 
 @contextmanager
@@ -77,8 +80,30 @@ def _even_chunk(size: int, most: int) -> int:
 
 
 def open_array(path: Path, name: str) -> zarr.Array:
+    """Open one array of a store, and refuse it if any of its files is lost or cut short."""
     usable_record(path)
-    return zarr.open_array(path / name, mode="r")
+    if not (path / name / "zarr.json").exists():
+        raise UnreachableError(f"{path}: the array {name} is missing. {_REMEDY}")
+    array = zarr.open_array(path / name, mode="r")
+    # A store that was cleaned in parts lacks the unusable ones, whose fill says that they are.
+    may_lack_chunks = bool(array.fill_value != 0)
+    chunk_bytes = math.prod(array.chunks) * array.dtype.itemsize
+    for place in np.ndindex(array.cdata_shape):
+        chunk = path / name / array.metadata.encode_chunk_key(place)
+        if chunk.exists():
+            is_sound = chunk.stat().st_size >= (1 if array.compressors else chunk_bytes)
+        else:
+            # zarr would silently read zeros in its place.
+            is_sound = may_lack_chunks
+        if not is_sound:
+            raise UnreachableError(f"{chunk}: this chunk is missing or cut short. {_REMEDY}")
+    return array
+
+
+def has_array(path: Path, name: str) -> bool:
+    """Return whether a store was written with an array, even if that has been lost since."""
+    listed = json.loads((path / "zarr.json").read_bytes()).get("consolidated_metadata") or {}
+    return name in listed.get("metadata", ()) or (path / name).exists()
 
 
 def get(path: Path, name: str) -> Any:
