@@ -10,6 +10,8 @@ from thetatheta.io.inputs.samples import read_samples
 from thetatheta.io.writers import write_npz
 
 SOURCE = "<b>\"$x^$\" & 'y'</b>"
+# How a name with a newline and a byte that is not UTF-8 is shown.
+ODD = r"a\n\udcff.npz"
 
 
 @pytest.fixture
@@ -26,7 +28,7 @@ def page():
 
 def test_the_report_sorts_links_and_shows_text_as_typed(tmp_path, page):
     (tmp_path / "in").mkdir()
-    for name, eta in {"a": 10.0, "<b>$b$ 'c'": 0.02, "c": 9.0}.items():
+    for name, eta in {"a\n\udcff": 10.0, "<b>$b$ 'c'": 0.02, "c": 9.0}.items():
         dyn = replace(arc_observation(eta), source=SOURCE, mjd=59000 + eta)
         write_npz(dyn, tmp_path / f"in/{name}.npz")
     (tmp_path / "in/empty.npz").touch()
@@ -54,16 +56,16 @@ def test_the_report_sorts_links_and_shows_text_as_typed(tmp_path, page):
     )
     page.select_option("#status", "ok")
     page.select_option("#sort", "mjd")
-    assert names.all_inner_texts() == ["<b>$b$ 'c'.npz", "c.npz", "a.npz"]
+    assert names.all_inner_texts() == ["<b>$b$ 'c'.npz", "c.npz", ODD]
     assert SOURCE in page.locator(".card .when").first.inner_text()
     page.fill("#date-low", "2020-06-05")
-    assert names.all_inner_texts() == ["c.npz", "a.npz"]
+    assert names.all_inner_texts() == ["c.npz", ODD]
     page.fill("#date-low", "")
 
     page.locator("#all").click()
-    for key in ("ArrowRight", "x", "ArrowRight", "Enter", "j"):
+    for key in ("ArrowRight", "x", "ArrowRight", "Enter", "j", "x"):
         page.keyboard.press(key)
-    assert page.locator("#viewer b").inner_text() == "3 of 3: a.npz"
+    assert page.locator("#viewer b").inner_text() == f"3 of 3: {ODD}"
     page.wait_for_function("document.querySelector('#viewer img').naturalWidth > 1000")
     page.reload()
     with page.expect_download() as download:
@@ -73,16 +75,21 @@ def test_the_report_sorts_links_and_shows_text_as_typed(tmp_path, page):
     marks = {
         sample.file.name: sample.facts["exclude"] for sample in samples if sample.file.exists()
     }
-    assert marks == {"<b>$b$ 'c'.npz": True, "a.npz": False, "c.npz": False, "empty.npz": False}
+    assert marks == {
+        "<b>$b$ 'c'.npz": True,
+        "a\n\udcff.npz": True,
+        "c.npz": False,
+        "empty.npz": False,
+    }
     assert [s.cells["notes"] for s in samples if "notes" in s.cells] == ['</script>, "as typed"']
 
     page.select_option("#status", "")
     page.select_option("#view", "table")
     links = page.locator("#observations tbody a")
     page.get_by_role("button", name="η (s³)").click()
-    assert links.all_inner_texts() == ["<b>$b$ 'c'.npz", "c.npz", "a.npz", "empty.npz"]
+    assert links.all_inner_texts() == ["<b>$b$ 'c'.npz", "c.npz", ODD, "empty.npz"]
     page.get_by_role("button", name="η (s³)").click()
-    assert links.all_inner_texts() == ["a.npz", "c.npz", "<b>$b$ 'c'.npz", "empty.npz"]
+    assert links.all_inner_texts() == [ODD, "c.npz", "<b>$b$ 'c'.npz", "empty.npz"]
     links.nth(2).click()
     page.wait_for_function("document.querySelector('img')?.naturalWidth > 1000")
     assert page.url.endswith("/overview.png")

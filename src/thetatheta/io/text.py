@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
 from typing import IO, cast
@@ -9,6 +10,7 @@ from typing import IO, cast
 from thetatheta.core.errors import InputError
 
 _GZIP_MAGIC = b"\x1f\x8b"
+_ESCAPE = re.compile(r"\\(?:[nrt]|x[0-9a-f]{2}|u[0-9a-f]{4}|U000[0-9a-f]{5})")
 
 
 def is_gzipped(path: Path) -> bool:
@@ -43,6 +45,11 @@ def _encoding(raw: bytes) -> str:
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     return "utf-8-sig"
+
+
+def from_one_line(text: str) -> str:
+    """Undo the escapes of `one_line`."""
+    return _ESCAPE.sub(lambda found: found[0].encode().decode("unicode_escape"), text)
 
 
 def one_line(text: str) -> str:

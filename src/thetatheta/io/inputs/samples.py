@@ -11,6 +11,7 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.io.inputs.config import parse_settings
 from thetatheta.io.inputs.sheets import read_sheet
+from thetatheta.io.text import from_one_line, one_line
 
 _SECTIONS = ("read", "prepare", "clean", "secondary", "curvature", "diagram", "screen")
 _NUMBERS = {"mjd": (15000, 100000), "distance": (1e-3, 1e7), "distance_err": (0, 1e7)}
@@ -54,7 +55,7 @@ def read_samples(path: Path, settings: Settings) -> list[Sample]:
         }
         # As they would stand in a sheet in any other folder.
         cells = {key: text for key, text in cells.items() if facts.get(key) is not False}
-        cells |= {"par": facts["par"]} if "par" in facts else {}
+        cells |= {"par": one_line(facts["par"])} if "par" in facts else {}
         file = _beside(path.parent, name)
         samples.append(Sample(place, name, file, facts, parsed[changes], cells))
     return samples
@@ -67,6 +68,7 @@ def match_samples(samples: list[Sample], files: dict[str, Path]) -> dict[str, Sa
     for name, file in files.items():
         by_name[name].add(name)
         by_name[file.name].add(name)
+        by_name[one_line(file.name)].add(name)
     matched: dict[str, Sample] = {}
     for sample in samples:
         exact = by_path.get(os.path.realpath(sample.file))
@@ -118,4 +120,10 @@ def _changed(settings: Settings, changes: tuple[tuple[str, str], ...], place: st
 
 
 def _beside(folder: Path, name: str) -> Path:
-    return Path(os.path.normpath(folder / Path(name.replace("\\", "/")).expanduser()))
+    """Return the file that a cell names.
+
+    A backslash is Windows's slash, unless there is a file with it, or with what it escapes.
+    """
+    spellings = name.replace("\\", "/"), name, from_one_line(name)
+    paths = [Path(os.path.normpath(folder / Path(each).expanduser())) for each in spellings]
+    return next(filter(os.path.lexists, paths), paths[0])
