@@ -9,12 +9,17 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
-from thetatheta import stages
 from thetatheta.core.errors import InputError
 from thetatheta.core.scheduling import SCHEDULER_VARIABLE
 from thetatheta.io.inputs.config import parse_settings, read_config
-from thetatheta.pipeline import planning
-from thetatheta.pipeline.workers import run_stage
+from thetatheta.pipeline import stage_table
+from thetatheta.pipeline import shared_jobs as shared
+from thetatheta.pipeline.batches import BATCH_FILE, PARTS, Batches
+from thetatheta.pipeline.cluster_paths import refuse_unsafe_paths
+from thetatheta.pipeline.planning import Plan
+from thetatheta.pipeline.progress import Progress
+from thetatheta.pipeline.snakemake_internals import Internals
+from thetatheta.pipeline.workers import run_job
 
 min_version("9.27")
 
@@ -23,26 +28,35 @@ min_version("9.27")
 gc.set_threshold(200_000)
 atexit.register(gc.freeze)
 
-if not workflow.config_settings.configfiles:
+internals = Internals(workflow)
+if not internals.config_files:
 
     configfile: f"{workflow.basedir}/config/config.yaml"
 
 
+# A cluster job may start in the results' folder, but relative paths count from where the run did.
+if internals.is_cluster_job:
+    os.chdir(os.environ.get("THETATHETA_STARTED_IN", "."))
+else:
+    os.environ["THETATHETA_STARTED_IN"] = os.getcwd()
+
 try:
     # Snakemake's own reading lets the last of two equal keys win.
-    for path in workflow.config_settings.configfiles:
+    for path in internals.config_files:
         read_config(Path(path))
-    plan = planning.Plan(parse_settings(config), follower=not workflow.is_main_process)
+    plan = Plan(parse_settings(config), follower=internals.is_cluster_job)
 except InputError as error:
     raise WorkflowError(str(error)) from None
 os.environ[SCHEDULER_VARIABLE] = plan.settings.scheduler or ""
+progress = Progress(plan)
+batches = Batches(plan, progress)
 
 
 # Snakemake's records then live with the results, and no rule's pattern holds a user's path.
 workdir: plan.out
 
 
-if workflow.is_main_process:
+if not internals.is_cluster_job:
     plan.remember()
 
 
@@ -55,16 +69,15 @@ include: "workflow/rules/paper.smk"
 rule all:
     default_target: True
     input:
-        planning.TABLE,
-        planning.REPORT,
-        pending("overview"),
-        pending("wavefield") if plan.settings.wavefield else [],
+        shared.TABLE,
+        shared.REPORT,
+        pending("imaging"),
 
 
 onsuccess:
     from thetatheta.pipeline.summary import close_run, paper_summary
 
-    if "paper" in workflow.dag_settings.targets:
+    if "paper" in internals.targets:
         print(paper_summary(plan))
-    elif "all" in (workflow.dag_settings.targets or ["all"]) and (status := close_run(plan)):
+    elif "all" in internals.targets and (status := close_run(plan)):
         sys.exit(status)

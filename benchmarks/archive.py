@@ -16,6 +16,7 @@ from thetatheta.core.settings import Demo, Settings
 from thetatheta.io.inputs.ephemeris import read_ephemeris
 from thetatheta.pipeline.logs import mark_done
 from thetatheta.pipeline.planning import Plan
+from thetatheta.pipeline.progress import Progress
 from thetatheta.simulate.demo import true_velocities
 from thetatheta.stages import curvature, demo, dynamic, secondary
 
@@ -80,14 +81,15 @@ def thousands(root, count=5000):
     etas = record["eta"] * (velocity[-1] / velocity[:-1]) ** 2 * rng.normal(1, 0.01, count)
     plan, record["arcs"] = Plan(Settings([str(inputs)], out=str(out))), record["arcs"][:1]
     for name, epoch, eta in zip(plan.by_id, mjd, etas, strict=True):
-        for rule in plan.due(folder := f"observations/{name}"):
-            job = plan.job(rule, folder)
-            for path in (out / file for file in (*job.products, job.log)):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.touch()
-            mark_done(out / job.log, out / job.kept_log, job.key)
+        (out / (folder := f"observations/{name}")).mkdir(parents=True)
         own = {"mjd": epoch, "eta": eta, "eta_err": 0.01 * eta}
         (out / folder / "curvature.json").write_text(json.dumps(record | own))
+        for stage in Progress(plan).due(folder):
+            job = plan.job(stage.name, folder)
+            made = [out / file for file in job.products]
+            for path in (*made, out / job.log):
+                path.touch()
+            mark_done(out / job.log, out / job.kept_log, job.key, made)
     print("tables, screen fit and report: {:.1f} s in {:.2f} GB".format(*timed(*run)))
     print("a rerun with nothing to do: {:.1f} s in {:.2f} GB".format(*timed(*run)))
     if browser := shutil.which("chromium"):

@@ -1,6 +1,5 @@
 """Whatever happens between runs, the table is that of the present inputs and settings."""
 
-import json
 import os
 import shutil
 import signal
@@ -14,13 +13,12 @@ import matplotlib
 import numpy as np
 import pytest
 import zarr
-from conftest import ROOT, arc_observation, thetatheta
+from conftest import ROOT
+from projects import Project, small
 
 import thetatheta as tt
 from thetatheta import stages
-from thetatheta.commands.curvature import file_curvature
 from thetatheta.core.settings import Settings
-from thetatheta.io.inputs.config import parse_settings
 from thetatheta.io.products import store
 from thetatheta.io.products.records import first_record
 from thetatheta.io.products.results import describe, read_curvatures
@@ -29,27 +27,13 @@ from thetatheta.pipeline import planning
 from thetatheta.pipeline.launch import _with_profile
 
 
-def small(eta, seed=0):
-    return replace(arc_observation(eta, seed, shape=(64, 96)), mjd=59000.0 + seed)
-
-
-class Project:
-    def __init__(self, root, rng):
-        self.root, self.rng, self.config = root, rng, {"curvature": {"method": "arc"}}
-        (root / "in").mkdir(parents=True)
+class Changing(Project):
+    def __init__(self, root, is_batched, rng):
+        super().__init__(root, is_batched)
+        self.rng = rng
         write_npz(small(0.02), root / "in/a.npz")
         dyn = small(0.03, 1)
         store.save_dynamic(dyn, first_record(root / "in/a.npz") | describe(dyn), root / "in/b.zarr")
-
-    def run_and_check(self):
-        (self.root / "my.yaml").write_text(json.dumps(self.config))
-        result = thetatheta("run", "in", "--config", "my.yaml", "--out", "out", cwd=self.root)
-        assert result.returncode == 0, result.stderr
-        table = read_curvatures(self.root / "out/curvatures.ecsv")
-        files = sorted((self.root / "in").iterdir())
-        assert list(table["file"]) == list(map(str, files))
-        fresh = [file_curvature(file, parse_settings(self.config)) for file in files]
-        np.testing.assert_allclose(table["eta"].value, [row["eta"] for row in fresh], rtol=1e-5)
 
     def change_a_setting(self):
         self.config["prepare"] = {"frequency_min": float(self.rng.uniform(1305, 1330))}
@@ -66,6 +50,19 @@ class Project:
     def edit_a_store_in_place(self):
         zarr.open_array(self.root / "in/b.zarr/time", mode="r+")[:] *= self.rng.uniform(1.1, 1.3)
 
+    def abandon_a_setting(self):
+        kept = self.config
+        self.config = kept | {"secondary": {"method": "fft"}}
+        self.kill_after(self.rng.choice(["secondary", "curvature"]))
+        self.config = kept
+
+    def change_the_last_setting_after_a_purge(self):
+        self.purge_a_chunk("secondary")
+        self.config["curvature"] = {"method": "arc", "eta_max": float(self.rng.uniform(50, 99))}
+
+    def purge_a_chunk(self, store="*"):
+        self.rng.choice(sorted(self.root.glob(f"out/observations/*/{store}.zarr/*/c.*"))).unlink()
+
     def lose_the_records(self):
         shutil.rmtree(self.root / "out/.snakemake")
 
@@ -76,25 +73,30 @@ class Project:
 
 
 @pytest.mark.slow
-def test_random_changes_never_leave_a_stale_row(tmp_path, monkeypatch):
+@pytest.mark.parametrize("is_batched", [False, True])
+def test_random_changes_never_leave_a_stale_row_or_store(tmp_path, monkeypatch, is_batched):
     (tmp_path / "profile").mkdir()
     (tmp_path / "profile/config.yaml").write_text("rerun-triggers: mtime")
     monkeypatch.setenv("SNAKEMAKE_PROFILE", str(tmp_path / "profile"))
-    # A file, so that not even root can make a cache below it.
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "profile/config.yaml"))
     monkeypatch.setenv("MPLCONFIGDIR", matplotlib.get_cachedir())
-    rng = np.random.default_rng(0)
-    project = Project(tmp_path / "project", rng)
+    if not is_batched:
+        # A file, so that not even root can make a cache below it.
+        monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "profile/config.yaml"))
+    rng = np.random.default_rng(int(is_batched))
+    project = Changing(tmp_path / "project", is_batched, rng)
     project.run_and_check()
     changes = [
         project.change_a_setting,
         project.change_a_later_setting,
         project.replace_a_file_keeping_its_size_and_date,
         project.edit_a_store_in_place,
+        project.abandon_a_setting,
+        project.change_the_last_setting_after_a_purge,
     ]
+    mishaps = [project.lose_the_records, project.shift_the_clock, project.purge_a_chunk]
     for change in rng.permutation(changes):
-        for mishap in rng.permutation([project.lose_the_records, project.shift_the_clock]):
-            if rng.random() < 0.7:
+        for mishap in rng.permutation(mishaps):
+            if rng.random() < 0.5:
                 mishap()
         change()
         project.run_and_check()
@@ -136,6 +138,50 @@ def test_a_request_to_end_lets_snakemake_cancel_its_jobs(tmp_path):
         run.send_signal(signal.SIGTERM)
     assert run.returncode == 1
     assert "Terminating processes on user request" in (tmp_path / "logs/snakemake.log").read_text()
+
+
+def test_a_second_request_to_end_does_not_abort_the_cancelling(tmp_path):
+    cancelling = """
+import pathlib, sys, time
+try:
+    pathlib.Path("started").touch()
+    time.sleep(60)
+except KeyboardInterrupt:
+    pathlib.Path("cancelling").touch()
+    time.sleep(0.5)
+    pathlib.Path("cancelled").touch()
+"""
+    program = f"""
+import pathlib, sys
+from thetatheta.pipeline.launch import _started
+with _started([sys.executable, "-c", {cancelling!r}], pathlib.Path()) as process:
+    process.wait()
+"""
+    command = [sys.executable, "-c", program]
+    with subprocess.Popen(command, cwd=tmp_path, start_new_session=True) as run:
+        # As `timeout` does: first the command, and then its whole group.
+        for sign, send in [("started", os.kill), ("cancelling", os.killpg)]:
+            while run.poll() is None and not (tmp_path / sign).exists():
+                time.sleep(0.01)
+            send(run.pid, signal.SIGTERM)
+    assert (tmp_path / "cancelled").exists()
+
+
+@pytest.mark.slow
+def test_the_table_waits_for_a_curvature_whatever_its_date_and_outlives_its_own_failure(tmp_path):
+    project = Project(tmp_path)
+    write_npz(small(0.02), tmp_path / "in/a.npz")
+    project.run_and_check()
+    os.utime(tmp_path / "out/observations/a.npz/curvature.json", (1e6, 1e6))
+    (tmp_path / "out/observations/a.npz/overview.png").unlink()
+    (tmp_path / "out/logs/table.log").unlink()
+    curvature, table = project.run("--dry-run").stdout.split("rule table:")
+    assert "rule curvature" in curvature and "a.npz/curvature.json" in table.split("output:")[0]
+    project.run_and_check()
+    (tmp_path / "out/logs/table.log").unlink()
+    record = tmp_path / "out/observations/a.npz/curvature.json"
+    record.write_bytes(b" " * record.stat().st_size)
+    assert project.run().returncode == 1 and project.table()["status"][0] == "ok"
 
 
 def test_a_copy_of_an_observation_counts_once(tmp_path):

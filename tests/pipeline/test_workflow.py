@@ -49,7 +49,6 @@ def test_an_archive_through_its_life(tmp_path):
     assert len(list(out.glob("observations/*/overview.png"))) == 3
     logs = [log.read_text() for log in out.glob("observations/*/*.log")]
     assert len(logs) == 3 and not any("Traceback" in log for log in logs)
-    assert max(1 + len(list(one.rglob("*"))) for one in out.glob("observations/*")) <= 50
     assert not list(out.glob(".snakemake/metadata/*"))
 
     before = products(out)

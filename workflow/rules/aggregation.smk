@@ -3,11 +3,12 @@
 
 rule table:
     input:
-        unless_current("table"),
-        pending("curvature"),
+        shared_inputs("table", shared.TABLE),
+        pending("measuring"),
     output:
-        table=report(planning.TABLE, category="Tables"),
-        arcs=report(planning.ARCS, category="Tables"),
+        # The old tables stay until the new ones are whole.
+        report(update(shared.TABLE), category="Tables"),
+        report(update(shared.ARCS), category="Tables"),
     log:
         "logs/table.log",
     params:
@@ -17,19 +18,17 @@ rule table:
         mem_mb=1000,
         runtime=10 + len(plan.by_id) // 500,
     run:
-        run_stage(stages.table.run, params.job, input, output, threads)
+        run_job(params.job, threads, input)
 
 
 # One job for all sources, because their names are known only once the files have been read.
 rule sources:
     input:
-        unless_current("sources"),
-        list(plan.made_by),
-        table=ancient_if_current("sources", planning.TABLE),
-        arcs=ancient_if_current("sources", planning.ARCS),
+        shared_inputs("sources", shared.PACKED_FIGURES, *plan.made_by),
+        ancient_if_current("sources", shared.TABLE, shared.ARCS),
     output:
-        sources=report(
-            directory(planning.SOURCES),
+        report(
+            directory(shared.PACKED_FIGURES),
             patterns=["{source}/{figure}.png"],
             category="Sources",
             labels={"source": "{source}", "figure": "{figure}"},
@@ -43,16 +42,14 @@ rule sources:
         mem_mb=1500,
         runtime=10 + len(plan.by_id) // 500,
     run:
-        run_stage(stages.sources.run, params.job, input, output, threads)
+        run_job(params.job, threads, input)
 
 
 rule page:
     input:
-        unless_current("page"),
-        table=rules.table.output.table,
-        sources=rules.sources.output,
+        shared_inputs("page", shared.REPORT, shared.TABLE, shared.PACKED_FIGURES),
     output:
-        page=planning.REPORT,
+        shared.REPORT,
     log:
         "logs/report.log",
     params:
@@ -62,4 +59,4 @@ rule page:
         mem_mb=1000,
         runtime=10 + len(plan.by_id) // 500,
     run:
-        run_stage(stages.report.run, params.job, input, output, threads)
+        run_job(params.job, threads, input)

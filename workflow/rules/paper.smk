@@ -3,9 +3,9 @@
 
 rule standin:
     input:
-        unless_current("standin"),
+        shared_inputs("standin", shared.STANDIN),
     output:
-        data=planning.STANDIN,
+        shared.STANDIN,
     log:
         "paper/logs/standin.log",
     params:
@@ -15,21 +15,20 @@ rule standin:
         mem_mb=3500,
         runtime=15,
     run:
-        run_stage(stages.standin.run, params.job, input, output, threads)
+        run_job(params.job, threads, input)
 
 
 rule paper:
     input:
-        unless_current("paper"),
-        dynamic=product("dynamic", planning.PAPER_OBSERVATION),
-        secondary=product("secondary", planning.PAPER_OBSERVATION),
-        curvature=product("curvature", planning.PAPER_OBSERVATION),
-        diagram=product("diagram", planning.PAPER_OBSERVATION),
-        screen=product("screen", planning.PAPER_OBSERVATION),
+        shared_inputs(
+            "paper",
+            shared.PAPER_PAGE,
+            *(stage_table.path_of(product, shared.PAPER_OBSERVATION) for product in shared.PAPER_READS),
+        ),
     output:
-        planning.PAPER_FIGURES,
-        page=planning.PAPER_PAGE,
-        numbers="paper/numbers.json",
+        shared.PAPER_FIGURES,
+        shared.PAPER_PAGE,
+        shared.PAPER_NUMBERS,
     log:
         "paper/logs/figures.log",
     params:
@@ -39,4 +38,4 @@ rule paper:
         mem_mb=3500,
         runtime=15,
     run:
-        run_stage(stages.paper.run, params.job, input, output, threads)
+        run_job(params.job, threads, input)

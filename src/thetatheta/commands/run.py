@@ -26,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from thetatheta.pipeline.launch import launch
-    from thetatheta.pipeline.planning import REPORT, Plan
+    from thetatheta.pipeline.planning import Plan
+    from thetatheta.pipeline.shared_jobs import REPORT
     from thetatheta.pipeline.summary import close_run
 
     given = {name: getattr(args, name) for name in ("inputs", "samples", "par", "out", "strict")}

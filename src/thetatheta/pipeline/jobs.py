@@ -1,71 +1,88 @@
-"""A job, and whether its products are current.
+"""A job: one call of a stage, and the key that says whether its products are current.
 
-A job's key is a hash of all that its products depend on: the version, its settings, its inputs'
+A job's key is a hash of all that its products depend on: the code, its settings, its inputs'
 contents and the keys of the jobs before it. The key ends the job's log once it has succeeded. So
 no lost record, wrong date or moved folder can make an outdated product pass for a current one.
 """
 
 import hashlib
 import json
-import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, is_dataclass
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from thetatheta._version import __version__
 from thetatheta.core.settings import Settings
 
 # Settings that only say where a file is.
 _PATHS = ("lines_folder", "data", "lines")
+_CODE_SUFFIXES = (".py", ".html", ".js", ".css")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Job:
-    """``products`` and ``log`` count from the results' folder.
+    """One call of ``run`` in the file ``stage`` of `thetatheta.stages`.
 
-    ``details`` and ``files`` are the stage's keyword arguments, and ``sections`` its settings.
-    Users' ``files`` count only by their checksums, which are among what the job comes ``after``.
+    Attributes
+    ----------
+    products : tuple of str
+        The files and folders that it writes, counted from the results' folder as the logs are.
+    log, kept_log : str
+        Its own log, and where that ends up if not in the same place.
+    sections : tuple of str
+        The parts of the ``settings`` that it is given, and that its key depends on.
+    details, files : mapping
+        The stage's arguments. Only the details are part of the key, so that files can move.
+    after : sequence
+        What else its key depends on: the keys of earlier jobs, and the checksums of users' files.
+    passive_sections : tuple of str
+        Further settings that it is given, and that cannot change its result.
     """
 
+    stage: str
     products: tuple[str, ...]
     log: str
     settings: Settings
-    sections: tuple[str, ...]
-    after: Sequence[str | None]
-    details: Mapping[str, Any]
-    files: Mapping[str, Any]
-    # Where the log ends up, if not in its own place.
     kept_log: str = ""
+    sections: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    files: Mapping[str, Any] = field(default_factory=dict)
+    after: Sequence[object] = ()
+    passive_sections: tuple[str, ...] = ()
 
     @cached_property
     def key(self) -> str:
-        settings = {
-            name: {key: value for key, value in section.items() if key not in _PATHS}
-            for name, section in self._settings.items()
-        }
-        described = json.dumps([__version__, settings, self.details, self.after], sort_keys=True)
-        return hashlib.sha256(described.encode()).hexdigest()[:24]
+        settings = self._plain(self.sections, left_out=_PATHS)
+        described = [code_checksum(), self.stage, settings, self.details, self.after]
+        return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:24]
 
     @property
     def text(self) -> str:
         """What a worker needs, as JSON."""
-        arguments = {**self.details, **self.files}
         described = {
+            "stage": self.stage,
             "key": self.key,
+            "settings": self._plain((*self.sections, *self.passive_sections)),
+            "arguments": {**self.details, **self.files},
+            "products": self.products,
             "log": self.log,
             "kept": self.kept_log or self.log,
-            "details": arguments,
         }
-        return json.dumps(described | {"settings": self._settings})
+        return json.dumps(described)
 
-    def is_current(self, out: Path, done: Callable[[str], Mapping[str, str]]) -> bool:
-        """``done`` gives the keys in a log."""
-        name = self.log.rpartition("/")[2].removesuffix(".log")
-        finished = done(self.kept_log or self.log).get(name) == self.key
-        return finished and all(os.access(f"{out}/{file}", os.F_OK) for file in self.products)
+    def _plain(self, sections: Sequence[str], left_out: Sequence[str] = ()) -> dict[str, Any]:
+        found = {name: getattr(self.settings, name) for name in sections}
+        for name, section in found.items():
+            if is_dataclass(section):
+                found[name] = {k: v for k, v in vars(section).items() if k not in left_out}
+        return found
 
-    @property
-    def _settings(self) -> dict[str, Any]:
-        return {name: vars(getattr(self.settings, name)) for name in self.sections}
+
+@cache
+def code_checksum() -> str:
+    """Return a checksum of this package, which can change without a new version."""
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for file in sorted(path for path in package.rglob("*") if path.suffix in _CODE_SUFFIXES):
+        digest.update(file.relative_to(package).as_posix().encode() + file.read_bytes())
+    return digest.hexdigest()

@@ -1,35 +1,64 @@
-"""The checksums of users' files, remembered so that a rerun need not read a whole archive."""
+"""What is known of users' files, remembered so that a rerun need not read a whole archive."""
 
 import json
 from pathlib import Path
+from typing import Any
 
+from thetatheta.core.settings import Reading, Settings
 from thetatheta.io.products.records import checksum
-from thetatheta.io.readers.extent import own_files
+from thetatheta.io.readers.extent import linked_files, own_files, unpacked_bytes
+
+Entry = dict[str, Any]
 
 
-class Checksums:
-    """``known`` maps a path to [what stat said, checksum]. If ``trusted``, it is not checked."""
+class KnownFiles:
+    """``known`` is what an earlier run has `seen`. If ``trusted``, the files are not looked at."""
 
-    def __init__(self, known: dict[str, list[str]], trusted: bool = False) -> None:
+    def __init__(self, known: dict[str, Entry], trusted: bool = False) -> None:
         self._known, self._trusted = known, trusted
-        self.seen: dict[str, list[str]] = {}
+        self.seen: dict[str, Entry] = {}
 
-    def of(self, file: Path) -> str:
-        name = str(file)
+    def checksum(self, file: Path, settings: Reading = Settings.read) -> str:
+        """Return the checksum of a file's content, or "" if it cannot be read."""
+        return self._entry(file, settings)["checksum"]
+
+    def size(self, file: Path, settings: Reading) -> int:
+        """Return about how many bytes a file's data take in memory."""
+        return self._entry(file, settings)["size"]
+
+    def _entry(self, file: Path, settings: Reading) -> Entry:
+        # The arrays' names decide which other files an HDF5 file is made of.
+        name = "\0".join([str(file), *settings.array_names[:3]])
         if name not in self.seen:
             entry = self._known.get(name)
-            if not (entry and self._trusted):
-                state = _state(file)
-                if not (entry and entry[0] == state):
-                    entry = [state, checksum(file) or ""]
+            if not (entry and (self._trusted or _still_holds(entry, file))):
+                entry = _examined(file, settings)
             self.seen[name] = entry
-        return self.seen[name][1]
+        return self.seen[name]
 
 
-def _state(file: Path) -> str:
-    """Unlike the time of modification, that of the last change cannot be set back."""
+def _examined(file: Path, settings: Reading) -> Entry:
+    linked = list(map(str, linked_files(file, settings)))
+    # The state comes before the checksum, so that a change between the two shows in the next run.
+    return {
+        "linked": linked,
+        "state": _state(file, linked),
+        "checksum": checksum(file, settings) or "",
+        "size": unpacked_bytes(file, settings),
+    }
+
+
+def _still_holds(entry: Entry, file: Path) -> bool:
+    # An outage changes nothing that the state shows.
+    return bool(entry["checksum"]) and entry["state"] == _state(file, entry["linked"])
+
+
+def _state(file: Path, linked: list[str]) -> str:
+    """Describe a file without reading it. The time of its last change cannot be set back."""
     try:
-        stats = [part.stat() for part in own_files(file)]
+        stats = [
+            part.stat() for part in (*own_files(file), *filter(Path.exists, map(Path, linked)))
+        ]
     except OSError:
         return ""
     return json.dumps([[s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino] for s in stats])

@@ -10,7 +10,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from threading import current_thread, main_thread
@@ -23,6 +23,7 @@ from thetatheta.io.inputs.discovery import STATE_FOLDER
 from thetatheta.pipeline.workers import SEE_LOG
 
 _PR_SET_PDEATHSIG = 1
+_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
 _TOTAL = re.compile(r"total\s+(\d+)\s*$")
 _FAILED_LOG = re.compile(rf"{SEE_LOG}(.+)")
@@ -63,23 +64,39 @@ def _with_profile(words: list[str], profiles: Path) -> list[str]:
 
 @contextmanager
 def _started(command: list[str], out: Path, **streams: Any) -> Iterator[subprocess.Popen[str]]:
-    """Run Snakemake. Pass a request to end on as SIGINT, on which it cancels cluster jobs."""
+    """Run Snakemake, and pass the first request to end on as SIGINT. It then cancels its jobs.
+
+    Any further signal would abort that, so Snakemake has a session of its own that none reaches.
+    """
     environment = dict(os.environ)
     if not _can_cache():
         environment["XDG_CACHE_HOME"] = str(out / STATE_FOLDER / "cache")
+    requests: list[int] = []
+
+    def end(number: int, _: object) -> None:
+        requests.append(number)
+        if len(requests) == 1:
+            _signal_group(process, signal.SIGINT)
+
+    def pause(*_: object) -> None:
+        _signal_group(process, signal.SIGSTOP)
+        os.kill(os.getpid(), signal.SIGSTOP)
+        _signal_group(process, signal.SIGCONT)
+
     with subprocess.Popen(
         command,
         env=environment,
         text=True,
         errors="replace",
+        start_new_session=True,
         preexec_fn=_end_with_parent,
         **streams,
     ) as process:
-        endings = (signal.SIGTERM, signal.SIGHUP) if current_thread() is main_thread() else ()
+        handlers: dict[int, Any] = {signal.SIGTSTP: pause, **dict.fromkeys(_ENDINGS, end)}
         before = {
-            number: signal.signal(number, lambda *_: process.send_signal(signal.SIGINT))
-            for number in endings
-            if signal.getsignal(number) != signal.SIG_IGN
+            number: signal.signal(number, handler)
+            for number, handler in handlers.items()
+            if current_thread() is main_thread() and signal.getsignal(number) != signal.SIG_IGN
         }
         try:
             yield process
@@ -87,6 +104,14 @@ def _started(command: list[str], out: Path, **streams: Any) -> Iterator[subproce
             process.communicate()
             for number, handler in before.items():
                 signal.signal(number, handler)
+    if signal.SIGINT in requests:
+        raise KeyboardInterrupt
+
+
+def _signal_group(process: subprocess.Popen[str], number: int) -> None:
+    """Send a signal to Snakemake and its workers, unless they have ended."""
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, number)
 
 
 def _can_cache() -> bool:

@@ -1,4 +1,4 @@
-"""What the rules need to know before any job runs. It loads no numerical library."""
+"""The observations of a run, and the job of each rule. Making a plan loads no numerical library."""
 
 import json
 import os
@@ -11,27 +11,17 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
 from thetatheta.io.inputs.discovery import STATE_FOLDER, Inputs, discover
-from thetatheta.io.inputs.samples import match_samples, read_samples
-from thetatheta.pipeline.checksums import Checksums
+from thetatheta.io.inputs.samples import Sample, match_samples, read_samples
+from thetatheta.io.text import one_line
+from thetatheta.pipeline import shared_jobs as shared
 from thetatheta.pipeline.jobs import Job
-from thetatheta.pipeline.logs import done_keys
+from thetatheta.pipeline.known_files import KnownFiles
+from thetatheta.pipeline.logs import OF_OBSERVATION, outcomes
 from thetatheta.pipeline.observations import Observation, regrouped
-
-TABLE = "curvatures.ecsv"
-ARCS = "arcs.ecsv"
-DEMO_TRUTH = "simulated/truth.ecsv"
-DEMO_EPHEMERIS = "simulated/pulsar.par"
-REPORT = "report/index.html"
-PAPER_PAGE = "paper/index.html"
-PAPER_OBSERVATION = "paper/observation"
-STANDIN = "paper/simulated/standin.npz"
-SOURCES = "sources"
-BATCHES = f"{STATE_FOLDER}/batches"
-PAPER_FIGURES = [f"paper/figure{n:02d}.{kind}" for n in range(1, 15) for kind in ("png", "pdf")]
+from thetatheta.pipeline.stage_table import jobs_of
 
 _MEMO = f"{STATE_FOLDER}/inputs.json"
 _SMALL_PIXELS = 301
-_MOST_UNBATCHED, _BATCH_SIZE = 100, 5
 
 
 class Plan:
@@ -44,157 +34,111 @@ class Plan:
         self.settings = settings = _with_absolute_paths(settings)
         self.out = _absolute(settings.out)
         if (self.out / "sources").exists() and not (self.out / "observations").exists():
-            raise InputError(f"{self.out}: its folder 'sources' would be replaced; choose another.")
+            raise InputError(
+                f"{self.out}: its folder 'sources' is not thetatheta's; choose another."
+            )
         memo = _read_memo(self.out)
-        follower = follower and bool(memo)
-        self._checksums = Checksums(memo.get("checksums", {}), trusted=follower)
-        self._done = cache(lambda log: done_keys(self.out / log))
+        self._is_follower = follower and bool(memo)
+        self._known = KnownFiles(memo.get("files", {}), trusted=self._is_follower)
+        self._setbacks: dict[str, dict[str, int]] = memo.get("setbacks", {})
         self._jobs: dict[str, dict[str, Job]] = {}
-        samples = read_samples(Path(settings.samples), settings) if settings.samples else []
+        self.outcomes = cache(lambda log: outcomes(self.out / log))
+
         self.is_demo = not settings.inputs and not settings.samples
+        self.made_by = (shared.DEMO_TRUTH, shared.DEMO_EPHEMERIS) if self.is_demo else ()
         self.par = _ephemeris_files(settings.par)
         if self.is_demo:
-            folder = (self.out / DEMO_TRUTH).parent
-            self.inputs = Inputs({name: folder / name for name in settings.demo.file_names})
-            self.par = [str(self.out / DEMO_EPHEMERIS)]
-        elif follower:
-            self.inputs = Inputs({name: Path(file) for name, file in memo["inputs"].items()})
-        else:
-            self.inputs = discover(settings.inputs or [str(s.file) for s in samples], self.out)
-        rows = match_samples(samples, self.inputs.files)
-        lines = Path(settings.screen.lines_folder or self.out / "lines")
-        self.made_by = (DEMO_TRUTH, DEMO_EPHEMERIS) if self.is_demo else ()
-        single = {}
-        self._sheet = [
-            {"file": str(file)} | (rows[name].cells if name in rows else {})
-            for name, file in self.inputs.files.items()
-        ]
-        for name, file in self.inputs.files.items():
-            own, facts = (rows[name].settings, rows[name].facts) if name in rows else (settings, {})
-            single[name] = Observation(file, own, lines / f"{name}.ecsv", self.made_by, facts)
+            self.par = [str(self.out / shared.DEMO_EPHEMERIS)]
+        samples = read_samples(Path(settings.samples), settings) if settings.samples else []
+        self.inputs = self._found_inputs(samples, memo)
+        self._rows = match_samples(samples, self.inputs.files)
+        single = {name: self._observation(name) for name in self.inputs.files}
         self.by_id = regrouped(single, settings.join)
         self.observations = {f"observations/{name}": one for name, one in self.by_id.items()}
-        self._folders = list(self.observations)
-        self.observations[PAPER_OBSERVATION] = self._paper_observation()
-        if not (self.is_demo or follower) and self._ephemerides:
+        self.folders = list(self.observations)
+        self.observations[shared.PAPER_OBSERVATION] = self._paper_observation()
+        if not (self.is_demo or self._is_follower) and self._ephemerides:
             from thetatheta.io.inputs.ephemeris import read_ephemeris
 
             # A bad ephemeris should stop the run now, and not after the whole archive.
             for path in self._ephemerides:
                 read_ephemeris(Path(path))
 
-    def pending(self, rule: str, forced: bool = False) -> list[str]:
-        """Return what Snakemake must be asked for, to bring a rule up to date for all observations.
-
-        It takes over a millisecond to plan a job. So unless jobs are ``forced``, it is not shown
-        the current ones, and many small observations are shown as batches.
-        """
-        due = [
-            (folder, f"{BATCHES}/{index // _BATCH_SIZE}")
-            for index, folder in enumerate(self._folders)
-            if forced or not self.is_current(self.job(rule, folder))
-        ]
-        wanted = (
-            batch
-            if self._uses_batches and not forced and self.observations[folder].threads == 1
-            else self.job(rule, folder).products[0]
-            for folder, batch in due
-        )
-        return list(dict.fromkeys(wanted))
-
-    def batch(self, number: str) -> dict[str, Observation]:
-        """Return a batch's observations by their folder. Large ones are in none."""
-        folders = self._folders[int(number) * _BATCH_SIZE :][:_BATCH_SIZE]
-        return {f: one for f in folders if (one := self.observations[f]).threads == 1}
-
-    def due(self, folder: str) -> list[str]:
-        """Return the rules that an observation has yet to run, in their order."""
-        wanted = ["curvature", "overview", *["wavefield"] * self.settings.wavefield]
-        if all(self.is_current(self.job(rule, folder)) for rule in wanted):
-            return []
-        unused = {"wavefield", "lines"} - {
-            *wanted,
-            *["lines"] * self.observations[folder].settings.screen.find_lines,
-        }
-        jobs = self._jobs[folder].items()
-        return [rule for rule, job in jobs if rule not in unused and not self.is_current(job)]
-
-    @cached_property
-    def _uses_batches(self) -> bool:
-        return not self.is_demo and sum(bool(self.due(f)) for f in self._folders) > _MOST_UNBATCHED
-
-    def is_current(self, job: Job) -> bool:
-        return job.is_current(self.out, self._done)
-
     def job(self, rule: str, folder: str = "") -> Job:
         """Return a rule's job: for one observation's ``folder``, or the only one."""
-        if not folder:
-            return self._paper_job if rule == "paper" else self._shared_jobs(rule)[rule]
-        if folder not in self._jobs:
-            one = self.observations[folder]
-            maker = one.made_by and self.job("standin" if one.for_paper else "demo").key
-            self._jobs[folder] = one.jobs(folder, self._checksums, maker or None)
-        return self._jobs[folder][rule]
+        if folder:
+            return self._jobs_of(folder)[rule]
+        if rule in self._simulations:
+            return self._simulations[rule]
+        if rule == "paper":
+            screen = self.job("screen", shared.PAPER_OBSERVATION)
+            return shared.paper_job(screen.settings, screen)
+        return self._aggregation[rule]
 
     def remember(self) -> None:
-        """Keep the inputs and their checksums, for this run's cluster jobs and the next run."""
+        """Keep what the keys rest on, for this run's cluster jobs and for the next run."""
         # This works out every key, and so every checksum.
         self.job("page")
-        inputs = {name: str(file) for name, file in self.inputs.files.items()}
+        self.job("paper")
+        memo = {
+            "inputs": {name: str(file) for name, file in self.inputs.files.items()},
+            "files": self._known.seen,
+            "setbacks": {f: counts for f in self._jobs if (counts := self._setbacks[f])},
+        }
         with atomically(self.out / _MEMO) as file:
-            file.write_text(json.dumps({"inputs": inputs, "checksums": self._checksums.seen}))
+            file.write_text(json.dumps(memo))
 
-    def _shared_jobs(self, rule: str) -> dict[str, Job]:
-        if rule not in ("demo", "standin"):
-            return self._aggregation
-        demo = (
-            DEMO_TRUTH,
-            DEMO_EPHEMERIS,
-            *(f"simulated/{n}" for n in self.settings.demo.file_names),
+    def _found_inputs(self, samples: list[Sample], memo: dict[str, Any]) -> Inputs:
+        if self.is_demo:
+            folder = (self.out / shared.DEMO_TRUTH).parent
+            return Inputs({name: folder / name for name in self.settings.demo.file_names})
+        if self._is_follower:
+            return Inputs({name: Path(file) for name, file in memo["inputs"].items()})
+        return discover(self.settings.inputs or [str(each.file) for each in samples], self.out)
+
+    def _observation(self, name: str) -> Observation:
+        row, lines = self._rows.get(name), self.settings.screen.lines_folder or self.out / "lines"
+        return Observation(
+            file=self.inputs.files[name],
+            settings=row.settings if row else self.settings,
+            lines=Path(lines, f"{name}.ecsv"),
+            known=self._known,
+            made_by=self.made_by,
+            facts=row.facts if row else {},
         )
+
+    def _jobs_of(self, folder: str) -> dict[str, Job]:
+        if folder not in self._jobs:
+            one, simulation = self.observations[folder], ""
+            if one.made_by:
+                simulation = self.job("standin" if one.for_paper else "demo").key
+            # A follower that counted this run's own setbacks would get the next run's keys.
+            if not self._is_follower:
+                ended = self.outcomes(f"{folder}/{OF_OBSERVATION}").items()
+                self._setbacks[folder] = {name: e.setbacks for name, e in ended if e.setbacks}
+            self._jobs[folder] = jobs_of(one, folder, simulation, self._setbacks.get(folder, {}))
+        return self._jobs[folder]
+
+    @cached_property
+    def _simulations(self) -> dict[str, Job]:
         return {
-            "demo": Job(demo, "logs/demo.log", self.settings, ("demo",), [], {}, {}),
-            "standin": Job(
-                (STANDIN,), "paper/logs/standin.log", self.settings, ("paper",), [], {}, {}
-            ),
+            "demo": shared.demo_job(self.settings),
+            "standin": shared.standin_job(self.settings),
         }
 
     @cached_property
     def _aggregation(self) -> dict[str, Job]:
-        settings, by_id = self.settings, self.by_id
-        measured = [self.job("curvature", f"observations/{name}").key for name in by_id]
-        rows: dict[str, Any] = {
-            "excluded": [name for name, one in by_id.items() if one.facts.get("exclude")]
-        }
-        # The tables name the inputs, so they alone are written again when those move.
-        named = rows | {"files": {name: str(one.file) for name, one in by_id.items()}}
-        records = {"curvatures": [f"observations/{name}/curvature.json" for name in by_id]}
-        table = Job((TABLE, ARCS), "logs/table.log", settings, (), measured, named, records)
-
-        keys = ("par", "distance", "distance_err")
-        facts = {name: one.some_facts(*keys) for name, one in by_id.items() if one.facts}
-        checksum = (lambda _: "") if self.is_demo else (lambda path: self._checksums.of(Path(path)))
-        said = {n: f | {"par": "par" in f and checksum(f["par"])} for n, f in facts.items()}
-        after = [*measured, *by_id, json.dumps([rows, said]), *map(checksum, self.par)]
-        files = {"par": self.par, "facts": facts}
-        sources = Job((SOURCES,), "logs/sources.log", settings, ("epochs",), after, {}, files)
-        page = Job(
-            (REPORT,),
-            "logs/report.log",
-            settings,
-            ("curvature",),
-            [table.key, sources.key],
-            {"sheet": self._sheet},
-            {},
-        )
+        measured = [self.job("curvature", folder).key for folder in self.folders]
+        known = None if self.is_demo else self._known
+        table = shared.table_job(self.settings, self.by_id, measured)
+        sources = shared.sources_job(self.settings, self.by_id, measured, self.par, known)
+        # The files are spelled as in the tables, by which the report finds their rows.
+        sheet = [
+            {"file": one_line(str(file))} | (self._rows[name].cells if name in self._rows else {})
+            for name, file in self.inputs.files.items()
+        ]
+        page = shared.page_job(self.settings, sheet, table, sources)
         return {"table": table, "sources": sources, "page": page}
-
-    @cached_property
-    def _paper_job(self) -> Job:
-        one, after = self.observations[PAPER_OBSERVATION], self.job("screen", PAPER_OBSERVATION)
-        products = (PAPER_PAGE, "paper/numbers.json", *PAPER_FIGURES)
-        sections, given = ("paper", "curvature"), [after.key, str(bool(self.settings.paper.lines))]
-        return Job(products, "paper/logs/figures.log", one.settings, sections, given, {}, {})
 
     @property
     def _ephemerides(self) -> list[str]:
@@ -216,9 +160,14 @@ class Plan:
         if paper.small:
             settings = replace(settings, diagram=replace(settings.diagram, pixels=_SMALL_PIXELS))
         lines = Path(paper.lines or self.out / "paper/lines/observation.ecsv")
-        if paper.data:
-            return Observation(_absolute(paper.data), settings, lines, for_paper=True)
-        return Observation(self.out / STANDIN, settings, lines, (STANDIN,), for_paper=True)
+        return Observation(
+            file=_absolute(paper.data) if paper.data else self.out / shared.STANDIN,
+            settings=settings,
+            lines=lines,
+            known=self._known,
+            made_by=() if paper.data else (shared.STANDIN,),
+            for_paper=True,
+        )
 
 
 def _read_memo(out: Path) -> dict[str, Any]:

@@ -7,15 +7,15 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
 
 from thetatheta.core.errors import InputError
 from thetatheta.io.inputs.config import settings_from
+from thetatheta.io.readers.extent import own_files
 from thetatheta.pipeline.logs import mark_done, mark_started
-from thetatheta.pipeline.workers import Stage
 
 logger = logging.getLogger("thetatheta")
 
@@ -41,11 +41,11 @@ def serve() -> None:
 
 
 def _run(
-    module: str,
-    function: str,
+    stage: str,
     key: str,
     settings: dict[str, Any],
     arguments: dict[str, Any],
+    products: list[str],
     folder: str,
     log: str,
     kept: str,
@@ -56,12 +56,14 @@ def _run(
     _write_to(logs[0])
     mark_started(*logs)
     os.environ["OMP_NUM_THREADS"] = str(threads)
-    logger.info("Stage %s on %d thread(s), with %s", module, threads, settings)
-    stage = getattr(import_module(module), function)
-    stage(settings_from(settings), **_as_declared(stage, arguments, Path(folder)))
+    logger.info("Stage %s on %d thread(s), with %s", stage, threads, settings)
+    run = import_module(f"thetatheta.stages.{stage}").run
+    # A stage whose folder also holds users' files says which ones are its own.
+    made = run(settings_from(settings), **_as_declared(run, arguments, Path(folder)))
+    made = made or [file for product in products for file in own_files(Path(folder, product))]
     # A network file system keeps a deleted file for as long as it is open.
     _write_to(Path(os.devnull))
-    mark_done(*logs, key)
+    mark_done(*logs, key, made)
 
 
 def _write_to(path: Path) -> None:
@@ -72,15 +74,15 @@ def _write_to(path: Path) -> None:
             os.dup2(file.fileno(), stream.fileno())
 
 
-def _as_declared(stage: Stage, arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _as_declared(
+    run: Callable[..., Any], arguments: dict[str, Any], folder: Path
+) -> dict[str, Any]:
     """Turn names of files into the paths that the stage's signature asks for."""
     typed = dict(arguments)
-    for name, kind in get_type_hints(stage).items():
+    for name, kind in get_type_hints(run).items():
         if name in arguments and kind in (Path, Path | None, Sequence[Path]):
             given = arguments[name]
             paths = [folder / file for file in ([given] if isinstance(given, str) else given)]
-            # Rules know a store by its zarr.json.
-            paths = [path.parent if path.name == "zarr.json" else path for path in paths]
             typed[name] = paths if kind == Sequence[Path] else next(iter(paths), None)
     return typed
 

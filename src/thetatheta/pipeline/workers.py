@@ -9,15 +9,10 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any, Concatenate, Protocol
-
-from thetatheta.core.settings import Settings
-
-Stage = Callable[Concatenate[Settings, ...], None]
 
 # Stages share out their own work, so the linear algebra beneath them keeps to one thread.
 _ONE_THREAD = dict.fromkeys(
@@ -31,34 +26,13 @@ class StageError(RuntimeError):
     """A job failed for a reason other than its observation."""
 
 
-class NamedFiles(Protocol):
-    """A rule's ``input`` or ``output``. Its unnamed files only order the jobs."""
-
-    def items(self) -> Any: ...
-
-    def __iter__(self) -> Iterator[str]: ...
-
-
-def run_stage(
-    stage: Stage, given: str, inputs: NamedFiles, outputs: NamedFiles, threads: int
-) -> None:
-    """Call ``stage`` in a worker, with the settings and details ``given`` and the named files."""
+def run_job(text: str, threads: int = 1, inputs: Iterable[str] = ()) -> None:
+    """Run a job in a worker, given its `Job.text` and its rule's ``inputs``."""
     # Snakemake fails a job whose output is older than its input, as after a clock was set back.
     for file in inputs:
         if os.path.getmtime(file) > time.time():  # noqa: PTH204
             os.utime(file)
-    described = json.loads(given)
-    job = {
-        "module": stage.__module__,
-        "function": stage.__name__,
-        "key": described["key"],
-        "settings": described["settings"],
-        "arguments": described["details"] | dict(inputs.items()) | dict(outputs.items()),
-        "folder": str(Path.cwd()),
-        "log": described["log"],
-        "kept": described["kept"],
-        "threads": threads,
-    }
+    job = json.loads(text) | {"folder": str(Path.cwd()), "threads": threads}
     worker = _take_worker()
     assert worker.stdin and worker.stdout
     with suppress(BrokenPipeError):
@@ -70,7 +44,7 @@ def run_stage(
         _idle.put(worker)
         error = json.loads(reply)
     if error:
-        raise StageError(f"{error}\n{SEE_LOG}{described['log']}")
+        raise StageError(f"{error}\n{SEE_LOG}{job['log']}")
 
 
 def _take_worker() -> subprocess.Popen[str]:

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from thetatheta.core.settings import Settings
-from thetatheta.io.products.failures import logger, recording_failure
-from thetatheta.io.products.records import first_record, with_settings
+from thetatheta.io.products.failures import logger, recording_failure, try_again_next_run
+from thetatheta.io.products.records import checksum, first_record, with_settings
 
 
 def run(
@@ -19,8 +19,13 @@ def run(
     mjd: float | None = None,
     band: int = 0,
     joined: Sequence[Path] = (),
+    checksums: Sequence[str] = (),
 ) -> None:
-    """``source`` and ``mjd`` are the sample sheet's. ``joined`` are the files after ``file``."""
+    """Read and clean an observation.
+
+    ``source`` and ``mjd`` are the sample sheet's. ``joined`` are the files after ``file``, and
+    ``checksums`` those that all had when the run was planned.
+    """
     from thetatheta.io.products import store
     from thetatheta.io.products.results import describe
     from thetatheta.io.products.streamed_cleaning import (
@@ -34,9 +39,13 @@ def run(
     from thetatheta.spectra.secondary import mean_flux
 
     sections = {name: asdict(getattr(settings, name)) for name in ("read", "prepare", "clean")}
-    record = with_settings(first_record(file), **sections) | {"band": band}
+    record = with_settings(first_record(file, settings.read), **sections)
+    record["band"] = band
     if joined:
-        record["joined"] = {str(name): first_record(name)["sha256"] for name in joined}
+        record["joined"] = {str(name): checksum(name, settings.read) for name in joined}
+    found = [record["sha256"], *record.get("joined", {}).values()]
+    if checksums and [each or "" for each in found] != list(checksums):
+        try_again_next_run()
     with recording_failure(record, dynamic):
         identify = partial(identified, path=file, source=source, mjd=mjd)
         try:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 from thetatheta.core.scheduling import compute
 from thetatheta.core.settings import Epochs, Settings
-from thetatheta.io.atomic import atomically
+from thetatheta.io.atomic import scratch_beside
 from thetatheta.io.products.records import Record, stamped, write_record
+from thetatheta.io.products.source_folders import move_in, pack_figures
 from thetatheta.io.text import one_line
 
 if TYPE_CHECKING:
@@ -32,7 +33,9 @@ def run(
     *,
     par: list[str],
     facts: dict[str, Record],
-) -> None:
+    packed: Path | None = None,
+) -> list[Path]:
+    """Write each source's files, and return them. The figures are also put into ``packed``."""
     import dask
 
     from thetatheta.core.campaign import Campaign
@@ -58,7 +61,7 @@ def run(
         tasks.append(dask.delayed(aggregate)(*given, pulsars.get(name), settings.epochs))
         known.append((name, campaign, bool(own["simulated"].any())))
     results = compute(tasks)
-    with atomically(sources) as folder:
+    with scratch_beside(sources, "partial") as folder:
         entries = [
             {"source": name, "observations": len(of_source[name])}
             | _write(
@@ -74,7 +77,8 @@ def run(
             )
             for (name, campaign, simulated), (series, fit) in zip(known, results, strict=True)
         ]
-        write_record(stamped({"sources": entries}), folder / "index.json")
+        made = move_in(folder, sources, stamped({"sources": entries}))
+    return made + pack_figures(made, packed) if packed else made
 
 
 def _write(

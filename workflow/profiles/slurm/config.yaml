@@ -7,20 +7,22 @@ rerun-incomplete: true
 scheduler: greedy
 force-use-threads: true
 latency-wait: 60
-# Most stages take seconds, so each observation's run as one job, and four observations share it.
+# On sbatch's command line, a shell would act on a $ or a ` in the results' path.
+slurm-pass-command-as-script: true
+# Most stages take seconds, so four observations share two jobs. The tables wait only for the first.
 groups:
-  - dynamic=observation
-  - secondary=observation
-  - curvature=observation
-  - diagram=observation
-  - lines=observation
-  - screen=observation
-  - overview=observation
-  - wavefield=observation
+  - dynamic=measuring
+  - secondary=measuring
+  - curvature=measuring
+  - diagram=imaging
+  - lines=imaging
+  - screen=imaging
+  - overview=imaging
+  - wavefield=imaging
   - table=aggregation
   - sources=aggregation
-  - page=aggregation
 group-components:
-  - observation=4
+  - measuring=4
+  - imaging=4
 # The logs say what is current, and these records would be six more files for each observation.
 drop-metadata: true

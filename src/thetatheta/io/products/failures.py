@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from thetatheta.core.errors import InputError
+from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.io.products.records import Record, write_record
 
 logger = logging.getLogger("thetatheta")
+# A line of the log, which the next run looks for.
+TRY_AGAIN = "The cause may not lie in the file's content, so the next run tries again."
 
 
 @contextmanager
@@ -17,8 +19,8 @@ def recording_failure(
 ) -> Iterator[None]:
     """Turn an error in the block into outputs that hold ``record`` and a ``failure``.
 
-    ``then`` gets that record too. A full disk or too little memory is no fault of the observation.
-    Those fail the job, so that the next run tries again.
+    ``then`` gets that record too. Only a fault of the file's content is remembered, and any other
+    is tried again in the next run. A full disk or too little memory fails the whole job.
     """
     try:
         yield
@@ -27,11 +29,26 @@ def recording_failure(
     except Exception as error:
         reason = record.get("failure") or failure_reason(error, record["file"])
         logger.error(reason, exc_info=not isinstance(error, InputError))
+        if _may_pass(error, record):
+            try_again_next_run()
         failed = {**record, "failure": reason}
         for output in outputs:
             _write_stub(failed, output)
         if then:
             then(failed)
+
+
+def try_again_next_run() -> None:
+    """Say in the job's log that its result is not to be kept."""
+    logger.warning("\n%s", TRY_AGAIN)
+
+
+def _may_pass(error: Exception, record: Record) -> bool:
+    if isinstance(error, UnreachableError):
+        # A file with no checksum is tried again anyway, as soon as it has one.
+        return record.get("sha256") is not None
+    # A library that cannot load under a limit on memory looks like an internal error.
+    return not isinstance(error, InputError)
 
 
 def failure_reason(error: Exception, file: str) -> str:
