@@ -2,19 +2,17 @@ import astropy.units as u
 import numpy as np
 import pytest
 from crowded_arcs import thin_screens
+from draws import draw_observation
 from regimes import simulate
 
 import thetatheta as tt
 from thetatheta.core.fit import Arc
-from thetatheta.curvature.crest.plane import compressed_plane
-from thetatheta.curvature.crest.thin import thin_ridges
-from thetatheta.curvature.thin_arcs import _merged
+from thetatheta.curvature.thin_arcs import _merged, find_thin_ridges
 
 
 def thin_curvatures(dyn):
-    spec = tt.secondary_spectrum(tt.clean(dyn), "wavelength", "hann")
+    ridges, _, spec = find_thin_ridges(tt.clean(dyn), 5.0)
     unit = (spec.delay_step / spec.doppler_step**2).to_value(u.s**3)
-    ridges, _ = thin_ridges(compressed_plane(spec), 5.0)
     return sorted(unit / ridge.coefficient**2 for ridge in ridges)
 
 
@@ -34,6 +32,11 @@ def test_a_longer_track_separates_closer_arcs():
 @pytest.mark.parametrize("regime", ["strong, arclets", "phase gradient", "no arc: scintles"])
 def test_one_screen_or_none_is_not_split_into_thin_arcs(regime):
     assert thin_curvatures(simulate(regime, 0)[0]) == []
+
+
+@pytest.mark.parametrize("seed", [110, 30169, 30184, 30343])
+def test_the_copies_that_bright_images_draw_of_an_arc_are_no_further_arcs(seed):
+    assert thin_curvatures(draw_observation(seed)[0]) == []
 
 
 def arc(eta, error, kind, sigma=10.0):

@@ -8,11 +8,14 @@ from scipy.optimize import linear_sum_assignment
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Arc, Estimate, SearchCurve
+from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
-from thetatheta.curvature.crest.course import ThinRidge
+from thetatheta.curvature.crest.course import PROOF_AMONG_ARCLETS, ThinRidge
 from thetatheta.curvature.crest.plane import compressed_plane
-from thetatheta.curvature.crest.thin import thin_ridges
+from thetatheta.curvature.crest.ridges import Ridges
+from thetatheta.curvature.crest.thin import SAME_ARC, thin_ridges
 from thetatheta.curvature.likelihood.estimator import LikelihoodResult
+from thetatheta.spectra.missing import mean_present
 from thetatheta.spectra.secondary import secondary_spectrum
 
 # Of a larger observation only the middle of the band is used, which bounds the memory. The length
@@ -21,8 +24,9 @@ _MOST_SAMPLES = 2**22
 _FEWEST_CHANNELS = 64
 # In ln η: one screen of the likelihood can stand for thin arcs that are this far from it.
 _BLEND = 0.3
-# In σ: two measurements that are closer than this are of the same arc.
-_SAME_ARC = 3.0
+# The flux's variance over its squared mean is 1 − p², if one image has the share p of the power.
+# Beyond this, over 30% of the power is scattered, and other images are bright too.
+_WEAK_SCINTILLATION = 0.5
 
 
 def with_thin_arcs(
@@ -49,8 +53,7 @@ def _thin_arcs(
     screens: LikelihoodResult, frequency: u.Quantity, settings: Curvature
 ) -> tuple[list[Arc], SearchCurve | None]:
     """Return the thin arcs, if there are several, and the curve of the search for them."""
-    spec = secondary_spectrum(_middle_of_band(screens.steady), "wavelength", "hann")
-    ridges, search = thin_ridges(compressed_plane(spec), settings.min_significance)
+    ridges, search, spec = find_thin_ridges(screens.steady, settings.min_significance)
     if search is None:
         return [], None
     to_frequency = float(spec.frequency / frequency)
@@ -78,6 +81,29 @@ def _thin_arcs(
 
     arcs = [arc for arc in map(arc_of, ridges) if settings.allows(arc.eta.value)]
     return arcs, SearchCurve(unit / search.coefficient[::-1] ** 2, search.significance[::-1])
+
+
+def find_thin_ridges(
+    dyn: DynamicSpectrum, threshold: float
+) -> tuple[list[ThinRidge], Ridges | None, SecondarySpectrum]:
+    """Return the result of `thin_ridges` for an observation, and the spectrum that it was run on.
+
+    One thin line for each screen is true of weak scintillation. In strong scintillation, a screen's
+    bright images draw further lines, so a ridge needs more proof there.
+    """
+    dyn = _middle_of_band(dyn)
+    if not _scintillates_weakly(dyn):
+        threshold *= PROOF_AMONG_ARCLETS
+    spec = secondary_spectrum(dyn, "wavelength", "hann")
+    return *thin_ridges(compressed_plane(spec), threshold), spec
+
+
+def _scintillates_weakly(dyn: DynamicSpectrum) -> bool:
+    mean = float(mean_present(dyn.flux))
+    change = np.asarray(dyn.flux) - mean
+    # Neighbouring samples share their scintillation, but not their noise.
+    variance = float(mean_present(change[1:] * change[:-1]))
+    return variance < _WEAK_SCINTILLATION * mean**2
 
 
 def _middle_of_band(dyn: DynamicSpectrum) -> DynamicSpectrum:
@@ -128,7 +154,7 @@ def factor_outside(arc: Arc, eta: u.Quantity) -> float:
 
 def _agree(fitted: Arc, thin: Arc) -> bool:
     error = np.hypot(float(fitted.eta_err / fitted.eta), float(thin.eta_err / thin.eta))
-    return bool(abs(np.log(factor_outside(fitted, thin.eta))) < _SAME_ARC * error)
+    return bool(abs(np.log(factor_outside(fitted, thin.eta))) < SAME_ARC * error)
 
 
 def _closest_pairs(apart: np.ndarray, is_near: np.ndarray) -> dict[int, int]:

@@ -32,7 +32,7 @@ _THIN_SHOULDER = 0.25
 _HIGHEST_THIN_SHOULDER = 1 / 3
 # Arclets and the edges of 2-D screens make faint ridges that are wider. So a wider ridge needs
 # this many times the threshold.
-_PROOF_FOR_WIDE = 2.0
+PROOF_AMONG_ARCLETS = 2.0
 _ARM_SIGN = np.array([[-1.0], [1.0]])
 
 
@@ -91,7 +91,7 @@ class Course:
         whole_variance = max(1.5 * variance.sum(), np.sum(self._by_stretch(uneven) ** 2))
         needed = threshold
         if not self._shoulder <= _HIGHEST_THIN_SHOULDER:
-            needed *= _PROOF_FOR_WIDE
+            needed *= PROOF_AMONG_ARCLETS
         return bool(
             of_arms.sum() / np.sqrt(whole_variance) >= needed
             and np.min(of_arms / np.sqrt(1.5 * variance)) >= _WEAKER_ARM * threshold

@@ -26,6 +26,8 @@ _FURTHEST_APEX = 10
 _WORTH_A_LOOK = 0.6
 # Another pairing of an arm is considered if it has this share of the best one's significance.
 _COMPETITIVE = 0.4
+# In σ: two measurements that are closer than this are of the same arc.
+SAME_ARC = 3.0
 
 
 def thin_ridges(plane: Plane, threshold: float) -> tuple[list[ThinRidge], Ridges | None]:
@@ -67,7 +69,25 @@ def thin_ridges(plane: Plane, threshold: float) -> tuple[list[ThinRidge], Ridges
             found.append(course.measured())
     found = [ridge for ridge in found if np.isfinite(ridge.error)]
     found.sort(key=lambda ridge: -ridge.significance)
+    found = _one_for_each_curvature(found)
     return found if len(found) > 1 else [], centred
+
+
+def _one_for_each_curvature(ridges: list[ThinRidge]) -> list[ThinRidge]:
+    """Drop each ridge that has the curvature of an earlier one.
+
+    Every bright image of a screen interferes with all its others, and so draws the same arc again
+    around another apex.
+    """
+    kept: list[ThinRidge] = []
+    for ridge in ridges:
+        apart = [
+            abs(np.log(ridge.coefficient / other.coefficient)) / np.hypot(ridge.error, other.error)
+            for other in kept
+        ]
+        if min(apart, default=np.inf) >= SAME_ARC:
+            kept.append(ridge)
+    return kept
 
 
 def _competes(plane: Plane, ridge: ThinRidge, leader: ThinRidge) -> bool:
