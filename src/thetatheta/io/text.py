@@ -2,8 +2,11 @@
 
 import codecs
 import gzip
+import os
 import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
@@ -24,9 +27,20 @@ def open_bytes(path: Path) -> IO[bytes]:
 
 
 def read_bytes(path: Path, limit: int = -1) -> bytes:
+    with _gzip_damage_explained(), open_bytes(path) as stream:
+        return stream.read(limit)
+
+
+def gunzipped_size(path: Path) -> int:
+    """Return how many bytes a gzipped file really holds, without keeping them."""
+    with _gzip_damage_explained(), open_bytes(path) as stream:
+        return stream.seek(0, os.SEEK_END)
+
+
+@contextmanager
+def _gzip_damage_explained() -> Iterator[None]:
     try:
-        with open_bytes(path) as stream:
-            return stream.read(limit)
+        yield
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise InputError(f"the gzip data are damaged or cut short ({error}).") from error
 

@@ -21,6 +21,8 @@ from thetatheta.io.products.records import checksum
 FLUX = np.random.default_rng(0).uniform(1, 2, (12, 16))
 TIME, FREQUENCY = 10.0 * np.arange(12), 1300.0 + np.arange(16)
 HUGE = (30_000, 30_000)
+# So that the size of the file alone does not give the lie away.
+PADDING = np.random.default_rng(0).bytes(400 * 2880)
 AXES = {"axes": "time,frequency", "time_step": 1, "first_frequency": 1000, "channel_width": 1}
 
 
@@ -134,23 +136,25 @@ def npy_claim():
     stream = io.BytesIO()
     header = {"descr": "<f8", "fortran_order": False, "shape": HUGE}
     np.lib.format.write_array_header_1_0(stream, header)
-    return stream.getvalue() + bytes(100)
+    return stream.getvalue() + PADDING
 
 
 def npz_claim(path):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("flux.npy", npy_claim())
+        archive.writestr("other", PADDING)
 
 
 def fits_claim():
     header = fits.PrimaryHDU(FLUX).header
     header["NAXIS1"], header["NAXIS2"] = HUGE
-    return header.tostring().encode() + bytes(2880)
+    return header.tostring().encode() + PADDING
 
 
 def hdf5_claim(path, name="flux", shape=HUGE):
     with h5py.File(path, "w") as file:
         file.create_dataset(name, shape, float, chunks=True)
+        file["other"] = np.frombuffer(PADDING, "u1")
         if name != "flux":
             file["flux"] = FLUX
 
@@ -167,6 +171,11 @@ def psrflux_claim(path):
     path.write_text("\n".join(rows))
 
 
+def psrfits_claim(path):
+    write_archive(path, arc_observation(shape=(8, 16)), "AA+BB")
+    fits.setval(path, "NBIN", value=2**26, extname="SUBINT")
+
+
 CLAIMS = {
     "npy": lambda path: path.write_bytes(npy_claim()),
     "gzipped npy": lambda path: path.write_bytes(gzip.compress(npy_claim())),
@@ -178,6 +187,7 @@ CLAIMS = {
     "netcdf": netcdf_claim,
     "zarr": lambda path: zarr.create_group(path).create_array("flux", shape=HUGE, dtype=float),
     "psrflux": psrflux_claim,
+    "psrfits": psrfits_claim,
 }
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from thetatheta._version import __version__
-from thetatheta.core.errors import InputError
+from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.core.settings import Reading, Settings
 from thetatheta.io.atomic import atomically
 from thetatheta.io.readers.extent import linked_files, own_files
@@ -58,7 +58,8 @@ def read_record(path: Path) -> Record:
             record = json.loads(path.read_bytes())
         version = record["format_version"]
     except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path}: not a product of thetatheta, or damaged ({error!r}).") from error
+        kind = UnreachableError if isinstance(error, FileNotFoundError) else InputError
+        raise kind(f"{path}: not a product of thetatheta, or damaged ({error!r}).") from error
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path}: written in format {version}, but this thetatheta ({__version__}) reads "

@@ -26,16 +26,18 @@ class ReadingOfFile(Reading):
 class Entry:
     """An array that is not loaded until its shape has been checked.
 
-    In a format that is read in parts, ``load`` may be given an index.
+    In a format that is read in parts, ``load`` may be given an index. ``room`` is how many samples
+    its own part of the file can hold, where the format tells that.
     """
 
     shape: tuple[int, ...]
     load: Callable[..., Any]
     unit: str | None = None
     dimensions: tuple[str, ...] = ()
+    room: float = math.inf
 
 
-def check_size(shape: tuple[int, ...], settings: Reading) -> None:
+def check_size(shape: tuple[int, ...], settings: Reading, room: float = math.inf) -> None:
     """Refuse an array that is larger than the settings allow, or than its file can hold."""
     claim = f"it claims {' × '.join(map(str, shape))} samples"
     if math.prod(shape) > settings.max_samples:
@@ -43,8 +45,10 @@ def check_size(shape: tuple[int, ...], settings: Reading) -> None:
             f"{claim}, more than read.max_samples ({settings.max_samples:.3g}). Raise that setting "
             "if the file is sound."
         )
-    if isinstance(settings, ReadingOfFile) and math.prod(shape) > settings.room:
-        raise InputError(f"{claim}, more than a file of its size can hold. It may be cut short.")
+    if isinstance(settings, ReadingOfFile):
+        room = min(room, settings.room)
+    if math.prod(shape) > room:
+        raise InputError(f"{claim}, far more than it holds. It may be cut short.")
 
 
 def from_arrays(
@@ -55,7 +59,7 @@ def from_arrays(
     if settings.flux not in entries:
         raise InputError(f"no array is named {settings.flux!r}; it has {listing}. Set read.flux.")
     for name in entries.keys() & settings.array_names:
-        check_size(entries[name].shape, settings)
+        check_size(entries[name].shape, settings, entries[name].room)
     shape = entries[settings.flux].shape
     if len(shape) != 2:
         raise InputError(f"{settings.flux} must have two axes, but has shape {shape}.")

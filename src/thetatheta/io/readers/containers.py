@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -16,15 +17,21 @@ from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import Entry, from_arrays
 from thetatheta.io.readers.cf import cf_entry
 from thetatheta.io.readers.damage import damage_explained
-from thetatheta.io.readers.extent import linked_files
+from thetatheta.io.readers.extent import linked_files, most_samples
 from thetatheta.io.readers.parts import Part, Place, copied, whole
 from thetatheta.io.text import open_bytes, read_bytes
 
 
 def read_npz(path: Path, settings: Reading) -> DynamicSpectrum:
     with damage_explained("the file"), open_bytes(path) as file, zipfile.ZipFile(file) as archive:
-        names = [name for name in archive.namelist() if name.endswith(".npy")]
-        entries = {name[:-4]: _npy_entry(partial(archive.open, name)) for name in names}
+        entries = {
+            member.filename.removesuffix(".npy"): replace(
+                _npy_entry(partial(archive.open, member)),
+                room=most_samples(member.file_size, is_compressed=False),
+            )
+            for member in archive.infolist()
+            if member.filename.endswith(".npy")
+        }
         return from_arrays(entries, settings, is_npz=True)
 
 
@@ -49,6 +56,9 @@ def read_hdf5(path: Path, settings: Reading, part: Part = whole) -> DynamicSpect
             scales = tuple(axis[0].name.lstrip("/") for axis in item.dims if len(axis))
             about = {key: item.attrs[key] for key in item.attrs if not key.endswith("_LIST")}
             entries[name] = cf_entry(item.shape, partial(values, item), about, scales)
+            if not (item.is_virtual or item.external):
+                room = most_samples(item.id.get_storage_size(), is_compressed=bool(item.chunks))
+                entries[name] = replace(entries[name], room=room)
 
     def values(item: Any, place: tuple[slice, ...] = ()) -> Any:
         if item.attrs.get("MATLAB_class") in (b"char", "char"):
@@ -69,7 +79,7 @@ def read_hdf5(path: Path, settings: Reading, part: Part = whole) -> DynamicSpect
             add(name, file.get(name))
         for name, entry in entries.items():
             if "MATLAB_class" in file[name].attrs:
-                entries[name] = Entry(entry.shape[::-1], entry.load)
+                entries[name] = Entry(entry.shape[::-1], entry.load, room=entry.room)
         for name in {"mjd", "source", "simulated"} & set(file.attrs) - set(entries):
             entries[name] = Entry((), partial(file.attrs.get, name))
         return from_arrays(entries, settings, part)

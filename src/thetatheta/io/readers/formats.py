@@ -17,7 +17,7 @@ from thetatheta.io.readers.extent import most_samples, stored_bytes
 from thetatheta.io.readers.parts import Part, whole
 from thetatheta.io.readers.psrflux import LineError
 from thetatheta.io.readers.sniff import FORMATS, detect_format, is_read_in_parts
-from thetatheta.io.text import is_gzipped
+from thetatheta.io.text import gunzipped_size, is_gzipped
 
 
 def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
@@ -38,8 +38,9 @@ def read_part(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
     """Read what ``part`` asks for, or the whole file if its format allows no less."""
     try:
         known = FORMATS[detect_format(path)]
-        is_compressed = known.compresses or is_gzipped(path)
-        room = most_samples(stored_bytes(path, settings), is_compressed)
+        is_packed = path.is_file() and is_gzipped(path)
+        size = gunzipped_size(path) if is_packed else stored_bytes(path, settings)
+        room = most_samples(size, known.compresses and not is_packed)
         settings = ReadingOfFile(**vars(settings), room=room)
         module, name = known.reader.split(".")
         reader = getattr(import_module(f"{__package__}.{module}"), name)

@@ -45,6 +45,8 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSp
         raise InputError(f"the SUBINT table lacks {', '.join(absent)}.")
     if bins < 4:
         raise InputError(f"the profile has {bins} bin(s), too few to tell pulse from baseline.")
+    if channels * bins > (held := table.data["DATA"][0].size):
+        raise InputError(f"it claims {channels} channels of {bins} bins, but a row holds {held}.")
 
     # On closing, astropy would copy into memory each column that still refers to the file.
     for each in table.data.columns:

@@ -1,5 +1,6 @@
 """zarr groups: a ``dynamic.zarr`` of ours, or named arrays as xarray writes them."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from thetatheta.io.products.records import is_product
 from thetatheta.io.products.store import get, load_dynamic, open_array, usable_record
 from thetatheta.io.readers.arrays import Entry, check_size, from_arrays
 from thetatheta.io.readers.cf import cf_entry
+from thetatheta.io.readers.extent import most_samples, stored_bytes
 from thetatheta.io.readers.parts import Part, whole
 
 _METADATA = ("zarr.json", ".zarray", ".zmetadata")
@@ -59,6 +61,9 @@ def _read_foreign(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
             name: cf_entry(array.shape, partial(_loaded, array), attributes, dimensions)
             for name, (array, attributes, dimensions) in arrays.items()
         }
+        for name in entries.keys() & settings.array_names:
+            room = most_samples(stored_bytes(path / name, settings), is_compressed=True)
+            entries[name] = replace(entries[name], room=room)
         for name in {"mjd", "source", "simulated"} & about.keys() - entries.keys():
             entries[name] = Entry((), partial(about.get, name))
         return from_arrays(entries, settings, part)
