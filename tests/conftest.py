@@ -9,6 +9,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import thetatheta as tt
+from thetatheta.core.allocator import reuse_freed_memory
 from thetatheta.simulate.demo import EPHEMERIS
 from thetatheta.simulate.images import random_screen, wavefield
 from thetatheta.simulate.observation import observe
@@ -19,6 +20,7 @@ sys.path.append(str(ROOT / "benchmarks"))
 # Parallel test processes already fill the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "2")
 threadpool_limits(1, "blas")
+reuse_freed_memory()
 
 
 @pytest.fixture(scope="session")

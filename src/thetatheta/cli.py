@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from thetatheta._version import __version__
 from thetatheta.commands import curvature, export, fit_screen, info, lines, paper, run, simulate
+from thetatheta.core.allocator import reuse_freed_memory
 from thetatheta.core.errors import InputError
 
 _COMMANDS = (run, info, curvature, paper, fit_screen, export, simulate, lines)
@@ -17,6 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     split = words.index("--") if "--" in words and words[0] in ("run", "paper") else len(words)
     args = _parser().parse_args(words[:split])
     args.snakemake = words[split + 1 :]
+    reuse_freed_memory()
     try:
         return args.handler(args)
     except InputError as error:

@@ -101,6 +101,7 @@ def test_auto_finds_no_arc_in_plain_scintles(seed):
     assert not tt.measure_curvature(simulate("no arc: scintles", seed)[0]).detected
 
 
+@pytest.mark.slow
 def test_third_party_arclets(reference):
     with np.load(reference / "arclets/wavefield.npz") as file:
         truth, axes = file["Espec"].T, (file["t_s"] * u.s, file["f_MHz"] * u.MHz)

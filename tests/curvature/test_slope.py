@@ -35,6 +35,7 @@ def test_the_slope_follows_the_arclets_of_a_lumpy_screen(seed):
 
 
 @pytest.mark.parametrize("name", REAL_ARCLETS)
+@pytest.mark.slow
 def test_the_slope_of_real_arclets(reference, name):
     fit, (eta, frequency) = (
         tt.measure_curvature(tt.read(reference / name), "slope"),

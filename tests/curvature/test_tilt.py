@@ -104,6 +104,7 @@ def test_a_thin_screen_has_no_edge():
     assert arc.screen_tilt_min < 50 * u.deg < arc.screen_tilt_max
 
 
+@pytest.mark.slow
 def test_two_untilted_screens_are_not_taken_for_one_tilted_screen():
     fit = tt.measure_curvature(observed(TrueScreen(0.02, 5, 0, 0.2), TrueScreen(0.008, 5, 0, 0.1)))
     np.testing.assert_allclose(sorted(arc.eta.value for arc in fit.arcs), [0.008, 0.02], rtol=0.05)

@@ -226,6 +226,7 @@ def test_the_manuals_example_gives_the_published_screen(reference, monkeypatch):
     assert len(fit.screens) == 1 and fit.screens[0].screen_distance == fit.screen_distance
 
 
+@pytest.mark.slow
 def test_real_scintles_give_the_published_node(reference):
     files = (reference / f"campaigns/J1141-6545.{end}" for end in ("dat", "par"))
     fit = tt.fit_screen(*files, priors={"inclination": (73, 3), "distance": [10, 3.5] * u.kpc})

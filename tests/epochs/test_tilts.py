@@ -191,6 +191,7 @@ def test_daily_means_never_mix_edges_with_axes(isolated):
     assert table["eta_axis"].min() < daily["eta"][0].value < table["eta_axis"].max()
 
 
+@pytest.mark.slow
 def test_three_spectra_from_another_simulator_place_their_screen(reference):
     rows = []
     for path in sorted(reference.glob("tilted/year/*.npz"))[::4]:

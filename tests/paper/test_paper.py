@@ -12,6 +12,7 @@ from thetatheta.io.writers import write_npz
 from thetatheta.paper.experiment import with_papers_geometry
 
 
+@pytest.mark.slow
 def test_the_small_paper(tmp_path):
     result = thetatheta("paper", "--small", "--out", "out", cwd=tmp_path)
     assert result.returncode == 0, result.stderr

@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, get_type_hints
 
+from thetatheta.core.allocator import reuse_freed_memory
 from thetatheta.core.errors import InputError
 from thetatheta.io.inputs.config import settings_from
 from thetatheta.io.readers.extent import own_files
@@ -22,6 +23,7 @@ logger = logging.getLogger("thetatheta")
 
 def serve() -> None:
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "w")
+    reuse_freed_memory()
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logger.setLevel(logging.INFO)
     threading.Thread(target=_die_with, args=[os.getppid()], daemon=True).start()
