@@ -22,6 +22,7 @@ def products(out):
         str(name): path.read_bytes().replace(bytes(out), b"")
         for path, name in names.items()
         if not {"logs", ".snakemake", ".snakemake_timestamp"} & set(name.parts)
+        and name.name != "observation.log"
     }
 
 

@@ -1,0 +1,102 @@
+"""Time everyday work with this checkout and with an earlier commit, in turns."""
+
+import argparse
+import io
+import os
+import re
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared/data"
+ARCHIVE_FILES = 24
+# Each prints the seconds that measuring takes, once the data are there and numba has compiled.
+MEASURE = """
+import time, astropy.units as u, numpy as np, thetatheta as tt
+{make}
+start = time.perf_counter()
+tt.measure_curvature(dyn)
+print(time.perf_counter() - start)
+"""
+ARCLETS = f"""
+file = np.load({str(DATA / "arclets/wavefield.npz")!r})
+flux = abs(file["Espec"].T) ** 2
+flux = flux + np.random.default_rng(0).normal(0, 20, flux.shape)
+dyn = tt.DynamicSpectrum(flux, file["t_s"] * u.s, file["f_MHz"] * u.MHz)
+tt.measure_curvature(dyn)
+"""
+STANDIN = """
+from thetatheta.paper.standin import standin_observation, standin_screen
+dyn = standin_observation(standin_screen())
+"""
+
+
+def python(checkout, *words, **variables):
+    """Run Python with the package of a checkout. Return the seconds it took, and its output."""
+    environment = os.environ | {"PYTHONPATH": str(checkout / "src"), **variables}
+    start = time.perf_counter()
+    result = subprocess.run(
+        [sys.executable, *words], env=environment, capture_output=True, text=True, check=True
+    )
+    return time.perf_counter() - start, result.stdout
+
+
+def command(checkout, scratch):
+    """`thetatheta curvature` on a J0437-4715 file, start to end"""
+    files = sorted(DATA.glob("j0437/*.dynspec"))
+    # The first call compiles.
+    calls = [python(checkout, "-m", "thetatheta", "curvature", f)[0] for f in [files[0], *files]]
+    return sum(calls[1:]) / len(files)
+
+
+def archive(checkout, scratch):
+    """an archive of those files, each"""
+    files = sorted(DATA.glob("j0437/*.dynspec"))
+    (scratch / "in").mkdir()
+    for index in range(ARCHIVE_FILES):
+        # Each file is made distinct, so that none is left out as a copy.
+        text = files[index % len(files)].read_text()
+        (scratch / f"in/{index}.dynspec").write_text(f"{text}# {index}\n")
+    words = "-m", "thetatheta", "run", scratch / "in", "--out", scratch / "out"
+    return python(checkout, *words)[0] / ARCHIVE_FILES
+
+
+def arclets(checkout, scratch):
+    """`auto` on 200 × 1024 samples of simulated arclets, on one core"""
+    one_core = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    return float(python(checkout, "-c", MEASURE.format(make=ARCLETS), **one_core)[1])
+
+
+def standin(checkout, scratch):
+    """cleaning and measuring at the paper's size"""
+    return float(python(checkout, "-c", MEASURE.format(make=STANDIN))[1])
+
+
+def thousands(checkout, scratch):
+    """tables, screen fit and report for 5,000"""
+    # That script fakes the finished jobs, which each commit does in its own way.
+    printed = python(checkout, checkout / "benchmarks/archive.py", "thousands")[1]
+    return float(re.search(r"and report: ([\d.]+) s", printed)[1])
+
+
+def main():
+    cases = {case.__name__: case for case in (command, archive, arclets, standin, thousands)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit", help="the one to compare with, such as a release's")
+    parser.add_argument("--only", choices=cases, nargs="+", default=list(cases))
+    args = parser.parse_args()
+    packed = subprocess.check_output(["git", "-C", ROOT, "archive", args.commit])
+    print(f"| work | time | over that of {args.commit} |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(packed)) as tar:
+        tar.extractall(earlier := Path(folder, "earlier"), filter="data")
+        for case in map(cases.get, args.only):
+            now, then = (case(each, Path(tempfile.mkdtemp(dir=folder))) for each in (ROOT, earlier))
+            print(f"| {case.__doc__} | {now:.1f} s | {now / then:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
