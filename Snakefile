@@ -12,8 +12,8 @@ from snakemake.utils import min_version
 from thetatheta.core.errors import InputError
 from thetatheta.core.scheduling import SCHEDULER_VARIABLE
 from thetatheta.io.inputs.config import parse_settings, read_config
-from thetatheta.pipeline import stage_table
 from thetatheta.pipeline import shared_jobs as shared
+from thetatheta.pipeline import stage_table
 from thetatheta.pipeline.batches import BATCH_FILE, PARTS, Batches
 from thetatheta.pipeline.cluster_paths import refuse_unsafe_paths
 from thetatheta.pipeline.planning import Plan

@@ -30,8 +30,8 @@ def stage_inputs(stage):
         folder, one = wildcards.folder, plan.observations[wildcards.folder]
         if stage in progress.outdated(folder):
             internals.force(known_by(plan.job(stage.name, folder).products[0]))
-        read = [stage_table.path_of(name, folder) for name in stage_table.products_read(stage, one.settings)]
-        return list(map(known_by, read or one.made_by))
+        read = stage_table.products_read(stage, one.settings)
+        return [known_by(stage_table.path_of(name, folder)) for name in read] or list(one.made_by)
 
     return listed
 

@@ -1,6 +1,6 @@
 """One file for each rule: settings and named paths in, files out.
 
-Planning imports these files, so they import numerical libraries only inside their functions.
+They import numerical libraries inside their functions, so that a worker loads only what it uses.
 """
 
 from thetatheta.stages import curvature as curvature
