@@ -56,6 +56,7 @@ def test_a_run_without_inputs_is_not_silently_a_demo(tmp_path, capsys):
     ("name", "eta", "frequency", "more"),
     [("a.dynspec", 0.003, 2100, []), ("a.npz", 30, 150, ["--arclets"]), ("a.fits", 1, 400, [])],
 )
+@pytest.mark.slow
 def test_a_simulated_file_has_the_curvature_asked_for(tmp_path, capsys, name, eta, frequency, more):
     path = str(tmp_path / name)
     assert main(["simulate", path, "--eta", str(eta), "--frequency", str(frequency), *more]) == 0

@@ -74,6 +74,7 @@ def test_disagreement_is_flagged_and_widens_the_error(monkeypatch):
     assert fit.eta_err.value > 0.0015
 
 
+@pytest.mark.slow
 def test_two_screens_give_two_arcs_with_the_main_one_first():
     time, frequency = np.arange(128) * 30 * u.s, np.linspace(1300, 1500, 384) * u.MHz
     rng, intensity = np.random.default_rng(0), 1

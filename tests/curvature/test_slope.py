@@ -29,6 +29,7 @@ def lumpy_observation(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_slope_follows_the_arclets_of_a_lumpy_screen(seed):
     fit = tt.measure_curvature(lumpy_observation(seed), "slope")
     assert abs(fit.eta.value - 0.3) < min(0.015, 3 * fit.eta_err.value)

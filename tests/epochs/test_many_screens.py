@@ -21,6 +21,7 @@ def pulls(fit, distances):
 @pytest.mark.parametrize(
     ("name", "seed"), [("many screens", 4), ("two kinds", 1), ("screen and bow shock", 0)]
 )
+@pytest.mark.slow
 def test_unlabelled_screens_are_all_placed_and_each_is_of_its_own_kind(name, seed):
     case = simulate(name, seed)
     fit = fit_measurements(case.pulsar, case.data, Epochs(priors=case.priors))

@@ -49,6 +49,7 @@ def test_cropping_and_averaging():
     ],
     ids=["changed cadence", "long gap", "missing sub-band"],
 )
+@pytest.mark.slow
 def test_uneven_sampling_keeps_the_curvature(rows, columns):
     fit = tt.measure_curvature(part(arc_observation(), rows, columns))
     assert fit.eta.value == pytest.approx(0.02, rel=0.02)
