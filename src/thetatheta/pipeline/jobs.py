@@ -36,8 +36,6 @@ class Job:
         The stage's arguments. Only the details are part of the key, so that files can move.
     after : sequence
         What else its key depends on: the keys of earlier jobs, and the checksums of users' files.
-    passive_sections : tuple of str
-        Further settings that it is given, and that cannot change its result.
     """
 
     stage: str
@@ -49,7 +47,6 @@ class Job:
     details: Mapping[str, Any] = field(default_factory=dict)
     files: Mapping[str, Any] = field(default_factory=dict)
     after: Sequence[object] = ()
-    passive_sections: tuple[str, ...] = ()
 
     @cached_property
     def key(self) -> str:
@@ -63,7 +60,8 @@ class Job:
         described = {
             "stage": self.stage,
             "key": self.key,
-            "settings": self._plain((*self.sections, *self.passive_sections)),
+            # Every job obeys the limits, even where they cannot change its result, and so its key.
+            "settings": self._plain((*self.sections, "limits")),
             "arguments": {**self.details, **self.files},
             "products": self.products,
             "log": self.log,
@@ -72,6 +70,7 @@ class Job:
         return json.dumps(described)
 
     def _plain(self, sections: Sequence[str], left_out: Sequence[str] = ()) -> dict[str, Any]:
+        """Return these sections of the settings as dictionaries, without the keys ``left_out``."""
         found = {name: getattr(self.settings, name) for name in sections}
         for name, section in found.items():
             if is_dataclass(section):

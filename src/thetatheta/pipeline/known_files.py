@@ -1,6 +1,7 @@
 """What is known of users' files, remembered so that a rerun need not read a whole archive."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +28,9 @@ class KnownFiles:
         return self._entry(file, settings)["size"]
 
     def _entry(self, file: Path, settings: Reading) -> Entry:
+        """Return what is known of a file: from the last run if that still holds, or else anew."""
         # The arrays' names decide which other files an HDF5 file is made of.
-        name = "\0".join([str(file), *settings.array_names[:3]])
+        name = "\0".join([str(file), *settings.array_names])
         if name not in self.seen:
             entry = self._known.get(name)
             if not (entry and (self._trusted or _still_holds(entry, file))):
@@ -38,6 +40,10 @@ class KnownFiles:
 
 
 def _examined(file: Path, settings: Reading) -> Entry:
+    """Read a file, and return what is to be remembered of it."""
+    # Most observations have no table of lines, and each run asks for every one.
+    if not os.path.exists(file):  # noqa: PTH110
+        return {"linked": [], "state": "", "checksum": "", "size": 0}
     linked = list(map(str, linked_files(file, settings)))
     # The state comes before the checksum, so that a change between the two shows in the next run.
     return {
@@ -49,12 +55,18 @@ def _examined(file: Path, settings: Reading) -> Entry:
 
 
 def _still_holds(entry: Entry, file: Path) -> bool:
-    # An outage changes nothing that the state shows.
+    """Return whether a file was read last time, and has not changed since.
+
+    One that could not be read is tried again, because the end of an outage leaves no mark on it.
+    """
     return bool(entry["checksum"]) and entry["state"] == _state(file, entry["linked"])
 
 
 def _state(file: Path, linked: list[str]) -> str:
-    """Describe a file without reading it. The time of its last change cannot be set back."""
+    """Return the sizes and dates of a file and its ``linked`` ones, which any change alters.
+
+    Unlike the time of modification, that of the last change cannot be set back.
+    """
     try:
         stats = [
             part.stat() for part in (*own_files(file), *filter(Path.exists, map(Path, linked)))

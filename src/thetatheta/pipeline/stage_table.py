@@ -53,6 +53,7 @@ class Stage:
 
 
 def _input_files(one: Observation) -> Extras:
+    """Give the first stage its files, their checksums, and what the sample sheet says of them."""
     details = {"band": one.band, **one.some_facts("source", "mjd")}
     files = {"file": str(one.file), "joined": list(map(str, one.joined))}
     if one.made_by:
@@ -68,6 +69,7 @@ def _whether_for_paper(one: Observation) -> Extras:
 
 
 def _table_of_lines(one: Observation) -> Extras:
+    """Give the screen's fit the user's table of lines, whose content its key then depends on."""
     files = {"table": str(one.lines)}
     return Extras({"for_paper": one.for_paper}, files, [one.known.checksum(one.lines)])
 
@@ -181,7 +183,6 @@ def jobs_of(
             kept_log=f"{folder}/{OF_OBSERVATION}",
             settings=one.settings,
             sections=(*stage.sections, *limits),
-            passive_sections=("limits",),
             details=extras.details,
             files={**paths, **extras.files},
             after=[simulation, *earlier, *extras.after, setbacks.get(stage.name, 0)],

@@ -29,7 +29,7 @@ def recording_failure(
     except Exception as error:
         reason = record.get("failure") or failure_reason(error, record["file"])
         logger.error(reason, exc_info=not isinstance(error, InputError))
-        if _may_pass(error, record):
+        if _is_worth_another_try(error, record):
             try_again_next_run()
         failed = {**record, "failure": reason}
         for output in outputs:
@@ -43,7 +43,8 @@ def try_again_next_run() -> None:
     logger.warning("\n%s", TRY_AGAIN)
 
 
-def _may_pass(error: Exception, record: Record) -> bool:
+def _is_worth_another_try(error: Exception, record: Record) -> bool:
+    """Return whether a failure may have a cause that will be gone by the next run."""
     if isinstance(error, UnreachableError):
         # A file with no checksum is tried again anyway, as soon as it has one.
         return record.get("sha256") is not None
