@@ -67,14 +67,17 @@ def test_the_derivatives_equal_finite_differences():
     smooth = smooth.with_free("slant", "core_across").with_values(slant=0.3, core_across=4.0)
     lumpy = starts.lumpy_screen(data, smooth.with_values(log_eta=np.log(0.25)))
     model = SpectrumModel((smooth, lumpy, scintles.components[0].scaled(0.1)), scintles.instrument)
-    derivatives = likelihood.predictor.expected(model).derivatives()
-    for index in [*range(9), *range(model.span_of(lumpy).start, model.vector.size, 3)]:
-        step = 2e-3 * (np.arange(model.vector.size) == index)
+    expectation = likelihood.predictor.expected(model)
+    low, high, _ = model.limits
+    sizes = np.where(model.is_weight, model.vector / 2, 0.004) * (low < high)
+    for step, derivative in zip(np.diag(sizes), expectation.derivatives(), strict=True):
         up, down = (
-            likelihood.predictor.expected(model.at(model.vector + k * step)) for k in (1, 0)
+            likelihood.predictor.expected(model.at(model.vector + s)) for s in (step, -step)
         )
-        wanted = (up.spectrum - down.spectrum) / 2e-3
-        assert np.abs(derivatives[index] - wanted).max() < 0.05 * np.abs(wanted).max() + 0.05
+        # The likelihood sees ln S, so the faintest pixels count as much as the brightest.
+        wanted = (up.spectrum - down.spectrum) / 2 / expectation.spectrum
+        miss = derivative * step.sum() / expectation.spectrum - wanted
+        assert np.sqrt(np.mean(miss**2)) < 0.02 * np.sqrt(np.mean(wanted**2)) + 2e-4
 
 
 @pytest.mark.parametrize(

@@ -55,8 +55,8 @@ def test_the_closed_form_equals_the_integral_over_a_tilted_ellipse(seed):
         core=core,
         core_across=core_across,
     )
-    a, b, c = screen.exponents(np.array([lag]))[:, 0]
-    core_term, halo_term = np.exp(a + b * t + c * t**2)
+    amplitude, a, b, c = screen.gaussians(np.array([lag]))[..., 0]
+    core_term, halo_term = amplitude * np.exp(a + b * t + c * t**2)
     # Intensities show only the phase relative to the core.
     expected = np.average(waves, weights=brightness) / of_core
     assert halo_term / core_term == pytest.approx(expected, abs=1e-6)

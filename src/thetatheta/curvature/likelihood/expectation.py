@@ -7,206 +7,184 @@ multiply as 1 + C = Π(1 + Cⱼ), and S = FT(C × W) + the instrument, for the l
 import numpy as np
 
 from thetatheta.core.compiled import kernel
+from thetatheta.curvature.likelihood import lag_sums
 from thetatheta.curvature.likelihood.data import Periodogram
 from thetatheta.curvature.likelihood.model import SpectrumModel
-from thetatheta.curvature.likelihood.screens import Screen
+from thetatheta.curvature.likelihood.screens import Component, Screen
 
 _NUDGE = 1e-5
-# A Gaussian is followed until it has fallen by e to this power, past single precision.
-_DEPTH = 17.0
 
 
 class Predictor:
-    """Evaluates models on the pixels of one periodogram."""
+    """Evaluates models on the pixels of one periodogram.
+
+    A pixel's sine and cosine repeat after a lag of 1, and are symmetric about ½. So covariances are
+    folded onto the lags from 0 to ½ before they are transformed, which saves three quarters.
+    """
 
     def __init__(self, data: Periodogram) -> None:
         self._coupling = np.float32(data.mean**-2 if data.mean else 0)
-        time, band = data.lag_windows
+        self._periods = data.time.period, data.band.period
         # The window's last tenth is all but zero.
-        time, band = (w[: np.flatnonzero(np.abs(w) > 3e-6).max() + 1] for w in (time, band))
+        time, band = (w[: np.flatnonzero(np.abs(w) > 3e-6).max() + 1] for w in data.lag_windows)
         self._t = np.arange(1 - time.size, time.size) / data.time.period
         self._nu = np.arange(band.size) / data.band.period
-        self._powers = (self._t ** np.arange(3)[:, None]).astype(np.float32)
         # Negative ν mirror the positive ones.
-        band = band * np.where(self._nu > 0, 2, 1)
-        turns = 2 * np.pi * np.outer(data.delay, self._nu)
-        self._to_delay = np.vstack([np.cos(turns), -np.sin(turns)]) * band
-        turns = 2 * np.pi * np.outer(self._t, data.doppler)
-        window = np.append(time[:0:-1], time)[:, None]
-        self._to_doppler = np.array([np.cos(turns), np.sin(turns)]) * window
-        self.instrument = self._instrument(data)
-        self._to_delay = self._to_delay.astype(np.float32).reshape(2, data.delay.size, -1)
-        # The cosines see only the even part of a covariance in t, and the sines the odd.
-        self._to_doppler = self._to_doppler[:, time.size - 1 :].astype(np.float32)
-        self._to_doppler[:, 0] /= 2
-
-    def _instrument(self, data: Periodogram) -> np.ndarray:
-        """Return white noise, and what is left of the gain, δ(t)(1 + C), and of the bandpass.
-
-        For C the data's own marginal spectra serve. Pulses also vary in spectrum, and a
-        bandpass is smooth as well as rough.
-        """
-        ones = np.ones_like(data.power)
-        rows = np.maximum(self._to_delay[: data.delay.size].sum(axis=1), 0)[:, None]
-        columns = np.maximum(self._to_doppler[0].sum(axis=0), 0)
-        shapes = np.array(
-            [
-                ones,
-                ones * rows,
-                ones * data.power.mean(axis=1, keepdims=True),
-                ones * columns,
-                ones * data.power.mean(axis=0),
-                ones / (1 + data.delay[:, None] ** 2) ** 2,
-                columns / (1 + data.delay[:, None] ** 2),
-            ]
+        time, band = np.append(time[:0:-1], time), band * np.where(self._nu > 0, 2, 1)
+        self._window = np.outer(band, time).astype(np.float32)
+        self.instrument = _instrument(
+            data,
+            gain=np.cos(2 * np.pi * np.outer(data.delay, self._nu)) @ band,
+            bandpass=np.cos(2 * np.pi * np.outer(data.doppler, self._t)) @ time,
         )
-        return (shapes / shapes.mean(axis=(1, 2), keepdims=True).clip(1e-30)).astype(np.float32)
+
+        t, nu = (np.arange(period // 2 + 1) / period for period in self._periods)
+        turns = 2 * np.pi * np.outer(data.delay, nu)
+        self._to_delay = np.array([np.cos(turns), -np.sin(turns)], np.float32)
+        turns = 2 * np.pi * np.outer(t, data.doppler)
+        self._to_doppler = np.array([np.cos(turns), np.sin(turns)], np.float32)
+        # Folding counts these two lags twice.
+        self._to_doppler[:, (t == 0) | (t == 0.5)] /= 2
 
     def expected(self, model: SpectrumModel) -> "Expectation":
         """Return what this model predicts."""
         return Expectation(self, model)
 
-    def spectrum(self, covariance: np.ndarray) -> np.ndarray:
-        """Take covariances [ν, k, t] to spectra [k, delay, doppler]."""
-        lags, count, _ = covariance.shape
-        half = self._to_delay @ _even_and_odd(covariance).reshape(2, lags, -1)
-        half = half.reshape(2, -1, self._to_doppler.shape[1])
+    def _zeros(self, count: int) -> np.ndarray:
+        """Return room for so many folded covariances: [(even, odd), ν, covariance, t]."""
+        return np.zeros((2, self._to_delay.shape[2], count, self._to_doppler.shape[1]), np.float32)
+
+    def _spectra(self, folded: np.ndarray) -> np.ndarray:
+        """Transform folded covariances to spectra [covariance, delay, doppler]."""
+        _, lags, count, times = folded.shape
+        # The cosines see only the even part of a covariance in t, and the sines the odd.
+        half = (self._to_delay @ folded.reshape(2, lags, -1)).reshape(2, -1, times)
         spectra = half[0] @ self._to_doppler[0]
         spectra += half[1] @ self._to_doppler[1]
         return spectra.reshape(-1, count, spectra.shape[1]).transpose(1, 0, 2)
 
 
-class Expectation:
-    """A model's ``spectrum``, and on request its derivatives.
+def _instrument(data: Periodogram, gain: np.ndarray, bandpass: np.ndarray) -> np.ndarray:
+    """Return white noise, and what is left of the gain, δ(t)(1 + C), and of the bandpass.
+
+    ``gain`` and ``bandpass`` are how the taper spreads power off the two axes. For C the data's own
+    marginal spectra serve. Pulses also vary in spectrum, and a bandpass is smooth as well as rough.
+    """
+    ones = np.ones_like(data.power)
+    rows, columns = np.maximum(gain, 0)[:, None], np.maximum(bandpass, 0)
+    shapes = np.array(
+        [
+            ones,
+            ones * rows,
+            ones * data.power.mean(axis=1, keepdims=True),
+            ones * columns,
+            ones * data.power.mean(axis=0),
+            ones / (1 + data.delay[:, None] ** 2) ** 2,
+            columns / (1 + data.delay[:, None] ** 2),
+        ]
+    )
+    return (shapes / shapes.mean(axis=(1, 2), keepdims=True).clip(1e-30)).astype(np.float32)
+
+
+class _Contribution:
+    """One component's ``covariance[ν, t]``, and what its derivatives need.
 
     A screen's Γ is its core plus its halo. The core alone gives a steady flux, so the covariance
     is |halo|² + 2 Re(halo* × core): the rays' beats with each other, and with the core.
     """
 
+    def __init__(self, component: Component, nu: np.ndarray, t: np.ndarray) -> None:
+        self._component, self._nu = component, nu
+        self.gaussians = component.gaussians(nu)
+        if isinstance(component, Screen):
+            is_core = np.arange(component.weights.size) == 0
+            self._halo = lag_sums.weighted_sum(self.gaussians, component.weights * ~is_core, t)
+            self._core = lag_sums.weighted_sum(self.gaussians, component.weights * is_core, t)
+            self.covariance = _beats(self._halo, self._core)
+        else:
+            self.covariance = lag_sums.weighted_sum(self.gaussians, component.weights, t)[0]
+
+    def factors(self, common: np.ndarray) -> np.ndarray:
+        """Return F in dC = Re(F* × dΓ) times ``common``, for `lag_sums.fold_derivatives`."""
+        factors = np.empty((2, 2, *common.shape), np.float32)
+        if isinstance(self._component, Screen):
+            np.multiply(self._halo, 2 * common, out=factors[0])
+            np.multiply(self._core, 2 * common, out=factors[1])
+            factors[1] += factors[0]
+        else:
+            factors[:, 0], factors[:, 1] = common, 0
+        return factors
+
+    def slopes(self) -> np.ndarray:
+        """Return how the exponents change with each free parameter of the shape, times weights."""
+        component = self._component
+        free = [name for name, allowed in component.ranges.items() if allowed.is_free]
+        slopes = np.zeros((len(free), 3, *self.gaussians.shape[1:]), np.complex64)
+        for slope, name in zip(slopes, free, strict=True):
+            nudged = component.with_values(**{name: getattr(component, name) + _NUDGE})
+            _differences(
+                self.gaussians, nudged.gaussians(self._nu), component.weights / _NUDGE, slope
+            )
+        return slopes
+
+
+@kernel(fastmath=True)
+def _beats(halo: np.ndarray, core: np.ndarray) -> np.ndarray:
+    """Return |halo|² + 2 Re(halo* × core), given the real and imaginary parts of each."""
+    beats = np.zeros(halo.shape[1:], np.float32)
+    for part, lag in np.ndindex(2, len(beats)):
+        own, steady, row = halo[part, lag], core[part, lag], beats[lag]
+        for i in range(row.size):
+            row[i] += own[i] * (own[i] + steady[i] + steady[i])
+    return beats
+
+
+@kernel(fastmath=True, error_model="numpy")
+def _differences(old: np.ndarray, new: np.ndarray, scales: np.ndarray, out: np.ndarray) -> None:
+    """Write the change of each Gaussian's ln A + a, b and c, times its scale."""
+    for index in np.flatnonzero(scales):
+        for lag in range(old.shape[2]):
+            growth = new[0, index, lag] / old[0, index, lag] - 1
+            out[0, index, lag] = (growth + new[1, index, lag] - old[1, index, lag]) * scales[index]
+            out[1, index, lag] = (new[2, index, lag] - old[2, index, lag]) * scales[index]
+            out[2, index, lag] = (new[3, index, lag] - old[3, index, lag]) * scales[index]
+
+
+class Expectation:
+    """A model's ``spectrum``, and on request its derivatives."""
+
     def __init__(self, predictor: Predictor, model: SpectrumModel) -> None:
         self._predictor, self._model = predictor, model
-        self._exponents = [component.exponents(predictor._nu) for component in model.components]
-        self._parts, self._fields, self._covariances = [], [], []
-        for component, exponents in zip(model.components, self._exponents, strict=True):
-            parts = _gaussians(exponents, predictor._t)
-            weights = component.weights.astype(np.float32)
-            if isinstance(component, Screen):
-                halo = (weights[1:] @ parts[:, 1:].view(np.float32)).view(np.complex64)
-                core = weights[0] * parts[:, 0]
-                covariance = (halo.conj() * (halo + 2 * core)).real
-                self._fields.append((halo, halo + core))
-            else:
-                covariance = (weights @ parts.view(np.float32))[:, ::2]
-                self._fields.append((covariance, covariance))
-            self._parts.append(parts)
-            self._covariances.append(covariance)
-        total = np.zeros((predictor._nu.size, predictor._t.size), np.float32)
-        for covariance in self._covariances:
-            total += covariance * (1 + predictor._coupling * total)
+        self._parts = [_Contribution(c, predictor._nu, predictor._t) for c in model.components]
+        total = np.zeros_like(predictor._window)
+        for part in self._parts:
+            total += part.covariance * (1 + predictor._coupling * total)
+        folded = predictor._zeros(1)
+        lag_sums.fold(total * predictor._window, *predictor._periods, folded)
         self.spectrum = np.tensordot(model.instrument, predictor.instrument, 1)
-        self.spectrum += np.maximum(predictor.spectrum(total.reshape(len(total), 1, -1))[0], 0)
+        self.spectrum += np.maximum(predictor._spectra(folded)[0], 0)
 
     def derivatives(self) -> np.ndarray:
-        """Return ∂S/∂p as [parameter, delay, doppler], in the order of `SpectrumModel.vector`."""
-        predictor, components = self._predictor, self._model.components
-        count = self._model.vector.size - self._model.instrument.size
-        changes = np.empty((predictor._nu.size, count, predictor._t.size), np.float32)
-        for index, component in enumerate(components):
-            others = np.ones_like(self._covariances[index])
-            for covariance in self._covariances[:index] + self._covariances[index + 1 :]:
-                others *= 1 + predictor._coupling * covariance
-            # dC = Re(factor* × dΓ), with one factor for the first Gaussian and one for the rest.
-            if isinstance(component, Screen):
-                factors = 2 * others * np.array(self._fields[index])
-            else:
-                factors = np.array([others, others], np.complex64)
-            exponents = self._exponents[index]
-            slopes = np.zeros((len(component.ranges), *exponents.shape), np.complex64)
-            for slope, (name, allowed) in zip(slopes, component.ranges.items(), strict=True):
-                if allowed.is_free:
-                    nudged = component.with_values(**{name: getattr(component, name) + _NUDGE})
-                    change = nudged.exponents(predictor._nu) - exponents
-                    slope[:] = change * (component.weights / _NUDGE)
-            out = changes[:, self._model.span_of(component)]
-            _chain(self._parts[index], factors, slopes, predictor._powers[1], out)
-        if not components:
-            return predictor.instrument
-        return np.concatenate([predictor.spectrum(changes), predictor.instrument])
+        """Return ∂S/∂p as [parameter, delay, doppler], in the order of `SpectrumModel.vector`.
 
-
-@kernel(fastmath=True)
-def _even_and_odd(covariance: np.ndarray) -> np.ndarray:
-    """Return C(t) ± C(−t) for t ≥ 0."""
-    lags, count, size = covariance.shape
-    middle = size // 2
-    parts = np.empty((2, lags, count, middle + 1), np.float32)
-    for lag, index in np.ndindex(lags, count):
-        row, even, odd = covariance[lag, index], parts[0, lag, index], parts[1, lag, index]
-        # Unsigned, so that numba adds no test for negative indices.
-        centre = np.uint64(middle)
-        for i in range(centre + np.uint64(1)):
-            even[i], odd[i] = row[centre + i] + row[centre - i], row[centre + i] - row[centre - i]
-    return parts
-
-
-@kernel(fastmath=True)
-def _gaussians(exponents: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """Return exp(a + b t + c t²) as [ν, Gaussian, t], by recurrence from each one's peak."""
-    _, lags, count = exponents.shape
-    values, step = np.zeros((lags, count, t.size), np.complex64), t[1] - t[0]
-    for lag, index in np.ndindex(lags, count):
-        a, b, c = exponents[0, lag, index], exponents[1, lag, index], exponents[2, lag, index]
-        rate = max(-c.real, 1e-9)
-        peak = (b.real / (2 * rate) - t[0]) / step
-        radius = np.sqrt(_DEPTH / rate) / step
-        first, last = int(max(peak - radius, 0)), int(min(peak + radius, t.size - 1))
-        if first > last:
-            continue
-        x, row = t[first], values[lag, index]
-        value = np.exp(a + (b + c * x) * x)
-        ratio, growth = np.exp((b + c * (2 * x + step)) * step), np.exp(2 * c * step * step)
-        # Two interleaved recurrences, because one would wait for each of its products.
-        other, leap = value * ratio, growth * growth * growth * growth
-        ratio = ratio * ratio * growth
-        other_ratio = ratio * growth * growth
-        for place in range(first, last, 2):
-            row[place], row[place + 1] = value, other
-            value, other = value * ratio, other * other_ratio
-            ratio, other_ratio = ratio * leap, other_ratio * leap
-        if (last - first) % 2 == 0:
-            row[last] = value
-    return values
-
-
-@kernel(fastmath=True)
-def _chain(
-    parts: np.ndarray, factors: np.ndarray, slopes: np.ndarray, t: np.ndarray, out: np.ndarray
-) -> None:
-    """Write ∂C/∂p to ``out[ν, p, t]``: the shape, by its ``slopes``, and the weights."""
-    lags, count, size = parts.shape
-    shapes = len(slopes)
-    real, imaginary = np.empty(size, np.float32), np.empty(size, np.float32)
-    sums = np.empty((shapes, size), np.float32)
-    for lag in range(lags):
-        sums[:] = 0
-        for index in range(count):
-            part, factor = parts[lag, index], factors[min(index, 1), lag]
-            for i in range(size):
-                real[i] = factor[i].real * part[i].real + factor[i].imag * part[i].imag
-                imaginary[i] = factor[i].real * part[i].imag - factor[i].imag * part[i].real
-            for i in range(size):
-                out[lag, shapes + index, i] = real[i]
-            for p in range(shapes):
-                a, b, c = (
-                    slopes[p, 0, lag, index],
-                    slopes[p, 1, lag, index],
-                    slopes[p, 2, lag, index],
-                )
-                total = sums[p]
-                if a != 0 or b != 0:
-                    for i in range(size):
-                        total[i] += real[i] * (a.real + (b.real + c.real * t[i]) * t[i])
-                        total[i] -= imaginary[i] * (a.imag + (b.imag + c.imag * t[i]) * t[i])
-        for p in range(shapes):
-            for i in range(size):
-                out[lag, p, i] = sums[p, i]
+        Those by fixed parameters are given as 0.
+        """
+        predictor, (low, high, _) = self._predictor, self._model.limits
+        derivatives = np.zeros((low.size, *self.spectrum.shape), np.float32)
+        count = low.size - len(predictor.instrument)
+        derivatives[count:] = predictor.instrument
+        free = np.flatnonzero(low[:count] < high[:count])
+        folded, start = predictor._zeros(free.size), 0
+        for part in self._parts:
+            common = predictor._window
+            for other in self._parts:
+                if other is not part:
+                    common = common * (1 + predictor._coupling * other.covariance)
+            factors, slopes = part.factors(common), part.slopes()
+            lag_sums.fold_derivatives(
+                part.gaussians, factors, slopes, predictor._t, predictor._periods, folded, start
+            )
+            start += len(slopes) + part.gaussians.shape[1]
+        if free.size:
+            derivatives[free] = predictor._spectra(folded)
+        return derivatives

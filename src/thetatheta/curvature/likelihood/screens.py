@@ -1,7 +1,7 @@
 """The components of a model: screens, and scintles that have no arc.
 
-Each is a sum of Gaussians with free positive weights. One Gaussian adds exp(a + b t + c t²) to the
-field's correlation Γ at the time lag t, and a component gives a, b and c at every frequency lag ν.
+Each is a sum of Gaussians with free positive weights. One adds A exp(a + b t + c t²) to the field's
+correlation Γ at the time lag t, and a component gives A, a, b and c at every frequency lag ν.
 
 Angles are in Doppler pixels, curvatures in delay pixels per Doppler pixel squared, and lags in
 lengths of a segment of the data.
@@ -13,6 +13,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from thetatheta.core.compiled import kernel
 from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO
 
 # Sums of Gaussians this far apart in width follow any power law to a few per cent.
@@ -57,8 +58,8 @@ class Component:
     weights: np.ndarray
     ranges: Mapping[str, Range]
 
-    def exponents(self, lag: np.ndarray) -> np.ndarray:
-        """Return each Gaussian's exponent at these frequency lags: [(a, b, c), lag, Gaussian]."""
+    def gaussians(self, lag: np.ndarray) -> np.ndarray:
+        """Return the Gaussians at these frequency lags, as [(A, a, b, c), Gaussian, lag]."""
         raise NotImplementedError
 
     @property
@@ -112,11 +113,14 @@ class Pedestal(Component):
     drift: float = 0.0
     log_width_scale: float = 0.0
 
-    def exponents(self, lag: np.ndarray) -> np.ndarray:
-        stretched_lag = np.exp(self.log_aspect) * lag[:, None]
-        rate = -2 * np.pi**2 * (self.widths * np.exp(self.log_width_scale)) ** 2
-        parts = rate * stretched_lag**2, 2 * self.drift * rate * stretched_lag, rate
-        return np.array(np.broadcast_arrays(*parts), complex)
+    def gaussians(self, lag: np.ndarray) -> np.ndarray:
+        stretched_lag = np.exp(self.log_aspect) * lag
+        rate = -2 * np.pi**2 * (self.widths[:, None] * np.exp(self.log_width_scale)) ** 2
+        gaussians = np.ones((4, self.widths.size, lag.size), complex)
+        gaussians[1] = rate * stretched_lag**2
+        gaussians[2] = rate * (2 * self.drift * stretched_lag)
+        gaussians[3] = rate
+        return gaussians
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -163,10 +167,10 @@ class Screen(Component):
         halo = self.weights[1:].sum()
         return float(halo * (halo + 2 * self.weights[0]))
 
-    def gaussians(
+    def patches(
         self, mean: np.ndarray, along: np.ndarray, across: np.ndarray, lag: np.ndarray
     ) -> np.ndarray:
-        """Return the `exponents` of Gaussian patches of rays that are centred on the midline.
+        """Return the `gaussians` of Gaussian patches of rays that are centred on the midline.
 
         A ray is placed by its Doppler rate x, and by how far it lies off the midline, y, which is
         measured across the velocity. Up to a constant its delay is η [x² + y² + 2 y (s x + j)],
@@ -174,25 +178,51 @@ class Screen(Component):
         the variances ``along`` in x and ``across`` in y. Its Γ is the mean over its rays of
         exp 2πi(x t + delay × ν), which is two Gaussian integrals.
         """
-        chirp = 2j * np.pi * self.eta * lag[:, None]
-        sine, shift = np.sqrt(self.slant), self.core_across * (1 - self.slant)
-        # The integral over y leaves exp(blur × (s x + j)²) ...
-        spread_across = 1 - 2 * chirp * across
-        blur = 2 * chirp**2 * across / spread_across
-        # ... and so that over x is of exp(quadratic × x² + linear × x + 2πi x t).
-        quadratic, linear = chirp + blur * self.slant, blur * (2 * sine * shift)
-        spread_along = 1 - 2 * quadratic * along
-        both, inverse = spread_along * spread_across, 1 / spread_along
-        # This is np.log(both), in a third of the time.
-        logarithm = np.log(both.real**2 + both.imag**2) / 2 + 1j * np.arctan2(both.imag, both.real)
-        at_no_lag = (quadratic * mean**2 + linear * (mean + linear * along / 2)) * inverse
-        return np.array(
-            [
-                at_no_lag + blur * shift**2 - logarithm / 2,
-                2j * np.pi * (mean + linear * along) * inverse,
-                -2 * np.pi**2 * along * inverse,
-            ]
-        )
+        shift = self.core_across * (1 - self.slant)
+        return _integrated(mean, along, across, self.eta * lag, float(self.slant), float(shift))
+
+
+@kernel(fastmath=True, error_model="numpy")
+def _integrated(
+    means: np.ndarray,
+    alongs: np.ndarray,
+    acrosses: np.ndarray,
+    chirps: np.ndarray,
+    slant: float,
+    shift: float,
+) -> np.ndarray:
+    """Do the two integrals of `Screen.patches`, for every patch and every η ν in ``chirps``."""
+    gaussians = np.empty((4, means.size, chirps.size), np.complex128)
+    for index in range(means.size):
+        mean, along, across = means[index], alongs[index], acrosses[index]
+        for lag in range(chirps.size):
+            chirp = 2j * np.pi * chirps[lag]
+            # The integral over y leaves exp(blur × (s x + j)²) ...
+            shrink_across = _inverse(1 - 2 * chirp * across)
+            blur = 2 * chirp * chirp * across * shrink_across
+            # ... and so that over x is of exp(quadratic × x² + linear × x + 2πi x t).
+            quadratic, linear = chirp + blur * slant, blur * (2 * np.sqrt(slant) * shift)
+            shrink_along = _inverse(1 - 2 * quadratic * along)
+            at_no_lag = quadratic * mean**2 + linear * (mean + linear * (along / 2))
+            gaussians[0, index, lag] = _root(shrink_along * shrink_across)
+            gaussians[1, index, lag] = at_no_lag * shrink_along + blur * shift**2
+            gaussians[2, index, lag] = 2j * np.pi * (mean + linear * along) * shrink_along
+            gaussians[3, index, lag] = -2 * np.pi**2 * along * shrink_along
+    return gaussians
+
+
+# numba's own complex division and square root test for infinities, and are several times slower.
+@kernel(fastmath=True, error_model="numpy")
+def _inverse(z: complex) -> complex:
+    return z.conjugate() * (1 / (z.real**2 + z.imag**2))
+
+
+@kernel(fastmath=True, error_model="numpy")
+def _root(z: complex) -> complex:
+    """Return √z, which points midway between z and the real axis."""
+    size = np.sqrt(z.real**2 + z.imag**2)
+    midway = z + size
+    return midway * np.sqrt(size / (midway.real**2 + midway.imag**2))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -219,11 +249,11 @@ class SmoothScreen(Screen):
     skew: float = 0.0
     log_width_scale: float = 0.0
 
-    def exponents(self, lag: np.ndarray) -> np.ndarray:
+    def gaussians(self, lag: np.ndarray) -> np.ndarray:
         width = np.append(0, self.widths * np.exp(self.log_width_scale))
         mean = self.core + self.skew * width
         across = self.scatter / (1 - self.scatter) * width**2
-        return self.gaussians(mean, width**2, across, lag)
+        return self.patches(mean, width**2, across, lag)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -253,12 +283,12 @@ class LumpyScreen(Screen):
         chosen = near[np.argmax(near @ self.weights)]
         return float(np.average(angles[chosen], weights=self.weights[chosen] + 1e-30))
 
-    def exponents(self, lag: np.ndarray) -> np.ndarray:
+    def gaussians(self, lag: np.ndarray) -> np.ndarray:
         along = (_LUMP_OVERLAP * np.gradient(self.places)) ** 2
         from_core = self.inner_variance + (self.places - self.core) ** 2 / 2
         across = self.scatter / (1 - self.scatter) * from_core
         mean = np.append(self.core, self.places)
-        return self.gaussians(mean, np.append(0, along), np.append(0, across), lag)
+        return self.patches(mean, np.append(0, along), np.append(0, across), lag)
 
 
 def nested_widths(reach: float) -> np.ndarray:
