@@ -36,9 +36,9 @@ from thetatheta.spectra.region import lit_region
 _MAX_ERROR = 0.5
 # The same for a screen beside a more significant one.
 _MAX_FURTHER_ERROR = 0.1
-# The significance that a change of velocity needs, and that which a correction to it needs.
+# The significance that a change of velocity needs, and that which a hint of one needs.
 _CHANGE_SIGMA = 4.0
-_CORRECTION_SIGMA = 2.0
+_HINT_SIGMA = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,18 +101,20 @@ def _search_steady_data(
     if significance(one_screen, search.no_arc) < 2 * threshold:
         return verdict, dyn, 0.0
     # One smooth screen is quick to test. But what it fails to describe can differ between the
-    # halves, so the best model must see the change too.
-    for fit in (one_screen, verdict.best):
+    # halves, so the best model must see the change too. The change itself blurs that model and
+    # widens its errors, so the full test waits until the axis is steady.
+    for fit, sigmas in [(one_screen, _CHANGE_SIGMA), (verdict.best, _HINT_SIGMA)]:
         change, error = velocity_change(dyn, fit)
-        if abs(change) < _CHANGE_SIGMA * error:
+        if abs(change) < sigmas * error:
             return verdict, dyn, 0.0
     search = begin(steady := travelled(dyn, change))
     correction, its_error = velocity_change(steady, search.best)
-    if abs(correction) > _CORRECTION_SIGMA * its_error:
+    if abs(correction) > _HINT_SIGMA * its_error:
         change += correction
         search = begin(steady := travelled(dyn, change))
     steadied = search.finish()
-    if abs(change) < _CHANGE_SIGMA * error * chance_scale(steady, steadied.best):
+    left_over, error = velocity_change(steady, steadied.best)
+    if abs(change + left_over) < _CHANGE_SIGMA * error * chance_scale(steady, steadied.best):
         return verdict, dyn, 0.0
     return steadied, steady, change
 
