@@ -1,5 +1,6 @@
 """The ``coherent`` estimator: fit the field of a 1-D screen to the dynamic spectrum itself."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import astropy.units as u
@@ -23,7 +24,7 @@ from thetatheta.wavefield.chunks import (
     cut_chunk,
     map_chunks,
 )
-from thetatheta.wavefield.retrieval import ChunkFit, expected_power, fit_chunk
+from thetatheta.wavefield.retrieval import ChunkFit, ChunkProblem, CurvedFit, expected_power
 
 # The longest step in ln η, and how many are taken at most.
 _MAX_STEP = 0.06
@@ -200,18 +201,18 @@ def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | N
     """Minimise the chunks' summed χ² over η, by secant steps with every μ refitted."""
     # Each chunk's grid is shifted, so that the grid's own errors average out.
     thetas = [c.images(eta, theta_max, i * _GOLDEN % 1 - 0.5) for i, c in enumerate(chunks)]
-    fits = map_chunks(lambda chunk, theta: fit_chunk(chunk, eta, theta), chunks, thetas)
-    priors = expected_power(thetas, fits)
+    first = map_chunks(lambda chunk, theta: ChunkProblem(chunk, eta, theta).fit(), chunks, thetas)
+    priors = expected_power(thetas, first)
 
-    def refit(log_eta: float, fits: list[ChunkFit]) -> list[ChunkFit]:
-        def work(chunk: Chunk, theta: np.ndarray, fit: ChunkFit, prior: np.ndarray) -> ChunkFit:
-            return fit_chunk(chunk, np.exp(log_eta), theta, fit.mu, prior, steps=6)
+    def refit(log_eta: float, fits: Sequence[ChunkFit]) -> list[CurvedFit]:
+        def work(chunk: Chunk, theta: np.ndarray, fit: ChunkFit, prior: np.ndarray) -> CurvedFit:
+            return ChunkProblem(chunk, np.exp(log_eta), theta, prior).fit_with_pull(fit.mu, steps=6)
 
         return map_chunks(work, chunks, thetas, fits, priors)
 
     times, frequencies = np.transpose([(chunk.epoch, chunk.stretch.mean()) for chunk in chunks])
     place, softening = np.log(eta), 1.0
-    fits = refit(place, fits)
+    fits = refit(place, first)
     visited: list[tuple[float, float]] = []
     for attempt in range(_ROUNDS):
         weights = np.array([fit.samples / fit.squares for fit in fits])
@@ -280,7 +281,7 @@ def _level_and_drift(chunks: list[Chunk]) -> np.ndarray:
     return np.array([np.ones(len(chunks)), (frequency - frequency.mean()) / frequency.std()])
 
 
-def _always_unexplained(chunks: list[Chunk], fits: list[ChunkFit]) -> float:
+def _always_unexplained(chunks: list[Chunk], fits: Sequence[ChunkFit]) -> float:
     """Return the share of the variance that is unexplained at the centre of the band.
 
     What bent phases leave over grows as the square of the distance from there. So the central
@@ -289,13 +290,13 @@ def _always_unexplained(chunks: list[Chunk], fits: list[ChunkFit]) -> float:
     frequency = np.array([chunk.stretch.mean() for chunk in chunks])
     distance = np.abs(frequency - (frequency.min() + frequency.max()) / 2)
     limit = max(0.34 * distance.max(), np.sort(distance)[:2].max() * (1 + 1e-6))
-    central = np.flatnonzero(distance <= limit)
+    central = np.flatnonzero(distance <= limit).tolist()
     inner = _unexplained([chunks[i] for i in central], [fits[i] for i in central])
     whole = _unexplained(chunks, fits)
     return max(min((9 * inner - whole) / 8, whole), 0)
 
 
-def _unexplained(chunks: list[Chunk], fits: list[ChunkFit]) -> float:
+def _unexplained(chunks: list[Chunk], fits: Sequence[ChunkFit]) -> float:
     """Return the residuals' share of the variance. Products of neighbours leave out the noise."""
 
     def shared(values: np.ndarray) -> float:

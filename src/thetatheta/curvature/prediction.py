@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from thetatheta.wavefield.chunks import Chunk, map_chunks
-from thetatheta.wavefield.retrieval import ChunkFit, expected_power, fit_chunk
+from thetatheta.wavefield.retrieval import ChunkFit, ChunkProblem, expected_power
 
 # A few chunks are tried first, and settle the clear cases.
 _CHUNKS_AT_ONCE = (4, 8, 20)
@@ -52,10 +52,10 @@ def _left_out_misses(
 ) -> np.ndarray:
     """Fit each chunk afresh without its middle rows, and return the squared misses there."""
     shortened = [_without_middle(chunk) for chunk in chunks]
-    fits = map_chunks(lambda chunk, theta: fit_chunk(chunk, eta, theta), shortened, thetas)
+    fits = map_chunks(lambda chunk, theta: ChunkProblem(chunk, eta, theta).fit(), shortened, thetas)
 
     def refit(chunk: Chunk, theta: np.ndarray, fit: ChunkFit, prior: np.ndarray) -> np.ndarray:
-        mu = fit_chunk(chunk, eta, theta, fit.mu, prior, steps=6).mu
+        mu = ChunkProblem(chunk, eta, theta, prior).fit(fit.mu, steps=6).mu
         return np.abs(chunk.waves(eta, theta) @ mu) ** 2
 
     models = map_chunks(refit, shortened, thetas, fits, expected_power(thetas, fits))

@@ -24,6 +24,8 @@ _DOPPLER_ELEMENTS, _DELAY_ELEMENTS = 20, 24
 _MIN_DELAY_ELEMENTS, _MIN_BAND_CHUNKS = 8, 6
 _MAX_SAMPLES = 256
 _MIN_SAMPLES = 8
+# So many samples to a resolution element keep the images apart, and their brighter beats too.
+_OVERSAMPLING = 1.6
 # Images are this many resolution elements apart along the arc. A coarse grid draws η low, and more
 # so the shorter the arc. So one that reaches few Doppler elements gets a finer one.
 _SPACINGS, _REACHES = (0.45, 0.7), (7, 14)
@@ -62,12 +64,22 @@ class Chunk:
         count = int(length[-1] / spacing)
         return np.interp((np.arange(-count, count + 1) + shift) * spacing, length, fine)
 
-    def waves(self, eta: float, theta: np.ndarray) -> np.ndarray:
-        """Return each image's field, as [time × channel, image]."""
-        drift = np.outer(self.time, self.stretch).astype(np.float32)
-        cycles = drift[..., None] * theta.astype(np.float32)
-        cycles += np.outer(self.offset, eta * theta**2).astype(np.float32)
-        return phasor(cycles.reshape(-1, theta.size))
+    def waves(self, eta: float, theta: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
+        """Return each image's field as [sample, image], in all samples or the ``chosen`` ones."""
+        drift = np.outer(self.time, self.stretch)
+        places = np.stack([drift, np.broadcast_to(self.offset, drift.shape)], axis=-1)
+        places = places.reshape(-1, 2) if chosen is None else places[chosen]
+        return phasor(places.astype(np.float32) @ np.array([theta, eta * theta**2], np.float32))
+
+    def resolving_samples(self, eta: float, theta: np.ndarray) -> np.ndarray:
+        """Mark a coarser grid of samples, on which no two images' waves can be confused."""
+        elements = np.ptp([theta, eta * theta**2], axis=1) * self.spans
+        rows, channels = np.maximum(self.flux.shape // (_OVERSAMPLING * elements + 1), 1).astype(
+            int
+        )
+        marks = np.zeros(self.flux.shape, bool)
+        marks[rows // 2 :: rows, channels // 2 :: channels] = True
+        return marks
 
 
 def cut_chunk(

@@ -13,7 +13,7 @@ from thetatheta.diagram.extent import lit_extent
 from thetatheta.spectra.cleaning import clean
 from thetatheta.spectra.secondary import secondary_spectrum
 from thetatheta.wavefield.chunks import CURVATURE_UNIT, Chunk, chunk_places, cut_chunk, map_chunks
-from thetatheta.wavefield.retrieval import ChunkFit, expected_power, fit_chunk
+from thetatheta.wavefield.retrieval import ChunkFit, ChunkProblem, expected_power
 
 # Chunks that are fitted together, share a prior, and are held in memory at once.
 _BATCH = 64
@@ -63,10 +63,10 @@ def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quant
 
 def _fields(chunks: list[Chunk], eta: float, reach: float) -> list[np.ndarray]:
     thetas = [chunk.images(eta, reach) for chunk in chunks]
-    fits = map_chunks(lambda chunk, theta: fit_chunk(chunk, eta, theta), chunks, thetas)
+    fits = map_chunks(lambda chunk, theta: ChunkProblem(chunk, eta, theta).fit(), chunks, thetas)
 
     def refit(chunk: Chunk, theta: np.ndarray, fit: ChunkFit, prior: np.ndarray) -> ChunkFit:
-        return fit_chunk(chunk, eta, theta, fit.mu, prior / 2)
+        return ChunkProblem(chunk, eta, theta, prior / 2).fit(fit.mu)
 
     # Each pass leaves less noise in the faint images, and so in the next pass's prior.
     for _ in range(2):

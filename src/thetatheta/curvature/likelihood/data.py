@@ -154,7 +154,8 @@ def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis) -> Periodogram:
         for j in range(indices.start, indices.stop):
             channels, _, window = band.segments[j]
             along_band = band.transform(j, np.arange(band.pixels + 1)).T.copy()
-            flux = np.nan_to_num((dyn.flux[:, channels] - mean) / scale).astype(np.float32)
+            flux = ((dyn.flux[:, channels] - mean) / scale).astype(np.float32, copy=False)
+            flux[np.isnan(flux)] = 0
             half = (flux @ along_band.view(np.float32)).view(np.complex64)
             constant = along_band.sum(axis=0) / np.float32(window.sum())
             for (rows, _, weights), matrix in zip(times.segments, along_time, strict=True):
