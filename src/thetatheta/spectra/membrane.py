@@ -2,54 +2,76 @@
 
 import numpy as np
 
-from thetatheta.core.threads import blocks
+from thetatheta.core.compiled import kernel
 from thetatheta.spectra.missing import mean_present, thinned
 
 _SWEEPS = 6
-_BLOCK_SAMPLES = 2**20
+# Enough to tell which axis is the smoother.
+_SAMPLES = 2**16
 
 
 def fill_smoothly(flux: np.ndarray) -> None:
     """Replace NaN in a C-ordered ``flux``, in place, by multigrid on Laplace's equation."""
-    gaps = np.flatnonzero(np.isnan(flux))
-    if gaps.size == 0:
+    if not np.isnan(flux).any():
         return
     if min(flux.shape) <= 2:
-        flux.flat[gaps] = mean_present(flux)
+        flux[np.isnan(flux)] = mean_present(flux)
         return
     time_share = _time_share(flux)
     coarse = _halved(flux)
     fill_smoothly(coarse)
-    flat, (height, width) = flux.reshape(-1), flux.shape
-    parts = [gaps[part] for part in blocks(gaps.size, _BLOCK_SAMPLES)]
-    for part in parts:
-        flat[part] = coarse[part // width // 2, part % width // 2]
+    _relax(flux, coarse, time_share)
+
+
+@kernel()
+def _relax(flux: np.ndarray, coarse: np.ndarray, time_share: float) -> None:
+    """Start the gaps from the ``coarse`` fill, and move each towards the mean of its neighbours."""
+    height, width = flux.shape
+    is_gap = np.isnan(flux)
+    for row in range(height):
+        for column in range(width):
+            if is_gap[row, column]:
+                flux[row, column] = coarse[row // 2, column // 2]
+    # Undamped, the sweeps would keep a chequered pattern for ever.
+    keep = np.float32(0.2)
+    in_time, in_band = np.float32(0.4 * time_share), np.float32(0.4 * (1 - time_share))
     for _ in range(_SWEEPS):
-        for part in parts:
-            column = part % width
-            earlier = flat[np.where(part >= width, part - width, part)]
-            later = flat[np.where(part < (height - 1) * width, part + width, part)]
-            sides = flat[part - (column > 0)] + flat[part + (column < width - 1)]
-            smoothed = (time_share * (earlier + later) + (1 - time_share) * sides) / 2
-            # Undamped, the sweeps would keep a chequered pattern for ever.
-            flat[part] += 0.8 * (smoothed - flat[part])
+        own = _with_ends(flux[0])
+        for row in range(height):
+            # These are the rows as they were before this sweep.
+            before, own = own, _with_ends(flux[row])
+            after, out, gaps = flux[min(row + 1, height - 1)].copy(), flux[row], is_gap[row]
+            for i in range(width):
+                around = in_time * (before[i + 1] + after[i]) + in_band * (own[i] + own[i + 2])
+                out[i] = keep * own[i + 1] + around if gaps[i] else own[i + 1]
+
+
+@kernel()
+def _with_ends(row: np.ndarray) -> np.ndarray:
+    """Return a copy of the row with its first and last values repeated."""
+    longer = np.empty(row.size + 2, row.dtype)
+    for i in range(row.size):
+        longer[i + 1] = row[i]
+    longer[0], longer[-1] = row[0], row[-1]
+    return longer
 
 
 def _time_share(flux: np.ndarray) -> float:
     """Return the weight of neighbours in time: the axis that changes less counts for more."""
-    along_time = mean_present(np.diff(thinned(flux.T), axis=1) ** 2)
-    along_frequency = mean_present(np.diff(thinned(flux), axis=1) ** 2)
+    along_time = mean_present(np.diff(thinned(flux.T, _SAMPLES), axis=1) ** 2)
+    along_frequency = mean_present(np.diff(thinned(flux, _SAMPLES), axis=1) ** 2)
     total = along_time + along_frequency
     return float(np.clip(along_frequency / total, 0.1, 0.9)) if total > 0 else 0.5
 
 
+@kernel()
 def _halved(flux: np.ndarray) -> np.ndarray:
-    shape = ((flux.shape[0] + 1) // 2, (flux.shape[1] + 1) // 2)
-    total, count = np.zeros(shape, flux.dtype), np.zeros(shape, np.uint8)
-    for row, column in np.ndindex(2, 2):
-        part = flux[row::2, column::2]
-        present, place = ~np.isnan(part), np.s_[: part.shape[0], : part.shape[1]]
-        np.add(total[place], part, out=total[place], where=present)
-        count[place] += present
-    with np.errstate(invalid="ignore"):
-        return total / count
+    """Return the mean of what is present in each block of 2 × 2 samples, or NaN if nothing is."""
+    height, width = flux.shape
+    total = np.zeros(((height + 1) // 2, (width + 1) // 2), flux.dtype)
+    count = np.zeros_like(total)
+    for row, column in np.ndindex(height, width):
+        if not np.isnan(flux[row, column]):
+            total[row // 2, column // 2] += flux[row, column]
+            count[row // 2, column // 2] += 1
+    return total / count
