@@ -4,12 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from thetatheta.core.threads import map_blocks
+
 # Takes parameters [start, trial, parameter] to pulls [start, trial, pull].
 Pulls = Callable[[np.ndarray], np.ndarray]
 
 _NUDGE = 1e-6
 _DAMPINGS = np.array([0.02, 1, 50])
 _LONGEST_STEP = 1.5
+_CACHED_VALUES = 2**17
 
 
 def linearised(pulls: Pulls, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -42,6 +45,20 @@ def descend(pulls: Pulls, starts: np.ndarray, steps: int = 40) -> tuple[np.ndarr
         if stalled > 2:
             break
     return parameters, chi2
+
+
+def descend_in_blocks(
+    pulls_of: Callable[[slice], Pulls], starts: np.ndarray, steps: int, measurements: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Do what `descend` does, to blocks of starts that fit in the cache, and in threads.
+
+    ``pulls_of`` takes a block's slice of the starts, each of which may have a problem of its own.
+    """
+    length = _CACHED_VALUES // max(measurements * starts.shape[1], 1)
+    ends = map_blocks(
+        lambda part: descend(pulls_of(part), starts[part], steps), len(starts), length
+    )
+    return np.concatenate([end[0] for end in ends]), np.concatenate([end[1] for end in ends])
 
 
 def precision(pulls: Pulls, parameters: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thetatheta.epochs.descent import descend
+from thetatheta.epochs.descent import Pulls, descend_in_blocks
 from thetatheta.epochs.likelihood import ModelFit
 from thetatheta.epochs.models import Values
 
@@ -73,9 +73,12 @@ def _allowed_places(fit: ModelFit, screen: int, group: np.ndarray) -> np.ndarray
     depths = np.repeat(_TRIED_DEPTHS + np.log(model.distance(fit.parameters)), _STARTS)
     nearest = np.argsort(np.abs(group[:, column] - depths[::_STARTS, None]), axis=1)[:, :_STARTS]
 
-    def pulls(parameters: np.ndarray) -> np.ndarray:
-        held = (parameters[..., column] - depths[:, None]) / _HELD_TO
-        return np.concatenate([fit.pulls(parameters), held[..., None]], axis=-1)
+    def pulls_of(part: slice) -> Pulls:
+        def pulls(parameters: np.ndarray) -> np.ndarray:
+            held = (parameters[..., column] - depths[part, None]) / _HELD_TO
+            return np.concatenate([fit.pulls(parameters), held[..., None]], axis=-1)
 
-    found, chi2 = descend(pulls, group[nearest.ravel()], 60)
+        return pulls
+
+    found, chi2 = descend_in_blocks(pulls_of, group[nearest.ravel()], 60, fit.screen.size)
     return found[chi2 < chi2.min() + _LIMIT_CHI2]

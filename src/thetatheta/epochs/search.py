@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from thetatheta.epochs import priors
-from thetatheta.epochs.descent import descend, precision
+from thetatheta.epochs.descent import Pulls, descend, descend_in_blocks, precision
 from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
 from thetatheta.epochs.tracks import likely_screens, seeds
 
@@ -62,8 +62,13 @@ def with_change(
     sigma = np.where(counted, np.hypot(problem.errors, fit.excess[fit.screen]), np.inf)
 
     def best_of(rows: np.ndarray, starts: np.ndarray, dates: np.ndarray) -> tuple[np.ndarray, int]:
-        each = replace(problem.only(rows), change=dates[:, None, None])
-        found, chi2 = descend(each.pulls(fit.screen[rows], sigma[rows], True), starts, 12)
+        chosen = problem.only(rows)
+
+        def pulls_of(part: slice) -> Pulls:
+            dated = replace(chosen, change=dates[part, None, None])
+            return dated.pulls(fit.screen[rows], sigma[rows], robust=True)
+
+        found, chi2 = descend_in_blocks(pulls_of, starts, 12, rows.size)
         return found[chi2.argmin()], int(chi2.argmin())
 
     # After a large change, the steady fit may be near neither side.

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from thetatheta.core.screen_fit import Solution
+from thetatheta.core.threads import map_blocks
 from thetatheta.epochs.descent import descend, precision
 from thetatheta.epochs.likelihood import ModelFit
 from thetatheta.epochs.limits import limits
@@ -13,6 +14,8 @@ from thetatheta.epochs.sampling import sample
 from thetatheta.epochs.search import first_angles
 
 _MAX_SOLUTIONS = 8
+# Densities are evaluated in parts that stay in the cache.
+_CACHED_VALUES = 2**19
 # The share of the posterior that one solution must hold, and that all the listed ones must.
 _LEAST_SHARE = 0.01
 _LISTED_SHARE = 0.8
@@ -38,9 +41,9 @@ def posterior(fit: ModelFit, minima: np.ndarray, rng: np.random.Generator) -> np
 
     def log_density(parameters: np.ndarray) -> np.ndarray:
         inside = np.all(model.wrapped(parameters, first) == parameters, axis=1)
-        # In parts that stay in the cache.
-        parts = np.array_split(parameters, 1 + fit.problem.mjd.size // 300)
-        return np.where(inside, np.concatenate([fit.log_density(p) for p in parts]), -np.inf)
+        length = _CACHED_VALUES // fit.problem.mjd.size
+        parts = map_blocks(lambda part: fit.log_density(parameters[part]), len(parameters), length)
+        return np.where(inside, np.concatenate(parts), -np.inf)
 
     samples = sample(log_density, centres, precision(fit.pulls, centres), rng)
     return model.wrapped(samples, first_angles(model.periods, samples))
