@@ -11,7 +11,7 @@ from regimes import sampling
 
 from thetatheta.simulate.images import Screen, complex_normal, wavefield
 from thetatheta.simulate.observation import observe
-from thetatheta.simulate.phase_screen import kolmogorov_intensity
+from thetatheta.simulate.phase_screen import PhaseScreen, random_phase_screen
 
 
 @dataclass(frozen=True)
@@ -78,14 +78,14 @@ def draw_screen(rng, bulk_eta, is_main):
     )
 
 
-def intensity_behind(screen, time, frequency, rng):
-    """Return intensity[time, frequency] behind one screen."""
+def realise(screen, time, frequency, rng):
+    """Draw the turbulence or the images of a `TrueScreen`."""
     eta = screen.eta_edge * u.s**3
     largest_angle = np.sqrt(1 / (2 * (frequency[1] - frequency[0]) * eta)).to(u.mHz)
     direction = np.radians(screen.offset_direction)
     offset = screen.offset * largest_angle * np.array([np.cos(direction), np.sin(direction)])
     if not screen.images:
-        return kolmogorov_intensity(
+        return random_phase_screen(
             eta,
             time,
             frequency,
@@ -105,10 +105,16 @@ def intensity_behind(screen, time, frequency, rng):
     mu = complex_normal(rng, screen.images) / (1 + (radius / 0.15) ** 2) ** 0.7
     mu = np.append(mu * np.sqrt(screen.strength) / np.linalg.norm(mu), np.sqrt(1 - screen.strength))
     bend = np.append(rng.uniform(-screen.bend, screen.bend, screen.images), 0)
-    images = Screen(
+    return Screen(
         eta, frequency.mean(), abs(angles) * u.mHz, mu, np.cos(np.angle(angles)), bend=bend
     )
-    return abs(wavefield(images, time, frequency)) ** 2
+
+
+def intensity_behind(realised, time, frequency):
+    """Return intensity[time, frequency] behind a screen from `realise`."""
+    if isinstance(realised, PhaseScreen):
+        return realised.intensity()
+    return abs(wavefield(realised, time, frequency)) ** 2
 
 
 def draw_effects(rng, times):
@@ -127,17 +133,28 @@ def draw_effects(rng, times):
 
 def observe_screens(screens, time, frequency, effects, rng):
     """Return an observation behind thin screens in a row, whose patterns multiply."""
-    intensity = np.prod([intensity_behind(each, time, frequency, rng) for each in screens], axis=0)
+    realised = [realise(each, time, frequency, rng) for each in screens]
+    return observe_realised(realised, time, frequency, effects, rng)
+
+
+def observe_realised(realised, time, frequency, effects, rng):
+    """Do the same for screens that are already drawn."""
+    intensity = np.prod([intensity_behind(each, time, frequency) for each in realised], axis=0)
     noise = effects["noise"] * intensity.std() / intensity.mean()
     return observe(intensity, time, frequency, rng, **{**effects, "noise": noise})
+
+
+def draw_setup(rng):
+    """Return the true screens, the times and frequencies, and what the instrument does."""
+    eta, time, frequency, _ = sampling(rng, (12, 30), (80, 160), (128, 320), (0.05, 0.3))
+    screens = [draw_screen(rng, eta.value, is_main=True)]
+    for _ in range(rng.choice(3, p=[0.6, 0.28, 0.12])):
+        screens.append(draw_screen(rng, eta.value * log_uniform(rng, 1 / 5, 5), is_main=False))
+    return screens, time, frequency, draw_effects(rng, time.size)
 
 
 def draw_observation(seed):
     """Return an observation, its true screens, and what the instrument did to it."""
     rng = np.random.default_rng([seed, *b"draw"])
-    eta, time, frequency, _ = sampling(rng, (12, 30), (80, 160), (128, 320), (0.05, 0.3))
-    screens = [draw_screen(rng, eta.value, is_main=True)]
-    for _ in range(rng.choice(3, p=[0.6, 0.28, 0.12])):
-        screens.append(draw_screen(rng, eta.value * log_uniform(rng, 1 / 5, 5), is_main=False))
-    effects = draw_effects(rng, time.size)
+    screens, time, frequency, effects = draw_setup(rng)
     return observe_screens(screens, time, frequency, effects, rng), screens, effects

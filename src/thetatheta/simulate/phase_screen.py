@@ -3,6 +3,10 @@
 It assumes no images and no parabola, so it tests the estimators independently of their model.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
 import astropy.units as u
 import numpy as np
 import scipy.fft
@@ -15,7 +19,63 @@ _SCREEN_LENGTHS = 16
 _WIDTH = 192
 
 
+@dataclass(frozen=True, eq=False)
+class PhaseScreen:
+    """A turbulent screen that drifts past the observer, and the path from it.
+
+    The arrays are [along the velocity, across it].
+
+    Attributes
+    ----------
+    phase : array
+        What the screen adds at the band's centre, in turns.
+    angles : array of complex
+        Each plane wave's direction, with the real part along the velocity. Its square modulus is
+        the wave's geometric delay at the band's centre, in turns.
+    refraction : array
+        The further phase of each wave that a wedge of plasma gives.
+    wavelengths : array
+        Each channel's, over that of the band's centre.
+    times, oversampling : int
+        How many subintegrations are observed, and how many points of the screen make one.
+    """
+
+    phase: np.ndarray
+    angles: np.ndarray
+    refraction: np.ndarray
+    wavelengths: np.ndarray
+    times: int
+    oversampling: int
+
+    def waves(self, channel: int) -> np.ndarray:
+        """Return the amplitudes of the plane waves that reach the observer."""
+        scale = float(self.wavelengths[channel])
+        propagator = phasor(-(self._fresnel + self.refraction * scale) * scale)
+        return scipy.fft.fft2(phasor(self.phase * scale)) * propagator
+
+    def power(self, waves: np.ndarray) -> np.ndarray:
+        """Return the intensity that these plane waves give together, in each subintegration."""
+        field = scipy.fft.ifft(waves.mean(axis=1))[: self.times * self.oversampling]
+        return (np.abs(field) ** 2).reshape(-1, self.oversampling).mean(axis=1)
+
+    def intensity(self) -> np.ndarray:
+        """Return intensity[time, frequency]."""
+        channels = range(self.wavelengths.size)
+        return np.column_stack([self.power(self.waves(channel)) for channel in channels])
+
+    @cached_property
+    def _fresnel(self) -> np.ndarray:
+        return (self.angles.real**2 + self.angles.imag**2).astype(np.float32)
+
+
 def kolmogorov_intensity(
+    eta: u.Quantity, time: u.Quantity, frequency: u.Quantity, rng: np.random.Generator, **kind: Any
+) -> np.ndarray:
+    """Return intensity[time, frequency] behind a `random_phase_screen` of this ``kind``."""
+    return random_phase_screen(eta, time, frequency, rng, **kind).intensity()
+
+
+def random_phase_screen(
     eta: u.Quantity,
     time: u.Quantity,
     frequency: u.Quantity,
@@ -26,8 +86,8 @@ def kolmogorov_intensity(
     tilt: u.Quantity = 0 * u.deg,
     spectral_index: float = 11 / 3,
     offset: u.Quantity = [0, 0] * u.mHz,
-) -> np.ndarray:
-    """Return intensity[time, frequency] behind a frozen screen that drifts past the observer.
+) -> PhaseScreen:
+    """Draw a frozen, turbulent screen for an observation at these times and frequencies.
 
     Parameters
     ----------
@@ -74,18 +134,14 @@ def kolmogorov_intensity(
     power = wavenumber ** (1 - spectral_index if one_dimensional else -spectral_index)
     power *= strength / (4 * np.sum(power * np.sin(fresnel) ** 2))
     waves = np.sqrt(2 * power) * complex_normal(rng, power.shape)
-    # From here on, phases are in turns.
-    phase = (scipy.fft.fft2(waves).real / (2 * np.pi)).astype(np.float32)
-    fresnel = (fresnel / (2 * np.pi)).astype(np.float32)
-    refraction = (refraction / (2 * np.pi)).astype(np.float32)
-
-    intensity = np.empty((time.size, frequency.size), np.float32)
-    for channel, scale in enumerate(wavelength.tolist()):
-        propagator = phasor(-(fresnel + refraction * scale) * scale)
-        spectrum = scipy.fft.fft2(phasor(phase * scale)) * propagator
-        field = scipy.fft.ifft(spectrum.mean(axis=1))[:observed]
-        intensity[:, channel] = (np.abs(field) ** 2).reshape(-1, oversampling).mean(axis=1)
-    return intensity
+    return PhaseScreen(
+        phase=(scipy.fft.fft2(waves).real / (2 * np.pi)).astype(np.float32),
+        angles=(along + 1j * sideways) / np.sqrt(4 * np.pi),
+        refraction=(refraction / (2 * np.pi)).astype(np.float32),
+        wavelengths=wavelength,
+        times=time.size,
+        oversampling=oversampling,
+    )
 
 
 def _sideways_spread(axial_ratio: float, tilt: u.Quantity) -> tuple[float, float]:
