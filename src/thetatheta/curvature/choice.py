@@ -52,15 +52,22 @@ ESTIMATORS: dict[str, Callable[[Found], Estimate]] = {
 }
 
 
-# The matrices are small, and threads of BLAS would only wait for each other.
-@threadpool_limits.wrap(limits=1, user_api="blas")
 def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
     """Measure the curvature from a cleaned dynamic spectrum and its secondary spectrum."""
+    return estimate_with_screens(dyn, spec, settings)[0]
+
+
+# The matrices are small, and threads of BLAS would only wait for each other.
+@threadpool_limits.wrap(limits=1, user_api="blas")
+def estimate_with_screens(
+    dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature
+) -> tuple[CurvatureFit, LikelihoodResult | None]:
+    """Return the `estimate`, and what the likelihood found if it was fitted."""
     if settings.method not in CURVATURE_METHODS:
         raise InputError(f"unknown method {settings.method!r}; choose from {CURVATURE_METHODS}.")
     crests = search_arcs(spec, settings)
     if settings.method == "arc":
-        return _of_crests(crests, spec)
+        return _of_crests(crests, spec), None
 
     screens = fit_likelihood(dyn, spec, crests.curve, settings)
     search = crests.curve
@@ -85,7 +92,7 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
     error, message, disagreement = _compared(chosen, results, arcs)
     if chosen.detected:
         arcs = (_with_result(arcs[0], chosen, error), *arcs[1:])
-    return CurvatureFit(
+    result = CurvatureFit(
         eta=chosen.eta,
         eta_err=error,
         frequency=spec.frequency,
@@ -101,6 +108,7 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
         profile=screens.profile,
         scan=screens.curve if error > UNSURE * chosen.eta else screens.scan,
     )
+    return result, screens
 
 
 def _of_crests(crests: ArcSearch, spec: SecondarySpectrum) -> CurvatureFit:

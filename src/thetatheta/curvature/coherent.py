@@ -16,13 +16,13 @@ from thetatheta.diagram.extent import lit_extent
 from thetatheta.spectra.missing import mean_present
 from thetatheta.spectra.offsets import lost_mean
 from thetatheta.spectra.region import lit_region
-from thetatheta.spectra.weights import LineWeights, line_weights
+from thetatheta.spectra.weights import line_weights
 from thetatheta.wavefield.chunks import (
     CURVATURE_UNIT,
+    GOLDEN,
     Chunk,
-    chunk_places,
-    cut_chunk,
     map_chunks,
+    spread_chunks,
 )
 from thetatheta.wavefield.retrieval import ChunkFit, ChunkProblem, CurvedFit, expected_power
 
@@ -33,7 +33,6 @@ _MAX_UNEXPLAINED = 0.4
 # A minimum this much flatter than the linearised one is none.
 _MIN_SOFTENING = 0.1
 _CHUNKS_FOR_DRIFT = 5
-_GOLDEN = (5**0.5 - 1) / 2
 
 # These are errors in ln η, as benchmarks/accuracy.py shows them. The grid of images draws
 # an arc low by this over its reach in Doppler pixels squared, and by no less than the floor.
@@ -108,7 +107,7 @@ def fit_coherent(
     offset, weights = lost_mean(dyn.flux), line_weights(dyn)
 
     def chunks_for(eta: float, theta_max: float) -> list[Chunk]:
-        return _chunks(dyn, eta, theta_max, settings.coherent_chunks, offset, weights)
+        return spread_chunks(dyn, eta, theta_max, settings.coherent_chunks, offset, weights)
 
     def attempt(eta: u.Quantity, lit: u.Quantity) -> tuple[_Minimum | None, float]:
         theta_max = min(np.hypot(lit, start.doppler_offset), spec.doppler[-1]).to_value(u.Hz)
@@ -178,29 +177,10 @@ def _off_axis_error(minimum: _Minimum, start: Arc, off_axis_share: float) -> flo
     return float(np.linalg.norm([left_over, thickness, disagreement]))
 
 
-def _chunks(
-    dyn: DynamicSpectrum,
-    eta: float,
-    theta_max: float,
-    most: int | None,
-    offset: float,
-    weights: LineWeights,
-) -> list[Chunk]:
-    """Return up to ``most`` chunks, spread over the observation."""
-    places = chunk_places(dyn, eta, theta_max)
-    chunks = []
-    for index in np.argsort(np.arange(len(places)) * _GOLDEN % 1):
-        if chunk := cut_chunk(dyn, places[index], dyn.centre_frequency.value, offset, weights):
-            chunks.append(chunk)
-        if len(chunks) == most:
-            break
-    return chunks
-
-
 def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | None:
     """Minimise the chunks' summed χ² over η, by secant steps with every μ refitted."""
     # Each chunk's grid is shifted, so that the grid's own errors average out.
-    thetas = [c.images(eta, theta_max, i * _GOLDEN % 1 - 0.5) for i, c in enumerate(chunks)]
+    thetas = [c.images(eta, theta_max, i * GOLDEN % 1 - 0.5) for i, c in enumerate(chunks)]
     first = map_chunks(lambda chunk, theta: ChunkProblem(chunk, eta, theta).fit(), chunks, thetas)
     priors = expected_power(thetas, first)
 

@@ -19,6 +19,8 @@ from thetatheta.spectra.weights import LineWeights
 Result = TypeVar("Result")
 
 CURVATURE_UNIT = u.us / u.Hz**2
+# The multiples of this, less whole numbers, spread evenly however many are taken.
+GOLDEN = (5**0.5 - 1) / 2
 # The arc's reach within one chunk, in resolution elements. Cost grows with their cube.
 _DOPPLER_ELEMENTS, _DELAY_ELEMENTS = 20, 24
 _MIN_DELAY_ELEMENTS, _MIN_BAND_CHUNKS = 8, 6
@@ -122,6 +124,25 @@ def chunk_places(
         starts = range(0, 2 * count - 1, 1 if overlap else 2)
         sides.append([slice(edges[start], edges[start + 2]) for start in starts])
     return [(rows, columns) for columns in sides[1] for rows in sides[0]]
+
+
+def spread_chunks(
+    dyn: DynamicSpectrum,
+    eta: float,
+    theta_max: float,
+    most: int | None,
+    lost_mean: float,
+    weights: LineWeights,
+) -> list[Chunk]:
+    """Return up to ``most`` chunks, spread over the observation."""
+    places = chunk_places(dyn, eta, theta_max)
+    chunks = []
+    for index in np.argsort(np.arange(len(places)) * GOLDEN % 1):
+        if chunk := cut_chunk(dyn, places[index], dyn.centre_frequency.value, lost_mean, weights):
+            chunks.append(chunk)
+        if len(chunks) == most:
+            break
+    return chunks
 
 
 def map_chunks(work: Callable[..., Result], *arguments: Sequence[Any]) -> list[Result]:

@@ -12,8 +12,8 @@ from thetatheta.core.wavefield import Wavefield
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.spectra.cleaning import clean
 from thetatheta.spectra.secondary import secondary_spectrum
-from thetatheta.wavefield.chunks import CURVATURE_UNIT, Chunk, chunk_places, cut_chunk, map_chunks
-from thetatheta.wavefield.retrieval import ChunkFit, ChunkProblem, expected_power
+from thetatheta.wavefield.chunks import CURVATURE_UNIT, Chunk, chunk_places, cut_chunk
+from thetatheta.wavefield.retrieval import retrieve_images
 
 # Chunks that are fitted together, share a prior, and are held in memory at once.
 _BATCH = 64
@@ -62,16 +62,7 @@ def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quant
 
 
 def _fields(chunks: list[Chunk], eta: float, reach: float) -> list[np.ndarray]:
-    thetas = [chunk.images(eta, reach) for chunk in chunks]
-    fits = map_chunks(lambda chunk, theta: ChunkProblem(chunk, eta, theta).fit(), chunks, thetas)
-
-    def refit(chunk: Chunk, theta: np.ndarray, fit: ChunkFit, prior: np.ndarray) -> ChunkFit:
-        return ChunkProblem(chunk, eta, theta, prior / 2).fit(fit.mu)
-
-    # Each pass leaves less noise in the faint images, and so in the next pass's prior.
-    for _ in range(2):
-        fits = map_chunks(refit, chunks, thetas, fits, expected_power(thetas, fits))
     return [
-        (chunk.waves(eta, theta) @ fit.mu).reshape(chunk.flux.shape) * chunk.mean**0.5
-        for chunk, theta, fit in zip(chunks, thetas, fits, strict=True)
+        (chunk.waves(eta, theta) @ mu).reshape(chunk.flux.shape) * chunk.mean**0.5
+        for chunk, (theta, mu) in zip(chunks, retrieve_images(chunks, eta, reach), strict=True)
     ]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from thetatheta.wavefield.chunks import Chunk
+from thetatheta.wavefield.chunks import Chunk, map_chunks
 
 _PADDING = 4
 _MIN_DAMPING = 1e-5
@@ -218,3 +218,19 @@ def expected_power(thetas: list[np.ndarray], fits: Sequence[ChunkFit]) -> list[n
     grid = max(thetas, key=len)
     mean = np.mean([np.interp(grid, *pair) for pair in zip(thetas, powers, strict=True)], axis=0)
     return [2 * np.interp(theta, grid, mean) + 1e-6 * mean.max() for theta in thetas]
+
+
+def retrieve_images(
+    chunks: list[Chunk], eta: float, reach: float
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return each chunk's θ̃ out to ``reach``, and their μ, under a prior that all chunks share."""
+    thetas = [chunk.images(eta, reach) for chunk in chunks]
+    fits = map_chunks(lambda chunk, theta: ChunkProblem(chunk, eta, theta).fit(), chunks, thetas)
+
+    def refit(chunk: Chunk, theta: np.ndarray, fit: ChunkFit, prior: np.ndarray) -> ChunkFit:
+        return ChunkProblem(chunk, eta, theta, prior / 2).fit(fit.mu)
+
+    # Each pass leaves less noise in the faint images, and so in the next pass's prior.
+    for _ in range(2):
+        fits = map_chunks(refit, chunks, thetas, fits, expected_power(thetas, fits))
+    return [(theta, fit.mu) for theta, fit in zip(thetas, fits, strict=True)]

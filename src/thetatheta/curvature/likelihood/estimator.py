@@ -46,6 +46,7 @@ class LikelihoodResult:
     """What the likelihood found. ``steady`` is the data with any change of velocity taken out.
 
     ``off_axis_share`` is the share of the main arc's mean delay that is due to the screen's width.
+    ``verdict`` holds the fitted screens, if there is an arc.
     """
 
     estimate: Estimate
@@ -56,6 +57,7 @@ class LikelihoodResult:
     profile: ArcProfile | None = None
     scan: SearchCurve | None = None
     off_axis_share: float = 0.0
+    verdict: Verdict | None = None
 
 
 def fit_likelihood(
@@ -194,5 +196,6 @@ def _described(
             curve=curve,
             profile=arc_profile(fit, screen),
             off_axis_share=off_axis_share(fit, screen),
+            verdict=verdict,
         )
     return LikelihoodResult(Estimate.none("likelihood", reason), overall, steady)

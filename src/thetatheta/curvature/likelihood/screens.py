@@ -38,6 +38,14 @@ class Range(NamedTuple):
         return self.low < self.high
 
 
+class Patches(NamedTuple):
+    """Patches on a midline: their ``mean`` x, and their variances ``along`` and ``across`` it."""
+
+    mean: np.ndarray
+    along: np.ndarray
+    across: np.ndarray
+
+
 _WIDTH_SCALE_RANGE = Range(-0.6, 0.6, 0.1)
 _SCREEN_RANGES = {
     "log_eta": Range(-9, 9, 0.3),
@@ -167,19 +175,26 @@ class Screen(Component):
         halo = self.weights[1:].sum()
         return float(halo * (halo + 2 * self.weights[0]))
 
-    def patches(
-        self, mean: np.ndarray, along: np.ndarray, across: np.ndarray, lag: np.ndarray
-    ) -> np.ndarray:
-        """Return the `gaussians` of Gaussian patches of rays that are centred on the midline.
+    @property
+    def patches(self) -> Patches:
+        """The Gaussian patches of rays that the weights belong to."""
+        raise NotImplementedError
+
+    def delay_of(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Return the delay of the rays at x and y, which `gaussians` defines."""
+        shift = self.core_across * (1 - self.slant)
+        return self.eta * (x**2 + y**2 + 2 * y * (np.sqrt(self.slant) * x + shift))
+
+    def gaussians(self, lag: np.ndarray) -> np.ndarray:
+        """Return the Γ of each patch, as `Component.gaussians` does.
 
         A ray is placed by its Doppler rate x, and by how far it lies off the midline, y, which is
         measured across the velocity. Up to a constant its delay is η [x² + y² + 2 y (s x + j)],
-        where s² is the slant and j stems from the core's place. A patch has the ``mean`` x, and
-        the variances ``along`` in x and ``across`` in y. Its Γ is the mean over its rays of
-        exp 2πi(x t + delay × ν), which is two Gaussian integrals.
+        where s² is the slant and j stems from the core's place. A patch's Γ is the mean over its
+        rays of exp 2πi(x t + delay × ν), which is two Gaussian integrals.
         """
         shift = self.core_across * (1 - self.slant)
-        return _integrated(mean, along, across, self.eta * lag, float(self.slant), float(shift))
+        return _integrated(*self.patches, self.eta * lag, float(self.slant), float(shift))
 
 
 @kernel(fastmath=True, error_model="numpy")
@@ -191,7 +206,7 @@ def _integrated(
     slant: float,
     shift: float,
 ) -> np.ndarray:
-    """Do the two integrals of `Screen.patches`, for every patch and every η ν in ``chirps``."""
+    """Do the two integrals of `Screen.gaussians`, for every patch and every η ν in ``chirps``."""
     gaussians = np.empty((4, means.size, chirps.size), np.complex128)
     for index in range(means.size):
         mean, along, across = means[index], alongs[index], acrosses[index]
@@ -249,11 +264,12 @@ class SmoothScreen(Screen):
     skew: float = 0.0
     log_width_scale: float = 0.0
 
-    def gaussians(self, lag: np.ndarray) -> np.ndarray:
+    @property
+    def patches(self) -> Patches:
         width = np.append(0, self.widths * np.exp(self.log_width_scale))
         mean = self.core + self.skew * width
         across = self.scatter / (1 - self.scatter) * width**2
-        return self.patches(mean, width**2, across, lag)
+        return Patches(mean, width**2, across)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -283,12 +299,13 @@ class LumpyScreen(Screen):
         chosen = near[np.argmax(near @ self.weights)]
         return float(np.average(angles[chosen], weights=self.weights[chosen] + 1e-30))
 
-    def gaussians(self, lag: np.ndarray) -> np.ndarray:
+    @property
+    def patches(self) -> Patches:
         along = (_LUMP_OVERLAP * np.gradient(self.places)) ** 2
         from_core = self.inner_variance + (self.places - self.core) ** 2 / 2
         across = self.scatter / (1 - self.scatter) * from_core
         mean = np.append(self.core, self.places)
-        return self.patches(mean, np.append(0, along), np.append(0, across), lag)
+        return Patches(mean, np.append(0, along), np.append(0, across))
 
 
 def nested_widths(reach: float) -> np.ndarray:
