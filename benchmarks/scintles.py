@@ -5,6 +5,7 @@ is a case of the fitted shape, so wave optics follow, against the mean autocorre
 """
 
 import argparse
+from itertools import product
 
 import astropy.units as u
 import numpy as np
@@ -14,11 +15,15 @@ from thetatheta.simulate.images import complex_normal
 from thetatheta.simulate.phase_screen import kolmogorov_intensity
 
 
-def observed(intensity, rng):
+def observed(intensity, rng, centre=1e5):
+    """Return the sizes and their errors in samples. `centre` is the band's, in channels."""
     flux = intensity / intensity.mean() + rng.normal(0, rng.choice([0.2, 1, 2]), intensity.shape)
     flux *= rng.lognormal(0, 0.1, (len(flux), 1))
     flux[:, rng.random(flux.shape[1]) < 0.1] = np.nan
-    axes = np.arange(len(flux)) * u.s, (1e5 + np.arange(flux.shape[1])) * u.MHz
+    axes = (
+        np.arange(len(flux)) * u.s,
+        (centre + np.arange(flux.shape[1]) - flux.shape[1] / 2) * u.MHz,
+    )
     found = tt.measure_scintles(tt.DynamicSpectrum(flux, *axes))
     return [
         [getattr(found, name + end).value for name in ("time", "bandwidth", "tilt")]
@@ -42,11 +47,16 @@ def rays(rng, ratio):
     return *observed(abs(field) ** 2, rng), [time, bandwidth, -2 * offset * scale * time]
 
 
-def wave_optics(count, ratio):
-    time, frequency = np.arange(160) * 10 * u.s, np.linspace(960, 1040, 192) * u.MHz
-    rng = np.random.default_rng(0)
+def wave_optics(count, ratio, strength, seed):
+    # The scintles keep their size in samples, whatever the strength.
+    shrink = (60 / strength) ** 0.6
+    time = np.arange(160) * 10 * shrink * u.s
+    frequency = (1000 + np.linspace(-40, 40, 192) * shrink**2) * u.MHz
+    rng = np.random.default_rng(seed)
     draws = [
-        kolmogorov_intensity(2e-3 * u.s**3, time, frequency, rng, strength=60, axial_ratio=ratio)
+        kolmogorov_intensity(
+            2e-3 * u.s**3, time, frequency, rng, strength=strength, axial_ratio=ratio
+        )
         for _ in range(count)
     ]
     # Each draw loses its own mean, and with it the refractive variations.
@@ -55,7 +65,8 @@ def wave_optics(count, ratio):
         cut = [np.mean(values[lag:] * values[: len(values) - lag]) for lag in range(60)]
         below = np.argmax(np.divide(cut, cut[0]) < level)
         truth.append(np.interp(level * cut[0], [cut[below], cut[below - 1]], [below, below - 1]))
-    return [(*observed(draw, rng), [*truth, 0]) for draw in draws]
+    centre = float(frequency.mean() / (frequency[1] - frequency[0]))
+    return [(*observed(draw, rng, centre), [*truth, 0]) for draw in draws]
 
 
 def report(name, results):
@@ -70,14 +81,17 @@ def report(name, results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--observations", type=int, default=50)
-    count = parser.parse_args().observations
+    parser.add_argument("--seed", type=int, default=1000, help="the errors were calibrated on 0")
+    args = parser.parse_args()
+    count = args.observations
     print("| simulation | measured | bias of τ, ν_d | τ, ν_d, tilt within 1σ | beyond 3σ |")
     print("|---|---|---|---|---|")
     for ratio in (1, 3, np.inf):
-        draws = [rays(np.random.default_rng(1000 + seed), ratio) for seed in range(count)]
+        draws = [rays(np.random.default_rng(args.seed + seed), ratio) for seed in range(count)]
         report(f"rays, axial ratio {ratio}", draws)
-    for ratio in (2, np.inf):
-        report(f"wave optics, axial ratio {ratio}", wave_optics(count, ratio))
+    for ratio, strength in product((2, np.inf), (25, 60, 400)):
+        draws = wave_optics(count, ratio, strength, args.seed)
+        report(f"wave optics, axial ratio {ratio}, Born variance {strength}", draws)
 
 
 if __name__ == "__main__":
