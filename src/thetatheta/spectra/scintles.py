@@ -22,9 +22,9 @@ from thetatheta.spectra.weights import LineWeights, line_weights
 # The share of the plane that scintles fill (Cordes & Lazio 1991, ApJ 376, 123), for the error of
 # one size when the other is unknown.
 _FILLING = 0.2
-# Large eddies focus and bend the image, and change the scintles' sizes for longer than an observation
-# lasts. In units of (bandwidth ÷ frequency)^⅓ that is the rms change of the timescale and of the
-# bandwidth, from benchmarks/scintles.py.
+# Large eddies focus and bend the image, and change the scintles' sizes for days. In units of
+# (bandwidth ÷ frequency)^⅓, this is the rms change of the timescale and of the bandwidth, from
+# benchmarks/scintles.py.
 _REFRACTION = np.array([0.6, 1.4])
 _MIN_SIGNIFICANCE = 6.0
 # The widest scintle that is reported, as a share of its axis, if so many lie along the other axis.
@@ -63,7 +63,8 @@ def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
     """Measure the scintles' timescale, bandwidth and tilt.
 
     ``dyn`` is cleaned first, unless it comes from `clean`. The sizes' errors include the finite
-    number of scintles, and refraction. A size that is unresolved or too wide is NaN, and ``flag`` says which.
+    number of scintles, and refraction. A size that is unresolved or too wide is NaN, and ``flag``
+    says which.
     """
     dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
     data, time_step = _on_even_times(dyn)

@@ -19,6 +19,9 @@ _TILTS = ((2, 45), (4, 30), (4, 60), (3, 75))
 _TILTS_AMONG_SEVERAL = ((2.5, 35), (3, 62))
 # In Doppler pixels. The spectrum is even in this offset, so a fit from 0 would stay there.
 _CORE_ACROSS = 2.0
+# A smooth screen takes arclets for width, and so may lie outside a thin screen's arc. Or it follows
+# the bright inner images, and misses those further out. So a thin one starts at these multiples.
+_THIN_CURVATURES = (1.3, 0.6)
 # The misfit of an exact model scatters by about a tenth.
 _GOOD_FIT = 1.15
 # In σ: how bright a left-over ridge must be to be worth a fit. More are tried off the origin, so
@@ -135,10 +138,10 @@ def lumpy(standing: Standing) -> list[SpectrumModel]:
             smooth = fit.brightest_screen
             proposed.append(fit.model.replacing(smooth, starts.lumpy_screen(data, smooth)))
     if proposed:
-        # A smooth screen takes arclets for width, so a thin screen's curvature may be higher.
         smooth = first.brightest_screen
-        thin = smooth.with_values(log_eta=smooth.log_eta + np.log(1.3), scatter=0.0)
-        proposed.append(first.model.replacing(smooth, starts.lumpy_screen(data, thin)))
+        for factor in _THIN_CURVATURES:
+            thin = smooth.with_values(log_eta=smooth.log_eta + np.log(factor), scatter=0.0)
+            proposed.append(first.model.replacing(smooth, starts.lumpy_screen(data, thin)))
     return proposed
 
 
