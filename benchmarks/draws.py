@@ -158,3 +158,34 @@ def draw_observation(seed):
     rng = np.random.default_rng([seed, *b"draw"])
     screens, time, frequency, effects = draw_setup(rng)
     return observe_screens(screens, time, frequency, effects, rng), screens, effects
+
+
+def draw_strong_setup(rng):
+    """Return what `draw_setup` does, for one screen that gives many scintles in the band."""
+    if rng.random() < 0.4:
+        eta, time, frequency, _ = sampling(rng, (25, 45), (120, 200), (512, 1024), (0.02, 0.2))
+        images = TrueScreen(
+            eta_edge=eta.value,
+            axial_ratio=np.inf if rng.random() < 0.6 else log_uniform(rng, 4, 40),
+            tilt=rng.uniform(0, 45),
+            strength=rng.uniform(0.5, 0.99),
+            images=round(log_uniform(rng, 40, 400)),
+            bend=rng.uniform(0, 4),
+        )
+        return [images], time, frequency, draw_effects(rng, time.size)
+    strength = log_uniform(rng, 20, 200)
+    # The Fresnel scale over the size of a scintle.
+    ratio = strength**0.6
+    eta, centre = log_uniform(rng, 0.01, 10) * u.s**3, log_uniform(rng, 200, 2000) * u.MHz
+    times, channels = rng.integers(80, 160), rng.integers(128, 256)
+    band = min(channels / rng.uniform(3, 8) / ratio**2, 0.25)
+    frequency = centre * (1 + band * ((np.arange(channels) + 0.5) / channels - 0.5))
+    time = np.arange(times) * np.sqrt(eta * centre / np.pi).to(u.s) / ratio / rng.uniform(3, 6)
+    screen = TrueScreen(
+        eta_edge=eta.value,
+        axial_ratio=np.inf if rng.random() < 0.25 else log_uniform(rng, 1, 15),
+        tilt=rng.uniform(0, 45),
+        strength=strength,
+        spectral_index=rng.uniform(3.3, 3.9),
+    )
+    return [screen], time, frequency, draw_effects(rng, times)

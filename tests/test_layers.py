@@ -8,7 +8,17 @@ from conftest import ROOT
 PACKAGE = ROOT / "src/thetatheta"
 # Each may import only from those after it.
 OUTER = ["commands", "pipeline", "stages", "paper", "editor", "plots", "io"]
-SCIENCE = ["epochs", "curvature", "wavefield", "screen", "diagram", "spectra", "simulate", "core"]
+SCIENCE = [
+    "epochs",
+    "delay",
+    "curvature",
+    "wavefield",
+    "screen",
+    "diagram",
+    "spectra",
+    "simulate",
+    "core",
+]
 LAYERS = OUTER + SCIENCE
 KEPT_FROM_SCIENCE = {"matplotlib", "zarr", "h5py", "snakemake", "pathlib"}
 

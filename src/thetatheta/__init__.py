@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from thetatheta.core.errors import InputError
     from thetatheta.core.geometry import Geometry
     from thetatheta.curvature.measure import measure_curvature
+    from thetatheta.delay.measure import measure_delay
     from thetatheta.diagram.amplitudes import fit_amplitudes
     from thetatheta.diagram.linear import linearise
     from thetatheta.diagram.mapping import theta_theta
@@ -39,6 +40,7 @@ __all__ = [
     "fit_screen",
     "linearise",
     "measure_curvature",
+    "measure_delay",
     "measure_scintles",
     "measure_shear",
     "read",
@@ -72,6 +74,7 @@ _HOMES = {
     "read_ephemeris": "io.inputs.ephemeris",
     "fit_screen": "io.screens",
     "measure_scintles": "spectra.scintles",
+    "measure_delay": "delay.measure",
 }
 
 

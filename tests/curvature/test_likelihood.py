@@ -148,3 +148,11 @@ def test_real_arclets_whose_crest_is_far_inside_the_arc(reference):
     fit = tt.measure_curvature(tt.read(reference / "arecibo/B0834+06.wapp1.53363.1.dyn.fit"))
     assert fit.eta.value * (fit.frequency.value / 430) ** 2 == pytest.approx(0.3, rel=0.02)
     assert fit.eta_err < 0.025 * fit.eta and len(fit.arcs) == 1 and "crest" in fit.message
+
+
+@pytest.mark.slow
+def test_the_search_reaches_the_outer_images_of_a_one_sided_arc(reference):
+    (path,) = reference.glob("j1603/a050*")
+    fit = tt.measure_curvature(tt.read(path))
+    # A patch of power at 3 mHz and 0.77 µs lies on it.
+    assert fit.detected and fit.eta.value == pytest.approx(0.77 / 3**2, rel=0.3)

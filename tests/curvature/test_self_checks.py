@@ -126,6 +126,8 @@ def test_the_profile_leaves_out_the_pixels_that_are_not_fitted():
 def test_real_bursts_have_scintles_and_no_arc(reference):
     dyn = tt.clean(tt.read(reference / "bursts/59611.npz"))
     scintles = tt.measure_scintles(dyn)
-    assert abs(scintles.bandwidth - 1.16 * u.MHz) < scintles.bandwidth_err < 0.2 * u.MHz
+    assert abs(scintles.bandwidth - 1.16 * u.MHz) < 0.15 * u.MHz
+    # Refraction adds 0.15 MHz in quadrature to what the data themselves leave open.
+    assert 0.15 * u.MHz < scintles.bandwidth_err < np.hypot(0.2, 0.15) * u.MHz
     assert abs(scintles.time - 1700 * u.s) < 2 * scintles.time_err
     assert not tt.measure_curvature(dyn).detected

@@ -49,8 +49,27 @@ def main(args: argparse.Namespace) -> int:
             "method": f"{row['method']} ({row['reason']})",
             "arcs": f"{row['arcs']}; `thetatheta run` lists them" * (row["arcs"] > 1),
         }
-    print_fields(**fields, message=row["message"], notes=row["notes"])
+    print_fields(**fields, **_delay_fields(row), message=row["message"], notes=row["notes"])
     return 0
+
+
+def _delay_fields(row: dict[str, Any]) -> dict[str, str]:
+    """Return the lines on the scattering delay and the turbulence, if they were measured."""
+    fields = {}
+    if math.isfinite(row["scattering_delay"]):
+        delay = plus_minus(row["scattering_delay"], row["scattering_delay_err"])
+        fields["delay"] = (
+            f"{delay} µs from the {row['scattering_delay_method']}, "
+            f"within {row['scattering_delay_limit']:.3g} µs"
+        )
+        if row["scattering_delay_runs_past_limit"]:
+            fields["delay"] += "; the power runs on past that"
+        if row["scattering_delay_message"]:
+            fields["delay"] += f"; {row['scattering_delay_message']}"
+    if math.isfinite(row["turbulence_index"]):
+        index = plus_minus(row["turbulence_index"], row["turbulence_index_err"])
+        fields["spectrum"] = f"the turbulence has the index {index}; Kolmogorov's is 3.67"
+    return fields
 
 
 def _parts_in_words(consistency: float) -> str:
@@ -74,10 +93,11 @@ def _shape_fields(row: dict[str, Any]) -> dict[str, str]:
 
 def file_curvature(file: Path, settings: Settings) -> dict[str, Any]:
     """Return the row that the pipeline would write for this file."""
-    from thetatheta.curvature.choice import estimate
+    from thetatheta.delay.measure import measure_all
     from thetatheta.io.inputs.discovery import observation_id
     from thetatheta.io.products.failures import failure_reason
     from thetatheta.io.products.results import (
+        delay_to_record,
         describe,
         fit_to_record,
         scintles_to_record,
@@ -85,7 +105,6 @@ def file_curvature(file: Path, settings: Settings) -> dict[str, Any]:
     )
     from thetatheta.io.readers.formats import identified, read
     from thetatheta.spectra.reshaping import prepared
-    from thetatheta.spectra.scintles import measure_scintles
     from thetatheta.spectra.secondary import secondary_spectrum
 
     if settings.prepare.subbands > 1:
@@ -94,8 +113,9 @@ def file_curvature(file: Path, settings: Settings) -> dict[str, Any]:
     try:
         dyn = prepared(identified(read(file, **asdict(settings.read)), file), settings)
         spec = secondary_spectrum(dyn, **asdict(settings.secondary))
-        record |= describe(dyn) | fit_to_record(estimate(dyn, spec, settings.curvature))
-        record |= scintles_to_record(measure_scintles(dyn))
+        fit, scintles, delay = measure_all(dyn, spec, settings.curvature)
+        record |= describe(dyn) | fit_to_record(fit)
+        record |= scintles_to_record(scintles) | delay_to_record(delay)
     except InputError as error:
         record["failure"] = failure_reason(error, str(file))
     return table_row(observation_id(file.name), record)

@@ -13,17 +13,17 @@ def run(
 ) -> None:
     """The paper's figures go on with the best other estimator where its own fails."""
     from thetatheta.curvature.choice import estimate
-    from thetatheta.io.products.results import fit_to_record, scintles_to_record
+    from thetatheta.delay.measure import measure_all
+    from thetatheta.io.products.results import delay_to_record, fit_to_record, scintles_to_record
     from thetatheta.io.products.store import load_central_band, load_secondary
-    from thetatheta.spectra.scintles import measure_scintles
 
     record = with_settings(read_record(secondary), curvature=asdict(settings.curvature))
     with recording_failure(record, curvature):
         dyn = load_central_band(dynamic, settings.limits)
-        record |= scintles_to_record(measure_scintles(dyn))
         spec = load_secondary(secondary, settings.limits)
-        fit = estimate(dyn, spec, settings.curvature)
+        fit, scintles, delay = measure_all(dyn, spec, settings.curvature)
+        record |= scintles_to_record(scintles) | delay_to_record(delay)
         if for_paper and not fit.detected:
             fit = estimate(dyn, spec, replace(settings.curvature, method="auto"))
-        logger.info("Measured %s", fit)
+        logger.info("Measured %s and %s", fit, delay)
         write_record(record | fit_to_record(fit), curvature)

@@ -67,6 +67,10 @@ class Axis:
             total[samples] += window**2
         return total
 
+    def averaging(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the share of the power left at these pixels, if samples are plain means."""
+        return np.sinc(pixels / max(places.size for _, places, _ in self.segments)) ** 2
+
     def gated(self, gate: np.ndarray) -> "Axis":
         """Return the same segments, with each sample multiplied by its value in ``gate``."""
         segments = [(part, at, window * gate[part]) for part, at, window in self.segments]

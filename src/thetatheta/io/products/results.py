@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.delay import DelayProfile, ScatteringDelay
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Arc, ArcProfile, CurvatureFit, Estimate, Scintles, SearchCurve
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
@@ -33,6 +34,17 @@ _OF_TILT: Columns = {
     **dict.fromkeys(("eta_edge", "eta_edge_err", "eta_axis", "eta_axis_err"), u.s**3),
     **{f"screen_tilt{end}": u.deg for end in ("", "_err", "_min", "_max")},
     "screen_tilt_correlation": float,
+}
+DELAY_COLUMNS: Columns = {
+    "scattering_delay": u.us,
+    "scattering_delay_err": u.us,
+    "scattering_delay_limit": u.us,
+    "scattering_delay_of_centre": u.us,
+    "scattering_delay_method": str,
+    "scattering_delay_runs_past_limit": bool,
+    "scattering_delay_message": str,
+    "turbulence_index": float,
+    "turbulence_index_err": float,
 }
 COLUMNS: Columns = {
     "observation": str,
@@ -67,6 +79,7 @@ COLUMNS: Columns = {
     "scintillation_modulation": float,
     **_OF_TILT,
     "consistency": float,
+    **DELAY_COLUMNS,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
@@ -85,6 +98,7 @@ _UNITS = {
     **{name: kind for name, kind in ARC_COLUMNS.items() if not isinstance(kind, type)},
     "place": u.mHz / u.us**0.5,
 }
+_CURVES = ("search", "likelihood", "profile", "scan", "delay_profile")
 Result = TypeVar("Result", CurvatureFit, Arc, Estimate)
 
 
@@ -129,11 +143,48 @@ def fit_from_record(record: Record) -> CurvatureFit:
 
 def without_curves(record: Record) -> Record:
     """Return a curvature's record as later products repeat it."""
-    return {k: v for k, v in record.items() if k not in ("search", "likelihood", "profile", "scan")}
+    return {name: value for name, value in record.items() if name not in _CURVES}
 
 
 def scintles_to_record(scintles: Scintles) -> Record:
     return {f"scintillation_{name}": value for name, value in _plain(scintles).items()}
+
+
+def delay_to_record(result: ScatteringDelay) -> Record:
+    profile = result.profile and {
+        "edges": _rounded(result.profile.edges.to_value(u.us)),
+        "share": _rounded(result.profile.share),
+    }
+    return {
+        "scattering_delay": float(result.delay.to_value(u.us)),
+        "scattering_delay_err": float(result.delay_err.to_value(u.us)),
+        "scattering_delay_limit": float(result.limit.to_value(u.us)),
+        "scattering_delay_of_centre": float(result.centre_delay.to_value(u.us)),
+        "scattering_delay_method": result.method,
+        "scattering_delay_runs_past_limit": result.runs_past_limit,
+        "scattering_delay_message": result.message,
+        "turbulence_index": result.turbulence_index,
+        "turbulence_index_err": result.turbulence_index_err,
+        "delay_profile": profile,
+    }
+
+
+def delay_from_record(record: Record) -> ScatteringDelay:
+    """Return the delay in a curvature's record. That of an earlier release has none."""
+    row, profile = _completed(record, DELAY_COLUMNS), record.get("delay_profile")
+    return ScatteringDelay(
+        delay=row["scattering_delay"] * u.us,
+        delay_err=row["scattering_delay_err"] * u.us,
+        limit=row["scattering_delay_limit"] * u.us,
+        frequency=record["reference_frequency"] * u.MHz,
+        method=row["scattering_delay_method"],
+        runs_past_limit=row["scattering_delay_runs_past_limit"],
+        message=row["scattering_delay_message"],
+        profile=profile and DelayProfile(profile["edges"] * u.us, np.array(profile["share"])),
+        centre_delay=row["scattering_delay_of_centre"] * u.us,
+        turbulence_index=row["turbulence_index"],
+        turbulence_index_err=row["turbulence_index_err"],
+    )
 
 
 def _plain(result: CurvatureFit | Arc | Estimate | Scintles) -> Record:
@@ -150,10 +201,11 @@ def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:
 
 
 def _listed(curve: SearchCurve | ArcProfile) -> Record:
-    return {
-        name: [float(f"{value:.6g}") for value in np.asarray(values)]
-        for name, values in vars(curve).items()
-    }
+    return {name: _rounded(values) for name, values in vars(curve).items()}
+
+
+def _rounded(values: np.ndarray) -> list[float]:
+    return [float(f"{value:.6g}") for value in np.asarray(values)]
 
 
 def _unlisted(kind: Any, lists: Record) -> Any:

@@ -1,0 +1,1 @@
+"""One observation → the delay that scattering adds, and the spectrum of the turbulence."""

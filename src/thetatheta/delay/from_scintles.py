@@ -1,0 +1,74 @@
+"""The delay from the size of the scintles, where there is no arc to say more.
+
+This assumes that the scattered light fades exponentially with delay. The autocorrelation in
+frequency is then a Lorentzian, whose half-width Δν gives the scattered light's mean delay, 1/2πΔν.
+"""
+
+import astropy.units as u
+import numpy as np
+from scipy.special import gammainc
+
+from thetatheta.core.delay import DelayProfile, ScatteringDelay
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.fit import Scintles
+from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.delay.profile import bin_edges
+from thetatheta.spectra.missing import mean_present, thinned
+from thetatheta.spectra.region import lit_region
+
+# A finite number of scintles lowers the measured m² of strong scintillation to about this.
+_SATURATED = 0.7
+# In the logarithm, from benchmarks/delays.py: how far real tails move the mean from that of an
+# exponential, and the further error where hardly any light is scattered.
+_ERROR_OF_TAIL = 0.2
+_ERROR_IF_WEAK = 0.6
+# No bandpass or interference gives so much m².
+_SURELY_SCINTILLATION = 0.5
+_MORE_TO_COME = 0.02
+# In units of its mean: an exponential tail says nothing of any power beyond this.
+_LONGEST_TAIL = 7
+
+
+def delay_from_scintles(
+    dyn: DynamicSpectrum, scintles: Scintles, spec: SecondarySpectrum
+) -> ScatteringDelay:
+    """Return the mean delay of an exponential tail, beside any light that is not scattered.
+
+    The scattered share of the light is taken to be in proportion to the modulation index squared.
+    """
+    if not np.isfinite(scintles.bandwidth):
+        return ScatteringDelay.none(spec.frequency, f"no arc, and {scintles.flag}")
+    modulation_squared = scintles.modulation**2
+    if not np.isfinite(modulation_squared):
+        modulation_squared = _modulation_squared(dyn)
+        if not modulation_squared > _SURELY_SCINTILLATION:
+            reason = f"no arc, and a faint pattern that may be the instrument's: {scintles.flag}"
+            return ScatteringDelay.none(spec.frequency, reason)
+    scattered = min(modulation_squared / _SATURATED, 1)
+    decay = (1 / (2 * np.pi * scintles.bandwidth)).to_value(u.us)
+    limit = np.clip(lit_region(spec).delay.to_value(u.us), decay, _LONGEST_TAIL * decay)
+
+    edges = bin_edges(limit)
+    share = scattered * -np.diff(np.exp(-edges / decay))
+    share[0] += 1 - scattered
+    within = gammainc(2, limit / decay)
+    delay = scattered * decay * within / share.sum()
+    of_bandwidth = float(scintles.bandwidth_err / scintles.bandwidth)
+    error = np.linalg.norm([of_bandwidth, _ERROR_OF_TAIL, _ERROR_IF_WEAK * (1 - scattered)])
+    return ScatteringDelay(
+        delay=delay * u.us,
+        delay_err=error * delay * u.us,
+        limit=limit * u.us,
+        frequency=spec.frequency,
+        method="scintles",
+        runs_past_limit=bool(within < 1 - _MORE_TO_COME),
+        message=scintles.flag,
+        profile=DelayProfile(edges * u.us, share / share.sum()),
+    )
+
+
+def _modulation_squared(dyn: DynamicSpectrum) -> float:
+    """Return m² from the products of neighbouring channels, which leave out the noise."""
+    flux = thinned(dyn.measured)
+    contrast = flux - mean_present(flux, 1)[:, None]
+    return float(mean_present(contrast[:, 1:] * contrast[:, :-1]) / mean_present(flux) ** 2)

@@ -1,0 +1,100 @@
+"""From a dynamic spectrum to its scattering delay, by the best means that it allows."""
+
+from dataclasses import replace
+
+import astropy.units as u
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from thetatheta.core.delay import ScatteringDelay
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.fit import CurvatureFit, Scintles
+from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.settings import Curvature, Secondary
+from thetatheta.curvature.choice import estimate_with_screens
+from thetatheta.curvature.likelihood.estimator import LikelihoodResult
+from thetatheta.delay.from_scintles import delay_from_scintles
+from thetatheta.delay.from_screens import delay_from_screens
+from thetatheta.delay.from_wavefield import delay_from_wavefield
+from thetatheta.delay.turbulence import turbulence_index
+from thetatheta.diagram.extent import lit_extent
+from thetatheta.diagram.mapping import arc_extent
+from thetatheta.spectra.cleaning import clean
+from thetatheta.spectra.noise import has_mean, in_usual_units
+from thetatheta.spectra.scintles import measure_scintles
+from thetatheta.spectra.secondary import secondary_spectrum
+
+# The wavefield is retrieved only if the mean delay is at least this, over the bandwidth. In weaker
+# scattering the images' phases are too poorly known, and its power can be far too late.
+_RESOLVED = 0.5
+# In σ of the screens' delay. A wavefield that is further from it has gone astray.
+_AGREEMENT = 2.5
+_OFF_CENTRE = "the image lies to one side, which may add up to {:.2g} µs"
+_NO_MEAN = "the flux has no mean, so the share of the light that is scattered is unknown"
+
+
+def measure_delay(dyn: DynamicSpectrum) -> ScatteringDelay:
+    """Measure the mean delay that scattering adds to the pulse, as the pipeline does by default.
+
+    Intensities cannot show a delay that all rays share. So the result holds neither the dispersive
+    delay, nor that of a wedge of plasma which moves the whole image.
+
+    Parameters
+    ----------
+    dyn : DynamicSpectrum
+        It is cleaned first, unless it comes from `clean`.
+
+    Returns
+    -------
+    ScatteringDelay
+        Check ``measured``: with no delay, ``delay`` is NaN and ``message`` says why.
+
+    Examples
+    --------
+    >>> result = tt.measure_delay(tt.read("observation.dynspec"))  # doctest: +SKIP
+    >>> result.delay, result.delay_err, result.method  # doctest: +SKIP
+    """
+    dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
+    return measure_all(dyn, secondary_spectrum(dyn, window=Secondary.window), Curvature())[2]
+
+
+def measure_all(
+    dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature
+) -> tuple[CurvatureFit, Scintles, ScatteringDelay]:
+    """Return a cleaned observation's curvature and scintles, and the delay that they lead to."""
+    scintles = measure_scintles(dyn)
+    fit, screens = estimate_with_screens(dyn, spec, settings)
+    if not has_mean(dyn.flux):
+        return fit, scintles, ScatteringDelay.none(spec.frequency, _NO_MEAN)
+    if screens is None or screens.verdict is None:
+        return fit, scintles, delay_from_scintles(dyn, scintles, spec)
+    return fit, scintles, delay_from_arcs(fit, screens, spec, settings)
+
+
+@threadpool_limits.wrap(limits=1, user_api="blas")
+def delay_from_arcs(
+    fit: CurvatureFit, screens: LikelihoodResult, spec: SecondarySpectrum, settings: Curvature
+) -> ScatteringDelay:
+    """Return the screens' delay, or the wavefield's where that is to be had and agrees."""
+    assert screens.verdict is not None
+    result, dyn = delay_from_screens(screens.verdict, spec.frequency), screens.steady
+    if not result.measured:
+        return result
+    index, index_err = turbulence_index(screens.verdict.best, result.delay.value)
+    coherent = next((e for e in fit.estimates if e.method == "coherent" and e.detected), None)
+    if coherent and _is_resolved(result, coherent.eta, dyn, spec):
+        finer = delay_from_wavefield(dyn, spec, coherent.eta, settings.coherent_chunks)
+        difference = abs(finer.delay - result.delay)
+        if difference < _AGREEMENT * result.delay_err:
+            result = replace(finer, delay_err=np.hypot(finer.delay_err, difference / 2))
+    if result.centre_delay > result.delay_err:
+        result = replace(result, message=_OFF_CENTRE.format(result.centre_delay.value))
+    return replace(result, turbulence_index=index, turbulence_index_err=index_err)
+
+
+def _is_resolved(
+    rough: ScatteringDelay, eta: u.Quantity, dyn: DynamicSpectrum, spec: SecondarySpectrum
+) -> bool:
+    """Return whether the band resolves the mean delay, and the channels the arc's far end."""
+    is_aliased = lit_extent(spec, eta) > arc_extent(spec, eta)
+    return bool(rough.delay * np.ptp(dyn.frequency) > _RESOLVED and not is_aliased)
