@@ -54,7 +54,7 @@ def test_aggregation_on_a_scheduler_equals_the_local_one(cluster, folder, monkey
         [path.read_text() for path in sorted(folder.glob(f"{place}/**/*.ecsv"))]
         for place in ("local", "remote")
     )
-    assert len(local) == 4 and local == remote
+    assert len(local) == 5 and local == remote
     assert cluster.scheduler.n_tasks >= 2
 
 

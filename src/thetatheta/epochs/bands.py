@@ -48,7 +48,7 @@ class SimultaneousBands:
 
 
 def moments(series: QTable) -> np.ndarray:
-    """Return a number for each arc of a series, which is the same for simultaneous ones."""
+    """Return a number for each row of a table in order of time. Simultaneous ones share it."""
     mjd = np.asarray(series["mjd"])
     return np.cumsum(np.diff(mjd, prepend=mjd[:1]) > _TOGETHER)
 

@@ -5,11 +5,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from thetatheta.core.delay import ScatteringDelay
 from thetatheta.core.diagram import ScreenResult, ThetaTheta
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import CurvatureFit
 from thetatheta.plots import style
 from thetatheta.plots.curvature import draw_curvature
+from thetatheta.plots.delay import draw_delay
 from thetatheta.plots.frames import Frame
 from thetatheta.plots.screen import (
     DIAGRAM_LABEL,
@@ -24,6 +26,9 @@ from thetatheta.plots.secondary import SpectrumView
 _METHOD_NAMES = {"nut": "NuT", "fft": "FFT", "wavelength": "wavelength"}
 # The θ-θ panels show at least so many to either side of the origin.
 _FEWEST_PIXELS = 8
+# In inches.
+_WIDTH = 14.5
+_DELAY_WIDTH = 2.7
 
 
 def overview_figure(
@@ -33,16 +38,22 @@ def overview_figure(
     fit: CurvatureFit,
     threshold: float,
     mapped: tuple[ThetaTheta, ScreenResult] | None,
+    delay: ScatteringDelay | None = None,
 ) -> Figure:
-    """Draw a row of panels for the curvature and, if ``mapped`` is given, one for the screen."""
+    """Draw a row of panels for the curvature and, if ``mapped`` is given, one for the screen.
+
+    The ``delay`` gets a column beside them.
+    """
     epoch = None if dyn.mid_mjd is None else f"MJD {dyn.mid_mjd:.3f}"
     title = " · ".join(part for part in (name, dyn.source, epoch) if part)
     rows = 2 if mapped else 1
     height = 0.4 + rows * 4.4
     # Fixed places, because an automatic layout would double the time that each figure takes.
-    figure = style.new_figure(14.5, height, title, dyn.simulated, layout=None)
+    whole = _WIDTH + (_DELAY_WIDTH if delay else 0)
+    scale = _WIDTH / whole
+    figure = style.new_figure(whole, height, title, dyn.simulated, layout=None)
     panels = [
-        figure.add_axes((start, (0.55 + 4.4 * row) / height, width, 3.45 / height))
+        figure.add_axes((scale * start, (0.55 + 4.4 * row) / height, scale * width, 3.45 / height))
         for row in reversed(range(rows))
         for start, width in [(0.055, 0.235), (0.41, 0.25), (0.77, 0.215)]
     ]
@@ -54,6 +65,12 @@ def overview_figure(
             Frame(axes)
     if mapped:
         _draw_screen(panels[3:], *mapped, _lit_reach(view, mapped[0]))
+    if delay:
+        axes = figure.add_axes(
+            ((_WIDTH + 0.6) / whole, 0.55 / height, 1.8 / whole, 1 - 1.35 / height)
+        )
+        draw_delay(axes, delay)
+        Frame(axes)
     return figure
 
 

@@ -21,7 +21,7 @@ def run(
     thumbnail: Path | None = None,
 ) -> None:
     from thetatheta.io.products.diagram_store import load_diagram, load_screen
-    from thetatheta.io.products.results import fit_from_record
+    from thetatheta.io.products.results import delay_from_record, fit_from_record
     from thetatheta.io.products.store import load_central_band, load_secondary, usable_record
     from thetatheta.plots.overview import overview_figure
     from thetatheta.plots.saving import save_figure, save_notice
@@ -42,7 +42,8 @@ def run(
         if "failure" not in read_record(screen):
             mapped = (loaded := load_diagram(diagram)), load_screen(screen, loaded)
         view = spectrum_view(spec, fit)
-        save_figure(partial(overview_figure, name, dyn, view, fit, threshold, mapped), overview)
+        parts = name, dyn, view, fit, threshold, mapped, delay_from_record(record)
+        save_figure(partial(overview_figure, *parts), overview)
     if thumbnail:
         with atomically(thumbnail) as file:
             small_image(view, record.get("simulated", False)).save(file, quality=85)

@@ -42,9 +42,11 @@ def run(
     from thetatheta.epochs.aggregation import aggregate
     from thetatheta.io.inputs.campaigns import campaign_of
     from thetatheta.io.inputs.ephemerides import assign_ephemerides
+    from thetatheta.io.products.results import read_curvatures
     from thetatheta.io.products.tables import read_filled_table
+    from thetatheta.plots.source_delays import write_delays
 
-    observations, found = read_filled_table(table), read_filled_table(arcs)
+    observations, found = read_curvatures(table), read_filled_table(arcs)
     observations = observations[observations["status"] != "failed"]
     names = sorted(set(map(str, observations["source"])))
     of_source: dict[str, list[Record]] = {name: [] for name in names}
@@ -77,6 +79,9 @@ def run(
             )
             for (name, campaign, simulated), (series, fit) in zip(known, results, strict=True)
         ]
+        for name, entry in zip(names, entries, strict=True):
+            own, place = observations[observations["source"] == name], folder / str(entry["folder"])
+            entry["delays"] = write_delays(_title(name), own, settings.epochs.frequency, place)
         made = move_in(folder, sources, stamped({"sources": entries}))
     return made + pack_figures(made, packed) if packed else made
 

@@ -11,8 +11,8 @@ from thetatheta.io.atomic import atomically
 from thetatheta.io.products.records import Record, read_record, write_record
 
 _INDEX = "index.json"
-# What a run writes into a source's folder.
-_OWN_FILE = re.compile(
+# The index lists the files that a run wrote. Those of releases up to 0.4 did not, and wrote these.
+_UNLISTED_FILE = re.compile(
     r"(series|daily|posterior\d*)\.ecsv|screen\.json|(series|fit|profiles|screens|posterior\d*)\.png"
 )
 
@@ -27,14 +27,16 @@ def move_in(new: Path, sources: Path, index: Record) -> list[Path]:
         made.append(sources / file.relative_to(new))
         made[-1].parent.mkdir(parents=True, exist_ok=True)
         file.replace(made[-1])
-    for folder in {*_listed_folders(sources), *(file.parent for file in made)}:
+    folders, listed = _last_run(sources)
+    for folder in {*folders, *(file.parent for file in made)}:
         for file in set(folder.glob("*")).difference(made):
-            if _OWN_FILE.fullmatch(file.name) and file.is_file():
+            if (file in listed or _UNLISTED_FILE.fullmatch(file.name)) and file.is_file():
                 file.unlink()
         # That of a source which is gone goes too, unless it has anything of the user's.
         with suppress(OSError):
             folder.rmdir()
-    write_record(index, sources / _INDEX)
+    files = [file.relative_to(sources).as_posix() for file in made]
+    write_record(index | {"files": files}, sources / _INDEX)
     return [*made, sources / _INDEX]
 
 
@@ -52,9 +54,11 @@ def pack_figures(made: list[Path], packed: Path) -> list[Path]:
     return [packed / name for name in figures.values()]
 
 
-def _listed_folders(sources: Path) -> list[Path]:
+def _last_run(sources: Path) -> tuple[list[Path], set[Path]]:
+    """Return the folders and the files that the last run's index lists."""
     try:
-        entries = read_record(sources / _INDEX)["sources"]
+        index = read_record(sources / _INDEX)
     except InputError:
-        return []
-    return [sources / Path(entry["folder"]).name for entry in entries]
+        return [], set()
+    folders = [sources / Path(entry["folder"]).name for entry in index["sources"]]
+    return folders, {sources / name for name in index.get("files", [])}
