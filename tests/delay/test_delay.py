@@ -72,16 +72,17 @@ def test_a_weak_screen_delays_by_its_share_of_the_light_and_the_flux_unit_does_n
     assert found.profile.share.sum() == pytest.approx(1)
 
 
-def test_scintles_alone_give_the_mean_of_an_exponential_tail():
+@pytest.mark.parametrize(("drift", "tolerance"), [(0, 0.15), (8, 0.3)])
+def test_scintles_alone_give_the_mean_of_an_exponential_tail_under_any_gradient(drift, tolerance):
     rng = np.random.default_rng(0)
     time, frequency = np.arange(128), np.arange(512) / 10
     delays, rates = rng.exponential(0.3, 3000), rng.normal(0, 0.05, 3000)
     in_time = np.exp(2j * np.pi * np.outer(time, rates)) * complex_normal(rng, 3000)
-    flux = abs(in_time @ np.exp(2j * np.pi * np.outer(delays, frequency))) ** 2
+    flux = abs(in_time @ np.exp(2j * np.pi * np.outer(delays + drift * rates, frequency))) ** 2
     dyn = tt.clean(observe(flux, time * u.s, (1400 + frequency) * u.MHz, rng, noise=0.3))
     found = measure_all(dyn, tt.secondary_spectrum(dyn, window="tukey"), Curvature("arc"))[2]
-    assert found.method == "scintles" and found.delay.value == pytest.approx(0.3, rel=0.15)
-    assert np.isnan(found.turbulence_index)
+    assert found.method == "scintles" and found.delay.value == pytest.approx(0.3, rel=tolerance)
+    assert abs(found.delay - 0.3 * u.us) < found.delay_err and np.isnan(found.turbulence_index)
 
 
 @pytest.mark.parametrize("ripple", [0, 0.3])

@@ -25,6 +25,8 @@ _ERROR_IF_WEAK = 0.6
 # No bandpass or interference gives so much m².
 _SURELY_SCINTILLATION = 0.5
 _MORE_TO_COME = 0.02
+# Scintles that are tilted further than this would need say little of their own width.
+_NARROWEST = 0.2
 # In units of its mean: an exponential tail says nothing of any power beyond this.
 _LONGEST_TAIL = 7
 
@@ -45,7 +47,8 @@ def delay_from_scintles(
             reason = f"no arc, and a faint pattern that may be the instrument's: {scintles.flag}"
             return ScatteringDelay.none(spec.frequency, reason)
     scattered = min(modulation_squared / _SATURATED, 1)
-    decay = (1 / (2 * np.pi * scintles.bandwidth)).to_value(u.us)
+    narrowing, of_tilt = _narrowing_by_tilt(scintles)
+    decay = (narrowing / (2 * np.pi * scintles.bandwidth)).to_value(u.us)
     limit = np.clip(lit_region(spec).delay.to_value(u.us), decay, _LONGEST_TAIL * decay)
 
     edges = bin_edges(limit)
@@ -54,7 +57,9 @@ def delay_from_scintles(
     within = gammainc(2, limit / decay)
     delay = scattered * decay * within / share.sum()
     of_bandwidth = float(scintles.bandwidth_err / scintles.bandwidth)
-    error = np.linalg.norm([of_bandwidth, _ERROR_OF_TAIL, _ERROR_IF_WEAK * (1 - scattered)])
+    error = np.linalg.norm(
+        [of_bandwidth, of_tilt, _ERROR_OF_TAIL, _ERROR_IF_WEAK * (1 - scattered)]
+    )
     return ScatteringDelay(
         delay=delay * u.us,
         delay_err=error * delay * u.us,
@@ -65,6 +70,23 @@ def delay_from_scintles(
         message=scintles.flag,
         profile=DelayProfile(edges * u.us, share / share.sum()),
     )
+
+
+def _narrowing_by_tilt(scintles: Scintles) -> tuple[float, float]:
+    """Return the bandwidth over what it would be with no tilt, and the relative error of that.
+
+    A phase gradient tilts the scintles, and so narrows them at one time, but adds no scattering.
+    Let x be that ratio, and ρ the tilt in timescales per bandwidth. The autocorrelation of a round
+    Gaussian image is then exp(−ρ²/s)/s with s = 1 + x², and at the bandwidth that is ½.
+    """
+    if not np.isfinite(scintles.tilt):
+        return 1.0, 0.0
+    tilts = np.abs(scintles.tilt) + np.array([-1, 0, 1]) * scintles.tilt_err
+    leans = (tilts * scintles.bandwidth / scintles.time).to_value(u.one)
+    ratios = np.linspace(1, _NARROWEST, 50)
+    spread = 1 + ratios**2
+    most, ratio, least = np.interp(leans, np.sqrt(spread * np.log(2 / spread)), ratios)
+    return float(ratio), float((most - least) / (2 * ratio))
 
 
 def _modulation_squared(dyn: DynamicSpectrum) -> float:
