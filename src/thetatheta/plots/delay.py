@@ -25,6 +25,8 @@ NAMES = {
 _METHOD_STYLES = {"wavefield": ("C0", "s"), "screens": ("C1", "o"), "scintles": ("C2", "^")}
 # The profile is drawn down to this share of its peak.
 _FAINTEST = 1e-9
+# More epochs than this get no error bars.
+_CROWD = 300
 
 
 def draw_delay(axes: Axes, result: ScatteringDelay) -> None:
@@ -71,16 +73,22 @@ def delays_figure(name: str, series: "QTable") -> Figure:
     }
     for label, (rows, colour, marker) in (groups | {"excluded": (excluded, "0.5", "+")}).items():
         if rows.any():
-            bars = error[rows] if len(series) <= 300 else None
+            bars = error[rows] if len(series) <= _CROWD else None
             axes.errorbar(
                 mjd[rows], delay[rows], bars, fmt=marker, color=colour, ms=4, lw=0.8, label=label
             )
+    bands = series["observed_frequency"].value
+    if bands.max() > 1.05 * bands.min() and len(series) <= _CROWD:
+        # Within one band this error is shared, and would only hide the changes.
+        whole = np.hypot(error, series["scaling_err"].to_value("ns"))
+        label = "with the error of scaling"
+        axes.errorbar(mjd, delay, whole, fmt="none", color="0.8", lw=2.5, zorder=0, label=label)
     if np.ptp(mjd) < 0.01:
         axes.set_xlim(mjd[0] - 0.5, mjd[0] + 0.5)
     axes.set(xlabel="MJD", ylabel=f"Scattering delay at {series['frequency'][0].value:g} MHz (ns)")
     axes.set_ylim(bottom=0)
     axes.ticklabel_format(useOffset=False)
-    axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 1))
+    axes.legend(frameon=False, ncols=5, loc="lower right", bbox_to_anchor=(1, 1))
     return figure
 
 
@@ -101,9 +109,12 @@ def scaling_figure(name: str, laws: "list[PowerLaw]", simulated: bool) -> Figure
         for axis in (axes.xaxis, axes.yaxis):
             axis.set(minor_locator=NullLocator(), major_formatter=ScalarFormatter())
         axes.xaxis.set_major_locator(MaxNLocator(5))
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+        low, high = axes.get_ylim()
+        axes.yaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5)) if high > 8 * low else MaxNLocator(6)
+        )
         axes.set(
             xlabel="Frequency (MHz)", ylabel=f"{NAMES[law.column]} ÷ that at {law.pivot:.0f} MHz"
         )
-        axes.legend(frameon=False)
+        axes.legend(frameon=False, loc="upper left" if law.index > 0 else "lower left")
     return figure
