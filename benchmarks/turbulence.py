@@ -50,7 +50,8 @@ def index_trial(index, seed):
 def strong_observation(seed):
     """A wide band behind a strong, thin Kolmogorov screen. Its scintles differ sixfold in width."""
     rng = np.random.default_rng([seed, *b"strong"])
-    time, frequency = np.arange(256) * 2.5 * u.s, np.linspace(800, 1200, 6144) * u.MHz
+    # The screen repeats, and must be longer than the patch that scatters, or its index is lower.
+    time, frequency = np.arange(512) * 8 * u.s, np.linspace(800, 1200, 6144) * u.MHz
     intensity = kolmogorov_intensity(2e-3 * u.s**3, time, frequency, rng, strength=250)
     return observe(intensity, time, frequency, rng, noise=0.3, pulse_variation=0.05)
 

@@ -10,7 +10,7 @@ from thetatheta.epochs.scaling import PowerLaw
 _USUAL_INDEX = -4.0
 _USUAL_INDEX_ERR = 0.6
 # A turbulence's index has about this error from the instrument's averaging, in every epoch alike.
-_SHARED_ERROR = 0.08
+_SHARED_ERROR = 0.12
 _KEPT = (
     "scattering_delay_method",
     "scattering_delay_runs_past_limit",
