@@ -52,7 +52,8 @@ def test_a_change_of_velocity_must_stand_out_from_the_other_differences(monkeypa
     etas = 0.02 * np.exp(0.06 * np.array([[-2, 0], [0, 2], [1, 3], [-1, 1]]))[places]
     flux = sum(np.where(etas == eta, flux_of(eta), 0) for eta in np.unique(etas))
     dyn = tt.clean(tt.DynamicSpectrum(flux, TIME, FREQUENCY))
-    monkeypatch.setattr(estimator, "velocity_change", lambda *_: (0.03, 0.006))
+    # The halves differ by 5σ, and no longer do once that has been taken out.
+    monkeypatch.setattr(estimator, "velocity_change", lambda data, _: (0.03 * (data is dyn), 0.006))
     assert "velocity" not in tt.measure_curvature(dyn, "likelihood").message
     monkeypatch.setattr(estimator, "chance_scale", lambda *_: 1.0)
     assert "velocity" in tt.measure_curvature(dyn, "likelihood").message
