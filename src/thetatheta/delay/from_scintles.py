@@ -24,8 +24,9 @@ _ERROR_OF_TAIL = 0.2
 _ERROR_IF_WEAK = 0.6
 # No bandpass or interference gives so much m².
 _SURELY_SCINTILLATION = 0.5
+# The power runs past the limit if the rest of the tail holds this share of the mean.
 _MORE_TO_COME = 0.02
-# Scintles that are tilted further than this would need say little of their own width.
+# A tilt is taken to narrow scintles to no less than this share. Past that, their width says little.
 _NARROWEST = 0.2
 # In units of its mean: an exponential tail says nothing of any power beyond this.
 _LONGEST_TAIL = 7

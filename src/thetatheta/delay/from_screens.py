@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from thetatheta.core.delay import ScatteringDelay
+from thetatheta.curvature.likelihood.candidates import without_pedestal
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.screens import Screen
 from thetatheta.curvature.likelihood.search import Verdict
@@ -25,7 +26,7 @@ _RAYS_PER_PATCH = 2584
 # In σ: the power beyond the limit must be less significant than this.
 _SEEN = 3.0
 # The taper spreads the bright centre, which is not fitted, over the delays before this.
-_FIRST_CLEAN_DELAY = 3
+FIRST_CLEAN_DELAY = 3
 # A pixel counts in full if the screens give at least this share of its power.
 _OWN_PIXEL = 1 / 3
 # A channel or a subintegration averages over its width, and so dims the far delays and rates. Files
@@ -42,19 +43,18 @@ _ERROR_PER_SCREEN = 0.25
 
 def delay_from_screens(verdict: Verdict, frequency: u.Quantity) -> ScatteringDelay:
     """Return the mean delay behind the best model's screens, whose delays add."""
-    light, bare = (
-        _Light(fit, largest_seen_delay(verdict.best)) for fit in (verdict.best, verdict.bare)
-    )
-    data, delay = verdict.best.likelihood.data, light.mean_within(light.limit)
+    limit = largest_seen_delay(verdict.best)
+    light, bare = _Light(verdict.best, limit), _Light(verdict.bare, limit)
+    data, delay = verdict.best.likelihood.data, light.mean_within(limit)
     if not delay > 0:
         return ScatteringDelay.none(frequency, "the arc is too faint to be weighed")
-    unresolved = light.mean_within(_FIRST_CLEAN_DELAY) / delay
+    unresolved = light.mean_within(FIRST_CLEAN_DELAY) / delay
     error = np.linalg.norm(
         [
             light.noise_error,
             light.averaging_error,
             # The centre can be put down to the screens, or to the pedestal.
-            min(abs(bare.mean_within(light.limit) / delay - 1), 1) / 2,
+            min(abs(bare.mean_within(limit) / delay - 1), 1) / 2,
             _LEAST_ERROR,
             _ERROR_PER_UNRESOLVED * unresolved,
             _ERROR_PER_SCREEN * np.sqrt(len(verdict.best.model.screens) - 1),
@@ -65,12 +65,12 @@ def delay_from_screens(verdict: Verdict, frequency: u.Quantity) -> ScatteringDel
     return ScatteringDelay(
         delay=delay * microseconds * u.us,
         delay_err=error * delay * microseconds * u.us,
-        limit=light.limit * microseconds * u.us,
+        limit=limit * microseconds * u.us,
         frequency=frequency,
         method="screens",
         runs_past_limit=bool(light.mean_within(np.inf) > (1 + _MORE_TO_COME) * delay),
         centre_delay=sum(map(_centre_delay, verdict.best.model.screens)) * microseconds * u.us,
-        profile=profile_of(delays * microseconds, power, light.limit * microseconds),
+        profile=profile_of(delays * microseconds, power, limit * microseconds),
     )
 
 
@@ -81,7 +81,7 @@ def largest_seen_delay(fit: SpectrumFit) -> int:
     share = np.minimum(fit.signal_share, 1 - fit.noise / fit.spectrum.clip(1e-30)).clip(0)
     chi2 = np.sum(share**2 * likelihood.used, axis=1) * likelihood.information
     from_here_on = np.cumsum(chi2[::-1])[::-1] / likelihood.least_dispersion
-    return max(int(np.sum(from_here_on > _SEEN**2)) - 1, _FIRST_CLEAN_DELAY)
+    return max(int(np.sum(from_here_on > _SEEN**2)) - 1, FIRST_CLEAN_DELAY)
 
 
 def rays_of(screen: Screen) -> tuple[np.ndarray, np.ndarray]:
@@ -102,6 +102,7 @@ def rays_of(screen: Screen) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _centre_delay(screen: Screen) -> float:
+    """Return how much later the image's centre of light is than the arc's apex."""
     centre = screen.weights @ screen.patches.mean / (screen.weights.sum() + 1e-30)
     return float(screen.eta * centre**2)
 
@@ -146,8 +147,7 @@ class _Light:
     def _screens(self) -> list[tuple[np.ndarray, np.ndarray, float]]:
         """Each screen's `rays_of`, and the factor by which its late rays are truly brighter."""
         data, fit = self.fit.likelihood.data, self.fit
-        instrument = np.tensordot(fit.model.instrument, fit.likelihood.predictor.instrument, 1)
-        restored = (data.power - instrument) / self._averaging**AVERAGED
+        restored = (data.power - fit.instrument_spectrum) / self._averaging**AVERAGED
         excess = self._weighed(restored) / self._weighed(self._own_spectrum)
         # The data show only a ray's beats with all the other light, which adds up to the mean flux.
         return [
@@ -164,16 +164,18 @@ class _Light:
 
     @cached_property
     def _averaging(self) -> np.ndarray:
+        """The share of each pixel's power that is left, if the samples are plain means."""
         data = self.fit.likelihood.data
         return np.outer(data.band.averaging(data.delay), data.time.averaging(data.doppler))
 
     def _weighed(self, spectrum: np.ndarray) -> float:
+        """Return the sum of a spectrum under the `_pixel_weights`."""
         return float(np.sum(self._pixel_weights * spectrum)) + 1e-30
 
     @cached_property
     def _own_spectrum(self) -> np.ndarray:
-        model = self.fit.model
-        alone = replace(model, components=tuple(model.screens), instrument=0 * model.instrument)
+        """What the screens alone give, with no pedestal and no noise."""
+        alone = replace(without_pedestal(self.fit), instrument=0 * self.fit.model.instrument)
         return self.fit.likelihood.predictor.expected(alone).spectrum
 
     @cached_property
@@ -181,7 +183,7 @@ class _Light:
         """Pixels count by their delay, as they do in the mean, unless they are mostly noise."""
         likelihood = self.fit.likelihood
         delay = likelihood.data.delay[:, None]
-        counts = likelihood.used & (delay >= _FIRST_CLEAN_DELAY) & (delay <= self.limit)
+        counts = likelihood.used & (delay >= FIRST_CLEAN_DELAY) & (delay <= self.limit)
         share = self._own_spectrum / self.fit.spectrum.clip(1e-30)
         return counts * delay * np.minimum(share / _OWN_PIXEL, 1)
 

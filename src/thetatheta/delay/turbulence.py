@@ -9,10 +9,8 @@ import numpy as np
 
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.screens import Screen, SmoothScreen
-from thetatheta.delay.from_screens import AVERAGED, largest_seen_delay
+from thetatheta.delay.from_screens import AVERAGED, FIRST_CLEAN_DELAY, largest_seen_delay
 
-# In pixels: the first delay that is clear of the bright centre.
-_FIRST_DELAY = 3.0
 # In units of the mean delay: nearer in, rays have been bent many times.
 _SINGLE_SCATTERING = 10.0
 # The lit angles must span this factor.
@@ -56,7 +54,7 @@ def turbulence_index(fit: SpectrumFit, mean_delay: float) -> tuple[float, float]
 
 def _usable_angles(fit: SpectrumFit, screen: Screen, mean_delay: float) -> np.ndarray:
     """Return Doppler rates, even in the logarithm, at which rays are seen that were bent once."""
-    delays = max(_FIRST_DELAY, _SINGLE_SCATTERING * mean_delay), largest_seen_delay(fit)
+    delays = max(FIRST_CLEAN_DELAY, _SINGLE_SCATTERING * mean_delay), largest_seen_delay(fit)
     first, last = np.sqrt(np.array(delays) * (1 - screen.scatter) / screen.eta)
     angles = np.exp(
         np.arange(np.log(first), np.log(min(last, fit.likelihood.data.time.pixels)), 0.03)

@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormat
 from thetatheta.core.delay import ScatteringDelay
 from thetatheta.core.numbers import plus_minus
 from thetatheta.plots import style
+from thetatheta.plots.groups import legend_above
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -88,7 +89,7 @@ def delays_figure(name: str, series: "QTable") -> Figure:
     axes.set(xlabel="MJD", ylabel=f"Scattering delay at {series['frequency'][0].value:g} MHz (ns)")
     axes.set_ylim(bottom=0)
     axes.ticklabel_format(useOffset=False)
-    axes.legend(frameon=False, ncols=5, loc="lower right", bbox_to_anchor=(1, 1))
+    legend_above(axes)
     return figure
 
 

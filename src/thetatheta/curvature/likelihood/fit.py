@@ -176,11 +176,15 @@ class SpectrumFit:
         mean = self.likelihood.data.mean
         return float(np.clip((1 - self.noise) / mean**2, 0, 1)) if mean else 1.0
 
+    @property
+    def instrument_spectrum(self) -> np.ndarray:
+        """The part of the ``spectrum`` that is noise, gain and bandpass."""
+        return np.tensordot(self.model.instrument, self.likelihood.predictor.instrument, 1)
+
     @cached_property
     def signal_share(self) -> np.ndarray:
         """The share of each pixel that is scintillation."""
-        instrument = np.tensordot(self.model.instrument, self.likelihood.predictor.instrument, 1)
-        return (1 - instrument / self.spectrum.clip(1e-30)).clip(0)
+        return (1 - self.instrument_spectrum / self.spectrum.clip(1e-30)).clip(0)
 
     def brightness_of(self, screen: Screen) -> float:
         """Return about how many of the fitted pixels a screen lights.
