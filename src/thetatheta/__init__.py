@@ -4,11 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from thetatheta._version import __version__
+from thetatheta.core import display
 
 if TYPE_CHECKING:
+    from thetatheta.core.delay import ScatteringDelay
+    from thetatheta.core.diagram import CurvedScreen, LinearSpectrum, ScreenImage, ThetaTheta
     from thetatheta.core.dynamic import DynamicSpectrum
     from thetatheta.core.errors import InputError
+    from thetatheta.core.fit import Arc, CurvatureFit, Estimate, Scintles
     from thetatheta.core.geometry import Geometry
+    from thetatheta.core.pulsar import Pulsar
+    from thetatheta.core.secondary import SecondarySpectrum
+    from thetatheta.core.wavefield import Wavefield
     from thetatheta.curvature.measure import measure_curvature
     from thetatheta.delay.measure import measure_delay
     from thetatheta.diagram.amplitudes import fit_amplitudes
@@ -18,7 +25,7 @@ if TYPE_CHECKING:
     from thetatheta.io.inputs.ephemeris import read_ephemeris
     from thetatheta.io.inputs.lines import read_lines
     from thetatheta.io.readers.formats import read
-    from thetatheta.io.screens import fit_screen
+    from thetatheta.io.screens import ScreenFit, fit_screen
     from thetatheta.screen.curved import fit_curved_screen
     from thetatheta.screen.finding import find_lines
     from thetatheta.screen.lines import fit_lines
@@ -28,9 +35,22 @@ if TYPE_CHECKING:
     from thetatheta.wavefield.joining import retrieve_wavefield
 
 __all__ = [
+    "Arc",
+    "CurvatureFit",
+    "CurvedScreen",
     "DynamicSpectrum",
+    "Estimate",
     "Geometry",
     "InputError",
+    "LinearSpectrum",
+    "Pulsar",
+    "ScatteringDelay",
+    "Scintles",
+    "ScreenFit",
+    "ScreenImage",
+    "SecondarySpectrum",
+    "ThetaTheta",
+    "Wavefield",
     "__version__",
     "clean",
     "find_lines",
@@ -52,29 +72,43 @@ __all__ = [
     "unsheared_curvature",
 ]
 
-# Loaded on first use, because every workflow job and `--help` import this module.
+# Each name is loaded from its module on first use, because every workflow job and `--help` import
+# this file, and the libraries take seconds to load.
 _HOMES = {
+    "Arc": "core.fit",
+    "CurvatureFit": "core.fit",
+    "CurvedScreen": "core.diagram",
     "DynamicSpectrum": "core.dynamic",
-    "InputError": "core.errors",
-    "clean": "spectra.cleaning",
-    "measure_curvature": "curvature.measure",
-    "read": "io.readers.formats",
-    "secondary_spectrum": "spectra.secondary",
-    "find_lines": "screen.finding",
-    "retrieve_wavefield": "wavefield.joining",
+    "Estimate": "core.fit",
     "Geometry": "core.geometry",
-    "theta_theta": "diagram.mapping",
+    "InputError": "core.errors",
+    "LinearSpectrum": "core.diagram",
+    "Pulsar": "core.pulsar",
+    "ScatteringDelay": "core.delay",
+    "Scintles": "core.fit",
+    "ScreenFit": "io.screens",
+    "ScreenImage": "core.diagram",
+    "SecondarySpectrum": "core.secondary",
+    "ThetaTheta": "core.diagram",
+    "Wavefield": "core.wavefield",
+    "clean": "spectra.cleaning",
+    "find_lines": "screen.finding",
     "fit_amplitudes": "diagram.amplitudes",
-    "linearise": "diagram.linear",
-    "measure_shear": "diagram.shear",
-    "unsheared_curvature": "diagram.shear",
-    "fit_lines": "screen.lines",
     "fit_curved_screen": "screen.curved",
-    "read_lines": "io.inputs.lines",
-    "read_ephemeris": "io.inputs.ephemeris",
+    "fit_lines": "screen.lines",
     "fit_screen": "io.screens",
-    "measure_scintles": "spectra.scintles",
+    "linearise": "diagram.linear",
+    "measure_curvature": "curvature.measure",
     "measure_delay": "delay.measure",
+    "measure_scintles": "spectra.scintles",
+    "measure_shear": "diagram.shear",
+    "read": "io.readers.formats",
+    "read_ephemeris": "io.inputs.ephemeris",
+    "read_lines": "io.inputs.lines",
+    "retrieve_wavefield": "wavefield.joining",
+    "secondary_spectrum": "spectra.secondary",
+    "theta_theta": "diagram.mapping",
+    "unsheared_curvature": "diagram.shear",
 }
 
 
@@ -86,3 +120,13 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+def _plot(result: object, ax: Any, **options: Any) -> Any:
+    """Draw a result. matplotlib is loaded only now."""
+    from thetatheta.plots.results import plot
+
+    return plot(result, ax, **options)
+
+
+display.draw_with(_plot)

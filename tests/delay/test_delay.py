@@ -15,7 +15,7 @@ from thetatheta.curvature.likelihood.screens import SmoothScreen
 from thetatheta.delay.from_screens import rays_of
 from thetatheta.delay.measure import measure_all
 from thetatheta.io.products.results import delay_from_record, delay_to_record
-from thetatheta.simulate.images import Screen, complex_normal, random_screen, wavefield
+from thetatheta.simulate.images import ImageScreen, complex_normal, random_screen, wavefield
 from thetatheta.simulate.observation import observe
 from thetatheta.simulate.phase_screen import kolmogorov_intensity, random_phase_screen
 
@@ -41,7 +41,7 @@ def test_the_rays_of_a_gaussian_image_have_its_mean_delay_wherever_it_lies(seed)
 
 def test_the_true_delay_of_two_rays_is_the_later_ones_share_of_its_delay():
     time, frequency = np.arange(64) * 10 * u.s, (1400 + np.arange(64) / 10) * u.MHz
-    screen = Screen(0.01 * u.s**3, 1400 * u.MHz, [12.5, 0] * u.mHz, np.sqrt([0.2, 0.8]))
+    screen = ImageScreen(0.01 * u.s**3, 1400 * u.MHz, [12.5, 0] * u.mHz, np.sqrt([0.2, 0.8]))
     assert behind_images(screen, time, frequency, 2) == pytest.approx(0.2 * 1.5625, rel=1e-3)
     assert behind_images(screen, time, frequency, 1) == 0
 
@@ -102,7 +102,7 @@ def test_a_flux_with_no_mean_gives_no_delay():
 
 def test_a_delay_survives_its_record_and_an_older_record_has_none():
     found = tt.measure_delay(arc_observation(shape=(48, 96)))
-    place = {"reference_frequency": found.frequency.value}
+    place = {"reference_frequency": found.frequency.value, "simulated": True}
     again = delay_from_record(delay_to_record(found) | place)
     assert repr(again) == repr(found) and again.centre_delay == found.centre_delay
     np.testing.assert_allclose(again.profile.share, found.profile.share, rtol=1e-5)

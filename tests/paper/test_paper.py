@@ -6,7 +6,7 @@ import xarray
 from conftest import arc_observation, thetatheta
 from matplotlib.figure import Figure
 
-from thetatheta.core.settings import ScreenFit
+from thetatheta.core.settings import ScreenSettings
 from thetatheta.editor.session import Editing
 from thetatheta.io.writers import write_npz
 from thetatheta.paper.experiment import with_papers_geometry
@@ -69,5 +69,7 @@ def test_any_arc_gives_every_figure_and_none_of_the_papers_geometry(tmp_path):
 )
 def test_only_the_papers_own_data_get_its_velocity(source, mjd, frequency, expected):
     record = {"source": source, "mjd": mjd, "reference_frequency": frequency}
-    assert (with_papers_geometry(ScreenFit(), record).effective_velocity == 305) == expected
-    assert with_papers_geometry(ScreenFit(effective_velocity=20), record).effective_velocity == 20
+    assert (with_papers_geometry(ScreenSettings(), record).effective_velocity == 305) == expected
+    assert (
+        with_papers_geometry(ScreenSettings(effective_velocity=20), record).effective_velocity == 20
+    )

@@ -29,7 +29,9 @@ def parameters(function):
 
 
 def signatures():
-    names = set(tt.__all__) - {"__version__", "InputError"}
+    # Users make only these two classes themselves. The others' constructors are not public.
+    names = {"DynamicSpectrum", "Geometry"}
+    names |= {name for name in tt.__all__ if inspect.isfunction(getattr(tt, name))}
     methods = inspect.getmembers(tt.Geometry, inspect.isfunction)
     return {name: parameters(getattr(tt, name)) for name in sorted(names)} | {
         f"Geometry.{name}": parameters(method) for name, method in methods if name[0] != "_"

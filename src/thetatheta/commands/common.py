@@ -42,7 +42,7 @@ def settings_of(config: Path | None) -> Settings:
 
 
 def print_fields(**fields: str) -> None:
-    from thetatheta.io.text import one_line
+    from thetatheta.core.display import one_line
 
     for name, value in fields.items():
         if value:

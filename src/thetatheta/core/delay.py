@@ -1,11 +1,14 @@
 """The delay that scattering adds to a pulse's arrival."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.display import Facts, draw
 from thetatheta.core.numbers import plus_minus
+from thetatheta.core.result import Result, in_words
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +23,8 @@ class DelayProfile:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ScatteringDelay:
-    """The mean delay of the pulsar's light, or the reason why there is none.
+class ScatteringDelay(Result):
+    """The mean delay of the pulsar's light, or the reason why there is none, from `measure_delay`.
 
     Attributes
     ----------
@@ -31,6 +34,7 @@ class ScatteringDelay:
     limit : Quantity
         The largest delay at which the data show any power.
     frequency : Quantity
+        The middle of the band.
     method : str
         What it was taken from: ``"wavefield"``, ``"screens"`` or ``"scintles"``.
     runs_past_limit : bool
@@ -38,6 +42,7 @@ class ScatteringDelay:
     message : str
         Why there is no delay, or a caveat.
     profile : DelayProfile, optional
+        The ``share`` of the power in each bin between two ``edges`` of delay.
     centre_delay : Quantity
         Delays count from that of the image's centre, and this is how much later that is than the
         arc's apex. A wedge of plasma may have moved the image, and then it goes with the dispersive
@@ -67,13 +72,39 @@ class ScatteringDelay:
 
     @property
     def measured(self) -> bool:
+        """Whether there is a delay."""
         return bool(np.isfinite(self.delay))
 
-    def __repr__(self) -> str:
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the power against delay, and mark the mean.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return draw(self, ax)
+
+    def _headline(self) -> str:
         if not self.measured:
-            return f"<ScatteringDelay none: {self.message}>"
-        delay = plus_minus(self.delay.value, self.delay_err.value)
+            return f"none: {self.message}"
         return (
-            f"<ScatteringDelay ({self.method}) {delay} µs at {self.frequency:g}, "
-            f"within {self.limit.value:.3g} µs>"
+            f"({self.method}) {in_words(self.delay, self.delay_err)} at {self.frequency:g}, "
+            f"within {self.limit.value:.3g} µs"
         )
+
+    def _facts(self) -> Facts:
+        if not self.measured:
+            return []
+        facts = [
+            ("power past the limit", "yes" if self.runs_past_limit else "no"),
+            ("delay of the centre", in_words(self.centre_delay)),
+        ]
+        if np.isfinite(self.turbulence_index):
+            index = plus_minus(self.turbulence_index, self.turbulence_index_err)
+            facts.append(("turbulence's index", index))
+        return [*facts, ("message", self.message)]

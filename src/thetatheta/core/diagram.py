@@ -1,21 +1,33 @@
 """The θ-θ diagram and what is fitted to it."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.display import Facts, draw
 from thetatheta.core.geometry import Geometry
+from thetatheta.core.result import Result, axis_in_words, in_words
 
 # The mean and rms of a Rayleigh distribution, in units of its median.
 RAYLEIGH_MEAN, RAYLEIGH_RMS = 1.06447, 0.55642
 
 
-@dataclass(frozen=True, eq=False)
-class LinearSpectrum:
-    """|S| summed into ``values[doppler, ratio]``, for f_D ≥ 0 and ratio = τ/f_D in s².
+@dataclass(frozen=True, eq=False, repr=False)
+class LinearSpectrum(Result):
+    """A secondary spectrum in which arcs are straight lines, from `linearise`.
 
-    The half with f_D < 0 is its mirror image. ``area`` counts the pixels of S in each sum.
+    Attributes
+    ----------
+    values : array, shape (doppler, ratio)
+        The modulus of S, summed into bins. The half with f_D < 0 is its mirror image.
+    doppler : Quantity
+        f_D ≥ 0, in mHz.
+    ratio : Quantity
+        τ/f_D, in s².
+    area : array
+        How many pixels of S each value sums.
     """
 
     values: np.ndarray
@@ -23,10 +35,36 @@ class LinearSpectrum:
     ratio: u.Quantity
     area: np.ndarray
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the mean modulus of S in each bin, against f_D and τ/f_D.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return draw(self, ax)
+
+    def _headline(self) -> str:
+        return f"{self.doppler.size} Doppler rates × {self.ratio.size} ratios"
+
+    def _facts(self) -> Facts:
+        return [
+            ("Doppler rates", axis_in_words(self.doppler)),
+            ("τ/f_D", axis_in_words(self.ratio)),
+        ]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ThetaTheta:
-    """The θ-θ diagram: |S|, less its median, summed over each pair of places on the screen.
+class ThetaTheta(Result):
+    """The θ-θ diagram, from `theta_theta`: how strongly each two places on the screen interfere.
+
+    Each value is the modulus of the secondary spectrum S, less its median, summed over the pixels
+    that belong to that pair of places.
 
     Attributes
     ----------
@@ -39,7 +77,7 @@ class ThetaTheta:
     area : array
         How many pixels of S each value sums.
     median : float
-        The median |S|.
+        The median modulus of S.
     gamma : array
         γ at each θ̃: 1 unless the diagram is corrected for a 2-D screen.
     """
@@ -62,13 +100,32 @@ class ThetaTheta:
         """The mean that it gives each value, because its mean exceeds its median."""
         return (RAYLEIGH_MEAN - 1) * self.median * self.area
 
-    def __repr__(self) -> str:
-        return f"<ThetaTheta {self.theta.size}² to ±{self.theta[-1]:.4g}, η = {self.eta:.5g}>"
+    def plot(self, ax: Any = None, *, geometry: Geometry | None = None) -> Any:
+        """Draw the diagram, on a logarithmic scale from the noise upwards.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        geometry : Geometry, optional
+            With it, angles are in mas. Without it they are θ̃, in mHz.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return draw(self, ax, geometry=geometry)
+
+    def _headline(self) -> str:
+        return f"{self.theta.size}² to ±{self.theta[-1]:.4g}, η = {in_words(self.eta)}"
+
+    def _facts(self) -> Facts:
+        return [("θ̃", axis_in_words(self.theta)), ("frequency", f"{self.frequency:g}")]
 
 
-@dataclass(frozen=True, eq=False)
-class ScreenImage:
-    """The field amplitude B along the screen, whose outer product is fitted to a θ-θ diagram.
+@dataclass(frozen=True, eq=False, repr=False)
+class ScreenImage(Result):
+    """The amplitude B of the light from each place along a 1-D screen, from `fit_amplitudes`.
 
     Attributes
     ----------
@@ -92,10 +149,35 @@ class ScreenImage:
     mask: np.ndarray
     area_power: float = np.nan
 
+    def plot(self, ax: Any = None, *, geometry: Geometry | None = None) -> Any:
+        """Draw the amplitude along the screen, with its error.
 
-@dataclass(frozen=True, eq=False)
-class CurvedScreen:
-    """A 2-D screen as a curve: one γ and one amplitude for each θ̃.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        geometry : Geometry, optional
+            With it, angles are in mas. Without it they are θ̃, in mHz.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return draw(self, ax, geometry=geometry)
+
+    def _headline(self) -> str:
+        return f"{self.theta.size} amplitudes to ±{self.theta[-1]:.4g}"
+
+    def _facts(self) -> Facts:
+        return [
+            ("brightest at", in_words(self.theta[self.amplitude.argmax()])),
+            ("left out", f"{self.mask.mean():.0%} of the diagram"),
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CurvedScreen(Result):
+    """A 2-D screen as a curve with one γ and one amplitude at each θ̃, from `fit_curved_screen`.
 
     Attributes
     ----------
@@ -110,6 +192,30 @@ class CurvedScreen:
     corrected: ThetaTheta
     image: ScreenImage
     model: np.ndarray
+
+    def plot(self, ax: Any = None, *, geometry: Geometry | None = None) -> Any:
+        """Draw the screen on the sky, or without a ``geometry`` the straightened diagram.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        geometry : Geometry, optional
+            Places on the sky rest on the velocity. One dish cannot tell a place from its mirror
+            image in the velocity, so both are drawn.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return draw(self, ax, geometry=geometry)
+
+    def _headline(self) -> str:
+        return self.image._headline()
+
+    def _facts(self) -> Facts:
+        gamma = self.corrected.gamma
+        return [("γ", f"from {gamma.min():.3f} to {gamma.max():.3f}"), *self.image._facts()]
 
 
 @dataclass(frozen=True, eq=False)

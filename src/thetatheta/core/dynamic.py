@@ -1,18 +1,23 @@
 """The dynamic spectrum: brightness over time and frequency."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.display import Facts, Printable, draw
 from thetatheta.core.errors import InputError
 from thetatheta.core.noise import Noise
+from thetatheta.core.result import axis_in_words
 from thetatheta.core.units import require_unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DynamicSpectrum:
+class DynamicSpectrum(Printable):
     """A pulsar's brightness over time and frequency.
+
+    `read` and `simulate_observation` return one, and you can make one from arrays of your own.
 
     Parameters
     ----------
@@ -33,6 +38,12 @@ class DynamicSpectrum:
     noise : optional
         Set by `read`, where the file gives errors or off-pulse bins. Otherwise the noise of each
         row and channel is measured from the flux.
+
+    Examples
+    --------
+    >>> time, frequency = np.arange(64) * 10 * u.s, np.linspace(1300, 1500, 128) * u.MHz
+    >>> tt.DynamicSpectrum(np.ones((64, 128)), time, frequency, source="J0437-4715")
+    <DynamicSpectrum 64 times × 128 channels, 1300–1500 MHz>
     """
 
     flux: np.ndarray
@@ -84,11 +95,37 @@ class DynamicSpectrum:
             return None
         return self.mjd + float(((self.time[0] + self.time[-1]) / 2).to_value(u.day))
 
-    def __repr__(self) -> str:
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the flux against time and frequency. What was not measured is grey.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return draw(self, ax)
+
+    def _headline(self) -> str:
         return (
-            f"<DynamicSpectrum {self.time.size} times × {self.frequency.size} channels, "
-            f"{self.frequency[0].value:g}–{self.frequency[-1]:g}>"
+            f"{self.time.size} times × {self.frequency.size} channels, "
+            f"{self.frequency[0].value:g}–{self.frequency[-1]:g}"
         )
+
+    def _facts(self) -> Facts:
+        missing = np.isnan(self.flux) if self.mask is None else self.mask
+        return [
+            ("source", self.source or ""),
+            ("middle", "" if self.mid_mjd is None else f"MJD {self.mid_mjd:.4f}"),
+            ("times", axis_in_words(self.time)),
+            ("channels", axis_in_words(self.frequency)),
+            ("not measured", f"{missing.mean():.1%} of the samples"),
+            ("cleaned", "no" if self.mask is None else "yes"),
+            ("notes", "; ".join(self.notes)),
+        ]
 
 
 def _checked_axis(axis: u.Quantity, unit: u.UnitBase, name: str) -> u.Quantity:

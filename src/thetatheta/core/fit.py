@@ -1,14 +1,19 @@
 """What is measured of one observation: its curvature and its scintles."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 
-from thetatheta.core.numbers import plus_minus
+from thetatheta.core.display import Facts, Printable, draw
+from thetatheta.core.errors import InputError
+from thetatheta.core.result import Result, in_words
 
 # An arc whose η is uncertain by more than this share may be one of several that fit.
 UNSURE = 0.1
+# The axial ratio that stands for a 1-D screen.
+ONE_DIMENSIONAL = 100
 
 
 def _no_curvature() -> u.Quantity:
@@ -39,9 +44,9 @@ class ArcProfile:
     model: np.ndarray
 
 
-@dataclass(frozen=True)
-class Arc:
-    """One arc.
+@dataclass(frozen=True, repr=False)
+class Arc(Printable):
+    """One arc of a `CurvatureFit`, and the shape of the screen that makes it.
 
     Attributes
     ----------
@@ -105,9 +110,24 @@ class Arc:
     screen_tilt_correlation: float = np.nan
     consistency: float = np.nan
 
+    def _headline(self) -> str:
+        kind = f" of the {self.eta_kind}" if self.eta_kind else ""
+        return f"η = {in_words(self.eta, self.eta_err)}{kind}, at {self.significance:.1f}σ"
 
-@dataclass(frozen=True)
-class Estimate:
+    def _facts(self) -> Facts:
+        ratio = "" if np.isnan(self.axial_ratio) else f"{self.axial_ratio:.2g}"
+        return [
+            ("η of the edge", in_words(self.eta_edge, self.eta_edge_err)),
+            ("η of the axis", in_words(self.eta_axis, self.eta_axis_err)),
+            ("η of the crest", in_words(self.eta_crest, self.eta_crest_err)),
+            ("screen", self.screen_kind),
+            ("axial ratio", "1-D" if self.axial_ratio >= ONE_DIMENSIONAL else ratio),
+            ("tilt", in_words(self.screen_tilt, self.screen_tilt_err)),
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate(Printable):
     """One estimator's result. With none, ``eta`` is NaN and ``message`` says why."""
 
     method: str
@@ -133,16 +153,22 @@ class Estimate:
         error = np.hypot(self.eta_err / self.eta, other.eta_err / other.eta)
         return float(abs(np.log(self.eta / other.eta)) / error)
 
+    def _headline(self) -> str:
+        if not self.detected:
+            return f"({self.method}) none: {self.message}"
+        return f"({self.method}) η = {in_words(self.eta, self.eta_err)}"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CurvatureFit:
-    """A measured curvature, or the finding that there is no arc.
+class CurvatureFit(Result):
+    """A measured curvature, or the finding that there is no arc, from `measure_curvature`.
 
     Attributes
     ----------
     eta, eta_err : Quantity
         η and its 1σ uncertainty, in s³ at ``frequency``. NaN unless ``detected``.
     frequency : Quantity
+        The middle of the band. At another frequency ν, multiply η by (frequency/ν)².
     method : str
         The estimator that gave the result.
     significance : float
@@ -150,7 +176,7 @@ class CurvatureFit:
     message : str
         Why there is no arc, or a caveat.
     search : SearchCurve
-        The significance of a ridge at each curvature.
+        The significance of a ridge, as ``score``, at each curvature ``eta``.
     arcs : tuple of Arc
         Every significant arc, the main one first.
     estimates : tuple of Estimate
@@ -162,6 +188,7 @@ class CurvatureFit:
     likelihood : SearchCurve, optional
         2 ln L less its maximum, around the main arc, on the scale of the stated error.
     profile : ArcProfile, optional
+        The ``power`` along parabolas and its ``model``, against ``place``, which is f_D/√τ.
     scan : SearchCurve, optional
         2 ln L against η, up to a constant, if there is no arc or its η is uncertain by over 10%.
     """
@@ -183,6 +210,7 @@ class CurvatureFit:
 
     @property
     def detected(self) -> bool:
+        """Whether there is an arc."""
         return bool(np.isfinite(self.eta))
 
     @property
@@ -190,16 +218,57 @@ class CurvatureFit:
         """How far the observation's parts disagree about ``eta``, in σ. NaN if not compared."""
         return self.arcs[0].consistency if self.detected and self.arcs else np.nan
 
-    def __repr__(self) -> str:
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the power along parabolas with its model, and mark each arc.
+
+        With no arc, or with the method ``"arc"``, this draws the search for ridges instead.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return draw(self, ax)
+
+    def _headline(self) -> str:
         if not self.detected:
-            return f"<CurvatureFit ({self.method}) no arc: {self.message}>"
-        eta = plus_minus(self.eta.value, self.eta_err.value)
-        return f"<CurvatureFit ({self.method}) η = {eta} s³ at {self.frequency:g}>"
+            return f"({self.method}) no arc: {self.message}"
+        line = f"({self.method}) η = {in_words(self.eta, self.eta_err)} at {self.frequency:g}"
+        if self.arcs and self.arcs[0].eta_kind:
+            line += f", of the {self.arcs[0].eta_kind}"
+        return line
+
+    def _facts(self) -> Facts:
+        if not self.detected:
+            return [("best candidate", f"{self.significance:.1f}σ")]
+        facts = []
+        if self.arcs:
+            facts += [("main arc", self.arcs[0]._headline()), *self.arcs[0]._facts()]
+        if np.isfinite(self.consistency):
+            facts.append(("halves differ by", f"{self.consistency:.1f}σ"))
+        facts += [(f"arc {number}", arc._headline()) for number, arc in enumerate(self.arcs[1:], 2)]
+        return [*facts, ("message", self.message)]
 
 
-@dataclass(frozen=True)
-class Scintles:
-    """The size of the scintles, from the peak of the autocorrelation. NaN where ``flag`` says so.
+@dataclass(frozen=True, eq=False)
+class Autocorrelation:
+    """How alike the flux is at two places: ``values[time_lag, frequency_lag]``, with a peak of 1.
+
+    It is NaN at lag 0, which holds the noise, and at lags that no pair of samples has.
+    """
+
+    values: np.ndarray = field(repr=False)
+    time_lag: u.Quantity = field(repr=False)
+    frequency_lag: u.Quantity = field(repr=False)
+
+
+@dataclass(frozen=True, repr=False)
+class Scintles(Result):
+    """The size of the scintles, from `measure_scintles`. A size is NaN where ``flag`` says so.
 
     Attributes
     ----------
@@ -212,6 +281,9 @@ class Scintles:
     modulation : float
         The scintillation's rms over the mean flux, which is about 1 if it is strong.
     flag : str
+        Why a size is NaN or doubtful.
+    autocorrelation : Autocorrelation, optional
+        What the sizes were measured in: ``values[time_lag, frequency_lag]``, with a peak of 1.
     """
 
     time: u.Quantity
@@ -222,3 +294,33 @@ class Scintles:
     tilt_err: u.Quantity
     modulation: float
     flag: str
+    autocorrelation: Autocorrelation | None = field(default=None, compare=False)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the autocorrelation, with the timescale, the bandwidth and the tilt marked on it.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if self.autocorrelation is None:
+            raise InputError("the autocorrelation needs the run's dynamic.zarr, which is gone.")
+        return draw(self, ax)
+
+    def _headline(self) -> str:
+        sizes = [f"{label} {size}" for label, size in self._facts()[:2] if size]
+        return ", ".join(sizes) or f"none: {self.flag}"
+
+    def _facts(self) -> Facts:
+        return [
+            ("timescale", in_words(self.time, self.time_err)),
+            ("bandwidth", in_words(self.bandwidth, self.bandwidth_err)),
+            ("tilt", in_words(self.tilt, self.tilt_err)),
+            ("modulation", "" if np.isnan(self.modulation) else f"{self.modulation:.2f}"),
+            ("flag", self.flag),
+        ]

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import astropy.units as u
 
+from thetatheta.core.display import Facts, Printable
 from thetatheta.core.names import PULSAR_NAME, canonical_name
+from thetatheta.core.result import in_words
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,25 @@ class Orbit:
     sine_err: float = 0.0
 
 
-@dataclass(frozen=True)
-class Pulsar:
-    """Position and proper motion are in ICRS; ``proper_motion`` is (east, north) on the sky."""
+@dataclass(frozen=True, repr=False)
+class Pulsar(Printable):
+    """Where a pulsar is and how it moves, from `read_ephemeris`. What is unknown is None.
+
+    Attributes
+    ----------
+    names : tuple of str
+        Its J and B names, as far as the file gives them.
+    ra, dec : Quantity
+        Its position in ICRS.
+    proper_motion : Quantity, optional
+        (east, north) on the sky.
+    distance, distance_err : Quantity, optional
+        From the parallax.
+    orbit : Orbit, optional
+        The Keplerian orbit of a binary.
+    notes : tuple of str
+        What was assumed or passed over in the ephemeris.
+    """
 
     names: tuple[str, ...]
     ra: u.Quantity
@@ -38,7 +56,6 @@ class Pulsar:
     distance: u.Quantity | None
     distance_err: u.Quantity
     orbit: Orbit | None
-    # What was assumed or passed over in the ephemeris, in sentences.
     notes: tuple[str, ...] = ()
 
     def is_named(self, source: str) -> bool:
@@ -51,3 +68,17 @@ class Pulsar:
             return True
         minutes = 60 * int(match[1]) + int(match[2]) - self.ra.to_value(u.hourangle) * 60
         return abs((minutes + 720) % 1440 - 720) < 8 and abs(int(match[3]) - self.dec.value) < 1.5
+
+    def _headline(self) -> str:
+        return " = ".join(self.names) or "without a name"
+
+    def _facts(self) -> Facts:
+        facts = [("position", f"{self.ra.to_value(u.deg):.4f}°, {self.dec.to_value(u.deg):+.4f}°")]
+        if self.proper_motion is not None:
+            east, north = self.proper_motion.to_value(u.mas / u.yr)
+            facts.append(("proper motion", f"{east:.4g} east and {north:.4g} north, in mas/yr"))
+        if self.distance is not None:
+            facts.append(("distance", in_words(self.distance, self.distance_err)))
+        if self.orbit is not None:
+            facts.append(("orbital period", in_words(self.orbit.period)))
+        return [*facts, ("notes", " ".join(self.notes))]

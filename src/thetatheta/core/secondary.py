@@ -2,10 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
+
+from thetatheta.core.display import Facts, draw
+from thetatheta.core.result import Result, axis_in_words
+
+if TYPE_CHECKING:
+    from thetatheta.core.fit import CurvatureFit
 
 
 class Grid(NamedTuple):
@@ -18,10 +24,11 @@ class Grid(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SecondarySpectrum:
-    """The complex transform S(f_D, τ) on the half plane f_D ≥ 0.
+class SecondarySpectrum(Result):
+    """The Fourier transform S of a dynamic spectrum, from `secondary_spectrum`.
 
-    The other half follows from S(−f_D, −τ) = S(f_D, τ)*.
+    Its axes are the Doppler rate f_D and the delay τ. Only the half with f_D ≥ 0 is kept, because
+    the other follows from S(−f_D, −τ) = S(f_D, τ)*. Figures show the power, which is ``abs(S)**2``.
 
     Attributes
     ----------
@@ -44,10 +51,12 @@ class SecondarySpectrum:
 
     @property
     def doppler_step(self) -> u.Quantity:
+        """The width of a pixel."""
         return self.doppler[1] - self.doppler[0]
 
     @property
     def delay_step(self) -> u.Quantity:
+        """The height of a pixel."""
         return (self.delay[-1] - self.delay[0]) / (self.delay.size - 1)
 
     @property
@@ -86,8 +95,31 @@ class SecondarySpectrum:
             ]
         )
 
-    def __repr__(self) -> str:
+    def plot(self, ax: Any = None, *, fit: "CurvatureFit | None" = None) -> Any:
+        """Draw the power at positive delays, out to where it fades into the noise.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        fit : CurvatureFit, optional
+            Its arcs are drawn over the power, dotted. Where an arc has both an edge and an axis,
+            the one that is not its ``eta`` is dashed.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return draw(self, ax, fit=fit)
+
+    def _headline(self) -> str:
         return (
-            f"<SecondarySpectrum ({self.method}) {self.doppler.size} Doppler rates × "
-            f"{self.delay.size} delays at {self.frequency:g}>"
+            f"({self.method}) {self.doppler.size} Doppler rates × {self.delay.size} delays "
+            f"at {self.frequency:g}"
         )
+
+    def _facts(self) -> Facts:
+        return [
+            ("Doppler rates", axis_in_words(self.doppler)),
+            ("delays", axis_in_words(self.delay)),
+        ]

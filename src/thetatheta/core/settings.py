@@ -109,7 +109,7 @@ class Diagram:
 
 
 @dataclass(frozen=True)
-class ScreenFit:
+class ScreenSettings:
     diagonal: float = 0.06
     corner: float = 1.5
     noise_weights: bool = False
@@ -182,7 +182,7 @@ class Settings:
     secondary: Secondary = Secondary()
     curvature: Curvature = Curvature()
     diagram: Diagram = Diagram()
-    screen: ScreenFit = ScreenFit()
+    screen: ScreenSettings = ScreenSettings()
     epochs: Epochs = Epochs()
     paper: Paper = Paper()
     demo: Demo = Demo()

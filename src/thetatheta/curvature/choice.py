@@ -107,6 +107,7 @@ def estimate_with_screens(
         likelihood=screens.curve,
         profile=screens.profile,
         scan=screens.curve if error > UNSURE * chosen.eta else screens.scan,
+        simulated=spec.simulated,
     )
     return result, screens
 
@@ -125,6 +126,7 @@ def _of_crests(crests: ArcSearch, spec: SecondarySpectrum) -> CurvatureFit:
         arcs=crests.arcs,
         estimates=(result,),
         reason="it was asked for",
+        simulated=spec.simulated,
     )
 
 

@@ -21,7 +21,7 @@ from thetatheta.diagram.extent import lit_extent
 from thetatheta.diagram.mapping import arc_extent
 from thetatheta.spectra.cleaning import clean
 from thetatheta.spectra.noise import has_mean, in_usual_units
-from thetatheta.spectra.scintles import measure_scintles
+from thetatheta.spectra.scintles import scintle_sizes
 from thetatheta.spectra.secondary import secondary_spectrum
 
 # The wavefield is retrieved only if the mean delay is at least this, over the bandwidth. In weaker
@@ -62,13 +62,15 @@ def measure_all(
     dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature
 ) -> tuple[CurvatureFit, Scintles, ScatteringDelay]:
     """Return a cleaned observation's curvature and scintles, and the delay that they lead to."""
-    scintles = measure_scintles(dyn)
+    scintles = scintle_sizes(dyn)
     fit, screens = estimate_with_screens(dyn, spec, settings)
     if not has_mean(dyn.flux):
-        return fit, scintles, ScatteringDelay.none(spec.frequency, _NO_MEAN)
-    if screens is None or screens.verdict is None:
-        return fit, scintles, delay_from_scintles(dyn, scintles, spec)
-    return fit, scintles, delay_from_arcs(fit, screens, spec, settings)
+        delay = ScatteringDelay.none(spec.frequency, _NO_MEAN)
+    elif screens is None or screens.verdict is None:
+        delay = delay_from_scintles(dyn, scintles, spec)
+    else:
+        delay = delay_from_arcs(fit, screens, spec, settings)
+    return fit, scintles, replace(delay, simulated=dyn.simulated)
 
 
 @threadpool_limits.wrap(limits=1, user_api="blas")

@@ -5,7 +5,7 @@ import scipy.linalg
 
 from thetatheta.core.diagram import ScreenImage, ThetaTheta
 from thetatheta.core.errors import InputError
-from thetatheta.core.settings import ScreenFit
+from thetatheta.core.settings import ScreenSettings
 
 _MAX_ITERATIONS = 500
 _TOLERANCE = 1e-5
@@ -21,9 +21,9 @@ _AREA_POWERS = (0, 1 / 3)
 def fit_amplitudes(
     diagram: ThetaTheta,
     *,
-    diagonal: float = ScreenFit.diagonal,
-    corner: float = ScreenFit.corner,
-    noise_weights: bool = ScreenFit.noise_weights,
+    diagonal: float = ScreenSettings.diagonal,
+    corner: float = ScreenSettings.corner,
+    noise_weights: bool = ScreenSettings.noise_weights,
 ) -> ScreenImage:
     """Fit Θ = B(θ̃₁) B(θ̃₂), with B ≥ 0, to the unmasked pixels by least squares.
 
@@ -52,7 +52,7 @@ def fit_amplitudes(
         return amplitude, signal - np.outer(amplitude, amplitude) * response
 
     # Chosen under the usual mask, so that another mask cannot change what B means.
-    usual = sharpness * ~_mask(theta, diagram.gamma, ScreenFit.diagonal, ScreenFit.corner)
+    usual = sharpness * ~_mask(theta, diagram.gamma, ScreenSettings.diagonal, ScreenSettings.corner)
     fits = [fit(usual, response) for response in responses]
     best = int(np.argmin([np.sum(usual * residual**2) for _, residual in fits]))
     weight, response = sharpness * ~mask / (area if noise_weights else 1), responses[best]
@@ -66,7 +66,10 @@ def image_of(
 ) -> ScreenImage:
     """Return amplitudes with the model and the residual that follow from them."""
     model = diagram.floor + np.outer(amplitude, amplitude) * _response(diagram, power)
-    return ScreenImage(diagram.theta, amplitude, error, model, diagram.values - model, mask, power)
+    residual = diagram.values - model
+    return ScreenImage(
+        diagram.theta, amplitude, error, model, residual, mask, power, simulated=diagram.simulated
+    )
 
 
 def left_out(diagram: ThetaTheta, diagonal: float, corner: float) -> np.ndarray:

@@ -37,4 +37,5 @@ def linearise(
 
     values = np.concatenate(map_blocks(integrate, doppler.size, 2**21 // spec.delay.size))
     area = np.diff(covered_delays(spec.delay.size, delays), axis=1)
-    return LinearSpectrum(values, doppler, (edges[1:] + edges[:-1]) / 2 * u.s**2, area)
+    ratio = (edges[1:] + edges[:-1]) / 2 * u.s**2
+    return LinearSpectrum(values, doppler, ratio, area, simulated=spec.simulated)

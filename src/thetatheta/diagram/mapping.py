@@ -60,7 +60,9 @@ def diagram_on(
     median = spec.median_modulus() if median is None else median
     boxes = _boxes(spec.grid, eta, theta, gamma)
     values, area = map(_symmetric, integrate_boxes(spec, median, *boxes))
-    return ThetaTheta(values, theta, eta, spec.frequency, area, median, gamma)
+    return ThetaTheta(
+        values, theta, eta, spec.frequency, area, median, gamma, simulated=spec.simulated
+    )
 
 
 def diagram_areas(grid: Grid, eta: u.Quantity, theta: u.Quantity) -> np.ndarray:

@@ -6,8 +6,9 @@ import matplotlib
 from matplotlib.backends import BackendFilter, backend_registry
 from matplotlib.figure import Figure
 
+from thetatheta.core.display import one_line
 from thetatheta.core.errors import InputError
-from thetatheta.core.settings import ScreenFit
+from thetatheta.core.settings import ScreenSettings
 from thetatheta.editor.controller import LineEditor
 from thetatheta.editor.drafts import Draft
 from thetatheta.editor.view import EditorView
@@ -15,7 +16,6 @@ from thetatheta.io.inputs.lines import load_lines
 from thetatheta.io.products.diagram_store import geometry_of, load_diagram
 from thetatheta.io.products.store import load_secondary, usable_record
 from thetatheta.io.products.tables import read_table, write_table
-from thetatheta.io.text import one_line
 from thetatheta.plots import style
 from thetatheta.screen.finding import find_lines
 
@@ -25,7 +25,7 @@ class Editing:
 
     def __init__(self, folder: Path, figure: Figure) -> None:
         record = _screen_record(folder)
-        settings = ScreenFit(**record["settings"]["screen"])
+        settings = ScreenSettings(**record["settings"]["screen"])
         self._diagram = diagram = load_diagram(folder / "diagram.zarr")
         # The default place moves with the results; a chosen one is where the run recorded it.
         self.table = Path(record["lines_table"])

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import astropy.units as u
 
 from thetatheta.core.campaign import Campaign
+from thetatheta.core.display import draw, html_paragraph, html_table
 from thetatheta.core.errors import InputError
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import PARAMETERS, CampaignFit
@@ -19,16 +20,45 @@ from thetatheta.io.inputs.campaigns import read_campaign
 from thetatheta.io.inputs.config import parse_settings
 from thetatheta.io.inputs.ephemerides import at_distance
 from thetatheta.io.inputs.ephemeris import read_ephemeris
-from thetatheta.io.products.screen_fits import fit_lines, fit_to_record
+from thetatheta.io.products.records import Record
+from thetatheta.io.products.screen_fits import fit_lines, fit_to_record, place_in_words, tables
+
+_MOST_IN_ONE_LINE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class FittedCampaign:
+    """A campaign with its pulsar and its fit, which is all that its figure needs."""
+
+    pulsar: Pulsar
+    campaign: Campaign
+    fit: CampaignFit
+
+    @property
+    def simulated(self) -> bool:
+        return self.campaign.simulated
 
 
 class ScreenFit(dict[str, Any]):
-    """What ``fit-screen --json`` prints, as a dict whose keys are attributes too.
+    """The screens that many epochs show, from `fit_screen`.
 
-    As attributes, parameters are Quantities, such as ``screen_distance`` and
-    ``screen_distance_err``, and NaN if they are not constrained. ``screens``, ``alternatives``
-    and ``comparison`` are lists of the same kind of object.
+    It is the dict that ``thetatheta fit-screen --json`` prints, and its keys are attributes too.
+    As attributes, parameters are Quantities, and NaN if the epochs do not constrain them.
+
+    Attributes
+    ----------
+    screen_distance, screen_distance_err : Quantity
+        The main screen's, in pc. Every other parameter has an ``_err`` likewise.
+    model : str
+        The kind of screen: ``"1d"``, ``"isotropic"`` or ``"anisotropic"``.
+    message : str
+        What is not constrained and why, and any caveat.
+    screens, alternatives, comparison : list of ScreenFit
+        Every screen; the other solutions that fit; and the models that were tried.
     """
+
+    # What `plot` draws. The parts of a fit, such as its alternatives, have none.
+    _drawn: object = None
 
     def __getattr__(self, name: str) -> Any:
         key = name.removesuffix("_err")
@@ -41,8 +71,65 @@ class ScreenFit(dict[str, Any]):
             return list(map(ScreenFit, value))
         return ScreenFit(value) if isinstance(value, dict) else value
 
+    def __dir__(self) -> list[str]:
+        errors = [f"{key}_err" for key in self if key in PARAMETERS]
+        return [*super().__dir__(), *self, *errors]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the measured velocities against the date, with each screen's fitted curve.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made, which also shows the residuals and a
+            binary's orbit.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if self._drawn is None:
+            raise InputError("this is one part of a fit; plot the whole fit.")
+        return draw(self._drawn, ax)
+
+    def __repr__(self) -> str:
+        if not self._is_screen():
+            return super().__repr__()
+        screens = self.get("screens", [self])
+        places = [place_in_words(screen) for screen in screens[:_MOST_IN_ONE_LINE]]
+        if len(screens) > _MOST_IN_ONE_LINE:
+            places.append(f"and {len(screens) - _MOST_IN_ONE_LINE} more")
+        remark = ", simulated" if getattr(self._drawn, "simulated", False) else ""
+        return f"<ScreenFit {'; '.join(places)}{remark}>"
+
     def __str__(self) -> str:
-        return "\n".join(fit_lines(self)) if "alternatives" in self else repr(self)
+        return "\n".join(fit_lines(self)) if self._is_screen() else repr(self)
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        """Keep IPython from listing this as a dict."""
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str | None:
+        if not self._is_screen():
+            return None
+        parts = []
+        for rows, remark in tables(self):
+            if rows:
+                parts.append(html_table(rows))
+            if remark:
+                parts.append(html_paragraph(remark))
+        return "".join(parts)
+
+    def _is_screen(self) -> bool:
+        """Return whether this is a whole fit or one screen, and not a solution or a model."""
+        return "alternatives" in self
+
+
+def drawable_fit(record: Record, drawn: object) -> ScreenFit:
+    """Return a fit's record as the object that users get, whose ``plot`` draws ``drawn``."""
+    fit = ScreenFit(record)
+    fit._drawn = drawn
+    return fit
 
 
 def fit_screen(
@@ -93,13 +180,17 @@ def fit_screen(
                 f"the prior on {name} must be a value and an error: {error}"
             ) from error
     settings = parse_settings({"epochs": given}, "fit_screen").epochs
-    return ScreenFit(fit_to_record(fit_table(table, ephemeris, settings, model)[2]))
+    fitted = FittedCampaign(*fit_table(table, ephemeris, settings, model))
+    return drawable_fit(fit_to_record(fitted.fit), fitted)
 
 
 def fit_table(
     table: Any, ephemeris: str | os.PathLike[str] | Pulsar, settings: Epochs, model: str | None
 ) -> tuple[Pulsar, Campaign, CampaignFit]:
-    """``model`` overrides that of the ``settings``, for scintles too."""
+    """Read a table and an ephemeris, and fit them. Return both, and the fit.
+
+    ``model`` overrides that of the ``settings``, for scintles too.
+    """
     pulsar = ephemeris if isinstance(ephemeris, Pulsar) else read_ephemeris(ephemeris)
     pulsar = at_distance(pulsar, *settings.pulsar_distance)
     campaign = read_campaign(Path(table) if isinstance(table, str | os.PathLike) else table, pulsar)

@@ -62,10 +62,5 @@ def _encoding(raw: bytes) -> str:
 
 
 def from_one_line(text: str) -> str:
-    """Undo the escapes of `one_line`."""
+    """Undo the escapes of `thetatheta.core.display.one_line`."""
     return _ESCAPE.sub(lambda found: found[0].encode().decode("unicode_escape"), text)
-
-
-def one_line(text: str) -> str:
-    """Escape what would break a table's row or a terminal: control codes and undecodable bytes."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.secondary import SecondarySpectrum
-from thetatheta.core.settings import ScreenFit
+from thetatheta.core.settings import ScreenSettings
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.diagram.mapping import arc_extent
 from thetatheta.io.products.records import Record
@@ -29,7 +29,7 @@ def is_papers_experiment(record: Record) -> bool:
     )
 
 
-def with_papers_geometry(settings: ScreenFit, record: Record) -> ScreenFit:
+def with_papers_geometry(settings: ScreenSettings, record: Record) -> ScreenSettings:
     """Take V_eff and β from the paper's section 3, unless they are given or do not apply."""
     if settings.effective_velocity is None and is_papers_experiment(record):
         return replace(settings, effective_velocity=305.0, beta=-28.6)

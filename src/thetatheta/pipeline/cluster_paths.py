@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from thetatheta.core.display import one_line
 from thetatheta.core.errors import InputError
-from thetatheta.io.text import one_line
 
 # Snakemake quotes some paths as Python does, which a shell reads otherwise if they have these.
 _BREAK_QUOTES = "'\\"

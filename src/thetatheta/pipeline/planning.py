@@ -7,12 +7,12 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from thetatheta.core.display import one_line
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
 from thetatheta.io.inputs.discovery import STATE_FOLDER, Inputs, discover
 from thetatheta.io.inputs.samples import Sample, match_samples, read_samples
-from thetatheta.io.text import one_line
 from thetatheta.pipeline import shared_jobs as shared
 from thetatheta.pipeline.jobs import Job
 from thetatheta.pipeline.known_files import KnownFiles

@@ -3,12 +3,12 @@
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from thetatheta.core.display import one_line
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.screen_fit import PARAMETERS
 from thetatheta.io.products.records import read_record
 from thetatheta.io.products.screen_fits import fit_lines
 from thetatheta.io.products.tables import read_filled_table, read_table
-from thetatheta.io.text import one_line
 from thetatheta.pipeline.planning import Plan
 from thetatheta.pipeline.shared_jobs import DEMO_TRUTH, PAPER_PAGE, REPORT, TABLE
 from thetatheta.plots.review import warnings_and_remarks

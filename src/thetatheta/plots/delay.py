@@ -42,7 +42,7 @@ def draw_delay(axes: Axes, result: ScatteringDelay) -> None:
     density = np.where(density > _FAINTEST * density.max(), density, np.nan)
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(numticks=4))
-    axes.plot(np.repeat(density, 2), np.repeat(edges, 2)[1:-1], color="0.15", lw=1)
+    axes.plot(np.repeat(density, 2), np.repeat(edges, 2)[1:-1], color=style.ink(), lw=1)
     axes.axhline(result.delay.value, color=style.ACCENT, lw=0.8)
     axes.set(xlabel="Share of the power per µs", ylabel=style.DELAY_LABEL)
     axes.set_ylim(-0.02 * edges[-1], edges[-1])

@@ -21,7 +21,11 @@ from thetatheta.plots.groups import (
     of_both_kinds,
 )
 
+# In inches.
+_WIDTH = 11
 _CURVE_POINTS = 6000
+# More measurements than this get smaller markers.
+_CROWD = 300
 # Velocities that span more than this factor get a logarithmic axis, and relative residuals.
 _WIDE_RANGE = 10
 _MOST_IN_LEGEND = 6
@@ -33,55 +37,94 @@ _SHORT_CAMPAIGN = 30
 def campaign_figure(
     name: str, pulsar: Pulsar, campaign: Campaign, fit: CampaignFit, simulated: bool
 ) -> Figure:
-    """Draw each screen's track through its arcs, the residuals, and the orbit's part alone."""
-    assert fit.curves is not None
-    data = campaign.scintles if fit.data == "scintles" else campaign.arcs
-    has_both = data.shapes.are_known and any(s.model == "anisotropic" for s in fit.screens)
-    groups, crowded = _fit_groups(data, fit), len(data) > 300
-    labels = list(folds(pulsar, data.mjd[:1], fit.barycentric))
-    layout = ["tracks", "tracks", "MJD"]
-    rows = [[panel] * len(labels) for panel in layout] + [labels]
-    if pulsar.orbit is not None and len(data):
-        rows += [["orbit"] * len(labels)] * 2
-    figure = style.new_figure(11, 0.8 + 1.7 * len(rows), name, simulated)
-    panels = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
-    top = panels["tracks"]
-    panels["MJD"].sharex(top)
-    if fit.scintles is not None and not campaign.timescales_alone:
-        groups.append(Group(campaign.scintles, None, "scintles", "C2", "s"))
-    draw_tracks(top, of_both_kinds(groups) if has_both else groups, crowded)
-    faint = campaign.faint if fit.faint_epochs else ()
-    dates = np.append(data.mjd, [epoch.mjd for epoch in faint])
-    grid = np.linspace(dates.min() - 0.1, dates.max() + 0.1, _CURVE_POINTS)
-    kinds = {kind: KIND_STYLES[kind][1] for kind in KIND_STYLES} if has_both else {"": "-"}
-    _draw_curves(top, grid, fit, motions(pulsar, grid, fit.barycentric), kinds)
-    _draw_faint(top, faint)
-    if len(fit.screens) <= _MOST_IN_LEGEND:
-        legend_above(top)
-    if not fit.places_a_screen:
-        top.set_title("The curve is no solution: it places no screen", loc="left")
+    """Return the figure of `draw_campaign`, under a title."""
+    figure = style.new_figure(_WIDTH, 1, name, simulated)
+    draw_campaign(figure, pulsar, campaign, fit)
+    return figure
 
-    is_wide = _spans_a_wide_range(data, fit)
-    on_tracks = [group for group in groups if group.track is not None]
+
+def draw_campaign(figure: Figure, pulsar: Pulsar, campaign: Campaign, fit: CampaignFit) -> Axes:
+    """Fill a figure with the tracks, their residuals and a binary's orbit. Return the top panel."""
+    data = _fitted_data(campaign, fit)
+    fold_labels = list(folds(pulsar, data.mjd[:1], fit.barycentric))
+    columns = len(fold_labels)
+    rows = [["tracks"] * columns, ["tracks"] * columns, ["MJD"] * columns, fold_labels]
+    if pulsar.orbit is not None and len(data):
+        rows += [["orbit"] * columns] * 2
+    figure.set_size_inches(_WIDTH, 0.8 + 1.7 * len(rows))
+    panels = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
+    panels["MJD"].sharex(panels["tracks"])
+    draw_fitted_tracks(panels["tracks"], pulsar, campaign, fit)
+    panels["tracks"].set_xlabel("")
+
+    is_crowded, is_wide = len(data) > _CROWD, _spans_a_wide_range(data, fit)
+    on_tracks = [group for group in _fit_groups(data, fit) if group.track is not None]
     for group in on_tracks:
         mjd, model = group.data.mjd, _predicted(group, fit, _motions_of(group, pulsar, fit))
+        unit = model / 100 if is_wide else 1
         for label, place in ({"MJD": mjd} | folds(pulsar, mjd, fit.barycentric)).items():
-            unit = model / 100 if is_wide else 1
-            group.draw(panels[label], place, group.data.velocity - model, crowded, unit)
-    for label in ("MJD", *labels):
+            group.draw(panels[label], place, group.data.velocity - model, is_crowded, unit)
+    for label in ("MJD", *fold_labels):
         panels[label].axhline(0, color="0.6", lw=0.6)
         panels[label].set(xlabel=label, ylabel="Residual (%)" if is_wide else "Residual")
     if "orbit" in panels:
-        _draw_orbit(panels["orbit"], pulsar, on_tracks, fit, kinds, crowded)
-        panels["orbit"].set(xlabel=f"{labels[-1]}, with the Earth's velocity held at its mean")
-    for axes in (top, panels.get("orbit", top)):
-        axes.set_ylabel(
-            "Velocity (arbitrary units)" if _is_unscaled(campaign, fit) else VELOCITY_LABEL
-        )
-        if is_wide:
-            axes.set_yscale("log")
-            axes.set_ylim(0.7 * data.velocity[data.velocity > 0].min(), 1.3 * data.velocity.max())
-    return figure
+        orbit = panels["orbit"]
+        _draw_orbit(orbit, pulsar, on_tracks, fit, _line_styles(data, fit), is_crowded)
+        orbit.set_xlabel(f"{fold_labels[-1]}, with the Earth's velocity held at its mean")
+        _scale_velocities(orbit, campaign, fit)
+    return panels["tracks"]
+
+
+def draw_fitted_tracks(axes: Axes, pulsar: Pulsar, campaign: Campaign, fit: CampaignFit) -> None:
+    """Draw the measured velocities against the date, with each screen's fitted curve."""
+    data = _fitted_data(campaign, fit)
+    groups = _fit_groups(data, fit)
+    if fit.scintles is not None and not campaign.timescales_alone:
+        groups.append(Group(campaign.scintles, None, "scintles", "C2", "s"))
+    if _has_both_kinds(data, fit):
+        groups = of_both_kinds(groups)
+    draw_tracks(axes, groups, len(data) > _CROWD)
+    faint = campaign.faint if fit.faint_epochs else ()
+    if fit.curves is not None:
+        dates = np.append(data.mjd, [epoch.mjd for epoch in faint])
+        grid = np.linspace(dates.min() - 0.1, dates.max() + 0.1, _CURVE_POINTS)
+        moving = motions(pulsar, grid, fit.barycentric)
+        _draw_curves(axes, grid, fit, moving, _line_styles(data, fit))
+    _draw_faint(axes, faint)
+    if len(fit.screens) <= _MOST_IN_LEGEND and (groups or faint):
+        legend_above(axes)
+    if fit.curves is None:
+        axes.set_title("No screen was fitted", loc="left")
+    elif not fit.places_a_screen:
+        axes.set_title("The curve is no solution: it places no screen", loc="left")
+    axes.set_xlabel("MJD")
+    _scale_velocities(axes, campaign, fit)
+
+
+def _fitted_data(campaign: Campaign, fit: CampaignFit) -> Measurements:
+    return campaign.scintles if fit.data == "scintles" else campaign.arcs
+
+
+def _has_both_kinds(data: Measurements, fit: CampaignFit) -> bool:
+    """Return whether the fit used both the edges and the axes of the arcs."""
+    return data.shapes.are_known and any(screen.model == "anisotropic" for screen in fit.screens)
+
+
+def _line_styles(data: Measurements, fit: CampaignFit) -> dict[str, str]:
+    """Return the line of each kind of arc that gets a curve."""
+    if _has_both_kinds(data, fit):
+        return {kind: line for kind, (_, line, _) in KIND_STYLES.items()}
+    return {"": "-"}
+
+
+def _scale_velocities(axes: Axes, campaign: Campaign, fit: CampaignFit) -> None:
+    """Label the axis of velocity, and make it logarithmic if the screens differ much in it."""
+    is_unscaled = campaign.timescales_alone and fit.data == "scintles"
+    axes.set_ylabel("Velocity (arbitrary units)" if is_unscaled else VELOCITY_LABEL)
+    data = _fitted_data(campaign, fit)
+    if _spans_a_wide_range(data, fit):
+        axes.set_yscale("log")
+        axes.set_ylim(0.7 * data.velocity[data.velocity > 0].min(), 1.3 * data.velocity.max())
 
 
 def profiles_figure(
@@ -131,7 +174,7 @@ def _draw_curves(
     for kind, line in lines.items():
         for index, curve in enumerate(fit.curves(moving, kind)):
             if on_top:
-                axes.plot(x, curve, line, color="0.1", lw=0.8, zorder=3)
+                axes.plot(x, curve, line, color=style.ink(), lw=0.8, zorder=3)
             else:
                 axes.plot(x, curve, line, color=f"C{index}", alpha=0.5, lw=0.8, zorder=1)
 
@@ -178,11 +221,8 @@ def _spans_a_wide_range(data: Measurements, fit: CampaignFit) -> bool:
     return bool(sizes) and max(sizes) > _WIDE_RANGE * min(sizes)
 
 
-def _is_unscaled(campaign: Campaign, fit: CampaignFit) -> bool:
-    return campaign.timescales_alone and fit.data == "scintles"
-
-
 def _fit_groups(data: Measurements, fit: CampaignFit) -> list[Group]:
+    """Group the measurements by screen, with the outliers and the arcs of no screen apart."""
     groups, count = [], len(fit.screens)
     for index, screen in enumerate(fit.screens):
         rows, label = fit.track == index, f"screen {index + 1}" if count > 1 else fit.data

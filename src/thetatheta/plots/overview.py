@@ -12,6 +12,7 @@ from thetatheta.core.fit import CurvatureFit
 from thetatheta.plots import style
 from thetatheta.plots.curvature import draw_curvature
 from thetatheta.plots.delay import draw_delay
+from thetatheta.plots.dynamic import FLUX_LABEL, draw_dynamic
 from thetatheta.plots.frames import Frame
 from thetatheta.plots.screen import (
     DIAGRAM_LABEL,
@@ -20,10 +21,10 @@ from thetatheta.plots.screen import (
     draw_amplitudes,
     draw_diagram,
     draw_sky,
+    label_sky,
 )
-from thetatheta.plots.secondary import SpectrumView
+from thetatheta.plots.secondary import POWER_LABEL, SpectrumView, draw_secondary
 
-_METHOD_NAMES = {"nut": "NuT", "fft": "FFT", "wavelength": "wavelength"}
 # The θ-θ panels show at least so many to either side of the origin.
 _FEWEST_PIXELS = 8
 # In inches.
@@ -38,7 +39,7 @@ def overview_figure(
     fit: CurvatureFit,
     threshold: float,
     mapped: tuple[ThetaTheta, ScreenResult] | None,
-    delay: ScatteringDelay | None = None,
+    delay: ScatteringDelay,
 ) -> Figure:
     """Draw a row of panels for the curvature and, if ``mapped`` is given, one for the screen.
 
@@ -49,7 +50,7 @@ def overview_figure(
     rows = 2 if mapped else 1
     height = 0.4 + rows * 4.4
     # Fixed places, because an automatic layout would double the time that each figure takes.
-    whole = _WIDTH + (_DELAY_WIDTH if delay else 0)
+    whole = _WIDTH + _DELAY_WIDTH
     scale = _WIDTH / whole
     figure = style.new_figure(whole, height, title, dyn.simulated, layout=None)
     panels = [
@@ -57,20 +58,19 @@ def overview_figure(
         for row in reversed(range(rows))
         for start, width in [(0.055, 0.235), (0.41, 0.25), (0.77, 0.215)]
     ]
-    _draw_dynamic(panels[0], dyn)
-    _draw_secondary(panels[1], view)
+    draw_dynamic(panels[0], dyn, colour_bar=False)
+    Frame(panels[0], FLUX_LABEL)
+    draw_secondary(panels[1], view, colour_bar=False)
+    Frame(panels[1], POWER_LABEL)
     draw_curvature(panels[2], fit, threshold)
     for axes in figure.axes:
         if axes is panels[2] or axes not in panels:
             Frame(axes)
     if mapped:
         _draw_screen(panels[3:], *mapped, _lit_reach(view, mapped[0]))
-    if delay:
-        axes = figure.add_axes(
-            ((_WIDTH + 0.6) / whole, 0.55 / height, 1.8 / whole, 1 - 1.35 / height)
-        )
-        draw_delay(axes, delay)
-        Frame(axes)
+    axes = figure.add_axes(((_WIDTH + 0.6) / whole, 0.55 / height, 1.8 / whole, 1 - 1.35 / height))
+    draw_delay(axes, delay)
+    Frame(axes)
     return figure
 
 
@@ -84,6 +84,7 @@ def _lit_reach(view: SpectrumView, diagram: ThetaTheta) -> float:
 def _draw_screen(
     panels: list[Axes], diagram: ThetaTheta, screen: ScreenResult, reach: float
 ) -> None:
+    """Draw the θ-θ diagram, its model and the screen, out to ``reach`` in mHz."""
     angles, limits, free = Angles(screen.geometry), colour_limits(diagram, reach), screen.free
     span = np.sort(angles([-reach, reach] * u.mHz))
     draw_diagram(panels[0], diagram.values, diagram.theta, angles, limits, colour_bar=False)
@@ -95,37 +96,11 @@ def _draw_screen(
         axes.set(xlim=span, ylim=span)
         Frame(axes, DIAGRAM_LABEL)
     if free:
-        draw_sky(panels[2], screen.line_theta, screen.line_gamma, free.line_amplitude, screen)
+        images = screen.line_theta, screen.line_gamma, free.line_amplitude
+        draw_sky(panels[2], *images, screen.beta, angles)
+        label_sky(panels[2], angles, diagram.theta[-1])
     else:
         draw_amplitudes(panels[2], screen.image, angles)
         panels[2].set_xlim(*span)
         Frame(panels[2])
     panels[2].set_title("The screen")
-
-
-def _draw_dynamic(axes: Axes, dyn: DynamicSpectrum) -> None:
-    def reduced(values: np.ndarray) -> np.ndarray:
-        return style.binned(style.binned(values, 1, style.PIXELS), 0, style.PIXELS)
-
-    mask = np.isnan(dyn.flux) if dyn.mask is None else dyn.mask
-    with np.errstate(invalid="ignore"):
-        flux = reduced(np.where(mask, 0, dyn.flux)) / reduced(~mask)
-    minutes = style.binned(dyn.time.to_value(u.min), 0, style.PIXELS)
-    megahertz = style.binned(dyn.frequency.value, 0, style.PIXELS)
-    low, high = np.nanpercentile(flux, [0.5, 99.5])
-    style.show_image(axes, flux, minutes, megahertz, None, (low, high), "magma")
-    Frame(axes, "Flux (input units)")
-    axes.set(xlabel="Time (min)", ylabel="Frequency (MHz)")
-    axes.set_title(f"Dynamic spectrum, cleaned ({mask.mean():.0%} masked, grey)")
-
-
-def _draw_secondary(axes: Axes, view: SpectrumView) -> None:
-    Frame(axes, "Power above the noise (dB)")
-    style.show_image(axes, view.decibels, view.doppler, view.delay, None, (0, view.top))
-    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.DELAY_LABEL, ylim=(0, view.delay[-1]))
-    axes.set_title(f"Secondary spectrum ({_METHOD_NAMES[view.method]})")
-    for arc in view.arcs:
-        # Sparse dots leave the arc itself in view.
-        axes.plot(*arc, "w", lw=1.2, ls=(0, (1, 4)))
-    for parabola in view.second_parabolas:
-        axes.plot(*parabola, "w", lw=0.9, ls=(0, (4, 5)))

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from thetatheta.core.diagram import ScreenImage, ScreenResult, ThetaTheta
+from thetatheta.core.diagram import CurvedScreen, ScreenImage, ThetaTheta
 from thetatheta.core.geometry import Geometry
 from thetatheta.plots import style
 from thetatheta.screen.lines import trace_line
@@ -52,6 +52,7 @@ def draw_diagram(
     mask: np.ndarray | None = None,
     colour_bar: bool = True,
 ) -> None:
+    """Draw log₁₀ of a θ-θ diagram or of its model, with the pixels of ``mask`` in grey."""
     shown = np.log10(np.maximum(values, 10.0 ** limits[0]))
     if mask is not None:
         shown[mask] = np.nan
@@ -63,6 +64,7 @@ def draw_diagram(
 
 
 def draw_amplitudes(axes: Axes, image: ScreenImage, angles: Angles) -> None:
+    """Draw the amplitude along the screen, with a band for its error."""
     known = np.isfinite(image.amplitude_err)
     peak = max(image.amplitude.max(), 1e-30)
     amplitude, error = (
@@ -88,6 +90,7 @@ def line_in_diagram(theta: float, gamma: float, limit: float) -> u.Quantity:
 def draw_lines(
     axes: Axes, thetas: u.Quantity, gammas: np.ndarray, angles: Angles, limit: u.Quantity
 ) -> None:
+    """Draw over a θ-θ diagram the line of each image (θ̃, γ), out to the θ̃ ``limit``."""
     for theta, gamma in zip(thetas.to_value(u.mHz), gammas, strict=True):
         x, y = angles(line_in_diagram(theta, gamma, limit.to_value(u.mHz)))
         axes.plot(x, y, color="white", lw=0.35, alpha=0.8, scalex=False, scaley=False)
@@ -102,12 +105,29 @@ def sky_places(
     return angles(theta) * np.stack([np.cos(alphas).value, np.sin(alphas).value], axis=1)
 
 
-def draw_sky(
-    axes: Axes, theta: u.Quantity, gamma: np.ndarray, amplitude: np.ndarray, screen: ScreenResult
+def draw_curved_sky(
+    axes: Axes, curved: CurvedScreen, geometry: Geometry | None, beta: u.Quantity
 ) -> None:
-    """Draw both mirror solutions of each image."""
-    order, angles = np.argsort(amplitude), Angles(screen.geometry)
-    places = sky_places(theta[order], gamma[order], screen.beta, angles)
+    """Draw on the sky those places of a curved screen whose amplitude is over 3σ."""
+    image, angles = curved.image, Angles(geometry)
+    lit = image.amplitude > 3 * image.amplitude_err
+    draw_sky(
+        axes, image.theta[lit], curved.corrected.gamma[lit], image.amplitude[lit], beta, angles
+    )
+    label_sky(axes, angles, image.theta[-1])
+
+
+def draw_sky(
+    axes: Axes,
+    theta: u.Quantity,
+    gamma: np.ndarray,
+    amplitude: np.ndarray,
+    beta: u.Quantity,
+    angles: Angles,
+) -> None:
+    """Draw both mirror solutions of each image. ``beta`` is the velocity's angle from the axis."""
+    order = np.argsort(amplitude)
+    places = sky_places(theta[order], gamma[order], beta, angles)
     brightness = np.maximum(amplitude[order] / amplitude.max(initial=1e-30), 3e-3)
     for (along, across), marker, name in zip(places, "ox", ("first", "mirror"), strict=True):
         dots = axes.scatter(
@@ -115,16 +135,14 @@ def draw_sky(
             norm=LogNorm(3e-3, 1), cmap="viridis_r",
         )  # fmt: skip
         axes.plot([], [], marker, color="0.3", ms=4, label=f"{name} solution")
-    beta = screen.beta.to_value(u.rad)
-    axes.axline(
-        (0, 0), (np.cos(beta), np.sin(beta)), color="k", ls=":", lw=1, label=r"$V_\mathrm{eff}$"
-    )
+    direction = float(np.cos(beta)), float(np.sin(beta))
+    axes.axline((0, 0), direction, color=style.ink(), ls=":", lw=1, label=r"$V_\mathrm{eff}$")
     axes.figure.colorbar(dots, ax=axes, label="Field amplitude $B$ (peak = 1)", pad=0.02)
-    label_sky(axes, angles, screen.image.theta[-1])
     axes.legend(frameon=False, loc="upper right")
 
 
 def label_sky(axes: Axes, angles: Angles, limit: u.Quantity) -> None:
+    """Give a map of the sky its labels, and room for angles up to the θ̃ ``limit``."""
     reach = 1.05 * abs(angles(limit))
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set(xlabel=angles.label(r"\parallel"), ylabel=angles.label(r"\perp"))

@@ -1,16 +1,25 @@
-"""The part of a secondary spectrum that is worth showing, ready to draw."""
+"""Choose the part of a secondary spectrum that is worth showing, and draw it."""
 
 from dataclasses import dataclass
 
 import astropy.units as u
 import numpy as np
+from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
+from thetatheta.core.diagram import LinearSpectrum
 from thetatheta.core.fit import Arc, CurvatureFit
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.threads import blocks
+from thetatheta.plots import style
 from thetatheta.plots.style import PIXELS, binned
 from thetatheta.spectra.region import lit_region
+
+POWER_LABEL = "Power above the noise (dB)"
+_METHOD_NAMES = {"nut": "NuT", "fft": "FFT", "wavelength": "wavelength"}
+
+# Doppler rates, and the delays at them.
+Curve = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +33,46 @@ class SpectrumView:
     doppler: np.ndarray
     delay: np.ndarray
     top: float
-    arcs: list[tuple[np.ndarray, np.ndarray]]
-    second_parabolas: list[tuple[np.ndarray, np.ndarray]]
+    arcs: list[Curve]
+    second_parabolas: list[Curve]
     method: str
 
 
-def spectrum_view(spec: SecondarySpectrum, fit: CurvatureFit) -> SpectrumView:
+def draw_secondary(axes: Axes, view: SpectrumView, colour_bar: bool = True) -> None:
+    """Draw the power, and the fitted parabolas over it."""
+    label = POWER_LABEL if colour_bar else None
+    style.show_image(axes, view.decibels, view.doppler, view.delay, label, (0, view.top))
+    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.DELAY_LABEL, ylim=(0, view.delay[-1]))
+    axes.set_title(f"Secondary spectrum ({_METHOD_NAMES[view.method]})")
+    for arc in view.arcs:
+        # Sparse dots leave the arc itself in view.
+        axes.plot(*arc, "w", lw=1.2, ls=(0, (1, 4)))
+    for parabola in view.second_parabolas:
+        axes.plot(*parabola, "w", lw=0.9, ls=(0, (4, 5)))
+
+
+def draw_linear(axes: Axes, linear: LinearSpectrum) -> None:
+    """Draw the mean modulus in each bin of a linearised spectrum, over both signs of f_D."""
+    is_covered = (linear.area > 0) & (linear.values > 0)
+    half = np.full(linear.values.shape, np.nan)
+    half[is_covered] = np.log10(linear.values[is_covered] / linear.area[is_covered])
+    low, high = np.nanpercentile(half, [30, 99.7])
+    doppler = np.append(-linear.doppler.value[:0:-1], linear.doppler.value)
+    label = r"log$_{10}\,|S|$ (arbitrary units)"
+    whole = np.vstack([half[:0:-1], half])
+    style.show_image(axes, whole, doppler, linear.ratio.value, label, (low, high))
+    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.RATIO_LABEL, title="Linearised spectrum")
+
+
+def spectrum_view(spec: SecondarySpectrum, fit: CurvatureFit | None) -> SpectrumView:
+    """Return the power at positive delays as far as it reaches, with the parabolas of a ``fit``."""
+    # The power of noise has a median of ln 2 times its mean.
     noise = max(spec.median_modulus() ** 2 / np.log(2), 1e-30)
-    columns, rows = _extent(spec, fit, noise)
+    if fit is not None and not fit.detected:
+        fit = None
+    # The fit may be of a part of the band, or of another one.
+    eta = None if fit is None else fit.eta * float(fit.frequency / spec.frequency) ** 2
+    columns, rows = _extent(spec, eta, noise)
     parts = blocks(columns, max(1, 2**21 // spec.delay.size))
     negative, positive = np.hstack(
         [binned(spec.arms(part)[..., :rows] ** 2, 2, PIXELS) for part in parts]
@@ -44,13 +85,30 @@ def spectrum_view(spec: SecondarySpectrum, fit: CurvatureFit) -> SpectrumView:
     power = gaussian_filter(power, (0, min(1, len(delay) / 120)))
     decibels = 10 * np.log10(np.maximum(power / noise, 1e-3))
     top = max(np.percentile(decibels[:, len(delay) // 10 :], 99.7), 8)
-    smooth, arcs, seconds = np.linspace(doppler[0], doppler[-1], 400), [], []
-    for index, arc in enumerate(fit.arcs if fit.detected else ()):
-        unit_parabola = smooth * (smooth + 2 * np.nan_to_num(arc.doppler_offset.value))
-        arcs.append((smooth, (arc.eta if index else fit.eta).value * unit_parabola))
-        if (other := other_curvature(arc)) is not None:
-            seconds.append((smooth, other.value * unit_parabola))
+    arcs: list[Curve] = []
+    seconds: list[Curve] = []
+    if fit is not None:
+        rates = np.linspace(doppler[0], doppler[-1], 400)
+        arcs, seconds = _parabolas(fit, rates, float(fit.frequency / spec.frequency))
     return SpectrumView(decibels, doppler, delay, top, arcs, seconds, spec.method)
+
+
+def _parabolas(
+    fit: CurvatureFit, doppler: np.ndarray, frequency_ratio: float
+) -> tuple[list[Curve], list[Curve]]:
+    """Return each arc's parabola, and the second ones of those arcs that have two.
+
+    ``frequency_ratio`` is the fit's frequency over that of the spectrum which they are drawn on.
+    """
+    firsts, seconds = [], []
+    at_fit = doppler * frequency_ratio
+    for index, arc in enumerate(fit.arcs):
+        delay_per_eta = at_fit * (at_fit + 2 * np.nan_to_num(arc.doppler_offset.value))
+        eta = fit.eta if index == 0 else arc.eta
+        firsts.append((doppler, eta.value * delay_per_eta))
+        if (other := other_curvature(arc)) is not None:
+            seconds.append((doppler, other.value * delay_per_eta))
+    return firsts, seconds
 
 
 def other_curvature(arc: Arc) -> u.Quantity | None:
@@ -59,15 +117,16 @@ def other_curvature(arc: Arc) -> u.Quantity | None:
     return other if abs(other - arc.eta) > arc.eta_err else None
 
 
-def _extent(spec: SecondarySpectrum, fit: CurvatureFit, noise: float) -> tuple[int, int]:
+def _extent(spec: SecondarySpectrum, eta: u.Quantity | None, noise: float) -> tuple[int, int]:
     """Return the columns and rows to show: around the power, and a faint arc beyond it."""
     columns, rows = spec.quadrant
     region = lit_region(spec)
     lit_columns = min(columns, max(12, int(1.5 * region.doppler / spec.doppler_step)))
     lit_rows = min(rows, max(16, int(1.5 * region.delay / spec.delay_step)))
-    if not fit.detected:
+    if eta is None:
         return lit_columns, lit_rows
-    coefficient = float(np.sqrt(spec.delay_step / fit.eta).to(u.mHz) / spec.doppler_step)
+    # In pixels, the arc is at column = coefficient × √row.
+    coefficient = float(np.sqrt(spec.delay_step / eta).to(u.mHz) / spec.doppler_step)
     row = np.arange(min(rows, int(((columns - 1) / coefficient) ** 2) + 1))
     on_arc = np.sum(
         spec.arms_at(np.rint(coefficient * np.sqrt(row)).astype(int)[None], row) ** 2, axis=(0, 1)

@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 DOPPLER_LABEL = r"Doppler rate $f_\mathrm{D}$ (mHz)"
 DELAY_LABEL = r"Delay $\tau$ (µs)"
 ETA_LABEL = r"Curvature $\eta$ (s$^3$)"
+RATIO_LABEL = r"$\tau / f_\mathrm{D}$ (s$^2$)"
 SIMULATED = "Simulated data"
 # An image is averaged to at most this many along each side.
 PIXELS = 600
@@ -40,11 +42,29 @@ def new_figure(
     simulated: bool = False,
     layout: Literal["constrained"] | None = "constrained",
 ) -> Figure:
+    """Return an empty figure, in inches, whose title says if its data are simulated."""
     figure = Figure(figsize=(width, height), layout=layout)
     label = " · ".join(part for part in (SIMULATED if simulated else "", title) if part)
     if label:
         figure.suptitle(label, parse_math=False, fontsize=11)
     return figure
+
+
+def mark_as_simulated(axes: Axes) -> None:
+    """Say so in a corner of the axes, where it stays whatever title they are given."""
+    box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 2}
+    text = axes.text(0.98, 0.02, SIMULATED, transform=axes.transAxes, ha="right", va="bottom")
+    text.set(color="black", size="small", bbox=box, zorder=5)
+
+
+def ink() -> str:
+    """Return the colour for plain lines, which is light under a user's dark style."""
+    return matplotlib.rcParams["text.color"]
+
+
+def wrapped(title: str) -> str:
+    """Break a long title into lines that fit over one panel."""
+    return textwrap.fill(title, 50)
 
 
 def show_image(
@@ -67,6 +87,13 @@ def show_image(
         axes.figure.colorbar(image, ax=axes, label=label, pad=0.02, fraction=0.1)
 
 
+def reduced(values: np.ndarray) -> np.ndarray:
+    """Average an image, or one of its axes, down to at most `PIXELS` along each side."""
+    for axis in reversed(range(values.ndim)):
+        values = binned(values, axis, PIXELS)
+    return values
+
+
 def binned(values: np.ndarray, axis: int, most: int) -> np.ndarray:
     """Average along ``axis`` until at most ``most`` samples remain."""
     size = values.shape[axis]
@@ -78,5 +105,6 @@ def binned(values: np.ndarray, axis: int, most: int) -> np.ndarray:
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:
+    """Return the edges of the pixels that have these centres."""
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])

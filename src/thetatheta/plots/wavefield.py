@@ -3,47 +3,49 @@
 import astropy.units as u
 import numpy as np
 import scipy.fft
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.wavefield import Wavefield
 from thetatheta.plots import style
+from thetatheta.plots.dynamic import draw_flux, flux_limits
 
-_PIXELS = 600
+# In dB below the peak.
+_FAINTEST = -55
 
 
 def wavefield_figure(name: str, dyn: DynamicSpectrum, field: Wavefield, eta: u.Quantity) -> Figure:
-    def reduced(values: np.ndarray) -> np.ndarray:
-        return style.binned(style.binned(values, 1, _PIXELS), 0, _PIXELS)
-
+    """Draw the data, the field's model of them, and the field's transform with the arc on it."""
     figure = style.new_figure(14, 4.6, name, dyn.simulated)
     data, model, transform = figure.subplots(1, 3)
-    minutes, megahertz = (
-        style.binned(x, 0, _PIXELS) for x in (dyn.time.to_value(u.min), dyn.frequency.value)
-    )
-    flux = reduced(dyn.flux)
-    low, high = np.nanpercentile(flux, [0.5, 99.5])
-    for axes, values, title in [
-        (data, flux, "Data"),
-        (model, reduced(abs(field.values) ** 2), "Model |E|²"),
-    ]:
-        style.show_image(
-            axes, values, minutes, megahertz, "Flux (input units)", (low, high), "magma"
-        )
-        axes.set(xlabel="Time (min)", ylabel="Frequency (MHz)", title=title)
+    flux = style.reduced(dyn.flux)
+    limits = flux_limits(flux)
+    draw_flux(data, dyn, flux, limits)
+    data.set_title("Data")
+    draw_flux(model, dyn, style.reduced(abs(field.values) ** 2), limits)
+    model.set_title("Model |E|²")
+    draw_transform(transform, field)
+    left, right = transform.get_xlim()
+    doppler = np.linspace(left, right, style.PIXELS)
+    transform.plot(doppler, eta.value * doppler**2, color="white", lw=1, ls=(0, (1, 4)))
+    return figure
 
+
+def draw_transform(axes: Axes, field: Wavefield) -> None:
+    """Draw the power of the field's Fourier transform, mainly at positive delays."""
     tapers = [np.hanning(size).astype(np.float32) for size in field.values.shape]
     spectrum = scipy.fft.fft2(np.nan_to_num(field.values) * np.outer(*tapers), overwrite_x=True)
-    power = reduced(scipy.fft.fftshift(abs(spectrum) ** 2))
-    doppler, delay = (
-        style.binned(
-            scipy.fft.fftshift(scipy.fft.fftfreq(axis.size, np.median(np.diff(axis)))), 0, _PIXELS
-        )
-        for axis in (dyn.time.to_value(u.ks), dyn.frequency.value)
-    )
+    power = style.reduced(scipy.fft.fftshift(abs(spectrum) ** 2))
+    doppler = _conjugate_axis(field.time.to_value(u.ks))
+    delay = _conjugate_axis(field.frequency.to_value(u.MHz))
     decibels = 10 * np.log10(np.maximum(power / power.max(), 1e-9))
-    style.show_image(transform, decibels, doppler, delay, "Power (dB below the peak)", (-55, 0))
-    transform.plot(doppler, eta.value * doppler**2, color="white", lw=1, ls=(0, (1, 4)))
-    transform.set(xlabel=style.DOPPLER_LABEL, ylabel=style.DELAY_LABEL, title="Transform of E")
-    transform.set_ylim(bottom=-0.1 * delay[-1])
-    return figure
+    style.show_image(axes, decibels, doppler, delay, "Power (dB below the peak)", (_FAINTEST, 0))
+    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.DELAY_LABEL, title="Transform of E")
+    axes.set_ylim(bottom=-0.1 * delay[-1])
+
+
+def _conjugate_axis(samples: np.ndarray) -> np.ndarray:
+    """Return the ascending Fourier frequencies of evenly spaced samples, as they are drawn."""
+    step = np.median(np.diff(samples))
+    return style.reduced(scipy.fft.fftshift(scipy.fft.fftfreq(samples.size, step)))

@@ -37,7 +37,7 @@ def fit_curved_screen(
     corrected = diagram_on(spec, diagram.eta, diagram.theta, gamma)
     image = fit_amplitudes(corrected, **options)
     model = map_back(np.where(image.mask, 0, image.model - corrected.floor), corrected)
-    return CurvedScreen(corrected, image, model + diagram.floor)
+    return CurvedScreen(corrected, image, model + diagram.floor, simulated=spec.simulated)
 
 
 def interpolate_gamma(lines: "QTable", theta: u.Quantity) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from thetatheta.core.secondary import SecondarySpectrum
-from thetatheta.core.settings import ScreenFit
+from thetatheta.core.settings import ScreenSettings
 from thetatheta.core.units import require_curvature, require_unit
 from thetatheta.diagram.amplitudes import fit_amplitudes
 from thetatheta.diagram.mapping import arc_extent, theta_theta
@@ -31,7 +31,7 @@ def find_lines(
     eta: u.Quantity,
     *,
     theta_max: u.Quantity | None = None,
-    min_significance: float = ScreenFit.line_significance,
+    min_significance: float = ScreenSettings.line_significance,
 ) -> "QTable":
     """Detect the separate images of a screen that is mostly, but not wholly, a line.
 

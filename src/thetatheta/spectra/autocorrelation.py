@@ -43,20 +43,33 @@ def unit_variance(flux: np.ndarray, weights: np.ndarray) -> float:
     return float(np.sum(weights * flux**2, dtype=float) / np.count_nonzero(weights))
 
 
+def lag_sums(
+    flux: np.ndarray, weights: np.ndarray, t: np.ndarray, nu: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weighted sum of the flux's products at each lag (t, ν), and that of the weights.
+
+    Their ratio is the autocorrelation.
+    """
+    # Padding by the largest lag keeps the transform from wrapping one edge round to the other.
+    size = [
+        scipy.fft.next_fast_len(int(length + np.abs(lags).max()), real=True)
+        for length, lags in zip(flux.shape, (t, nu), strict=True)
+    ]
+    products, pairs = (
+        scipy.fft.irfft2(np.abs(scipy.fft.rfft2(each, size)) ** 2, size)[t, nu]
+        for each in (flux * weights, weights)
+    )
+    return products, pairs
+
+
 def fit_peak(flux: np.ndarray, weights: np.ndarray, time: float, bandwidth: float) -> Peak:
     """Fit ``flux``, which has no mean, from first guesses at the widths.
 
     ``weights`` are in proportion to the samples' inverse variances, and 0 where one is missing.
     """
     reach = np.minimum(np.ceil(_REACH * np.array([time, bandwidth])) + 1, np.array(flux.shape) // 2)
-    size = [
-        scipy.fft.next_fast_len(int(n + r), True) for n, r in zip(flux.shape, reach, strict=True)
-    ]
     t, nu = np.mgrid[-int(reach[0]) : int(reach[0]) + 1, : int(reach[1]) + 1]
-    products, pairs = (
-        scipy.fft.irfft2(np.abs(scipy.fft.rfft2(each, size)) ** 2, size)[t, nu]
-        for each in (flux * weights, weights)
-    )
+    products, pairs = lag_sums(flux, weights, t, nu)
     # Lag 0 holds the noise, and the negative times at ν = 0 repeat the positive ones.
     fitted = (pairs > 0.5) & ((nu > 0) | (t > 0))
     t, nu, pairs = t[fitted], nu[fitted], pairs[fitted]

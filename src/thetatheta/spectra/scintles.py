@@ -4,16 +4,16 @@ The autocorrelation along each axis says whether the scintles are resolved, and 
 Each product of two samples counts by their weights, so that noisy rows do not drown the others.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import astropy.units as u
 import numpy as np
 import scipy.fft
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.fit import Scintles
+from thetatheta.core.fit import Autocorrelation, Scintles
 from thetatheta.core.sampling import nearest_grid
-from thetatheta.spectra.autocorrelation import fit_peak, unit_variance
+from thetatheta.spectra.autocorrelation import fit_peak, lag_sums, unit_variance
 from thetatheta.spectra.cleaning import clean
 from thetatheta.spectra.missing import thinned
 from thetatheta.spectra.noise import has_mean, in_usual_units
@@ -33,6 +33,9 @@ _SCINTLES_ACROSS = (10, 25)
 # A scintle of up to this share still helps to fit the other size.
 _MAX_SHARE_TO_FIT = 0.4
 _SAMPLES_PER_WIDTH, _MAX_SAMPLES = 8, 2**20
+# The autocorrelation is kept out to so many widths, or so many lags if the width is unknown.
+_SHOWN_WIDTHS = 4
+_LAGS_WITHOUT_WIDTH = 48
 _ONE_SUBINTEGRATION = "what lasts no longer than a subintegration could be interference"
 
 
@@ -60,13 +63,51 @@ class _Weighted:
 
 
 def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
-    """Measure the scintles' timescale, bandwidth and tilt.
+    """Measure how long the scintles last, how wide they are in frequency, and how they lean.
 
-    ``dyn`` is cleaned first, unless it comes from `clean`. The sizes' errors include the finite
-    number of scintles, and refraction. A size that is unresolved or too wide is NaN, and ``flag``
-    says which.
+    Scintles are the bright patches of a dynamic spectrum. Their sizes are those of the peak of its
+    autocorrelation. The errors include the finite number of scintles, and refraction.
+
+    Parameters
+    ----------
+    dyn : DynamicSpectrum
+        It is cleaned first, unless it comes from `clean`.
+
+    Returns
+    -------
+    Scintles
+        A size that is unresolved or too wide is NaN, and ``flag`` says which.
+
+    Examples
+    --------
+    >>> scintles = tt.measure_scintles(tt.simulate_observation("strong", seed=1))
+    >>> scintles.time.unit, scintles.bandwidth.unit
+    (Unit("s"), Unit("MHz"))
+    >>> ax = scintles.plot()
     """
     dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
+    return with_autocorrelation(scintle_sizes(dyn), dyn)
+
+
+def with_autocorrelation(scintles: Scintles, dyn: DynamicSpectrum) -> Scintles:
+    """Add the autocorrelation of a cleaned observation, out to a few times the scintles' sizes."""
+    data, time_step = _on_even_times(dyn)
+    channel = np.median(np.diff(dyn.frequency))
+    widths = np.array([float(scintles.time / time_step), float(scintles.bandwidth / channel)])
+    flux, weights, factors = _reduced(data, np.nan_to_num(widths))
+    reach = np.nan_to_num(np.ceil(_SHOWN_WIDTHS * widths / factors), nan=_LAGS_WITHOUT_WIDTH)
+    rows, columns = np.minimum(reach, np.array(flux.shape) // 2).astype(int)
+    t, nu = np.mgrid[-rows : rows + 1, -columns : columns + 1]
+    products, pairs = lag_sums(flux - _mean(flux, weights), weights, t, nu)
+    is_known = (pairs > 0.5) & ((t != 0) | (nu != 0))
+    values = np.divide(products, pairs, out=np.full(t.shape, np.nan), where=is_known)
+    values /= np.max(np.abs(values), where=is_known, initial=np.finfo(float).tiny)
+    lags = t[:, 0] * factors[0] * time_step, nu[0] * factors[1] * channel
+    return replace(scintles, autocorrelation=Autocorrelation(values, *lags))
+
+
+def scintle_sizes(dyn: DynamicSpectrum) -> Scintles:
+    """Measure the scintles of a cleaned observation."""
     data, time_step = _on_even_times(dyn)
     widths, errors, modulation = _sizes(data)
     spans, flags = np.array(data.flux.shape), []
@@ -92,7 +133,9 @@ def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
     sizes: dict[str, u.Quantity] = {}
     for index, (name, step) in enumerate(steps.items()):
         sizes |= {name: widths[index] * step, f"{name}_err": errors[index] * step}
-    return Scintles(**sizes, modulation=float(modulation), flag="; ".join(flags))
+    return Scintles(
+        **sizes, modulation=float(modulation), flag="; ".join(flags), simulated=dyn.simulated
+    )
 
 
 def _sizes(data: _Weighted) -> tuple[np.ndarray, np.ndarray, float]:

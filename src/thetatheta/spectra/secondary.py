@@ -55,7 +55,9 @@ def secondary_spectrum(
 
     map_blocks(transform_channels, dyn.frequency.size, 32 * CHANNELS_PER_BLOCK)
     map_blocks(transform_rows, len(half), _SAMPLES_PER_TASK // plan.delay.size)
-    return SecondarySpectrum(values, plan.doppler, plan.delay, plan.frequency, method)
+    return SecondarySpectrum(
+        values, plan.doppler, plan.delay, plan.frequency, method, simulated=dyn.simulated
+    )
 
 
 def mean_flux(flux: np.ndarray) -> float:

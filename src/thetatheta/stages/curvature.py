@@ -25,5 +25,5 @@ def run(
         record |= scintles_to_record(scintles) | delay_to_record(delay)
         if for_paper and not fit.detected:
             fit = estimate(dyn, spec, replace(settings.curvature, method="auto"))
-        logger.info("Measured %s and %s", fit, delay)
+        logger.info("Measured %r and %r", fit, delay)
         write_record(record | fit_to_record(fit), curvature)

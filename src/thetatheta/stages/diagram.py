@@ -30,5 +30,5 @@ def run(
         if for_paper:
             limit, pixels = diagram_grid(spec, fit.eta, is_papers_experiment(record), limit, pixels)
         mapped = theta_theta(spec, fit.eta, theta_max=limit, pixels=pixels)
-        logger.info("Mapped to %s", mapped)
+        logger.info("Mapped to %r", mapped)
         save_diagram(mapped, spec.grid, record, diagram, settings.storage == "light")

@@ -60,7 +60,7 @@ def run(
         dyn, seams = join(parts)
         del parts
         dyn = prepared(dyn, settings, band, seams)
-        logger.info("Cleaned to %s", dyn)
+        logger.info("Cleaned to %r", dyn)
         store.save_dynamic(
             dyn, record | describe(dyn) | {"mean_flux": mean_flux(dyn.flux)}, dynamic
         )

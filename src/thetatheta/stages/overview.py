@@ -3,11 +3,11 @@
 from functools import partial
 from pathlib import Path
 
+from thetatheta.core.display import one_line
 from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
 from thetatheta.io.products.failures import recording_failure
 from thetatheta.io.products.records import read_record
-from thetatheta.io.text import one_line
 
 
 def run(

@@ -4,12 +4,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from thetatheta.core.display import one_line
 from thetatheta.core.scheduling import compute
 from thetatheta.core.settings import Epochs, Settings
 from thetatheta.io.atomic import scratch_beside
 from thetatheta.io.products.records import Record, stamped, write_record
 from thetatheta.io.products.source_folders import move_in, pack_figures
-from thetatheta.io.text import one_line
 
 if TYPE_CHECKING:
     from astropy.table import QTable

@@ -3,11 +3,11 @@
 from functools import partial
 from pathlib import Path
 
+from thetatheta.core.display import one_line
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.io.products.failures import recording_failure
 from thetatheta.io.products.records import read_record, stamped
-from thetatheta.io.text import one_line
 
 
 def run(settings: Settings, dynamic: Path, curvature: Path, wavefield: Path, figure: Path) -> None:

@@ -58,7 +58,7 @@ def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quant
     if total.shape != dyn.flux.shape:
         rows = np.searchsorted(cleaned.time.value, dyn.time.value)
         total = total[np.ix_(rows, np.searchsorted(cleaned.frequency.value, dyn.frequency.value))]
-    return Wavefield(total, dyn.time, dyn.frequency)
+    return Wavefield(total, dyn.time, dyn.frequency, simulated=dyn.simulated)
 
 
 def _fields(chunks: list[Chunk], eta: float, reach: float) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ import numpy as np
 from thetatheta.core.diagram import ThetaTheta
 from thetatheta.core.errors import InputError
 from thetatheta.core.geometry import Geometry
-from thetatheta.core.settings import ScreenFit
+from thetatheta.core.settings import ScreenSettings
 from thetatheta.core.units import require_unit
 from thetatheta.io.products.tables import read_table
 from thetatheta.screen.lines import lines_at_curvature
@@ -46,7 +46,7 @@ def read_lines(
         raise InputError(f"{path}: {error}") from error
 
 
-def load_lines(path: Path, diagram: ThetaTheta, settings: ScreenFit) -> "QTable":
+def load_lines(path: Path, diagram: ThetaTheta, settings: ScreenSettings) -> "QTable":
     """Read points or lines, as lines at the diagram's own frequency and curvature."""
     speed = settings.effective_velocity
     picks = read_lines(path, diagram.frequency, None if speed is None else speed * u.km / u.s)

@@ -7,11 +7,12 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from thetatheta.core.display import one_line
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.io.inputs.config import parse_settings
 from thetatheta.io.inputs.sheets import read_sheet
-from thetatheta.io.text import from_one_line, one_line
+from thetatheta.io.text import from_one_line
 
 _SECTIONS = ("read", "prepare", "clean", "secondary", "curvature", "diagram", "screen")
 _NUMBERS = {"mjd": (15000, 100000), "distance": (1e-3, 1e7), "distance_err": (0, 1e7)}

@@ -87,7 +87,12 @@ def load_screen(path: Path, diagram: ThetaTheta) -> ScreenResult:
     if not has_array(path, "gamma"):
         return ScreenResult(image, geometry, beta)
     corrected = _get_diagram(path, "corrected", get(path, "gamma"))
-    curved = CurvedScreen(corrected, _get_image(path, "corrected_"), get(path, "model_2d"))
+    curved = CurvedScreen(
+        corrected,
+        _get_image(path, "corrected_"),
+        get(path, "model_2d"),
+        simulated=record["simulated"],
+    )
     names = ("map", "map_doppler", "map_delay", "model_free", "line_amplitude")
     free = FreeScreen(*(get(path, name) for name in names))
     return ScreenResult(
@@ -112,7 +117,14 @@ def _get_diagram(path: Path, name: str, gamma: np.ndarray) -> ThetaTheta:
         area = diagram_areas(Grid(**record["grid"]), eta, theta)
     frequency = record["reference_frequency"] * u.MHz
     return ThetaTheta(
-        get(path, name).astype(float), theta, eta, frequency, area, record["median"], gamma
+        get(path, name).astype(float),
+        theta,
+        eta,
+        frequency,
+        area,
+        record["median"],
+        gamma,
+        simulated=record["simulated"],
     )
 
 
@@ -125,4 +137,5 @@ def _put_fit(group: zarr.Group, prefix: str, image: ScreenImage) -> None:
 
 def _get_image(path: Path, prefix: str) -> ScreenImage:
     names = ("amplitude", "amplitude_err", "model", "residual", "mask")
-    return ScreenImage(get(path, "theta"), *(get(path, prefix + name) for name in names))
+    arrays = (get(path, prefix + name) for name in names)
+    return ScreenImage(get(path, "theta"), *arrays, simulated=usable_record(path)["simulated"])

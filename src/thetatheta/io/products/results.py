@@ -99,6 +99,8 @@ _UNITS = {
     "place": u.mHz / u.us**0.5,
 }
 _CURVES = ("search", "likelihood", "profile", "scan", "delay_profile")
+# The record has the first already, and the second is soon worked out again.
+_NOT_RECORDED = ("simulated", "autocorrelation")
 Result = TypeVar("Result", CurvatureFit, Arc, Estimate)
 
 
@@ -150,6 +152,16 @@ def scintles_to_record(scintles: Scintles) -> Record:
     return {f"scintillation_{name}": value for name, value in _plain(scintles).items()}
 
 
+def scintles_from_record(record: Record) -> Scintles:
+    """Return the scintles in a curvature's record. That of format 1 has no tilt or modulation."""
+    row, values = _completed(record, COLUMNS), {}
+    for column, kind in COLUMNS.items():
+        if column.startswith("scintillation_"):
+            name = column.removeprefix("scintillation_")
+            values[name] = row[column] if isinstance(kind, type) else row[column] * kind
+    return Scintles(**values, simulated=row["simulated"])
+
+
 def delay_to_record(result: ScatteringDelay) -> Record:
     profile = result.profile and {
         "edges": _rounded(result.profile.edges.to_value(u.us)),
@@ -184,11 +196,17 @@ def delay_from_record(record: Record) -> ScatteringDelay:
         centre_delay=row["scattering_delay_of_centre"] * u.us,
         turbulence_index=row["turbulence_index"],
         turbulence_index_err=row["turbulence_index_err"],
+        simulated=record.get("simulated", False),
     )
 
 
 def _plain(result: CurvatureFit | Arc | Estimate | Scintles) -> Record:
-    return {k: float(v.value) if isinstance(v, u.Quantity) else v for k, v in vars(result).items()}
+    """Return a result's attributes, with plain numbers in place of Quantities."""
+    return {
+        name: float(value.value) if isinstance(value, u.Quantity) else value
+        for name, value in vars(result).items()
+        if name not in _NOT_RECORDED
+    }
 
 
 def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:

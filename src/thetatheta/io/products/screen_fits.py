@@ -2,6 +2,7 @@
 
 import math
 
+from thetatheta.core.display import one_line
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.screen_fit import (
     MODEL_LABELS,
@@ -12,7 +13,6 @@ from thetatheta.core.screen_fit import (
     Solution,
 )
 from thetatheta.io.products.records import Record
-from thetatheta.io.text import one_line
 
 Rows = list[list[str]]
 
@@ -73,6 +73,15 @@ def fit_lines(record: Record) -> list[str]:
             lines.append(f"  {remark}")
         lines.append("")
     return lines[:-1]
+
+
+def place_in_words(screen: Record) -> str:
+    """Return a screen's kind and its distance, or its effective distance if that is all it has."""
+    kind = f"{MODEL_LABELS[screen['model']]} screen"
+    for name, words in [("screen_distance", "at"), ("effective_distance", "with D_eff =")]:
+        if name in screen and _known(screen[name]["value"]):
+            return f"{kind} {words} {_cell(screen[name])}"
+    return f"{kind}, not placed"
 
 
 def _screen_name(index: int, screen: Record) -> str:

@@ -186,4 +186,5 @@ def load_secondary(path: Path, limits: Limits = Settings.limits) -> SecondarySpe
         get(path, "delay"),
         record["reference_frequency"] * u.MHz,
         record["settings"]["secondary"]["method"],
+        simulated=record["simulated"],
     )

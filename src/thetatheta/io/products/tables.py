@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thetatheta.core.display import one_line
 from thetatheta.core.errors import InputError
 from thetatheta.io.atomic import atomically
-from thetatheta.io.text import one_line, read_text
+from thetatheta.io.text import read_text
 
 if TYPE_CHECKING:
     from astropy.table import QTable

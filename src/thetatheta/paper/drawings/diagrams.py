@@ -11,9 +11,9 @@ from thetatheta.plots.screen import (
     Angles,
     colour_limits,
     draw_amplitudes,
+    draw_curved_sky,
     draw_diagram,
     draw_lines,
-    draw_sky,
 )
 
 _SIZE = (6.8, 5.7)
@@ -93,13 +93,7 @@ def curved_fit(diagram: ThetaTheta, curved: CurvedScreen, geometry: Geometry | N
 
 
 def sky(curved: CurvedScreen, screen: ScreenResult) -> Figure:
-    figure, image = style.new_figure(*_SIZE), curved.image
-    lit = image.amplitude > 3 * image.amplitude_err
-    draw_sky(
-        figure.subplots(),
-        image.theta[lit],
-        curved.corrected.gamma[lit],
-        image.amplitude[lit],
-        screen,
-    )
+    """Draw figure 14: the 2-D screen on the sky."""
+    figure = style.new_figure(*_SIZE)
+    draw_curved_sky(figure.subplots(), curved, screen.geometry, screen.beta)
     return figure

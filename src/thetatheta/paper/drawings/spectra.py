@@ -49,7 +49,7 @@ def linearised_spectrum(analysis: SlopeAnalysis) -> Figure:
     if (lit := np.flatnonzero((image > 0.1 * limits[1]).mean(axis=0) > 0.03)).size > 1:
         low, high = analysis.linear.ratio.value[lit[[0, -1]]]
         axes.set_ylim(np.clip([1.1 * low - 0.1 * high, 1.1 * high - 0.1 * low], *axes.get_ylim()))
-    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=r"$\tau / f_\mathrm{D}$ (s$^2$)")
+    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.RATIO_LABEL)
     return figure
 
 

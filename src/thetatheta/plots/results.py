@@ -1,0 +1,152 @@
+"""The ``plot`` method of every result, made of the panels that the pipeline draws.
+
+Unlike the pipeline's figures, these follow the user's own matplotlib settings, and change none.
+"""
+
+from functools import singledispatch
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from thetatheta.core.delay import ScatteringDelay
+from thetatheta.core.diagram import CurvedScreen, LinearSpectrum, ScreenImage, ThetaTheta
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.core.fit import CurvatureFit, Scintles
+from thetatheta.core.geometry import Geometry
+from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.wavefield import Wavefield
+from thetatheta.io.screens import FittedCampaign
+from thetatheta.plots import style
+from thetatheta.plots.curvature import curvature_title, draw_profile, draw_search
+from thetatheta.plots.delay import draw_delay
+from thetatheta.plots.dynamic import draw_autocorrelation, draw_dynamic
+from thetatheta.plots.epochs import draw_campaign, draw_fitted_tracks
+from thetatheta.plots.screen import (
+    Angles,
+    colour_limits,
+    draw_amplitudes,
+    draw_curved_sky,
+    draw_diagram,
+)
+from thetatheta.plots.secondary import draw_linear, draw_secondary, spectrum_view
+from thetatheta.plots.wavefield import draw_transform
+
+
+def plot(result: Any, ax: Axes | None, **options: Any) -> Axes:
+    """Draw a result on ``ax``, or else in a new pyplot figure, and return its main axes."""
+    if not isinstance(ax, Axes | None):
+        raise InputError(f"ax must be matplotlib axes, not {type(ax).__name__}.")
+    if ax is None:
+        others: set[Axes] = set()
+        ax = _fill(result, _new_figure(), **options)
+    else:
+        others = set(ax.figure.axes) - {ax}
+        _draw(result, ax, **options)
+    if result.simulated:
+        style.mark_as_simulated(ax)
+    for axes in set(ax.figure.axes) - others:
+        _keep_from_tex(axes)
+    return ax
+
+
+def _new_figure() -> Figure:
+    # pyplot chooses a backend, so it is loaded only for those who give no axes of their own.
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained")
+
+
+def _keep_from_tex(axes: Axes) -> None:
+    """Have matplotlib itself typeset our labels, whose Greek letters would stop TeX."""
+    texts = [child for child in axes.get_children() if isinstance(child, Text)]
+    texts += [axes.xaxis.label, axes.yaxis.label]
+    if legend := axes.get_legend():
+        texts += legend.get_texts()
+    for text in texts:
+        text.set_usetex(False)
+
+
+def _fill(result: Any, figure: Figure, **options: Any) -> Axes:
+    """Draw a result in an empty figure. Only a campaign with residuals needs several panels."""
+    if isinstance(result, FittedCampaign) and result.fit.curves is not None:
+        return draw_campaign(figure, result.pulsar, result.campaign, result.fit)
+    axes = figure.subplots()
+    _draw(result, axes, **options)
+    return axes
+
+
+@singledispatch
+def _draw(result: Any, axes: Axes, **options: Any) -> None:
+    """Draw a result's main panel. The functions below do so for each class."""
+    raise NotImplementedError(type(result))
+
+
+@_draw.register
+def _(dyn: DynamicSpectrum, axes: Axes) -> None:
+    draw_dynamic(axes, dyn)
+
+
+@_draw.register
+def _(spec: SecondarySpectrum, axes: Axes, fit: CurvatureFit | None) -> None:
+    draw_secondary(axes, spectrum_view(spec, fit))
+
+
+@_draw.register
+def _(scintles: Scintles, axes: Axes) -> None:
+    assert scintles.autocorrelation is not None
+    draw_autocorrelation(axes, scintles.autocorrelation, scintles)
+
+
+@_draw.register
+def _(fit: CurvatureFit, axes: Axes) -> None:
+    axes.set_title(curvature_title(fit))
+    if fit.detected and fit.profile:
+        draw_profile(axes, fit, fit.profile)
+    else:
+        draw_search(axes, fit)
+        axes.legend(loc="upper left", frameon=False)
+
+
+@_draw.register
+def _(delay: ScatteringDelay, axes: Axes) -> None:
+    draw_delay(axes, delay)
+
+
+@_draw.register
+def _(linear: LinearSpectrum, axes: Axes) -> None:
+    draw_linear(axes, linear)
+
+
+@_draw.register
+def _(diagram: ThetaTheta, axes: Axes, geometry: Geometry | None) -> None:
+    draw_diagram(axes, diagram.values, diagram.theta, Angles(geometry), colour_limits(diagram))
+    axes.set_title(f"θ-θ diagram for η = {diagram.eta.value:.4g} s³")
+
+
+@_draw.register
+def _(image: ScreenImage, axes: Axes, geometry: Geometry | None) -> None:
+    draw_amplitudes(axes, image, Angles(geometry))
+    axes.set_title("The screen")
+
+
+@_draw.register
+def _(curved: CurvedScreen, axes: Axes, geometry: Geometry | None) -> None:
+    if geometry is None:
+        _draw(curved.corrected, axes, geometry=None)
+        axes.set_title("θ-θ diagram, with its lines straightened")
+    else:
+        draw_curved_sky(axes, curved, geometry, geometry.beta)
+        axes.set_title("The screen on the sky")
+
+
+@_draw.register
+def _(field: Wavefield, axes: Axes) -> None:
+    draw_transform(axes, field)
+
+
+@_draw.register
+def _(campaign: FittedCampaign, axes: Axes) -> None:
+    draw_fitted_tracks(axes, campaign.pulsar, campaign.campaign, campaign.fit)
