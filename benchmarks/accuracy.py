@@ -14,7 +14,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 from campaign_draws import EPOCHS, draw_campaign, observe_epoch
-from draws import TrueScreen, draw_observation
+from draws import draw_observation
 from scipy.optimize import linear_sum_assignment
 
 import thetatheta as tt
@@ -34,7 +34,7 @@ class Outcome:
     """
 
     seed: int
-    screen: TrueScreen
+    screen: tt.SimulatedScreen
     screens: int
     effects: dict
     method: str = ""
@@ -54,7 +54,7 @@ def score(seed, fit, centre, screens, effects):
     def miss_of(eta, screen, kind):
         # Whichever curvature an arc claims to be is the one that it is held to.
         truth = screen.eta_edge if kind == "edge" else screen.eta_axis
-        return np.log(eta.value * to_centre / truth)
+        return np.log(eta.value * to_centre / truth.value)
 
     misses = np.array([[miss_of(a.eta, s, a.eta_kind) for s in screens] for a in fit.arcs])
     errors = np.array([float(arc.eta_err / arc.eta) for arc in fit.arcs])
@@ -64,7 +64,9 @@ def score(seed, fit, centre, screens, effects):
 
     main, nearest = fit.arcs[0], abs(misses[0]).argmin()
     screen = screens[nearest]
-    pulls = {"screen_tilt": (main.screen_tilt.value - screen.tilt) / main.screen_tilt_err.value}
+    pulls = {
+        "screen_tilt": (main.screen_tilt.value - screen.tilt.value) / main.screen_tilt_err.value
+    }
     for kind in ("edge", "axis"):
         eta, error = getattr(main, f"eta_{kind}"), getattr(main, f"eta_{kind}_err")
         pulls[f"eta_{kind}"] = miss_of(eta, screen, kind) / float(error / eta)
@@ -93,9 +95,9 @@ BINS = {
     "axial ratio 2 to 6": lambda o: 2 <= o.screen.axial_ratio < 6,
     "axial ratio over 6": lambda o: 6 <= o.screen.axial_ratio < np.inf,
     "1-D": lambda o: np.isinf(o.screen.axial_ratio),
-    "tilt under 30°": lambda o: o.screen.tilt < 30,
-    "tilt 30 to 60°": lambda o: 30 <= o.screen.tilt < 60,
-    "tilt over 60°": lambda o: o.screen.tilt >= 60,
+    "tilt under 30°": lambda o: o.screen.tilt.value < 30,
+    "tilt 30 to 60°": lambda o: 30 <= o.screen.tilt.value < 60,
+    "tilt over 60°": lambda o: o.screen.tilt.value >= 60,
     "weak turbulence": lambda o: not o.screen.images and o.screen.strength < 1,
     "strong turbulence": lambda o: not o.screen.images and o.screen.strength >= 1,
     "spectral index under 3.6": lambda o: not o.screen.images and o.screen.spectral_index < 3.6,

@@ -9,8 +9,6 @@ import astropy.units as u
 import numpy as np
 from campaign_kinds import Sky
 from draws import (
-    TrueScreen,
-    bulk_over_edge,
     draw_effects,
     log_uniform,
     observe_screens,
@@ -20,6 +18,8 @@ from draws import (
 from thetatheta.core.geometry import scaled_velocity
 from thetatheta.core.motions import screen_velocities
 from thetatheta.core.pulsar import Pulsar
+from thetatheta.core.truth import SimulatedScreen
+from thetatheta.simulate.screens import bulk_curvature
 
 EPOCHS = 12
 CENTRE = 1300 * u.MHz
@@ -56,13 +56,17 @@ def draw_screen_over_year(sky, mjd, strongest, rng):
     axial_ratio = np.inf if rng.random() < 0.15 else log_uniform(rng, 1, 15)
     strength, index = log_uniform(rng, 0.1, strongest), rng.uniform(3.3, 3.9)
     return distance, [
-        TrueScreen(eta, axial_ratio, tilt, strength, index, sometimes(rng, 0.15), direction)
+        SimulatedScreen(
+            eta * u.s**3,
+            axial_ratio,
+            tilt * u.deg,
+            strength,
+            index,
+            sometimes(rng, 0.15),
+            direction,
+        )
         for eta, tilt, direction in zip(etas, tilts, rng.uniform(0, 360, mjd.size), strict=True)
     ]
-
-
-def bulk_curvature(screen):
-    return screen.eta_edge * bulk_over_edge(screen.axial_ratio, screen.tilt)
 
 
 def draw_campaign(seed):
@@ -92,7 +96,7 @@ def observe_epoch(campaign, epoch):
     screens = [each[epoch] for each in campaign.screens]
     width = 0.2 * CENTRE / CHANNELS
     frequency = CENTRE + width * (np.arange(CHANNELS) - (CHANNELS - 1) / 2)
-    eta = np.exp(np.mean(np.log([bulk_curvature(each) for each in screens]))) * u.s**3
+    eta = np.exp(np.mean(np.log([bulk_curvature(each).value for each in screens]))) * u.s**3
     duration = (rng.uniform(20, 30) * np.sqrt(2 * width * eta)).to(u.s)
     time = (np.arange(TIMES) - (TIMES - 1) / 2) * duration / TIMES
     effects = draw_effects(rng, TIMES) | {"noise": log_uniform(rng, 0.02, 0.2)}

@@ -14,10 +14,11 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import astropy.units as u
 import numpy as np
-from draws import draw_setup, draw_strong_setup, observe_realised, realise
+from draws import draw_setup, draw_strong_setup, observe_realised
 from true_delays import true_delay
 
 import thetatheta as tt
+from thetatheta.simulate.screens import realise
 
 
 @dataclass(frozen=True)

@@ -3,38 +3,13 @@
 No case is chosen by hand, so the sample holds combinations that nobody thought of.
 """
 
-from dataclasses import dataclass
-
 import astropy.units as u
 import numpy as np
 from regimes import sampling
 
-from thetatheta.simulate.images import Screen, complex_normal, wavefield
+from thetatheta.core.truth import SimulatedScreen
 from thetatheta.simulate.observation import observe
-from thetatheta.simulate.phase_screen import PhaseScreen, random_phase_screen
-
-
-@dataclass(frozen=True)
-class TrueScreen:
-    """One screen. `eta_edge` is in s³ at the band's centre, and `tilt` in degrees.
-
-    `strength` is the Born variance of turbulence, or the share of the power in discrete `images`.
-    `offset` is the phase gradient's shift, as a share of the angle that has the largest delay.
-    """
-
-    eta_edge: float
-    axial_ratio: float
-    tilt: float
-    strength: float
-    spectral_index: float = 11 / 3
-    offset: float = 0.0
-    offset_direction: float = 0.0
-    images: int = 0
-    bend: float = 0.0
-
-    @property
-    def eta_axis(self):
-        return self.eta_edge / np.cos(np.radians(self.tilt)) ** 2
+from thetatheta.simulate.screens import bulk_over_edge, intensity_behind, realise
 
 
 def log_uniform(rng, low, high):
@@ -46,12 +21,6 @@ def sometimes(rng, largest):
     return max(rng.uniform(-largest, largest), 0.0)
 
 
-def bulk_over_edge(axial_ratio, tilt):
-    """Return the curvature near which most of a screen's power lies, over that of its edge."""
-    tilt = np.radians(tilt)
-    return 1 / (np.cos(tilt) ** 2 + (np.sin(tilt) / axial_ratio) ** 2)
-
-
 def draw_screen(rng, bulk_eta, is_main):
     """Return a screen whose power lies near the curvature `bulk_eta`."""
     is_discrete = rng.random() < 0.3
@@ -60,12 +29,12 @@ def draw_screen(rng, bulk_eta, is_main):
         axial_ratio = np.inf
     else:
         axial_ratio = log_uniform(rng, 4, 40) if is_discrete else log_uniform(rng, 1, 15)
-    tilt = rng.uniform(0, 90)
+    tilt = rng.uniform(0, 90) * u.deg
     if is_discrete:
         strength = rng.uniform(0.05, 0.95) if is_main else log_uniform(rng, 0.01, 0.2)
     else:
         strength = log_uniform(rng, 0.05, 20) if is_main else log_uniform(rng, 0.03, 1)
-    return TrueScreen(
+    return SimulatedScreen(
         eta_edge=bulk_eta / bulk_over_edge(axial_ratio, tilt),
         axial_ratio=axial_ratio,
         tilt=tilt,
@@ -76,45 +45,6 @@ def draw_screen(rng, bulk_eta, is_main):
         images=round(log_uniform(rng, 40, 400)) if is_discrete else 0,
         bend=rng.uniform(0, 4) if is_discrete else 0.0,
     )
-
-
-def realise(screen, time, frequency, rng):
-    """Draw the turbulence or the images of a `TrueScreen`."""
-    eta = screen.eta_edge * u.s**3
-    largest_angle = np.sqrt(1 / (2 * (frequency[1] - frequency[0]) * eta)).to(u.mHz)
-    direction = np.radians(screen.offset_direction)
-    offset = screen.offset * largest_angle * np.array([np.cos(direction), np.sin(direction)])
-    if not screen.images:
-        return random_phase_screen(
-            eta,
-            time,
-            frequency,
-            rng,
-            strength=screen.strength,
-            axial_ratio=screen.axial_ratio,
-            tilt=screen.tilt * u.deg,
-            spectral_index=screen.spectral_index,
-            offset=offset,
-        )
-    # Angles on the sky are complex numbers, whose real part is along the velocity.
-    radius, azimuth = rng.random(screen.images), rng.uniform(0, 2 * np.pi, screen.images)
-    ellipse = radius * (np.cos(azimuth) + 1j * np.sin(azimuth) / screen.axial_ratio)
-    extent = rng.uniform(0.6, 0.95) * largest_angle.value
-    angles = np.append(ellipse, 0) * extent * np.exp(1j * np.radians(screen.tilt))
-    angles += complex(*offset.value)
-    mu = complex_normal(rng, screen.images) / (1 + (radius / 0.15) ** 2) ** 0.7
-    mu = np.append(mu * np.sqrt(screen.strength) / np.linalg.norm(mu), np.sqrt(1 - screen.strength))
-    bend = np.append(rng.uniform(-screen.bend, screen.bend, screen.images), 0)
-    return Screen(
-        eta, frequency.mean(), abs(angles) * u.mHz, mu, np.cos(np.angle(angles)), bend=bend
-    )
-
-
-def intensity_behind(realised, time, frequency):
-    """Return intensity[time, frequency] behind a screen from `realise`."""
-    if isinstance(realised, PhaseScreen):
-        return realised.intensity()
-    return abs(wavefield(realised, time, frequency)) ** 2
 
 
 def draw_effects(rng, times):
@@ -139,7 +69,7 @@ def observe_screens(screens, time, frequency, effects, rng):
 
 def observe_realised(realised, time, frequency, effects, rng):
     """Do the same for screens that are already drawn."""
-    intensity = np.prod([intensity_behind(each, time, frequency) for each in realised], axis=0)
+    intensity = intensity_behind(realised, time, frequency)
     noise = effects["noise"] * intensity.std() / intensity.mean()
     return observe(intensity, time, frequency, rng, **{**effects, "noise": noise})
 
@@ -147,9 +77,9 @@ def observe_realised(realised, time, frequency, effects, rng):
 def draw_setup(rng):
     """Return the true screens, the times and frequencies, and what the instrument does."""
     eta, time, frequency, _ = sampling(rng, (12, 30), (80, 160), (128, 320), (0.05, 0.3))
-    screens = [draw_screen(rng, eta.value, is_main=True)]
+    screens = [draw_screen(rng, eta, is_main=True)]
     for _ in range(rng.choice(3, p=[0.6, 0.28, 0.12])):
-        screens.append(draw_screen(rng, eta.value * log_uniform(rng, 1 / 5, 5), is_main=False))
+        screens.append(draw_screen(rng, eta * log_uniform(rng, 1 / 5, 5), is_main=False))
     return screens, time, frequency, draw_effects(rng, time.size)
 
 
@@ -164,10 +94,10 @@ def draw_strong_setup(rng):
     """Return what `draw_setup` does, for one screen that gives many scintles in the band."""
     if rng.random() < 0.4:
         eta, time, frequency, _ = sampling(rng, (25, 45), (120, 200), (512, 1024), (0.02, 0.2))
-        images = TrueScreen(
-            eta_edge=eta.value,
+        images = SimulatedScreen(
+            eta_edge=eta,
             axial_ratio=np.inf if rng.random() < 0.6 else log_uniform(rng, 4, 40),
-            tilt=rng.uniform(0, 45),
+            tilt=rng.uniform(0, 45) * u.deg,
             strength=rng.uniform(0.5, 0.99),
             images=round(log_uniform(rng, 40, 400)),
             bend=rng.uniform(0, 4),
@@ -181,10 +111,10 @@ def draw_strong_setup(rng):
     band = min(channels / rng.uniform(3, 8) / ratio**2, 0.25)
     frequency = centre * (1 + band * ((np.arange(channels) + 0.5) / channels - 0.5))
     time = np.arange(times) * np.sqrt(eta * centre / np.pi).to(u.s) / ratio / rng.uniform(3, 6)
-    screen = TrueScreen(
-        eta_edge=eta.value,
+    screen = SimulatedScreen(
+        eta_edge=eta,
         axial_ratio=np.inf if rng.random() < 0.25 else log_uniform(rng, 1, 15),
-        tilt=rng.uniform(0, 45),
+        tilt=rng.uniform(0, 45) * u.deg,
         strength=strength,
         spectral_index=rng.uniform(3.3, 3.9),
     )

@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 
 import thetatheta as tt
-from thetatheta.simulate.images import Screen, wavefield
+from thetatheta.simulate.images import ImageScreen, wavefield
 from thetatheta.simulate.observation import observe
 
 PAPER_LINES = Path(__file__).resolve().parents[2] / "shared/data/b0834/lines.ecsv"
@@ -20,7 +20,7 @@ def with_core(theta, gamma, rng):
     """Add random phases, a brightness that fades outwards, and on half the screens a direct ray."""
     size = rng.uniform(0.5, 1.5, theta.size) / (1 + (theta / 10) ** 2) ** 0.6
     mu = np.append(size * np.exp(2j * np.pi * rng.random(theta.size)), rng.choice([0, 3]))
-    return Screen(
+    return ImageScreen(
         ETA, FREQUENCY, np.append(theta, 0) * u.mHz, mu / np.linalg.norm(mu), np.append(gamma, 1)
     )
 

@@ -16,7 +16,7 @@ CHANNELS = 9
 
 
 def true_delay(realised, time, frequency, limit):
-    """Return the mean delay behind one screen from `draws.realise`, in µs like the `limit`."""
+    """Return the mean delay behind one screen from `realise`, in µs like the `limit`."""
     if isinstance(realised, PhaseScreen):
         return behind_turbulence(realised, frequency, limit)
     return behind_images(realised, time, frequency, limit)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from thetatheta.core.geometry import Geometry
     from thetatheta.core.pulsar import Pulsar
     from thetatheta.core.secondary import SecondarySpectrum
+    from thetatheta.core.truth import SimulatedScreen, Truth
     from thetatheta.core.wavefield import Wavefield
     from thetatheta.curvature.measure import measure_curvature
     from thetatheta.delay.measure import measure_delay
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from thetatheta.screen.curved import fit_curved_screen
     from thetatheta.screen.finding import find_lines
     from thetatheta.screen.lines import fit_lines
+    from thetatheta.simulate.kinds import simulate_observation
     from thetatheta.spectra.cleaning import clean
     from thetatheta.spectra.scintles import measure_scintles
     from thetatheta.spectra.secondary import secondary_spectrum
@@ -49,7 +51,9 @@ __all__ = [
     "ScreenFit",
     "ScreenImage",
     "SecondarySpectrum",
+    "SimulatedScreen",
     "ThetaTheta",
+    "Truth",
     "Wavefield",
     "__version__",
     "clean",
@@ -68,6 +72,7 @@ __all__ = [
     "read_lines",
     "retrieve_wavefield",
     "secondary_spectrum",
+    "simulate_observation",
     "theta_theta",
     "unsheared_curvature",
 ]
@@ -89,7 +94,9 @@ _HOMES = {
     "ScreenFit": "io.screens",
     "ScreenImage": "core.diagram",
     "SecondarySpectrum": "core.secondary",
+    "SimulatedScreen": "core.truth",
     "ThetaTheta": "core.diagram",
+    "Truth": "core.truth",
     "Wavefield": "core.wavefield",
     "clean": "spectra.cleaning",
     "find_lines": "screen.finding",
@@ -107,6 +114,7 @@ _HOMES = {
     "read_lines": "io.inputs.lines",
     "retrieve_wavefield": "wavefield.joining",
     "secondary_spectrum": "spectra.secondary",
+    "simulate_observation": "simulate.kinds",
     "theta_theta": "diagram.mapping",
     "unsheared_curvature": "diagram.shear",
 }

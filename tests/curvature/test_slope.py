@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import thetatheta as tt
-from thetatheta.simulate.images import Screen, complex_normal, wavefield
+from thetatheta.simulate.images import ImageScreen, complex_normal, wavefield
 from thetatheta.simulate.observation import observe
 from thetatheta.spectra.region import lit_region
 
@@ -24,7 +24,7 @@ def lumpy_observation(seed):
     envelope = sum(top * np.exp(-(((theta - at) / width) ** 2) / 2) for at, width, top in lumps)
     mu = envelope * complex_normal(rng, theta.size) * rng.lognormal(0, 0.7, theta.size)
     time, frequency = np.arange(160) * 10 * u.s, (430 + np.arange(-512, 512) * 0.0015) * u.MHz
-    field = wavefield(Screen(0.3 * u.s**3, 430 * u.MHz, theta * u.mHz, mu), time, frequency)
+    field = wavefield(ImageScreen(0.3 * u.s**3, 430 * u.MHz, theta * u.mHz, mu), time, frequency)
     return observe(abs(field) ** 2, time, frequency, rng, noise=0.1, pulse_variation=0.3)
 
 

@@ -3,18 +3,23 @@
 import astropy.units as u
 import numpy as np
 import pytest
-from draws import TrueScreen, bulk_over_edge, observe_screens
+from draws import observe_screens
 
 import thetatheta as tt
 from thetatheta.curvature.likelihood.ellipse import ratio_and_tilt, scatter_and_slant
 from thetatheta.curvature.likelihood.screens import SmoothScreen
 from thetatheta.curvature.likelihood.shape import Stop, sample_shape
+from thetatheta.simulate.screens import bulk_curvature
+
+
+def turbulent(eta_edge, axial_ratio, tilt, strength, **rest):
+    return tt.SimulatedScreen(eta_edge * u.s**3, axial_ratio, tilt * u.deg, strength, **rest)
 
 
 def observed(*screens, seed=0):
     """Wave optics, sampled so that the first screen's arc leaves the plane 24 pixels out."""
     frequency = np.linspace(1250, 1550, 128) * u.MHz
-    bulk = screens[0].eta_edge * bulk_over_edge(screens[0].axial_ratio, screens[0].tilt) * u.s**3
+    bulk = bulk_curvature(screens[0])
     duration = (24 * np.sqrt(2 * (frequency[1] - frequency[0]) * bulk)).to(u.s)
     effects = {"noise": 0.03, "pulse_variation": 0.03}
     time = np.arange(96) / 96 * duration
@@ -79,11 +84,11 @@ def test_a_level_valley_leaves_a_thin_screen_any_tilt_and_only_a_limit_on_its_ed
 
 @pytest.mark.parametrize(("ratio", "tilt", "offset"), [(2, 35, 0), (3, 60, 0.12)])
 def test_a_tilted_screen_is_one_arc_with_two_curvatures(ratio, tilt, offset):
-    truth = TrueScreen(0.01, ratio, tilt, 0.2, offset=offset, offset_direction=70)
+    truth = turbulent(0.01, ratio, tilt, 0.2, offset=offset, offset_direction=70)
     fit = tt.measure_curvature(observed(truth))
     (arc,) = fit.arcs
-    assert_right(arc, "eta_edge", truth.eta_edge, 0.04 * truth.eta_edge)
-    assert_right(arc, "eta_axis", truth.eta_axis, 0.12 * truth.eta_axis)
+    assert_right(arc, "eta_edge", truth.eta_edge.value, 0.04 * truth.eta_edge.value)
+    assert_right(arc, "eta_axis", truth.eta_axis.value, 0.12 * truth.eta_axis.value)
     assert_right(arc, "screen_tilt", tilt, 5)
     assert arc.axial_ratio == pytest.approx(ratio, rel=0.15)
     assert arc.screen_tilt_min < arc.screen_tilt < arc.screen_tilt_max
@@ -91,22 +96,22 @@ def test_a_tilted_screen_is_one_arc_with_two_curvatures(ratio, tilt, offset):
 
 
 def test_a_round_screen_has_no_axis():
-    (arc,) = tt.measure_curvature(observed(TrueScreen(0.01, 1, 40, 0.2))).arcs
+    (arc,) = tt.measure_curvature(observed(turbulent(0.01, 1, 40, 0.2))).arcs
     assert arc.eta_kind == "edge" and np.isnan([arc.eta_axis.value, arc.screen_tilt.value]).all()
     assert_right(arc, "eta_edge", 0.01, 2e-4)
 
 
 def test_a_thin_screen_has_no_edge():
-    truth = TrueScreen(0.01, np.inf, 50, 0.2)
+    truth = turbulent(0.01, np.inf, 50, 0.2)
     (arc,) = tt.measure_curvature(observed(truth)).arcs
     assert arc.eta_kind == "axis" and np.isnan([arc.eta_edge.value, arc.screen_tilt.value]).all()
-    assert_right(arc, "eta_axis", truth.eta_axis, 0.01 * truth.eta_axis)
+    assert_right(arc, "eta_axis", truth.eta_axis.value, 0.01 * truth.eta_axis.value)
     assert arc.screen_tilt_min < 50 * u.deg < arc.screen_tilt_max
 
 
 @pytest.mark.slow
 def test_two_untilted_screens_are_not_taken_for_one_tilted_screen():
-    fit = tt.measure_curvature(observed(TrueScreen(0.02, 5, 0, 0.2), TrueScreen(0.008, 5, 0, 0.1)))
+    fit = tt.measure_curvature(observed(turbulent(0.02, 5, 0, 0.2), turbulent(0.008, 5, 0, 0.1)))
     np.testing.assert_allclose(sorted(arc.eta.value for arc in fit.arcs), [0.008, 0.02], rtol=0.05)
 
 

@@ -11,7 +11,7 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.paper.smearing import check_smearing
 from thetatheta.screen.curved import map_back
 from thetatheta.screen.lines import lines_at_curvature, trace_line
-from thetatheta.simulate.images import Screen, complex_normal, wavefield
+from thetatheta.simulate.images import ImageScreen, complex_normal, wavefield
 from thetatheta.simulate.observation import observe
 
 ETA = 0.5 * u.s**3
@@ -19,7 +19,7 @@ TIME, FREQUENCY = np.arange(256) * 10 * u.s, (320 + np.arange(2048) / 1000) * u.
 
 
 def observation(theta, mu, gamma=1.0, seed=0, noise=0.05):
-    screen = Screen(ETA, FREQUENCY.mean(), theta * u.mHz, mu, gamma)
+    screen = ImageScreen(ETA, FREQUENCY.mean(), theta * u.mHz, mu, gamma)
     intensity = abs(wavefield(screen, TIME, FREQUENCY)) ** 2
     return observe(intensity, TIME, FREQUENCY, np.random.default_rng(seed), noise=noise)
 
@@ -113,7 +113,7 @@ def test_amplitudes_follow_a_simulated_screen_under_any_mask(count):
     theta, mu = random_images(count)
     diagram = tt.theta_theta(spectrum(theta, mu), ETA)
     # The truth at the data's resolution: the simulated field's own amplitude at each Doppler rate.
-    field = wavefield(Screen(ETA, FREQUENCY.mean(), theta * u.mHz, mu), TIME, FREQUENCY)
+    field = wavefield(ImageScreen(ETA, FREQUENCY.mean(), theta * u.mHz, mu), TIME, FREQUENCY)
     waves = np.exp(-2j * np.pi * np.outer(diagram.theta, TIME).to_value(u.one))
     truth = np.linalg.norm(waves @ (field * tukey(TIME.size, 0.3)[:, None]), axis=1)
     usual = tt.fit_amplitudes(diagram).amplitude

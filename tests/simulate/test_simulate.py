@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from thetatheta.core.geometry import scaled_velocity
-from thetatheta.simulate.images import Screen, wavefield
+from thetatheta.simulate.images import ImageScreen, wavefield
 from thetatheta.simulate.phase_screen import kolmogorov_intensity
 
 
@@ -13,7 +13,7 @@ from thetatheta.simulate.phase_screen import kolmogorov_intensity
 def test_the_wavefield_is_the_sum_over_images(times):
     theta, mu, gamma = np.array([0, 3e-3, -7e-3]), np.array([1, 0.3j, 0.2]), np.array([1, 1, 0.8])
     t, nu = 10.0 * times, np.linspace(300e6, 400e6, 7)
-    screen = Screen(0.5 * u.s**3, 350 * u.MHz, theta * u.Hz, mu, gamma)
+    screen = ImageScreen(0.5 * u.s**3, 350 * u.MHz, theta * u.Hz, mu, gamma)
     drift = np.outer(t - t[-1] / 2, nu / 350e6)[..., None] * gamma * theta
     expected = np.exp(2j * np.pi * (drift + 0.5 * nu[:, None] * theta**2)) @ mu
     np.testing.assert_allclose(wavefield(screen, t * u.s, nu * u.Hz), expected, atol=1e-6)
@@ -47,7 +47,7 @@ def test_a_tilted_1d_screen_shows_only_the_velocity_along_its_axis():
 
 def test_a_bend_turns_an_image_at_the_edges_of_the_band_and_not_at_its_centre():
     time, frequency = np.arange(4) * u.s, np.linspace(1300, 1500, 5) * u.MHz
-    straight = Screen(0.02 * u.s**3, 1400 * u.MHz, [2] * u.mHz, np.ones(1, complex))
+    straight = ImageScreen(0.02 * u.s**3, 1400 * u.MHz, [2] * u.mHz, np.ones(1, complex))
     bent = wavefield(replace(straight, bend=np.array([2.0])), time, frequency)
     turned = np.angle(bent / wavefield(straight, time, frequency))
     np.testing.assert_allclose(turned, np.tile([2, 0.5, 0, 0.5, 2], (4, 1)), atol=1e-4)

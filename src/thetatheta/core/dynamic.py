@@ -10,6 +10,7 @@ from thetatheta.core.display import Facts, Printable, draw
 from thetatheta.core.errors import InputError
 from thetatheta.core.noise import Noise
 from thetatheta.core.result import axis_in_words
+from thetatheta.core.truth import Truth
 from thetatheta.core.units import require_unit
 
 
@@ -38,6 +39,8 @@ class DynamicSpectrum(Printable):
     noise : optional
         Set by `read`, where the file gives errors or off-pulse bins. Otherwise the noise of each
         row and channel is measured from the flux.
+    truth : Truth, optional
+        Set by `simulate_observation`: the screens that were simulated.
 
     Examples
     --------
@@ -56,6 +59,7 @@ class DynamicSpectrum(Printable):
     simulated: bool = False
     notes: tuple[str, ...] = ()
     noise: Noise | None = None
+    truth: Truth | None = None
 
     def __post_init__(self) -> None:
         time = _checked_axis(self.time, u.s, "time")
@@ -124,6 +128,7 @@ class DynamicSpectrum(Printable):
             ("channels", axis_in_words(self.frequency)),
             ("not measured", f"{missing.mean():.1%} of the samples"),
             ("cleaned", "no" if self.mask is None else "yes"),
+            ("truth", "" if self.truth is None else self.truth._headline()),
             ("notes", "; ".join(self.notes)),
         ]
 

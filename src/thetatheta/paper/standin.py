@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.simulate.images import Screen, complex_normal, wavefield
+from thetatheta.simulate.images import ImageScreen, complex_normal, wavefield
 from thetatheta.simulate.observation import observe
 
 ETA = 0.513 * u.s**3
@@ -16,7 +16,7 @@ _CLUMPS = 40
 _FEATURE_IMAGES = 8
 
 
-def standin_screen(seed: int = 0) -> Screen:
+def standin_screen(seed: int = 0) -> ImageScreen:
     """Return a diffuse core and bright images on the axis, and the 1 ms feature off it."""
     rng = np.random.default_rng(seed)
     diffuse = rng.triangular(-27, 0, 40, 700)
@@ -31,10 +31,10 @@ def standin_screen(seed: int = 0) -> Screen:
     )
     theta = np.concatenate([diffuse, clumps, feature]) * u.mHz
     gamma = np.append(np.ones(diffuse.size + _CLUMPS), np.linspace(0.84, 0.94, _FEATURE_IMAGES))
-    return Screen(ETA, FREQUENCY, theta, mu / np.linalg.norm(mu), gamma)
+    return ImageScreen(ETA, FREQUENCY, theta, mu / np.linalg.norm(mu), gamma)
 
 
-def standin_observation(screen: Screen, small: bool = False, seed: int = 0) -> DynamicSpectrum:
+def standin_observation(screen: ImageScreen, small: bool = False, seed: int = 0) -> DynamicSpectrum:
     """Observe at the paper's size and sampling, or over 1/20 of the band and 3/8 of the time."""
     times, channels, width = (512, 4096, 1.6) if small else (1364, 131072, 32.0)
     time = (np.arange(times) + 0.5) * _DURATION / 1364

@@ -12,7 +12,7 @@ from thetatheta.core.threads import map_blocks
 
 
 @dataclass(frozen=True, eq=False)
-class Screen:
+class ImageScreen:
     """Images at θ̃ = ``theta``, with complex amplitudes ``mu`` and off-axis factors ``gamma``.
 
     ``eta`` and ``theta`` hold at ``frequency``. ``bend`` is a further phase of each image, in
@@ -34,21 +34,26 @@ def random_screen(
     rng: np.random.Generator,
     images: int = 200,
     scattered: float = 0.2,
-) -> Screen:
+) -> ImageScreen:
     """Return a 1-D screen out to |θ̃| = ``extent`` that fades outwards.
 
     The share ``scattered`` of the power is in the images, the rest in the direct ray. A small
     share gives a thin arc; one near 1 gives arclets.
     """
     place = rng.uniform(-1, 1, images)
-    mu = complex_normal(rng, images) / (1 + (place / 0.15) ** 2) ** 0.7
+    mu = complex_normal(rng, images) / fading(place)
     mu *= np.sqrt(scattered) / np.linalg.norm(mu)
-    return Screen(
+    return ImageScreen(
         eta, frequency, np.append(place, 0) * extent, np.append(mu, np.sqrt(1 - scattered))
     )
 
 
-def wavefield(screen: Screen, time: u.Quantity, frequency: u.Quantity) -> np.ndarray:
+def fading(place: np.ndarray) -> np.ndarray:
+    """Return how much weaker an image is than one at the centre. The outermost is at ±1."""
+    return (1 + (place / 0.15) ** 2) ** 0.7
+
+
+def wavefield(screen: ImageScreen, time: u.Quantity, frequency: u.Quantity) -> np.ndarray:
     """Return E[time, frequency] = Σ μ exp 2πi(γ θ̃ t ν/ν0 + η θ̃² ν), t from mid-observation."""
     import finufft
 

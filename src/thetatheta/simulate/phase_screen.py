@@ -12,6 +12,7 @@ import numpy as np
 import scipy.fft
 
 from thetatheta.core.phasors import phasor
+from thetatheta.core.truth import KOLMOGOROV_INDEX
 from thetatheta.simulate.images import complex_normal
 
 # The screen is periodic. At this many observations long, its rays are too close to tell apart.
@@ -84,7 +85,7 @@ def random_phase_screen(
     strength: float,
     axial_ratio: float = np.inf,
     tilt: u.Quantity = 0 * u.deg,
-    spectral_index: float = 11 / 3,
+    spectral_index: float = KOLMOGOROV_INDEX,
     offset: u.Quantity = [0, 0] * u.mHz,
 ) -> PhaseScreen:
     """Draw a frozen, turbulent screen for an observation at these times and frequencies.

@@ -1,0 +1,236 @@
+"""Simulate one observation of the kinds of screen that a user asks for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.core.truth import KOLMOGOROV_INDEX, SimulatedScreen, Truth
+from thetatheta.core.units import require_curvature, require_unit
+from thetatheta.simulate.example import RELATIVE_BANDWIDTH, even_channels, resolving_duration
+from thetatheta.simulate.observation import observe
+from thetatheta.simulate.screens import bulk_curvature, intensity_behind, realise
+
+# Each kind's number of discrete images, which is 0 for turbulence, and its usual strength.
+_KINDS = {"thin": (200, 0.2), "arclets": (60, 0.9), "weak": (0, 0.3), "strong": (0, 20.0)}
+_FEWEST_SAMPLES = 8
+_MOST_SAMPLES = 2**24
+
+PerScreen = float | Sequence[float]
+
+
+def simulate_observation(
+    kind: str | Sequence[str] = "thin",
+    *,
+    eta: u.Quantity = 0.02 * u.s**3,
+    strength: PerScreen | None = None,
+    axial_ratio: PerScreen = np.inf,
+    tilt: u.Quantity = 0 * u.deg,
+    gradient: PerScreen = 0.0,
+    spectral_index: PerScreen = KOLMOGOROV_INDEX,
+    frequency: u.Quantity = 1400 * u.MHz,
+    bandwidth: u.Quantity | None = None,
+    duration: u.Quantity | None = None,
+    shape: tuple[int, int] = (128, 256),
+    noise: float = 0.05,
+    pulse_variation: float = 0.1,
+    interference: float = 0.0,
+    zapped: float = 0.0,
+    mjd: float | None = None,
+    source: str | None = None,
+    seed: int | None = None,
+) -> DynamicSpectrum:
+    """Simulate an observation through one or more thin screens, whose truth is known.
+
+    For several screens, give a list for any of the parameters from ``kind`` to
+    ``spectral_index``. A single value then serves them all, and their patterns multiply.
+
+    Parameters
+    ----------
+    kind : {"thin", "arclets", "weak", "strong"}
+        ``"thin"`` is many faint images beside a bright direct ray, which give a thin arc.
+        ``"arclets"`` is fewer and brighter images, which also interfere with each other.
+        ``"weak"`` and ``"strong"`` are waves that pass through turbulent plasma.
+    eta : Quantity
+        The curvature of the arc's outline at ``frequency``: that of the axis for a 1-D screen, and
+        that of the edge for any other.
+    strength : float, optional
+        For images, their share of the power: 0.2 for ``"thin"`` and 0.9 for ``"arclets"``. For
+        turbulence, the Born variance: 0.3 for ``"weak"`` and 20 for ``"strong"``.
+    axial_ratio : float
+        The scattered image's long axis over its short one, from 1 (round) to infinity (1-D).
+    tilt : Quantity
+        The angle between that axis and the velocity, from 0 to below 90°.
+    gradient : float
+        How far a wedge of plasma moves the image, in a random direction. 1 is the angle whose
+        delay is the largest that the channels can show, and 0.1 is a usual amount.
+    spectral_index : float
+        That of the turbulence, between 2 and 4. The default is Kolmogorov's.
+    frequency : Quantity
+        The middle of the band.
+    bandwidth : Quantity, optional
+        By default a tenth of ``frequency``.
+    duration : Quantity, optional
+        By default, long enough to resolve the arc.
+    shape : (int, int)
+        The numbers of subintegrations and of channels: at least 8, and at most 2²⁴ samples in all.
+    noise : float
+        The rms of the radiometer noise in each sample, over the mean flux.
+    pulse_variation : float
+        The fractional rms of the pulsar's brightness from one subintegration to the next.
+    interference : float
+        The share of the channels that hold interference.
+    zapped : float
+        The share of the samples that are missing, as whole channels and subintegrations.
+    mjd : float, optional
+        The date of mid-observation.
+    source : str, optional
+        The pulsar's name.
+    seed : int, optional
+        The same seed gives the same observation. By default each call gives another.
+
+    Returns
+    -------
+    DynamicSpectrum
+        It is marked as ``simulated``, and its ``truth`` has each screen's true values.
+        Compare a measured arc with the true curvature of the same ``eta_kind``. A file from
+        `write` keeps the mark, but not the truth.
+
+    Examples
+    --------
+    >>> dyn = tt.simulate_observation(eta=0.05 * u.s**3, seed=1)
+    >>> dyn.truth
+    <Truth η = 0.05 s³ at 1400 MHz>
+
+    Two screens, of which the second is turbulent, elongated and at an angle:
+
+    >>> dyn = tt.simulate_observation(
+    ...     ["thin", "weak"], eta=[0.05, 0.01] * u.s**3, axial_ratio=[np.inf, 3],
+    ...     tilt=[0, 60] * u.deg, shape=(64, 64), seed=1,
+    ... )
+    >>> print(f"{dyn.truth.screens[1].eta_axis:.2f}")
+    0.04 s3
+    """
+    if not (seed is None or (isinstance(seed, Integral) and seed >= 0)):
+        raise InputError(f"seed must be a whole number from 0 upwards, or None, not {seed!r}.")
+    rng = np.random.default_rng(seed)
+    per_screen = _broadcast(
+        kind=kind,
+        eta=require_unit(eta, u.s**3, "eta").value,
+        strength=strength,
+        axial_ratio=axial_ratio,
+        tilt=require_unit(tilt, u.deg, "tilt").value,
+        gradient=gradient,
+        spectral_index=spectral_index,
+    )
+    screens = tuple(_screen(**values, direction=rng.uniform(0, 360)) for values in per_screen)
+    frequency = _positive(frequency, u.MHz, "frequency")
+    time, channels = _axes(screens, frequency, bandwidth, duration, shape)
+    effects = {
+        "noise": _within("noise", noise, 0, np.inf),
+        "pulse_variation": _within("pulse_variation", pulse_variation, 0, np.inf),
+        "interference": _within("interference", interference, 0, 1),
+        "zapped": _within("zapped", zapped, 0, 1),
+    }
+    realised = [realise(screen, time, channels, rng) for screen in screens]
+    intensity = intensity_behind(realised, time, channels)
+    dyn = observe(intensity, time, channels, rng, gaps=(), **effects)
+    if mjd is not None:
+        mjd = mjd - float(time.mean().to_value(u.day))
+    return replace(dyn, mjd=mjd, source=source, truth=Truth(screens, frequency))
+
+
+def _broadcast(**parameters: Any) -> list[dict[str, Any]]:
+    """Return each screen's parameters, from single values and from lists of equal length."""
+    lists = {name: list(value) for name, value in parameters.items() if np.ndim(value) > 0}
+    lengths = {len(values) for values in lists.values()}
+    if len(lengths) > 1 or 0 in lengths:
+        counts = ", ".join(f"{len(values)} for {name}" for name, values in lists.items())
+        raise InputError(f"give one value, or one for each screen, but there are {counts}.")
+    return [
+        parameters | {name: values[index] for name, values in lists.items()}
+        for index in range(max(lengths, default=1))
+    ]
+
+
+def _screen(
+    kind: str,
+    eta: float,
+    strength: float | None,
+    axial_ratio: float,
+    tilt: float,
+    gradient: float,
+    spectral_index: float,
+    direction: float,
+) -> SimulatedScreen:
+    """Check one screen's parameters, which are in s³ and degrees, and return it."""
+    if kind not in _KINDS:
+        raise InputError(f"unknown kind {kind!r}; choose from {tuple(_KINDS)}.")
+    images, usual_strength = _KINDS[kind]
+    if strength is None:
+        strength = usual_strength
+    angle = _within("tilt", tilt, 0, 90) * u.deg
+    eta_edge = require_curvature(eta * u.s**3)
+    if axial_ratio == np.inf:
+        eta_edge = eta_edge * np.cos(angle) ** 2
+    else:
+        _within("axial_ratio", axial_ratio, 1, np.inf)
+    return SimulatedScreen(
+        eta_edge=eta_edge,
+        axial_ratio=float(axial_ratio),
+        tilt=angle,
+        strength=_within(
+            f"the strength of a {kind!r} screen", strength, 0, 1 if images else np.inf
+        ),
+        spectral_index=_within("spectral_index", spectral_index, 2, 4),
+        offset=_within("gradient", gradient, 0, 1),
+        offset_direction=direction,
+        images=images,
+    )
+
+
+def _axes(
+    screens: Sequence[SimulatedScreen],
+    frequency: u.Quantity,
+    bandwidth: u.Quantity | None,
+    duration: u.Quantity | None,
+    shape: tuple[int, int],
+) -> tuple[u.Quantity, u.Quantity]:
+    """Return the centres of the subintegrations and of the channels."""
+    is_pair = np.shape(shape) == (2,) and all(isinstance(size, Integral) for size in shape)
+    if not (is_pair and min(shape) >= _FEWEST_SAMPLES):
+        raise InputError(f"shape must be two whole numbers of at least 8, not {shape!r}.")
+    times, channels = map(int, shape)
+    if times * channels > _MOST_SAMPLES:
+        raise InputError(f"shape {shape} is over the limit of {_MOST_SAMPLES} samples.")
+    if bandwidth is None:
+        bandwidth = RELATIVE_BANDWIDTH * frequency
+    bandwidth = _positive(bandwidth, u.MHz, "bandwidth")
+    if bandwidth >= 2 * frequency:
+        raise InputError(f"a band of {bandwidth:g} around {frequency:g} would reach below 0.")
+    if duration is None:
+        curvatures = u.Quantity([bulk_curvature(screen) for screen in screens])
+        typical = np.sqrt(curvatures.min() * curvatures.max())
+        duration = resolving_duration(typical, bandwidth / channels, times)
+    time = (np.arange(times) + 0.5) * _positive(duration, u.s, "duration") / times
+    return time, even_channels(frequency, bandwidth, channels)
+
+
+def _within(name: str, value: Any, least: float, limit: float) -> float:
+    """Return a plain number, if it is at least ``least`` and below ``limit``."""
+    if not (isinstance(value, Real) and least <= float(value) < limit):
+        below = "finite" if np.isinf(limit) else f"below {limit:g}"
+        raise InputError(f"{name} must be a number of at least {least:g} and {below}, not {value}.")
+    return float(value)
+
+
+def _positive(value: Any, unit: u.UnitBase, name: str) -> u.Quantity:
+    value = require_unit(value, unit, name)
+    if not (value.isscalar and 0 < value.value < np.inf):
+        raise InputError(f"{name} must be one positive, finite value, not {value}.")
+    return value
