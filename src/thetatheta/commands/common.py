@@ -1,13 +1,11 @@
 """The arguments and the output that several commands share."""
 
 import argparse
-import os
 import sys
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from thetatheta.core.errors import InputError
 from thetatheta.core.settings import EXPORT_FORMATS, Settings
 
 if TYPE_CHECKING:
@@ -58,17 +56,10 @@ def busy(doing: str) -> AbstractContextManager[Any]:
 
 
 def write_new(dyn: "DynamicSpectrum", output: Path, form: str | None) -> None:
-    from thetatheta.io.atomic import atomically
-    from thetatheta.io.writers import WRITERS
+    """Write a dynamic spectrum: as psrflux, unless ``form`` or the extension says otherwise."""
+    from thetatheta.io.writers import SUFFIXES, write
 
-    by_suffix = {".fits": "fits", ".fit": "fits", ".npz": "npz"}
-    if os.path.lexists(output):
-        raise InputError(f"{output} exists already, and is not overwritten.")
-    try:
-        with atomically(output) as partial:
-            WRITERS[form or by_suffix.get(output.suffix.lower(), "psrflux")](dyn, partial)
-    except OSError as error:
-        raise InputError(f"{output}: cannot be written ({error.strerror or error}).") from error
+    write(dyn, output, form or SUFFIXES.get(output.suffix.lower(), "psrflux"))
 
 
 def _cores(text: str) -> int:

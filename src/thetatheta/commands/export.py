@@ -1,7 +1,7 @@
 """``thetatheta export``"""
 
 import argparse
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 from thetatheta.commands.common import add_config, add_output, busy, settings_of, write_new
@@ -16,10 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    """Masked samples are written as missing."""
+    """Read a file and write it again, with its masked samples as missing."""
     from thetatheta.io.readers.formats import identified, read
 
     with busy("Writing"):
         dyn = identified(read(args.file, **asdict(settings_of(args.config).read)), args.file)
-        write_new(replace(dyn, flux=dyn.measured, mask=None), args.output, args.format)
+        write_new(dyn, args.output, args.format)
     return 0

@@ -1,5 +1,7 @@
 """Write a dynamic spectrum for other tools."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +9,13 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
+from thetatheta.io.atomic import atomically
 from thetatheta.io.readers.psrflux import write_psrflux
 
 
 def write_npz(dyn: DynamicSpectrum, path: Path) -> None:
+    """Write the arrays that `read` looks for by default."""
     optional = {"mjd": dyn.mjd, "source": dyn.source, "simulated": dyn.simulated}
     arrays: dict[str, Any] = {name: value for name, value in optional.items() if value is not None}
     with path.open("wb") as file:
@@ -44,3 +49,55 @@ def write_fits(dyn: DynamicSpectrum, path: Path) -> None:
 
 
 WRITERS = {"psrflux": write_psrflux, "fits": write_fits, "npz": write_npz}
+SUFFIXES = {".fits": "fits", ".fit": "fits", ".npz": "npz"} | dict.fromkeys(
+    (".dynspec", ".ds", ".dyn", ".txt"), "psrflux"
+)
+
+
+def write(
+    dyn: DynamicSpectrum,
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write a dynamic spectrum to a file that `read`, the pipeline and other tools can open.
+
+    The file holds the flux, its axes, the date, the source, and whether it is simulated. Samples
+    that `clean` flagged or filled in are written as missing.
+
+    Parameters
+    ----------
+    dyn : DynamicSpectrum
+    path : path
+        Its folder is made if it does not exist.
+    format : {"psrflux", "fits", "npz"}, optional
+        By default the extension decides: ``.dynspec``, ``.fits`` or ``.npz``. psrflux is text with
+        seven digits, in which a flux of exactly 0 means missing. The others are exact.
+    overwrite : bool
+        Whether to replace a file that is there already.
+
+    Examples
+    --------
+    >>> tt.write(tt.simulate_observation(seed=1), "simulated.fits")
+    >>> tt.read("simulated.fits")
+    <DynamicSpectrum 128 times × 256 channels, 1330.27–1469.73 MHz, simulated>
+    """
+    if not isinstance(dyn, DynamicSpectrum):
+        raise InputError(
+            f"write takes a DynamicSpectrum and then a path, not {type(dyn).__name__}."
+        )
+    path = Path(path).expanduser()
+    format = format or SUFFIXES.get(path.suffix.lower())
+    if format not in WRITERS:
+        raise InputError(
+            f"{path}: end the name in .dynspec, .fits or .npz, "
+            f"or give a format from {tuple(WRITERS)}."
+        )
+    if path.is_dir() or (os.path.lexists(path) and not overwrite):
+        raise InputError(f"{path} exists already, and is not overwritten.")
+    try:
+        with atomically(path) as partial:
+            WRITERS[format](replace(dyn, flux=dyn.measured, mask=None), partial)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error}).") from error
