@@ -25,8 +25,12 @@ if TYPE_CHECKING:
     from thetatheta.diagram.shear import measure_shear, unsheared_curvature
     from thetatheta.io.inputs.ephemeris import read_ephemeris
     from thetatheta.io.inputs.lines import read_lines
+    from thetatheta.io.observation_results import ObservationResults
     from thetatheta.io.readers.formats import read
+    from thetatheta.io.results_folder import Results, open_results
     from thetatheta.io.screens import ScreenFit, fit_screen
+    from thetatheta.io.writers import write
+    from thetatheta.pipeline.running import run
     from thetatheta.screen.curved import fit_curved_screen
     from thetatheta.screen.finding import find_lines
     from thetatheta.screen.lines import fit_lines
@@ -45,7 +49,9 @@ __all__ = [
     "Geometry",
     "InputError",
     "LinearSpectrum",
+    "ObservationResults",
     "Pulsar",
+    "Results",
     "ScatteringDelay",
     "Scintles",
     "ScreenFit",
@@ -67,14 +73,17 @@ __all__ = [
     "measure_delay",
     "measure_scintles",
     "measure_shear",
+    "open_results",
     "read",
     "read_ephemeris",
     "read_lines",
     "retrieve_wavefield",
+    "run",
     "secondary_spectrum",
     "simulate_observation",
     "theta_theta",
     "unsheared_curvature",
+    "write",
 ]
 
 # Each name is loaded from its module on first use, because every workflow job and `--help` import
@@ -88,7 +97,9 @@ _HOMES = {
     "Geometry": "core.geometry",
     "InputError": "core.errors",
     "LinearSpectrum": "core.diagram",
+    "ObservationResults": "io.observation_results",
     "Pulsar": "core.pulsar",
+    "Results": "io.results_folder",
     "ScatteringDelay": "core.delay",
     "Scintles": "core.fit",
     "ScreenFit": "io.screens",
@@ -109,14 +120,17 @@ _HOMES = {
     "measure_delay": "delay.measure",
     "measure_scintles": "spectra.scintles",
     "measure_shear": "diagram.shear",
+    "open_results": "io.results_folder",
     "read": "io.readers.formats",
     "read_ephemeris": "io.inputs.ephemeris",
     "read_lines": "io.inputs.lines",
     "retrieve_wavefield": "wavefield.joining",
+    "run": "pipeline.running",
     "secondary_spectrum": "spectra.secondary",
     "simulate_observation": "simulate.kinds",
     "theta_theta": "diagram.mapping",
     "unsheared_curvature": "diagram.shear",
+    "write": "io.writers",
 }
 
 

@@ -39,6 +39,15 @@ class FittedCampaign:
         return self.campaign.simulated
 
 
+@dataclass(frozen=True)
+class StoredCampaign:
+    """A source's folder, whose series has each arc's velocity and that of the fitted model."""
+
+    folder: Path
+    is_of_scintles: bool
+    simulated: bool
+
+
 class ScreenFit(dict[str, Any]):
     """The screens that many epochs show, from `fit_screen`.
 
@@ -82,7 +91,7 @@ class ScreenFit(dict[str, Any]):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default a new figure is made, which also shows the residuals and a
-            binary's orbit.
+            binary's orbit. A fit from `open_results` shows its model at the epochs alone.
 
         Returns
         -------

@@ -23,6 +23,8 @@ from thetatheta.io.inputs.discovery import STATE_FOLDER
 from thetatheta.pipeline.workers import SEE_LOG
 
 _PR_SET_PDEATHSIG = 1
+# Looked up now, because after a fork another thread of a notebook may hold the loader's lock.
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
 _TOTAL = re.compile(r"total\s+(\d+)\s*$")
@@ -128,8 +130,8 @@ def _end_with_parent() -> None:
     """The lock goes with this process, so on Linux make Snakemake go with it too."""
     # A shell starts background jobs deaf to SIGINT.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if _prctl is not None:
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 @contextmanager

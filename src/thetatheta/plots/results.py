@@ -18,7 +18,8 @@ from thetatheta.core.fit import CurvatureFit, Scintles
 from thetatheta.core.geometry import Geometry
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.wavefield import Wavefield
-from thetatheta.io.screens import FittedCampaign
+from thetatheta.io.products.tables import read_filled_table
+from thetatheta.io.screens import FittedCampaign, StoredCampaign
 from thetatheta.plots import style
 from thetatheta.plots.curvature import curvature_title, draw_profile, draw_search
 from thetatheta.plots.delay import draw_delay
@@ -32,6 +33,7 @@ from thetatheta.plots.screen import (
     draw_diagram,
 )
 from thetatheta.plots.secondary import draw_linear, draw_secondary, spectrum_view
+from thetatheta.plots.series import draw_series_with_model
 from thetatheta.plots.wavefield import draw_transform
 
 
@@ -150,3 +152,10 @@ def _(field: Wavefield, axes: Axes) -> None:
 @_draw.register
 def _(campaign: FittedCampaign, axes: Axes) -> None:
     draw_fitted_tracks(axes, campaign.pulsar, campaign.campaign, campaign.fit)
+
+
+@_draw.register
+def _(campaign: StoredCampaign, axes: Axes) -> None:
+    if campaign.is_of_scintles:
+        raise InputError(f"a run keeps its fit to scintles only as a figure, in {campaign.folder}.")
+    draw_series_with_model(axes, read_filled_table(campaign.folder / "series.ecsv"))

@@ -17,13 +17,15 @@ from thetatheta.plots.groups import KIND_STYLES, Group, draw_tracks, legend_abov
 if TYPE_CHECKING:
     from astropy.table import QTable
 
+# More arcs than this get smaller markers.
+_CROWD = 300
 _NOT_COMPARED = "The bands measure different kinds of curvature, and cannot be compared."
 
 
 def series_figure(name: str, series: "QTable") -> Figure:
     """Draw the arcs of a source that has no screen fit: against time, frequency, or both."""
     figure = style.new_figure(11, 3.8, name, bool(series["simulated"].any()))
-    bands, crowded = simultaneous_bands(series), len(series) > 300
+    bands, crowded = simultaneous_bands(series), len(series) > _CROWD
     frequency = np.asarray(series["observed_frequency"])
     if not moments(series).any() and np.ptp(frequency) > 0:
         axes = figure.subplots()
@@ -48,6 +50,20 @@ def series_figure(name: str, series: "QTable") -> Figure:
     return figure
 
 
+def draw_series_with_model(axes: Axes, series: "QTable") -> None:
+    """Draw each arc's velocity against its date, and that of the fitted screen at the same date."""
+    velocity, error = (series[f"scaled_velocity{end}"].value for end in ("", "_err"))
+    mjd = np.asarray(series["mjd"])
+    draw_tracks(
+        axes, _by_track(series, Measurements.of(mjd, velocity, error)), len(series) > _CROWD
+    )
+    if np.isfinite(series["model"]).any():
+        axes.plot(mjd, series["model"].value, "_", color=style.ink(), ms=10, label="model")
+    axes.set_xlabel("MJD")
+    if len(series):
+        legend_above(axes)
+
+
 def _draw_bands(axes: Axes, series: "QTable", bands: SimultaneousBands) -> None:
     """Draw how far each band lies from the mean of those that were observed with it."""
     velocity, error = (each[bands.rows] for each in comparable_velocities(series)[:2])
@@ -64,13 +80,17 @@ def _series_groups(series: "QTable", places: np.ndarray) -> list[Group]:
     velocity, error, kinds = comparable_velocities(series)
     data = Measurements.of(places, velocity, error)
     data = replace(data, shapes=replace(data.shapes, kind=kinds))
+    groups = _by_track(series, data)
+    return of_both_kinds(groups) if set(KIND_STYLES) <= set(kinds) else groups
+
+
+def _by_track(series: "QTable", data: Measurements) -> list[Group]:
+    """Group the ``data`` of a series' rows by track, with outliers and excluded rows apart."""
     track, outlier, excluded = (np.asarray(series[n]) for n in ("track", "outlier", "excluded"))
     groups = [
         Group(data[(track == n) & ~outlier & ~excluded], n - 1, f"arc {n}", f"C{n - 1}")
         for n in np.unique(track)
     ]
-    if set(KIND_STYLES) <= set(kinds):
-        groups = of_both_kinds(groups)
     groups.append(Group(data[outlier], None, "outlier", style.ACCENT, "x"))
     groups.append(Group(data[excluded], None, "excluded", "0.5", "+"))
     return [group for group in groups if len(group.data)]

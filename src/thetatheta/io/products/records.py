@@ -60,12 +60,17 @@ def read_record(path: Path) -> Record:
     except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
         kind = UnreachableError if isinstance(error, FileNotFoundError) else InputError
         raise kind(f"{path}: not a product of thetatheta, or damaged ({error!r}).") from error
+    require_known_format(version, path)
+    return record
+
+
+def require_known_format(version: int, path: Path) -> None:
+    """Refuse a product that a later release wrote in a newer format."""
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path}: written in format {version}, but this thetatheta ({__version__}) reads "
             f"formats up to {FORMAT_VERSION}. Upgrade thetatheta."
         )
-    return record
 
 
 def write_record(record: Record, path: Path) -> None:

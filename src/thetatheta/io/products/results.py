@@ -184,6 +184,8 @@ def delay_to_record(result: ScatteringDelay) -> Record:
 def delay_from_record(record: Record) -> ScatteringDelay:
     """Return the delay in a curvature's record. That of an earlier release has none."""
     row, profile = _completed(record, DELAY_COLUMNS), record.get("delay_profile")
+    if "scattering_delay" not in record:
+        row["scattering_delay_message"] = "the release that made these results measured no delays"
     return ScatteringDelay(
         delay=row["scattering_delay"] * u.us,
         delay_err=row["scattering_delay_err"] * u.us,
@@ -260,10 +262,15 @@ def arc_rows(observation: str, record: Record) -> list[Record]:
 
 def read_curvatures(path: Path) -> "QTable":
     """Read ``curvatures.ecsv``, with blanks in the columns that its release did not have."""
+    return read_with_columns(path, COLUMNS)
+
+
+def read_with_columns(path: Path, kinds: Columns) -> "QTable":
+    """Read one of our tables, and add as blanks those of these columns that it lacks."""
     table = read_filled_table(path)
-    for name, blank in _completed({}, COLUMNS).items():
+    for name, blank in _completed({}, kinds).items():
         if name not in table.colnames:
-            blanks, kind = np.full(len(table), blank), COLUMNS[name]
+            blanks, kind = np.full(len(table), blank), kinds[name]
             table[name] = blanks if isinstance(kind, type) else blanks * kind
     return table
 
