@@ -4,8 +4,8 @@ import numpy as np
 from reference import DATA
 
 import thetatheta as tt
-from thetatheta.spectra.filling import fill_gaps
-from thetatheta.spectra.membrane import fill_smoothly
+from thetatheta.spectra.cleaning.filling import fill_gaps
+from thetatheta.spectra.cleaning.membrane import fill_smoothly
 
 
 def hidden_samples(shape, rng):

@@ -19,7 +19,7 @@ from reference import DATA
 
 import thetatheta as tt
 from thetatheta.simulate.phase_screen import kolmogorov_intensity
-from thetatheta.spectra.gains import row_gains
+from thetatheta.spectra.cleaning.gains import row_gains
 from thetatheta.spectra.noise import noise_level
 
 ETA = 0.0095 * u.s**3

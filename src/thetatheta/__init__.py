@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from thetatheta.screen.finding import find_lines
     from thetatheta.screen.lines import fit_lines
     from thetatheta.simulate.kinds import simulate_observation
-    from thetatheta.spectra.cleaning import clean
+    from thetatheta.spectra.cleaning.clean import clean
     from thetatheta.spectra.scintles import measure_scintles
     from thetatheta.spectra.secondary import secondary_spectrum
     from thetatheta.wavefield.joining import retrieve_wavefield
@@ -109,7 +109,7 @@ _HOMES = {
     "ThetaTheta": "core.diagram",
     "Truth": "core.truth",
     "Wavefield": "core.wavefield",
-    "clean": "spectra.cleaning",
+    "clean": "spectra.cleaning.clean",
     "find_lines": "screen.finding",
     "fit_amplitudes": "diagram.amplitudes",
     "fit_curved_screen": "screen.curved",

@@ -18,7 +18,7 @@ from thetatheta.curvature.likelihood.model import SpectrumModel
 from thetatheta.curvature.likelihood.screens import Pedestal
 from thetatheta.simulate.images import random_screen, wavefield
 from thetatheta.simulate.observation import observe
-from thetatheta.spectra.reshaping import join, prepared
+from thetatheta.spectra.cleaning.reshaping import join, prepared
 
 J0437_MODEL = np.array([0.00967, 0.00981, 0.01000, 0.01011])
 

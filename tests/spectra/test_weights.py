@@ -10,7 +10,7 @@ from thetatheta.io.products.records import stamped
 from thetatheta.io.products.results import describe
 from thetatheta.io.products.store import save_dynamic
 from thetatheta.simulate.images import complex_normal
-from thetatheta.spectra.reshaping import join
+from thetatheta.spectra.cleaning.reshaping import join
 from thetatheta.spectra.weights import line_weights, stated_noise
 
 # A field that is smoothed over σ gives an intensity whose autocorrelation is exp −(lag² / 2σ²).

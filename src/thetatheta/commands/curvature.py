@@ -104,7 +104,7 @@ def file_curvature(file: Path, settings: Settings) -> dict[str, Any]:
         table_row,
     )
     from thetatheta.io.readers.formats import identified, read
-    from thetatheta.spectra.reshaping import prepared
+    from thetatheta.spectra.cleaning.reshaping import prepared
     from thetatheta.spectra.secondary import secondary_spectrum
 
     if settings.prepare.subbands > 1:

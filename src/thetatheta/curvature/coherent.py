@@ -13,8 +13,8 @@ from thetatheta.core.settings import Curvature
 from thetatheta.curvature.consistency import Difference, consistency, extra_error
 from thetatheta.curvature.prediction import MIN_LEAD, predictive_lead
 from thetatheta.diagram.extent import lit_extent
+from thetatheta.spectra.cleaning.offsets import lost_mean
 from thetatheta.spectra.missing import mean_present
-from thetatheta.spectra.offsets import lost_mean
 from thetatheta.spectra.region import lit_region
 from thetatheta.spectra.weights import line_weights
 from thetatheta.wavefield.chunks import (

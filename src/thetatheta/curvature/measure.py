@@ -7,7 +7,7 @@ from thetatheta.core.fit import CurvatureFit
 from thetatheta.core.settings import Curvature, Secondary
 from thetatheta.core.units import require_unit
 from thetatheta.curvature.choice import estimate
-from thetatheta.spectra.cleaning import clean
+from thetatheta.spectra.cleaning.clean import clean
 from thetatheta.spectra.noise import in_usual_units
 from thetatheta.spectra.secondary import secondary_spectrum
 

@@ -19,7 +19,7 @@ from thetatheta.delay.from_wavefield import delay_from_wavefield
 from thetatheta.delay.turbulence import turbulence_index
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.diagram.mapping import arc_extent
-from thetatheta.spectra.cleaning import clean
+from thetatheta.spectra.cleaning.clean import clean
 from thetatheta.spectra.noise import has_mean, in_usual_units
 from thetatheta.spectra.scintles import scintle_sizes
 from thetatheta.spectra.secondary import secondary_spectrum

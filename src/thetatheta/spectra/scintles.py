@@ -14,7 +14,7 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Autocorrelation, Scintles
 from thetatheta.core.sampling import nearest_grid
 from thetatheta.spectra.autocorrelation import fit_peak, lag_sums, unit_variance
-from thetatheta.spectra.cleaning import clean
+from thetatheta.spectra.cleaning.clean import clean
 from thetatheta.spectra.missing import thinned
 from thetatheta.spectra.noise import has_mean, in_usual_units
 from thetatheta.spectra.weights import LineWeights, line_weights

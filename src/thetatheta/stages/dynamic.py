@@ -35,7 +35,7 @@ def run(
     )
     from thetatheta.io.readers.formats import identified, read, read_part
     from thetatheta.io.readers.parts import whole
-    from thetatheta.spectra.reshaping import join, prepared
+    from thetatheta.spectra.cleaning.reshaping import join, prepared
     from thetatheta.spectra.secondary import mean_flux
 
     sections = {name: asdict(getattr(settings, name)) for name in ("read", "prepare", "clean")}

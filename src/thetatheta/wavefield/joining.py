@@ -10,7 +10,7 @@ from thetatheta.core.threads import blocks
 from thetatheta.core.units import require_curvature, require_unit
 from thetatheta.core.wavefield import Wavefield
 from thetatheta.diagram.extent import lit_extent
-from thetatheta.spectra.cleaning import clean
+from thetatheta.spectra.cleaning.clean import clean
 from thetatheta.spectra.secondary import secondary_spectrum
 from thetatheta.wavefield.chunks import CURVATURE_UNIT, Chunk, chunk_places, cut_chunk
 from thetatheta.wavefield.retrieval import retrieve_images

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.spectra.filling import fill_gaps
+from thetatheta.spectra.cleaning.filling import fill_gaps
 
 # In σ. Most copies of well-behaved data stay below this.
 _USUAL_CHANCE = 2.5

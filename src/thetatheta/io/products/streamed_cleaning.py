@@ -19,10 +19,10 @@ from thetatheta.io.products.records import Record
 from thetatheta.io.products.results import describe
 from thetatheta.io.readers.formats import read_part
 from thetatheta.io.readers.parts import Part, Place, whole
-from thetatheta.spectra.cleaning import clean_scans
-from thetatheta.spectra.masks import masked_lines, without_lines
+from thetatheta.spectra.cleaning.clean import clean_scans
+from thetatheta.spectra.cleaning.masks import masked_lines, without_lines
+from thetatheta.spectra.cleaning.reshaping import Groups, averaged, cropped, groups, selection
 from thetatheta.spectra.missing import mean_present
-from thetatheta.spectra.reshaping import Groups, averaged, cropped, groups, selection
 
 # A part is this share of `Limits.samples`: reading may take a copy in float64, and cleaning more.
 _SHARE = 3

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import convolve1d, uniform_filter
 
 from thetatheta.core.threads import map_blocks
-from thetatheta.spectra.excess import excess, slow_cosines
+from thetatheta.spectra.cleaning.excess import excess, slow_cosines
 from thetatheta.spectra.missing import mean_present, thinned
 from thetatheta.spectra.noise import has_mean
 

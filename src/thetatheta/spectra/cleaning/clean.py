@@ -11,14 +11,14 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import completed_axis
 from thetatheta.core.settings import Cleaning, Ranges, Switch
-from thetatheta.spectra.filling import fill_gaps
-from thetatheta.spectra.flagging import flag_interference
-from thetatheta.spectra.gains import row_gains
-from thetatheta.spectra.masks import masked
+from thetatheta.spectra.cleaning.filling import fill_gaps
+from thetatheta.spectra.cleaning.flagging import flag_interference
+from thetatheta.spectra.cleaning.gains import row_gains
+from thetatheta.spectra.cleaning.masks import masked
+from thetatheta.spectra.cleaning.off_pulse import interference, off_pulse_share
+from thetatheta.spectra.cleaning.offsets import subtract_steady_offsets, subtracted_mean
+from thetatheta.spectra.cleaning.scans import level_scans, match_seams
 from thetatheta.spectra.noise import has_mean, in_usual_units
-from thetatheta.spectra.off_pulse import interference, off_pulse_share
-from thetatheta.spectra.offsets import subtract_steady_offsets, subtracted_mean
-from thetatheta.spectra.scans import level_scans, match_seams
 from thetatheta.spectra.weights import drowned_rows
 
 MIN_SAMPLES = 8

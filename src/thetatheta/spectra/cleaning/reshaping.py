@@ -12,8 +12,8 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.noise import Noise, OffPulse
 from thetatheta.core.sampling import nearest_grid
 from thetatheta.core.settings import Preparing, Settings
-from thetatheta.spectra.cleaning import clean_scans
-from thetatheta.spectra.masks import masked
+from thetatheta.spectra.cleaning.clean import clean_scans
+from thetatheta.spectra.cleaning.masks import masked
 from thetatheta.spectra.missing import mean_present
 
 

@@ -11,7 +11,7 @@ from thetatheta.io.products import store
 from thetatheta.io.products.records import read_record
 from thetatheta.io.writers import write_npz
 from thetatheta.pipeline.planning import Plan
-from thetatheta.spectra.reshaping import join, prepared
+from thetatheta.spectra.cleaning.reshaping import join, prepared
 from thetatheta.stages import curvature, diagram, dynamic, overview, screen, secondary
 
 UNTOUCHED = Cleaning(False, None, False, False, False)

@@ -8,7 +8,7 @@ the mean to trust.
 import numpy as np
 
 from thetatheta.core.threads import map_blocks
-from thetatheta.spectra.excess import excess, slow_cosines
+from thetatheta.spectra.cleaning.excess import excess, slow_cosines
 from thetatheta.spectra.missing import mean_present, thinned
 from thetatheta.spectra.noise import USELESS_NOISE, noise_level
 

@@ -10,7 +10,7 @@ import scipy.fft
 from scipy.ndimage import uniform_filter
 
 from thetatheta.core.threads import blocks, map_blocks
-from thetatheta.spectra.membrane import fill_smoothly
+from thetatheta.spectra.cleaning.membrane import fill_smoothly
 from thetatheta.spectra.missing import mean_present
 
 # S is measured from the filled data, so the two are refined in turns.

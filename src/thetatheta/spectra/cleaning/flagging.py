@@ -5,9 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from thetatheta.core.threads import map_blocks
+from thetatheta.spectra.cleaning.streaks import flag_streaks
 from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, median_present, quantiles_present
 from thetatheta.spectra.noise import USELESS_NOISE, has_mean, kinks, noise_level
-from thetatheta.spectra.streaks import flag_streaks
 
 _BLOCK_SAMPLES, _MIN_CHANNELS = 2**20, 1024
 _NEIGHBOUR_ROWS = 15

@@ -12,8 +12,8 @@ from thetatheta.core.settings import Preparing, Settings
 from thetatheta.io.inputs.config import parse_settings
 from thetatheta.io.inputs.samples import read_samples
 from thetatheta.simulate.images import complex_normal
-from thetatheta.spectra.filling import fill_gaps
-from thetatheta.spectra.reshaping import join, prepared
+from thetatheta.spectra.cleaning.filling import fill_gaps
+from thetatheta.spectra.cleaning.reshaping import join, prepared
 
 NOISE = 0.02
 
