@@ -12,11 +12,11 @@ _LARGEST_REUSED_BYTES = 32 * 2**20
 
 
 def reuse_freed_memory() -> None:
-    """Keep freed arrays' memory for the next ones. This acts on the whole process, so it is for
-    commands and workers, and not for the library's functions.
+    """Keep the memory of freed arrays for the next ones.
 
     A fit makes and frees thousands of arrays of a few MB. By default glibc hands each back to the
-    system, which must then clear its pages again.
+    system, which must then clear its pages again. This acts on the whole process, so it is for
+    commands and workers, and not for the library's functions.
     """
     if platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)

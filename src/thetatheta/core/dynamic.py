@@ -134,6 +134,7 @@ class DynamicSpectrum(Printable):
 
 
 def _checked_axis(axis: u.Quantity, unit: u.UnitBase, name: str) -> u.Quantity:
+    """Return an axis in ``unit``, or say why it cannot be one."""
     axis = require_unit(axis, unit, name)
     if axis.ndim != 1:
         raise InputError(f"{name} must be one-dimensional, but has shape {axis.shape}.")
@@ -149,6 +150,7 @@ def _checked_axis(axis: u.Quantity, unit: u.UnitBase, name: str) -> u.Quantity:
 
 
 def _checked_flux(flux: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """Return the flux as floats with NaN where it is missing, or say why it cannot be used."""
     values = np.asarray(flux)
     if values.dtype.kind not in "fiu":
         advice = " For a wavefield E, give abs(E)**2." if values.dtype.kind == "c" else ""

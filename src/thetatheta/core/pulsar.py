@@ -59,10 +59,14 @@ class Pulsar(Printable):
     notes: tuple[str, ...] = ()
 
     def is_named(self, source: str) -> bool:
+        """Return whether ``source`` is one of this pulsar's names, however it is spelled."""
         return any(canonical_name(source) == canonical_name(name) for name in self.names)
 
     def may_be(self, source: str) -> bool:
-        """Whether ``source`` could be another name of this pulsar, as a B name is of a J name."""
+        """Return whether ``source`` could name this pulsar too, as its B name would.
+
+        A name holds a rough position, which must be within 8 minutes of right ascension and 1.5°.
+        """
         match = PULSAR_NAME.search(canonical_name(source))
         if match is None:
             return True

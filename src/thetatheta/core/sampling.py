@@ -11,7 +11,7 @@ MAX_SLOTS_PER_SAMPLE = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class RegularGrid:
     """Sample ``i`` lies at ``start + step * slots[i]``, give or take ``misfit`` steps."""
 
     start: float
@@ -38,7 +38,7 @@ class Grid:
         return self.misfit < 0.25 and bool((np.diff(self.slots) > 0).all())
 
 
-def nearest_grid(axis: np.ndarray, name: str = "the axis") -> Grid:
+def nearest_grid(axis: np.ndarray, name: str = "the axis") -> RegularGrid:
     """Fit a regular grid, with gaps, through the first and last of ascending samples."""
     steps = np.diff(axis)
     typical = np.quantile(steps, 0.5, method="lower")
@@ -78,7 +78,8 @@ def snap_rounding(axis: np.ndarray, precision: float, slots: np.ndarray) -> np.n
     return line if np.abs(line - axis).max() <= 0.75 * precision else axis
 
 
-def _through_ends(axis: np.ndarray, slots: np.ndarray) -> Grid:
+def _through_ends(axis: np.ndarray, slots: np.ndarray) -> RegularGrid:
+    """Return the grid that has the first and last samples exactly in their ``slots``."""
     step = (axis[-1] - axis[0]) / slots[-1]
     misfit = np.abs((axis - axis[0]) / step - slots).max()
-    return Grid(float(axis[0]), float(step), slots.astype(int), float(misfit))
+    return RegularGrid(float(axis[0]), float(step), slots.astype(int), float(misfit))

@@ -10,11 +10,15 @@ SCHEDULER_VARIABLE = "THETATHETA_SCHEDULER"
 
 
 def is_local() -> bool:
+    """Return whether tasks run on this machine's threads."""
     return not os.environ.get(SCHEDULER_VARIABLE)
 
 
 def compute(tasks: list[Any]) -> tuple[Any, ...]:
-    """The scheduler's workers need thetatheta, and the results' folder at the same path."""
+    """Run dask tasks, and return their results.
+
+    A scheduler's workers need thetatheta, and the results' folder at the same path.
+    """
     import dask
 
     if is_local():

@@ -27,6 +27,8 @@ CURVATURE_METHODS = ("auto", *ESTIMATOR_NAMES)
 
 @dataclass(frozen=True)
 class Reading:
+    """The ``read`` settings: what a file's arrays, units and axes are, if it does not say."""
+
     flux: str = "flux"
     time: str = "time"
     frequency: str = "frequency"
@@ -46,6 +48,8 @@ class Reading:
 
 @dataclass(frozen=True)
 class Preparing:
+    """The ``prepare`` settings: how to crop, split and average. Limits are in s and MHz."""
+
     time_min: float | None = None
     time_max: float | None = None
     frequency_min: float | None = None
@@ -57,6 +61,8 @@ class Preparing:
 
 @dataclass(frozen=True)
 class Limits:
+    """The ``limits`` settings: how much of an observation a stage may hold."""
+
     memory_mb: int = 3000
 
     @property
@@ -67,6 +73,8 @@ class Limits:
 
 @dataclass(frozen=True)
 class Cleaning:
+    """The ``clean`` settings, which are the keywords of `thetatheta.clean`."""
+
     trim: bool = True
     flag_sigma: float | None = 8.0
     bandpass: Switch = "auto"
@@ -78,12 +86,16 @@ class Cleaning:
 
 @dataclass(frozen=True)
 class Secondary:
+    """The ``secondary`` settings: the transform and its taper."""
+
     method: str = "nut"
     window: str | None = "tukey"
 
 
 @dataclass(frozen=True)
 class Curvature:
+    """The ``curvature`` settings: the estimator, and limits on η in s³."""
+
     method: str = "auto"
     eta_min: float | None = None
     eta_max: float | None = None
@@ -104,12 +116,16 @@ class Curvature:
 
 @dataclass(frozen=True)
 class Diagram:
+    """The ``diagram`` settings: the θ-θ diagram's extent in mHz, and its size."""
+
     theta_max: float | None = None
     pixels: int | None = None
 
 
 @dataclass(frozen=True)
 class ScreenSettings:
+    """The ``screen`` settings: the fits to one θ-θ diagram."""
+
     diagonal: float = 0.06
     corner: float = 1.5
     noise_weights: bool = False
@@ -122,6 +138,8 @@ class ScreenSettings:
 
 @dataclass(frozen=True)
 class Epochs:
+    """The ``epochs`` settings: the fit of screens to many observations."""
+
     model: str = "auto"
     frequency: float = 1400.0
     distance: float | None = None
@@ -150,6 +168,8 @@ class Epochs:
 
 @dataclass(frozen=True)
 class Paper:
+    """The ``paper`` settings, which are the flags of ``thetatheta paper``."""
+
     data: str | None = None
     lines: str | None = None
     small: bool = False
@@ -157,6 +177,8 @@ class Paper:
 
 @dataclass(frozen=True)
 class Demo:
+    """The ``demo`` settings: the size and seed of the simulated archive."""
+
     observations: int = 16
     seed: int = 1
 
@@ -167,6 +189,8 @@ class Demo:
 
 @dataclass(frozen=True)
 class Settings:
+    """The whole configuration, which config/README.md describes."""
+
     inputs: list[str] = field(default_factory=list)
     samples: str | None = None
     par: list[str] = field(default_factory=list)

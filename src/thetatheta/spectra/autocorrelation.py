@@ -16,9 +16,12 @@ _CHANCE = np.array([1.3, 2.0, 2.0])
 
 
 @dataclass(frozen=True)
-class Peak:
-    """``values`` and ``errors`` are the 1/e width in time, the half-width in frequency, and the
-    tilt in time per frequency."""
+class AutocorrelationPeak:
+    """The fitted peak of an autocorrelation.
+
+    ``values`` and ``errors`` hold its 1/e width in time, its half-width in frequency, and its tilt
+    in time per frequency.
+    """
 
     height: float
     values: np.ndarray
@@ -62,7 +65,9 @@ def lag_sums(
     return products, pairs
 
 
-def fit_peak(flux: np.ndarray, weights: np.ndarray, time: float, bandwidth: float) -> Peak:
+def fit_peak(
+    flux: np.ndarray, weights: np.ndarray, time: float, bandwidth: float
+) -> AutocorrelationPeak:
     """Fit ``flux``, which has no mean, from first guesses at the widths.
 
     ``weights`` are in proportion to the samples' inverse variances, and 0 where one is missing.
@@ -79,6 +84,7 @@ def fit_peak(flux: np.ndarray, weights: np.ndarray, time: float, bandwidth: floa
     sigma = np.sqrt(((variance / unit) ** 2 + 0.02**2 * pairs.max()) / pairs)
 
     def misses(parameters: np.ndarray) -> np.ndarray:
+        """Return each lag's miss in σ, and then those of the exponents from their priors."""
         # Taking the mean away takes the peak's own share of the plane with it.
         lost = 4 * parameters[0] * np.exp(parameters[1] + parameters[2]) / flux.size
         found = (shape(parameters, t, nu) - lost - measured / unit) / sigma
@@ -95,12 +101,13 @@ def fit_peak(flux: np.ndarray, weights: np.ndarray, time: float, bandwidth: floa
     chance = (
         _CHANCE * [time, bandwidth, time / bandwidth] / np.sqrt(np.sum(flux.shape / nudged[0, :2]))
     )
-    return Peak(
+    return AutocorrelationPeak(
         float(height), nudged[0], np.hypot(np.linalg.norm(influence * noise, axis=1), chance)
     )
 
 
 def _widths(parameters: np.ndarray) -> np.ndarray:
+    """Return the timescale, bandwidth and tilt that the parameters of `shape` stand for."""
     time, scale = np.exp(parameters[1:3])
     lags = scale * np.geomspace(0.01, 100, 2000)
     fall = 1 - shape(parameters, np.zeros(1), lags) / parameters[0]

@@ -17,6 +17,7 @@ from thetatheta.spectra.missing import (
 USELESS_NOISE = 3.0
 # Noise or interference below this share of the flux's variance costs less than a gap would.
 HARMLESS_NOISE = 0.1
+# A flux beyond ten to plus or minus this power is rescaled.
 _MAX_EXPONENT = 9
 
 

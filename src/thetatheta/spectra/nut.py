@@ -24,6 +24,7 @@ from thetatheta.spectra.prefetch import prefetch_row
 
 # The oversampling, and the kernel's taps and shape, for each precision.
 _KERNELS = {np.dtype(np.float32): (1.5, 10, 20.4), np.dtype(np.float64): (2.0, 10, 23.0)}
+# Of the polynomials that stand in for the kernel.
 _DEGREE = 9
 # One block's oversampled transform stays in the processor's cache. With a power of 2, its rows
 # would compete for the same lines of it.
@@ -96,6 +97,7 @@ class StretchedTransform:
             )
 
     def _oversampled(self, padded: np.ndarray, modes: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        """Return the transform along time on the fine grid, for regular or irregular times."""
         if self._slots is not None:
             return scipy.fft.rfft(padded, axis=0)
         fine = nonuniform_dft(padded.T, self._positions / self._length, modes[0], modes.size)
@@ -103,6 +105,7 @@ class StretchedTransform:
 
 
 def _kernel(offset: np.ndarray, taps: int, shape: float) -> np.ndarray:
+    """Return the interpolation's weight at ``offset`` points of the fine grid from a mode."""
     semicircle = np.sqrt(np.maximum(1 - (2 * offset / taps) ** 2, 0))
     return np.exp(shape * (semicircle - 1))
 
@@ -162,6 +165,11 @@ def _interpolate(
     factor: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Interpolate each channel's fine transform at its own stretched Doppler rates.
+
+    For ``out[k, channel]`` that is the place k × spacing[channel] of the fine grid. The taps'
+    weights are polynomials in the fraction of that place.
+    """
     channels = spacing.size
     first = np.empty(channels, np.int32)
     z = np.empty(channels, real.dtype)

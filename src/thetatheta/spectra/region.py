@@ -11,11 +11,17 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.threads import map_blocks
 
 # The mean and rms of ln(1 + P / median P) for noise.
-NOISE_LEVEL, _NOISE_RMS = 0.757, 0.50
-_MAX_ROWS, _SMOOTHING = 512, (1, 3, 5)
+NOISE_LEVEL = 0.757
+_NOISE_RMS = 0.50
+# Delays are averaged down to this many, and then smoothed over [arm, f_D, τ].
+_MAX_ROWS = 512
+_SMOOTHING = (1, 3, 5)
 # A taper makes about two pixels count as one.
 _PIXELS_PER_MODE = 2
-_SEED_SIGMA, _EDGE_SIGMA = 6.0, 3.0
+# A patch counts if it reaches the first of these somewhere, and extends as far as the second.
+_SEED_SIGMA = 6.0
+_EDGE_SIGMA = 3.0
+# The region holds this share of the patches' excess.
 _SHARE = 0.98
 
 
@@ -33,13 +39,14 @@ _known: WeakKeyDictionary[SecondarySpectrum, LitRegion] = WeakKeyDictionary()
 
 
 def lit_region(spec: SecondarySpectrum) -> LitRegion:
-    """With nothing above the noise, the region is the whole plane."""
+    """Return the part of a spectrum that has power above the noise, or all if none has."""
     if spec not in _known:
         _known[spec] = _measured(spec)
     return _known[spec]
 
 
 def _measured(spec: SecondarySpectrum) -> LitRegion:
+    """Find the patches of pixels that lie above the noise, and return how far they reach."""
     columns, rows = spec.quadrant
     factor, floor = -(-rows // _MAX_ROWS), max(spec.median_modulus(), 1e-30)
 

@@ -26,13 +26,16 @@ _FILLING = 0.2
 # (bandwidth ÷ frequency)^⅓, this is the rms change of the timescale and of the bandwidth, from
 # benchmarks/scintles.py.
 _REFRACTION = np.array([0.6, 1.4])
+# In σ: neighbouring samples must be correlated by this much for a scintle to be resolved.
 _MIN_SIGNIFICANCE = 6.0
 # The widest scintle that is reported, as a share of its axis, if so many lie along the other axis.
 _MAX_SHARES_OF_SPAN = (0.2, 0.3)
 _SCINTLES_ACROSS = (10, 25)
 # A scintle of up to this share still helps to fit the other size.
 _MAX_SHARE_TO_FIT = 0.4
-_SAMPLES_PER_WIDTH, _MAX_SAMPLES = 8, 2**20
+# For the 2-D fit, data are averaged until a scintle has so many samples, and cut to this size.
+_SAMPLES_PER_WIDTH = 8
+_MAX_SAMPLES = 2**20
 # The autocorrelation is kept out to so many widths, or so many lags if the width is unknown.
 _SHOWN_WIDTHS = 4
 _LAGS_WITHOUT_WIDTH = 48
@@ -159,6 +162,7 @@ def _sizes(data: _Weighted) -> tuple[np.ndarray, np.ndarray, float]:
 
 
 def _mean(flux: np.ndarray, weights: np.ndarray) -> float:
+    """Return the weighted mean, or 0 if there is no weight."""
     return float(np.sum(flux * weights, dtype=float) / max(weights.sum(dtype=float), 1e-30))
 
 

@@ -15,6 +15,7 @@ from thetatheta.spectra.nonuniform import nonuniform_dft
 from thetatheta.spectra.nut import CHANNELS_PER_BLOCK, StretchedTransform
 
 _SAMPLES_PER_TASK = 2**21
+# The share of an axis that Tukey's window tapers, half at each end.
 _TUKEY_FRACTION = 0.3
 
 
@@ -72,6 +73,7 @@ def mean_flux(flux: np.ndarray) -> float:
 
 @kernel(fastmath={"reassoc"})
 def _sum_and_count(values: np.ndarray) -> tuple[float, int]:
+    """Return the sum of the values that are not NaN, and their number."""
     total, count = 0.0, 0
     for index in range(values.size):
         present = not np.isnan(values[index])

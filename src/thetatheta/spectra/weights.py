@@ -127,6 +127,7 @@ def _roughness(flux: np.ndarray, missing: np.ndarray, average: _Average) -> np.n
     places = np.arange(1, length - 1, 1 + length // _PLACES)
 
     def measure(rows: slice) -> np.ndarray:
+        """Return the mean square and the count of some rows' second differences."""
         before, own, after = (
             np.where(missing[rows, places + shift], np.nan, flux[rows, places + shift])
             for shift in (-1, 0, 1)

@@ -24,6 +24,7 @@ from thetatheta.spectra.weights import drowned_rows
 MIN_SAMPLES = 8
 # An edge with less than this share of a typical row's or channel's samples is dead.
 _LIVE_SHARE = 0.2
+# An end subintegration is short if its step is below this share of the usual one.
 _SHORT_STEP = 0.97
 _NO_GAINS = "the mean flux seems to have been subtracted, so gain and bandpass are left in"
 
@@ -140,6 +141,7 @@ def _calibrate(flux: np.ndarray, row_noise: np.ndarray, settings: Cleaning) -> s
 
 
 def _scans(time: np.ndarray, seams: Sequence[float]) -> list[slice]:
+    """Return the rows of each of the files that were joined at the ``seams``."""
     edges = sorted({0, *np.searchsorted(time, seams).tolist(), time.size})
     return [slice(*pair) for pair in pairwise(edges)]
 
@@ -166,12 +168,14 @@ def _full_length(time: np.ndarray, seams: Sequence[float]) -> np.ndarray:
 def _trimmed(
     flux: np.ndarray, time: np.ndarray, frequency: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the flux and its axes without the dead rows and channels at the edges."""
     present = ~np.isnan(flux)
     rows, columns = _live_span(present.sum(axis=1)), _live_span(present.sum(axis=0))
     return flux[rows, columns], time[rows], frequency[columns]
 
 
 def _live_span(counts: np.ndarray) -> slice:
+    """Return the lines from the first live one to the last, given each one's samples."""
     if not counts.any():
         return slice(0, 0)
     live = np.flatnonzero(counts >= _LIVE_SHARE * np.median(counts[counts > 0]))
@@ -179,6 +183,7 @@ def _live_span(counts: np.ndarray) -> slice:
 
 
 def _require_enough(flux: np.ndarray) -> None:
+    """Refuse a flux that has too few rows or channels with data."""
     present = ~np.isnan(flux)
     times, channels = present.any(axis=1).sum(), present.any(axis=0).sum()
     if min(times, channels) < MIN_SAMPLES:

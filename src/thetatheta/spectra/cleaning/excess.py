@@ -4,6 +4,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
+# How many profiles of chance alone are compared with each real one.
 REFERENCE_MODES = 4
 # Modes with less than this share of the slowest one's power hold little of a scintle.
 _SCINTLE_RANGE = 3e-3
@@ -47,4 +48,5 @@ def _bridged(values: np.ndarray) -> np.ndarray:
 
 
 def _smoothed(power: np.ndarray) -> np.ndarray:
+    """Average a power spectrum over neighbouring modes, which steadies its estimate."""
     return uniform_filter1d(power, max(9, power.size // 32))

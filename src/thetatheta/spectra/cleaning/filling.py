@@ -14,16 +14,22 @@ from thetatheta.spectra.cleaning.membrane import fill_smoothly
 from thetatheta.spectra.missing import mean_present
 
 # S is measured from the filled data, so the two are refined in turns.
-_ROUNDS, _MAX_STEPS = 2, 40
+_ROUNDS = 2
+_MAX_STEPS = 40
 # The first few steps remove most of the stray power, and a huge observation stops after those.
-_MIN_STEPS, _STEPS_TIMES_SAMPLES = 3, 2**28
+_MIN_STEPS = 3
+_STEPS_TIMES_SAMPLES = 2**28
 # Stop when a step lowers the sum by less than this for each missing sample; noise would add 1.
 _CONVERGED = 3e-4
 # S is a mean over so many Doppler rates and delays, enough that it does not follow the speckle.
 _SMOOTHING = (3, 9)
 # Unknown samples join the opposite edges, which the FFT would otherwise see as a step.
 _PADDING = 12
-_TILE_SAMPLES, _MIN_CHANNELS, _MARGIN = 2**20, 512, 32
+# A wide band is filled in sub-bands of about this many samples, but at least so many channels.
+_TILE_SAMPLES = 2**20
+_MIN_CHANNELS = 512
+# Each sub-band also sees this many channels of its neighbours.
+_MARGIN = 32
 # Single precision leaves rounding at about this share of the brightest power.
 _DYNAMIC_RANGE = 1e-10
 
@@ -35,6 +41,7 @@ def fill_gaps(flux: np.ndarray) -> None:
     steps = int(np.clip(_STEPS_TIMES_SAMPLES // flux.size, _MIN_STEPS, _ROUNDS * _MAX_STEPS))
 
     def predict(tile: slice) -> tuple[slice, np.ndarray]:
+        """Return one sub-band, and the values for its gaps."""
         start = max(0, tile.start - _MARGIN)
         gaps, around = np.isnan(flux[:, tile]), flux[:, start : tile.stop + _MARGIN]
         if gaps.all() or not gaps.any():
@@ -46,6 +53,7 @@ def fill_gaps(flux: np.ndarray) -> None:
 
 
 def _predicted(flux: np.ndarray, steps: int) -> np.ndarray:
+    """Return a copy of the flux with its gaps filled, after at most so many ``steps``."""
     mean = mean_present(flux)
     scale = np.nanmax(np.abs(flux - mean))
     if scale == 0:
@@ -75,6 +83,7 @@ def _minimise(values: np.ndarray, gaps: np.ndarray, steps: int) -> None:
     places = np.flatnonzero(gaps)
 
     def weighted(transform: np.ndarray) -> np.ndarray:
+        """Divide a transform by S, and return its inverse at the gaps: the sum's gradient."""
         transform *= precision
         return scipy.fft.irfft2(transform, values.shape, norm="ortho").take(places).astype(float)
 

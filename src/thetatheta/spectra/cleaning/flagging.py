@@ -9,9 +9,13 @@ from thetatheta.spectra.cleaning.streaks import flag_streaks
 from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, median_present, quantiles_present
 from thetatheta.spectra.noise import USELESS_NOISE, has_mean, kinks, noise_level
 
-_BLOCK_SAMPLES, _MIN_CHANNELS = 2**20, 1024
+# A wide band is searched in parts of about this many samples, but at least so many channels.
+_BLOCK_SAMPLES = 2**20
+_MIN_CHANNELS = 1024
+# A row is compared with this many on either side.
 _NEIGHBOUR_ROWS = 15
-_BRIDGE, _BRIDGE_ENDS = 33, (-16, 16)
+# A sample lies between two bursts if it has one within this many channels on each side.
+_BRIDGE = 33
 # Smooth data have almost no scatter, so an outlier must also differ by this in the logarithm.
 _MIN_LOG_EXCESS = 0.7
 
@@ -19,27 +23,34 @@ _MIN_LOG_EXCESS = 0.7
 def flag_interference(flux: np.ndarray, sigma: float) -> None:
     """Set bad samples, channels and subintegrations of ``flux[time, frequency]`` to NaN."""
     flux[:, _noisy_channels(flux)] = np.nan
-    scales, channels = has_mean(flux), flux.shape[1]
+    counts_from_zero, channels = has_mean(flux), flux.shape[1]
     count = -(-channels // max(_MIN_CHANNELS, _BLOCK_SAMPLES // len(flux)))
     map_blocks(
-        lambda part: _flag_band(flux[:, part], sigma, scales), channels, -(-channels // count)
+        lambda part: _flag_band(flux[:, part], sigma, counts_from_zero),
+        channels,
+        -(-channels // count),
     )
     flux[:, _bad_rows(flux.T, sigma)] = np.nan
     flux[_bad_rows(flux, sigma)] = np.nan
 
 
-def _flag_band(flux: np.ndarray, sigma: float, scales: bool) -> None:
-    """Flag streaks along channels, and then those along subintegrations."""
-    if scales:
+def _flag_band(flux: np.ndarray, sigma: float, counts_from_zero: bool) -> None:
+    """Flag streaks along channels, and then those along subintegrations.
+
+    ``counts_from_zero`` says that the flux still has its mean, so that a brighter pulse counts_from_zero it.
+    """
+    if counts_from_zero:
         _flag_negative(flux, sigma)
     channels = np.ascontiguousarray(flux.T)
     flag_streaks(channels, sigma)
     flux[...] = channels.T
     # A bright or faint pulse is no streak, so each subintegration is brought to a common level.
-    level = quantiles_present(flux, [0.5]).T if not scales else mean_present(flux, 1)[:, None]
-    level = level.astype(np.float32)
+    if counts_from_zero:
+        level = mean_present(flux, 1)[:, None].astype(np.float32)
+    else:
+        level = quantiles_present(flux, [0.5]).T.astype(np.float32)
     rows, weights = flux - level, None
-    if scales and (typical := median_present(level)) > 0:
+    if counts_from_zero and (typical := median_present(level)) > 0:
         gain = np.maximum(level / typical, 1 / USELESS_NOISE**2)
         rows /= gain
         weights = np.minimum(gain, 1)
@@ -48,23 +59,27 @@ def _flag_band(flux: np.ndarray, sigma: float, scales: bool) -> None:
 
 
 def _flag_negative(flux: np.ndarray, sigma: float) -> None:
-    """Interference in the off-pulse baseline takes the flux below zero, as no scintle can.
+    """Flag bursts in the off-pulse baseline, which take the flux far below zero.
 
-    That holds however crowded the bursts are. Between two such samples, scintles hide the burst.
+    No scintle can do that, so the test holds however crowded the bursts are. Samples between two
+    such places go too, because a bright scintle hides the burst there.
     """
     floor = sigma * max(noise_level(flux), 0.02 * mean_present(flux))
     if (negative := flux < -floor).any():
-        bridged = np.minimum(*(maximum_filter1d(negative, _BRIDGE, origin=o) for o in _BRIDGE_ENDS))
-        flux[bridged] = np.nan
+        one_side = maximum_filter1d(negative, _BRIDGE, origin=-(_BRIDGE // 2))
+        other_side = maximum_filter1d(negative, _BRIDGE, origin=_BRIDGE // 2)
+        flux[one_side & other_side] = np.nan
 
 
 def _noisy_channels(flux: np.ndarray) -> np.ndarray:
-    """Channels whose noise drowns what they add, however many in a row, as at a band's edges.
+    """Return the channels whose noise drowns what they add, as at a band's edges.
 
-    Noise that rises with the brightness is the pulsar's own, or gain.
+    Any number in a row may go. Noise that rises with the brightness is the pulsar's own, or gain,
+    and does not count.
     """
 
     def measure(part: slice) -> np.ndarray:
+        """Return some channels' noise, and that over their flux."""
         around = np.abs(np.arange(part.start - 1, part.stop + 1))
         band = flux[:, np.minimum(around, 2 * (flux.shape[1] - 1) - around)]
         noise = quantiles_present(np.abs(kinks(band)).T, [0.5])[0]
@@ -78,7 +93,10 @@ def _noisy_channels(flux: np.ndarray) -> np.ndarray:
 
 
 def _bad_rows(flux: np.ndarray, sigma: float) -> np.ndarray:
-    """Rows much rougher or brighter than those nearby, unless by a common factor: that is gain."""
+    """Return the rows that are much rougher or brighter than those nearby, or stuck.
+
+    A row that is both by one factor has only more gain, and stays.
+    """
 
     def measure(rows: slice) -> np.ndarray:
         part = flux[rows]
@@ -94,6 +112,7 @@ def _bad_rows(flux: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def _stands_out(values: np.ndarray, sigma: float) -> np.ndarray:
+    """Return which logarithms lie far above the median of their neighbours."""
     padded = np.pad(values, _NEIGHBOUR_ROWS, mode="symmetric")
     excess = (
         values - quantiles_present(sliding_window_view(padded, 2 * _NEIGHBOUR_ROWS + 1), [0.5])[0]

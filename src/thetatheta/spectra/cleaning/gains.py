@@ -12,6 +12,7 @@ from thetatheta.spectra.cleaning.excess import excess, slow_cosines
 from thetatheta.spectra.missing import mean_present, thinned
 from thetatheta.spectra.noise import USELESS_NOISE, noise_level
 
+# With fewer scintles than this in a row, a slow change of its mean may be a scintle.
 _MANY_SCINTLES = 15
 # Dividing by less would only blow up noise: the pulsar nulled, or the channel is dead.
 _MIN_GAIN = 0.15
@@ -19,22 +20,27 @@ _BLOCK_SAMPLES = 2**21
 
 
 def row_gains(flux: np.ndarray, whole_profile: bool) -> np.ndarray:
-    """Return the gain of each row of ``flux``, or NaN where there is almost none."""
+    """Return the gain of each row of ``flux``, or NaN where there is almost none.
+
+    With ``whole_profile`` that is simply the row's mean. Otherwise it is only the part of the mean
+    that scintillation and noise do not explain.
+    """
     profile, modes = _row_modes(flux)
     level, noise = mean_present(profile), noise_level(flux)
     if not level > 0:
         return np.ones(len(flux), np.float32)
     gain = profile / level
     if not whole_profile:
-        few = _scintles_per_row(flux, modes) < _MANY_SCINTLES
-        kept = profile - excess(profile, modes, few)
+        has_few_scintles = _scintles_per_row(flux, modes) < _MANY_SCINTLES
+        kept = profile - excess(profile, modes, has_few_scintles)
         profile[(kept > _MIN_GAIN * level) & (profile < _MIN_GAIN * kept)] = np.nan
         # Without the nulls there is a logarithm, in which faint scintles jitter as bright ones do.
         # The offset keeps a mean that is mostly noise from swinging it.
         raised = profile.clip(0) + USELESS_NOISE * noise / np.sqrt(flux.shape[1]) + 1e-3 * level
-        gain = np.exp(excess(np.log(raised), modes / raised[:, None], few))
+        gain = np.exp(excess(np.log(raised), modes / raised[:, None], has_few_scintles))
         gain *= mean_present(raised / gain) / mean_present(raised)
         gain[np.isnan(profile)] = np.nan
+    # In noisy data the limit is higher, because dividing by a small gain raises the noise.
     least = max(_MIN_GAIN, min(noise / _spread(flux), 1) / USELESS_NOISE)
     return np.where(gain > least, gain, np.nan).astype(np.float32)
 
@@ -56,6 +62,7 @@ def _row_modes(flux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     pattern = np.nan_to_num(pattern / mean_present(pattern)).astype(np.float32)
 
     def project(rows: slice) -> np.ndarray:
+        """Return [row, (mean, modes...)] for some rows."""
         present = ~np.isnan(flux[rows])
         part = np.where(present, flux[rows], 0)
         total = present @ pattern

@@ -50,6 +50,7 @@ def without_lines(
 
 
 def _limits(ranges: Ranges | u.Quantity, unit: u.UnitBase, name: str) -> np.ndarray:
+    """Return the user's ranges as [range, (low, high)] in ``unit``, or refuse them."""
     try:
         limits = np.array([u.Quantity(pair, unit).value for pair in ranges], float)
     except (TypeError, ValueError):

@@ -31,8 +31,10 @@ def subtract_steady_offsets(flux: np.ndarray, gains: np.ndarray) -> None:
     jitter = convolve1d(gains[live].astype(float), [-1, 2, -1], mode="nearest")
     if not jitter @ relative > _MIN_JITTER**2 * relative.size:
         return
+    # A weighted sum of a channel's samples with these weights is its value at brightness 0.
     intercept = 1 / relative.size - jitter / (jitter @ relative)
     design = np.column_stack([np.ones_like(relative), relative])
+    # Weights of the same size that see neither an offset nor a gain show what chance gives.
     chance = intercept[:, None] * slow_cosines(relative.size)
     chance -= design @ np.linalg.lstsq(design, chance)[0]
     chance *= np.linalg.norm(intercept) / np.linalg.norm(chance, axis=0)
@@ -71,7 +73,9 @@ def subtracted_mean(flux: np.ndarray) -> float | None:
     usable = np.isfinite(shared[0] + shared[1] + around) & (shared[1] > 0)
     if usable.sum() < _MIN_ROWS:
         return None
-    x, y = (means[1:-1] - around)[usable], (shared[0] / np.where(usable, shared[1], 1))[usable]
+    # Against its neighbours, a row's mean is higher by x, and its contrast by the factor y.
+    x = (means[1:-1] - around)[usable]
+    y = shared[0][usable] / shared[1][usable]
     if not (x.std() > 0 and y.std() > 0):
         return None
     correlation = np.corrcoef(x, y)[0, 1]

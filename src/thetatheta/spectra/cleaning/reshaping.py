@@ -91,6 +91,7 @@ def selection(
 
 
 def cropped(dyn: DynamicSpectrum, rows: slice, columns: slice) -> DynamicSpectrum:
+    """Return some rows and channels of a dynamic spectrum, without copying them."""
     mask = None if dyn.mask is None else dyn.mask[rows, columns]
     return replace(
         dyn,
@@ -134,6 +135,7 @@ def averaged(dyn: DynamicSpectrum, time: Groups, frequency: Groups) -> DynamicSp
 
 
 def _within(axis: np.ndarray, low: float | None, high: float | None, name: str) -> slice:
+    """Return the samples of an ascending axis between two limits, either of which may be None."""
     inside = np.flatnonzero(
         (axis >= (-np.inf if low is None else low)) & (axis <= (np.inf if high is None else high))
     )

@@ -47,7 +47,9 @@ def match_seams(flux: np.ndarray, scans: list[slice], bandpass: bool) -> None:
             values[1:] = uniform_filter1d(values[1:], 9)
         # Nothing within two standard deviations of chance, and nearly all beyond four.
         share = (1 - (4 * chance / power.clip(1e-30)) ** 2).clip(0)
-        share[1:] *= bandpass
+        if not bandpass:
+            # Only the first mode, which is the same in all channels, is gain.
+            share[1:] = 0
         step = scipy.fft.idct(share * spectrum).clip(-1.8, 1.8)
         flux[later] *= ((2 - step) / (2 + step)).astype(np.float32)
 

@@ -13,11 +13,13 @@ from thetatheta.spectra.missing import MAD_TO_SIGMA
 
 # Neighbours this many lines away find streaks up to twice as wide.
 _STRIDES = (1, 4, 16)
+# Runs are 1, 4, 16, … samples long.
 _RUN_FACTOR = 4
 # A run's surroundings, in strides and runs: a compact patch, and a strip that shares its stretch.
 _SURROUNDINGS = ((5, 2), (16, 0))
 # A fifth of normal deviates lie beyond 1.28σ.
-_TAIL_SHARE, _TAIL_SIGMA = 0.2, 1.28
+_TAIL_SHARE = 0.2
+_TAIL_SIGMA = 1.28
 _MIN_SURROUNDING = 8
 _NOTHING = np.float32(np.nan), np.float32(np.nan)
 
@@ -48,6 +50,7 @@ def flag_streaks(lines: np.ndarray, sigma: float, weights: np.ndarray | None = N
 
 
 def _outliers(sizes: np.ndarray, stride: int, sigma: float) -> np.ndarray:
+    """Return the (line, place) of each run whose miss stands out from those around it."""
     sample = sizes.ravel()[:: 1 + 2 * (sizes.size // 2**14)]
     sample = sample[np.isfinite(sample)]
     if not sample.any():
@@ -69,7 +72,7 @@ def _longer_runs(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
         for place in range(longer.shape[2]):
             total = count = np.float32(0)
             for short in range(_RUN_FACTOR * place, min(_RUN_FACTOR * (place + 1), length)):
-                if sums[line, short] == sums[line, short]:
+                if not np.isnan(sums[line, short]):
                     total, count = total + sums[line, short], count + counts[line, short]
             longer[0, line, place], longer[1, line, place] = (total, count) if count else _NOTHING
     return longer
@@ -92,7 +95,7 @@ def _misses(lines: np.ndarray, stride: int) -> np.ndarray:
             out[i] = own[i] - np.float32(0.5) * middle_two
         # Apart, so that the loop above is vectorised.
         for i in range(length):
-            if out[i] != out[i] and own[i] == own[i]:
+            if np.isnan(out[i]) and not np.isnan(own[i]):
                 out[i] = _miss_near_gap(own[i], far_before[i], before[i], after[i], far_after[i])
     return misses
 
@@ -102,7 +105,7 @@ def _miss_near_gap(value: float, a: float, b: float, c: float, d: float) -> floa
     """Return how far the value lies beyond all that its remaining neighbours could predict."""
     low, high, known = np.inf, -np.inf, 0
     for guess in (a, b, c, d, b + b - a, c + c - d):
-        if guess == guess:
+        if not np.isnan(guess):
             low, high, known = min(low, guess), max(high, guess), known + 1
     if known < 2:
         return np.nan
@@ -118,19 +121,20 @@ def _stand_out(
     verdicts = np.zeros(len(suspects), np.bool_)
     for index in range(len(suspects)):
         line, place = suspects[index]
-        limit, rivals, present = sizes[line, place] * _TAIL_SIGMA / sigma, 0, 0
+        # If the suspect is ``sigma`` out, only the tail of the other sizes exceeds this limit.
+        limit = sizes[line, place] * _TAIL_SIGMA / sigma
+        over_limit, present, is_spoilt = 0, 0, False
         # At an edge the surroundings shift inwards, and do not shrink.
         first = max(min(-across, (count - 1 - line) // stride - 2 * across), -(line // stride))
         for step in range(first, first + 2 * across + 1):
             # A far larger miss next door has spoilt this one's prediction.
             if abs(step) <= 2 and line + step * stride < count:
-                rivals += 1000 * (sizes[line + step * stride, place] > 3 * sizes[line, place])
+                is_spoilt |= sizes[line + step * stride, place] > 3 * sizes[line, place]
             # The next lines share the streak's own spill.
             if abs(step) > 1 and line + step * stride < count:
                 for other in sizes[line + step * stride, max(place - along, 0) : place + along + 1]:
-                    present += other == other
-                    rivals += other > limit
-        verdicts[index] = rivals <= _TAIL_SHARE * present and present >= min(
-            _MIN_SURROUNDING, across
-        )
+                    present += not np.isnan(other)
+                    over_limit += other > limit
+        has_enough = present >= min(_MIN_SURROUNDING, across)
+        verdicts[index] = has_enough and not is_spoilt and over_limit <= _TAIL_SHARE * present
     return verdicts
