@@ -65,14 +65,17 @@ class Measurements:
 
     @property
     def most_at_once(self) -> int:
+        """The largest number of arcs in one observation."""
         return int(np.unique(self.observation, return_counts=True)[1].max(initial=0))
 
 
 @dataclass(frozen=True, eq=False)
 class FaintEpoch:
-    """An observation with no sure arc. ``log_odds`` is ln L at each ascending ``log_velocity``,
-    less that of a velocity drawn at random. If it ``has_arc``, whose η is unsure, then ``kind`` is
-    as in `Shapes`."""
+    """An observation with no sure arc, as the likelihood of each velocity.
+
+    ``log_odds`` is ln L at each ascending ``log_velocity``, less that of a velocity drawn at
+    random. If it ``has_arc``, whose η is unsure, then ``kind`` is as in `Shapes`.
+    """
 
     mjd: float
     log_velocity: np.ndarray
@@ -89,6 +92,7 @@ class FaintEpoch:
         kind: str = "",
         has_arc: bool = False,
     ) -> "FaintEpoch":
+        """Return the epoch for ln L at some velocities, allowing that it may mislead."""
         order = np.argsort(velocity)
         place, likelihood = np.log(velocity[order]), np.exp(log_likelihood - log_likelihood.max())
         mean = np.average(likelihood[order], weights=np.gradient(place))

@@ -76,6 +76,16 @@ def html_paragraph(text: str) -> str:
     return f"<p {_NO_MATHS}>{escape(text)}</p>"
 
 
+def with_origin(name: str, simulated: bool) -> str:
+    """Return a file's name, with a remark if its data are simulated."""
+    return f"{name} (simulated)" if simulated else name
+
+
+def counted(number: int, thing: str) -> str:
+    """Return "1 thing" or "2 things"."""
+    return f"1 {thing}" if number == 1 else f"{number} {thing}s"
+
+
 def one_line(text: str) -> str:
     """Escape what would break a table's row or a terminal: control codes and undecodable bytes."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

@@ -24,7 +24,9 @@ SPEED_PER_MOTION = (1 * u.mas / u.yr * u.pc / u.rad).to_value(u.km / u.s)
 
 @dataclass(frozen=True, eq=False)
 class Motions:
-    """Each is [2, epoch]. ``earth`` is (east, north).
+    """The velocities of the Earth, and of a binary pulsar in its orbit, at some epochs.
+
+    Each is [2, epoch]. ``earth`` is (east, north).
 
     ``orbit`` is sin i times the orbital velocity, along the line of nodes and at right angles to
     it within the orbit's plane. ``phase`` counts turns from the ascending node.
@@ -36,7 +38,7 @@ class Motions:
 
 
 def motions(pulsar: Pulsar, mjd: np.ndarray, barycentric: bool = False) -> Motions:
-    """``mjd`` is in UTC at the observatory, unless it is ``barycentric`` already."""
+    """Return the velocities at the dates ``mjd``, which are UTC unless they are ``barycentric``."""
     mjd = mjd if barycentric else terrestrial_time(mjd)
     # The ephemeris built into astropy, called directly so that no table of leap seconds is fetched.
     _, earth = erfa.epv00(erfa.DJM0, mjd)
@@ -49,6 +51,7 @@ def motions(pulsar: Pulsar, mjd: np.ndarray, barycentric: bool = False) -> Motio
 
 
 def _orbital(orbit: Orbit, mjd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Solve Kepler's equation, and return `Motions.orbit` and `Motions.phase`."""
     elapsed, e = (mjd - orbit.periastron) * u.day, orbit.eccentricity
     turns = (elapsed / orbit.period).to_value(u.one)
     mean = 2 * np.pi * ((turns - orbit.period_rate * turns**2 / 2) % 1)
@@ -67,8 +70,11 @@ def _orbital(orbit: Orbit, mjd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def orbit_on_sky(orbit: np.ndarray, inclination: np.ndarray, node: np.ndarray) -> np.ndarray:
-    """Return the orbital velocity as (east, north). The angles are in radians, the node east of
-    north, and an orbit with i < 90° turns from north through east."""
+    """Return the orbital velocity as (east, north).
+
+    The angles are in radians. The node is east of north, and an orbit with i < 90° turns from north
+    through east.
+    """
     along, across = orbit[0] / np.sin(inclination), orbit[1] / np.tan(inclination)
     return np.array(
         [along * np.sin(node) + across * np.cos(node), along * np.cos(node) - across * np.sin(node)]
@@ -83,8 +89,11 @@ def screen_velocities(
     velocity: u.Quantity,
     orientation: tuple[u.Quantity, u.Quantity] | None = None,
 ) -> u.Quantity:
-    """Return |V_eff cos β| / √D_eff for a 1-D screen at the position ``angle``, which moves at
-    ``velocity`` along itself. A binary needs the ``orientation``: inclination and node."""
+    """Return the scaled velocity |V_eff cos β| / √D_eff that a 1-D screen gives at each date.
+
+    The screen lies at the position ``angle``, and moves at ``velocity`` along itself. A binary
+    needs the ``orientation`` of its orbit: the inclination and the node.
+    """
     moving = motions(pulsar, np.asarray(mjd, float))
     psr = (pulsar.proper_motion * pulsar.distance / u.rad).to_value(u.km / u.s)[:, None]  # type: ignore[operator]
     if moving.orbit is not None and orientation is not None:

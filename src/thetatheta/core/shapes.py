@@ -44,6 +44,7 @@ class Shapes:
 
     @classmethod
     def unknown(cls, count: int) -> "Shapes":
+        """Return the shapes of ``count`` arcs of which nothing is known."""
         return cls(np.full(count, "", "U4"), *np.full((11, count), np.nan))
 
     def __getitem__(self, rows: np.ndarray) -> "Shapes":

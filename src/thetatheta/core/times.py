@@ -14,4 +14,5 @@ def tai_less_utc(mjd: np.ndarray | float) -> np.ndarray:
 
 
 def terrestrial_time(utc: np.ndarray) -> np.ndarray:
+    """Return the MJDs in TT for those in UTC."""
     return utc + (tai_less_utc(utc) + erfa.TTMTAI) / erfa.DAYSEC

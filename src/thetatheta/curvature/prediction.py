@@ -76,7 +76,7 @@ def _without_middle(chunk: Chunk) -> Chunk:
 def _misses(whole: Chunk, fitted: Chunk, model: np.ndarray, blocks: int) -> np.ndarray:
     """Return the squared misses of the samples that were not ``fitted``, in blocks of channels."""
     misses, was_fitted = whole.flux - model.reshape(whole.flux.shape), np.isfinite(fitted.flux)
-    if whole.floats:
+    if whole.has_free_zero:
         misses -= misses[was_fitted].mean()
     squares = np.nansum(np.where(was_fitted, 0, whole.weights * misses**2), axis=0)
     return np.array([block.sum() for block in np.array_split(squares, blocks)])

@@ -12,7 +12,13 @@ from thetatheta.core.settings import Curvature
 from thetatheta.core.threads import blocks
 from thetatheta.curvature.crest.plane import FIRST_ROW
 from thetatheta.diagram.linear import linearise
-from thetatheta.diagram.stripes import Peak, StripeSearch, fine_detail, fit_peak, search_stripes
+from thetatheta.diagram.stripes import (
+    StripePeak,
+    StripeSearch,
+    fine_detail,
+    fit_peak,
+    search_stripes,
+)
 from thetatheta.spectra.region import lit_region
 
 # Not 1, so that the pixel grid's own diagonal does not confirm the first guess.
@@ -36,7 +42,7 @@ class SlopeAnalysis:
     image: np.ndarray
     stripes: StripeSearch
     eta: u.Quantity
-    peak: Peak | None
+    peak: StripePeak | None
 
 
 def fit_slope(spec: SecondarySpectrum, settings: Curvature) -> Estimate:

@@ -48,6 +48,7 @@ def fit_amplitudes(
     responses = [_response(diagram, power) for power in _AREA_POWERS]
 
     def fit(weight: np.ndarray, response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the amplitudes and the residual for one choice of weights and response."""
         amplitude = _outer_fit(weight * response * signal, weight * response**2)
         return amplitude, signal - np.outer(amplitude, amplitude) * response
 
@@ -73,10 +74,12 @@ def image_of(
 
 
 def left_out(diagram: ThetaTheta, diagonal: float, corner: float) -> np.ndarray:
+    """Return the pixels that a fit leaves out: the masked ones, and those with no data."""
     return _mask(diagram.theta.value, diagram.gamma, diagonal, corner) | (diagram.area == 0)
 
 
 def _response(diagram: ThetaTheta, power: float) -> np.ndarray:
+    """Return the factor by which each pixel's area raises its value, over a typical one's."""
     area = np.maximum(diagram.area, 1)
     return (area / np.median(area[diagram.area > 0])) ** power
 
@@ -92,6 +95,7 @@ def _smearing(theta: np.ndarray, gamma: np.ndarray) -> np.ndarray:
 
 
 def _mask(theta: np.ndarray, gamma: np.ndarray, diagonal: float, corner: float) -> np.ndarray:
+    """Return the pixels near the axes of the spectrum, and those in the diagram's corners."""
     width = max(diagonal * theta[-1], 1.5 * (theta[1] - theta[0]))
     size, doppler = np.abs(theta), gamma * theta
     near_axes = np.minimum(
@@ -115,7 +119,11 @@ def _outer_fit(weighted: np.ndarray, weight: np.ndarray) -> np.ndarray:
 
 
 def _errors(amplitude: np.ndarray, pulls: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """The sandwich estimate, which takes the noise from the residuals: it is mostly speckle."""
+    """Return each amplitude's error, or infinity where nothing constrains it.
+
+    This is the sandwich estimate, which takes the noise from the residuals, because it is mostly
+    speckle.
+    """
     own = weight @ amplitude**2
     known = own > 0
     errors = np.full(amplitude.size, np.inf)

@@ -49,6 +49,7 @@ def integrate_boxes(
     sums = np.zeros(box.size)
 
     def integrate(rows: slice) -> None:
+        """Sum the strips that lie in some Doppler rows."""
         for index in range(rows.start, rows.stop):
             strips = slice(starts[index], starts[index + 1])
             which, signed = box[strips], row[strips]

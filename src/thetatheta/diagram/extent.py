@@ -10,6 +10,7 @@ from thetatheta.spectra.region import NOISE_LEVEL
 # By how much a lit part of the arc exceeds the noise, in ln(1 + P / median P).
 _MARGIN = 0.1
 _MIN_COLUMNS = 4
+# An arc that is still lit at the spectrum's edge is followed this much further in θ̃.
 _ALIASED_REACH = 1.35
 
 
@@ -23,6 +24,7 @@ def lit_extent(spec: SecondarySpectrum, eta: u.Quantity) -> u.Quantity:
     columns = np.clip(np.rint(columns).astype(int), 1, spec.doppler.size - 1)
     floor = max(spec.median_modulus(), 1e-30)
     levels = np.log1p((spec.arms_at(columns.T, rows) / floor) ** 2)
+    # The running sum peaks where the arc stops adding more than the margin.
     last = np.cumsum(np.mean(levels, axis=(0, 1)) - NOISE_LEVEL - _MARGIN).argmax()
     if theta[last] > 0.9 * limit:
         # The arc goes on past the largest delay and comes back aliased; a model must follow it.

@@ -81,6 +81,7 @@ def _boxes(grid: Grid, eta: u.Quantity, theta: u.Quantity, gamma: np.ndarray) ->
 
 
 def _symmetric(lower: np.ndarray) -> np.ndarray:
+    """Return the symmetric matrix whose lower triangle has these values, row by row."""
     size = math.isqrt(2 * lower.size)
     matrix, (first, second) = np.empty((size, size)), np.tril_indices(size)
     matrix[first, second] = matrix[second, first] = lower

@@ -8,7 +8,9 @@ from thetatheta.core.errors import InputError
 from thetatheta.diagram.stripes import fine_detail, fit_peak, search_stripes
 
 _MAX_SHEAR = 0.5
+# In σ of the noise: fainter pixels are dismissed.
 _THRESHOLD = 3.0
+# In pixels: structure that is smoother than this is the screen's outline, and not its lines.
 _ENVELOPE = 3.0
 
 

@@ -9,18 +9,25 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d, map_coordinates
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 from thetatheta.spectra.secondary import taper_at
 
+# The image is padded by this factor, so that its FFT can be interpolated along rays.
 _PADDING = 3
+# The slowest modes hold the image's outline, and are passed over.
 _FIRST_MODE = 2
+# Each ray is summed in this many stretches, whose scatter gives the error.
 _GROUPS = 12
 # A region counts as lit once its mean level, in decades above the threshold, passes this.
 _LIT = 0.2
 # A mode's surroundings: in radians, and as a share of the largest radius.
-_BACKGROUND_ANGLE, _BACKGROUND_RADIUS, _BACKGROUND_RAYS = 0.25, 0.05, 720
+_BACKGROUND_ANGLE = 0.25
+_BACKGROUND_RADIUS = 0.05
+_BACKGROUND_RAYS = 720
 
 
 @dataclass(frozen=True, eq=False)
 class StripeSearch:
-    """``moduli[x, y ≥ 0]`` is the FFT, with x = 0 in the middle, and ``scores`` its line sums.
+    """How strongly an image has stripes of each of some ``slopes``.
+
+    ``moduli[x, y ≥ 0]`` is the FFT, with x = 0 in the middle, and ``scores`` its line sums.
 
     ``share`` is how far towards the Nyquist frequency the sums reach.
     """
@@ -57,6 +64,7 @@ def search_stripes(image: np.ndarray, slopes: np.ndarray, share: float | None) -
     radii = np.arange(_FIRST_MODE, max(image.shape) // 2) / max(image.shape)
 
     def along(angles: np.ndarray) -> np.ndarray:
+        """Return |FFT|² as [radius, ray] on the rays that stripes at these angles would light."""
         x, y = -np.outer(radii, np.sin(angles)), np.outer(radii, np.cos(angles))
         places = [(x + 0.5) * shape[0], y * shape[1]]
         return map_coordinates(moduli, places, order=1, mode="nearest").astype(float) ** 2
@@ -81,7 +89,7 @@ def _lit_share(samples: np.ndarray, radii: np.ndarray) -> float:
 
 
 @dataclass(frozen=True)
-class Peak:
+class StripePeak:
     """A parabola through the highest score. ``error`` and ``half_width`` are in the axis's unit."""
 
     place: float
@@ -93,7 +101,7 @@ class Peak:
     significance: float
 
 
-def fit_peak(axis: np.ndarray, search: StripeSearch) -> Peak | None:
+def fit_peak(axis: np.ndarray, search: StripeSearch) -> StripePeak | None:
     """Fit the top of the peak over an even ``axis``. None if there is no peak within it."""
     excess = search.scores - np.median(search.scores)
     scatter = MAD_TO_SIGMA * np.median(np.abs(excess))
@@ -118,7 +126,7 @@ def fit_peak(axis: np.ndarray, search: StripeSearch) -> Peak | None:
     pulls = linear + 2 * quadratic * shift
     error = pulls.std(ddof=1) / np.sqrt(pulls.size) / (-2 * quadratic.mean())
     parabola = np.polynomial.Polynomial([constant.mean(), linear.mean(), quadratic.mean()])
-    return Peak(
+    return StripePeak(
         float(axis[best] + shift),
         float(error),
         float(reach * (axis[1] - axis[0])),

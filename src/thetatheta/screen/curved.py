@@ -14,7 +14,9 @@ from thetatheta.diagram.mapping import diagram_coordinates, diagram_on, pixel_li
 if TYPE_CHECKING:
     from astropy.table import QTable
 
+# Each pixel is mapped back at this many places along each side.
 _SUBSAMPLES = 3
+# Lines whose γ is less certain than this do not bend the screen.
 _MAX_GAMMA_ERROR = 0.02
 
 
@@ -89,5 +91,6 @@ def map_back(values: np.ndarray, corrected: ThetaTheta) -> np.ndarray:
 
 
 def _box_areas(theta: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+    """Return the area of each pixel's bounding box in the spectrum, in arbitrary units."""
     doppler, square = (high - low for low, high in pixel_limits(theta, gamma))
     return np.add.outer(doppler, doppler) * np.add.outer(square, square)

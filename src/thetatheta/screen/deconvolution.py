@@ -16,12 +16,17 @@ from thetatheta.core.diagram import RAYLEIGH_MEAN, ScreenImage
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.threads import available_threads, map_blocks
 
+# A spectrum with more delays than this is averaged.
 _MAX_ROWS = 1500
 # Rows below zero delay, so that the brightest images are not cut by the map's edge.
 MARGIN = 3
+# Pixels nearer than this to an axis of the spectrum are not fitted.
 _AXIS_PIXELS = 2
+# A step only multiplies, so the first map must be nowhere 0. These are the power that it has
+# everywhere, and that beside the parabola, as shares of that on the parabola.
 _SEED_FLOOR = 1e-7
 _OFF_AXIS = 0.03
+# Each step also repeats this power of the last one, which speeds up the convergence.
 _MOMENTUM = 0.6
 
 
@@ -70,7 +75,11 @@ def binned_spectrum(
 
 
 class Deconvolution:
-    """Richardson-Lucy for data = noise + autocorrelation of a map that is nowhere negative."""
+    """Finds a map, nowhere negative, whose autocorrelation plus noise equals the data.
+
+    It uses the method of Richardson and Lucy: each step multiplies every pixel of the map by the
+    mean ratio of data to model over the pairs that it belongs to.
+    """
 
     def __init__(self, binned: BinnedSpectrum, blur: float) -> None:
         self.binned = binned
@@ -89,6 +98,7 @@ class Deconvolution:
         self._used_transform = self._forward(self.used).real.copy()
 
     def model(self, screen: np.ndarray) -> np.ndarray:
+        """Return the spectrum that a map predicts, on the padded grid of the FFT."""
         return self._model(self._forward(screen))
 
     def half_plane(self, model: np.ndarray) -> np.ndarray:
@@ -96,29 +106,29 @@ class Deconvolution:
         return model[self._place][len(self.binned.values) - 1 :] - self.floor
 
     def solve(self, seed: np.ndarray, iterations: int) -> np.ndarray:
+        """Return the map after so many steps from ``seed``, or zeros if there is no signal."""
         screen = seed.astype(np.float32)
         excess = np.sum(self.used * (self.data - self.floor), dtype=float)
         lit = np.sum(self.used * (self.model(screen) - self.floor), dtype=float)
         if not (excess > 0 and lit > 0):
             return 0 * screen
         screen *= np.sqrt(excess / lit)
-        previous = np.ones_like(screen)
+        step = np.ones_like(screen)
         for _ in range(iterations):
             transform = self._forward(screen)
             ratio = self.used * self.data / self._model(transform)
             found = self._summed(transform, self._forward(ratio).real)
             expected = self._summed(transform, self._used_transform)
             guard = 1e-4 * expected.max()
-            # The square root, because both images of a pair move; the rest is momentum.
-            previous = (
-                np.sqrt(np.maximum((found + guard) / (expected + guard), 1e-3))
-                * previous**_MOMENTUM
-            )
-            screen *= np.clip(previous, 0.1, 10)
+            # The square root, because both images of a pair move.
+            correction = np.sqrt(np.maximum((found + guard) / (expected + guard), 1e-3))
+            step = correction * step**_MOMENTUM
+            screen *= np.clip(step, 0.1, 10)
             np.maximum(screen, 1e-12 * screen.max(), out=screen)
         return screen
 
     def _model(self, transform: np.ndarray) -> np.ndarray:
+        """Return the `model` from the map's transform."""
         squared = transform.real**2 + transform.imag**2
         model = np.maximum(scipy.fft.irfft2(squared, self._padded, workers=available_threads()), 0)
         # Pairs beyond the highest Doppler rate come back aliased, to within a pixel of here.
@@ -132,27 +142,33 @@ class Deconvolution:
         return scipy.fft.rfft2(values, self._padded, workers=available_threads())
 
     def _summed(self, screen: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Return, for each pixel of a map, its partners' sum weighted by ``values``.
+
+        Both are given as their transforms.
+        """
         summed = scipy.fft.irfft2(screen * values, self._padded, workers=available_threads())
         return summed[: self.shape[0], : self.shape[1]]
 
 
-def seed_map(plan: Deconvolution, eta: u.Quantity, image: ScreenImage, power: int) -> np.ndarray:
+def seed_map(
+    deconvolution: Deconvolution, eta: u.Quantity, image: ScreenImage, power: int
+) -> np.ndarray:
     """Put the 1-D fit on the parabola, with a faint skirt from which off-axis images can grow."""
     theta = image.theta.value
-    fine = np.linspace(theta[0], theta[-1], 4 * sum(plan.shape))
+    fine = np.linspace(theta[0], theta[-1], 4 * sum(deconvolution.shape))
     brightness = np.interp(
         fine, theta, np.maximum(image.amplitude, 1e-3 * image.amplitude.max()) ** power
     )
-    on_axis = deposit(plan, fine, eta.value * fine**2, brightness)
+    on_axis = deposit(deconvolution, fine, eta.value * fine**2, brightness)
     seed = gaussian_filter(on_axis, 0.6) + _OFF_AXIS * gaussian_filter(
-        on_axis, (0.05 * plan.shape[0], 1)
+        on_axis, (0.05 * deconvolution.shape[0], 1)
     )
     return seed + _SEED_FLOOR ** (power / 2) * seed.max()
 
 
 def deposit(
-    plan: Deconvolution, doppler: np.ndarray, delay: np.ndarray, weights: np.ndarray
+    deconvolution: Deconvolution, doppler: np.ndarray, delay: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
     """Return a map with ``weights`` at the nearest pixels to these places, in mHz and µs."""
-    edges = [np.arange(size + 1) - 0.5 for size in plan.shape]
-    return np.histogramdd(plan.binned.pixels(doppler, delay).T, edges, weights=weights)[0]
+    edges = [np.arange(size + 1) - 0.5 for size in deconvolution.shape]
+    return np.histogramdd(deconvolution.binned.pixels(doppler, delay).T, edges, weights=weights)[0]

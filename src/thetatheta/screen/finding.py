@@ -17,13 +17,17 @@ if TYPE_CHECKING:
     from astropy.table import QTable
 
 _ITERATIONS = 30
-_MAX_PEAKS, _PARTNERS = 1500, 100
+# So many of the brightest peaks are tested, each on its pairs with so many of the brightest.
+_MAX_PEAKS = 1500
+_PARTNERS = 100
 # A peak this much fainter than one in its row or column, within so many pixels, is its side lobe.
-_SIDE_LOBE, _LOBE_REACH = 10.0, 30
+_SIDE_LOBE = 10.0
+_LOBE_REACH = 30
 # Gaps in time throw fainter lobes along the whole Doppler axis.
 _FAR_LOBE = 100.0
 # In pixels: the least error of a position, and what is added for a peak that is half neighbours.
-_CENTROID_ERROR, _CROWDING_ERROR = 0.2, 0.5
+_CENTROID_ERROR = 0.2
+_CROWDING_ERROR = 0.5
 
 
 def find_lines(
@@ -61,21 +65,18 @@ def find_lines(
         arc_extent(spec, eta) if theta_max is None else require_unit(theta_max, u.mHz, "theta_max")
     )
     binned = binned_spectrum(spec, eta, reach, power=2)
-    plan = Deconvolution(binned, blur=0.7)
+    deconvolution = Deconvolution(binned, blur=0.7)
     straight = fit_amplitudes(theta_theta(spec, eta, theta_max=reach))
-    screen = plan.solve(seed_map(plan, eta, straight, power=2), _ITERATIONS)
+    screen = deconvolution.solve(seed_map(deconvolution, eta, straight, power=2), _ITERATIONS)
 
     peaks, patches = _peaks(screen)
-    significance = _significance(plan, screen, peaks, patches[:, 2:-2, 2:-2])
+    significance = _significance(deconvolution, screen, peaks, patches[:, 2:-2, 2:-2])
     power = patches[:, 2:-2, 2:-2].sum(axis=(1, 2))
     kept = (significance >= min_significance) & ~_side_lobes(peaks, power)
-    peaks, patches, significance, power = (
-        peaks[kept],
-        patches[kept],
-        significance[kept],
-        power[kept],
-    )
+    peaks, patches = peaks[kept], patches[kept]
+    significance, power = significance[kept], power[kept]
 
+    # An image lies at the centroid of the 3 × 3 pixels around its peak.
     core = patches[:, 2:-2, 2:-2] / power[:, None, None]
     place = peaks + np.stack([core.sum(axis=2), core.sum(axis=1)], axis=1) @ [-1, 0, 1]
     crowding = 2 * (1 - power / patches.sum(axis=(1, 2)))
@@ -91,10 +92,8 @@ def find_lines(
         ),
         meta={"eta_s3": float(eta.value), "frequency_MHz": float(spec.frequency.value)},
     )
-    table["significance"], table["amplitude"] = (
-        significance,
-        np.sqrt(power / power.max(initial=1e-30)),
-    )
+    table["significance"] = significance
+    table["amplitude"] = np.sqrt(power / power.max(initial=1e-30))
     table.sort("theta")
     return table
 
@@ -108,7 +107,7 @@ def _peaks(screen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _significance(
-    plan: Deconvolution, screen: np.ndarray, peaks: np.ndarray, patches: np.ndarray
+    deconvolution: Deconvolution, screen: np.ndarray, peaks: np.ndarray, patches: np.ndarray
 ) -> np.ndarray:
     """Return each peak's signal-to-noise ratio over its pairs with the brightest others.
 
@@ -118,26 +117,33 @@ def _significance(
         return np.zeros(len(peaks))
     pairs = tuple(np.moveaxis(peaks[:, None] - peaks[:_PARTNERS], -1, 0))
     signal = np.einsum("iab,kab->ik", patches, patches[:_PARTNERS])
-    others = np.maximum(plan.model(screen)[pairs] - signal, plan.floor)
+    others = np.maximum(deconvolution.model(screen)[pairs] - signal, deconvolution.floor)
     # Averaging in delay lowers the noise, but not the speckle of other images.
-    sigma = plan.floor / np.sqrt(plan.binned.factor) + (others - plan.floor) / 2
-    weight = plan.used[pairs] * (signal / sigma) ** 2
-    found = (plan.data[pairs] - others) / np.maximum(signal, 1e-30)
+    sigma = (
+        deconvolution.floor / np.sqrt(deconvolution.binned.factor)
+        + (others - deconvolution.floor) / 2
+    )
+    weight = deconvolution.used[pairs] * (signal / sigma) ** 2
+    # The share of each pair's predicted signal that the data have.
+    found = (deconvolution.data[pairs] - others) / np.maximum(signal, 1e-30)
+    # Its weighted median, in which no pair counts for more than one at 3σ.
     order = np.argsort(found, axis=1)
     votes = np.cumsum(np.take_along_axis(np.minimum(weight, 9), order, axis=1), axis=1)
     middle = np.take_along_axis(order, (votes >= votes[:, -1:] / 2).argmax(axis=1)[:, None], axis=1)
     typical = np.take_along_axis(found, middle, axis=1)[:, 0]
-    return np.sqrt(weight.sum(axis=1)) * np.clip(typical, 0, 1) * (typical > 0.4)
+    return np.where(typical > 0.4, np.sqrt(weight.sum(axis=1)) * np.clip(typical, 0, 1), 0)
 
 
 def _side_lobes(peaks: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Return which peaks are only side lobes of far brighter ones."""
     apart = np.abs(peaks[:, None] - peaks)
-    in_line = (apart.min(axis=2) <= 1) & (apart.max(axis=2) <= _LOBE_REACH) | (
-        apart.max(axis=2) <= 3
-    )
-    ratio = power / power[:, None]
-    is_lobe = in_line & (ratio > _SIDE_LOBE) | (apart[..., 1] <= 1) & (ratio > _FAR_LOBE)
-    return is_lobe.any(axis=1)
+    in_row_or_column = (apart.min(axis=2) <= 1) & (apart.max(axis=2) <= _LOBE_REACH)
+    is_beside = apart.max(axis=2) <= 3
+    at_same_delay = apart[..., 1] <= 1
+    brighter_by = power / power[:, None]
+    is_near_lobe = (in_row_or_column | is_beside) & (brighter_by > _SIDE_LOBE)
+    is_far_lobe = at_same_delay & (brighter_by > _FAR_LOBE)
+    return (is_near_lobe | is_far_lobe).any(axis=1)
 
 
 def _angles(

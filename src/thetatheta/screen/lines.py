@@ -58,6 +58,7 @@ def fit_lines(points: "QTable") -> "QTable":
 
 
 def _fit_line(label: object, first: np.ndarray, second: np.ndarray) -> list[float]:
+    """Return θ̃, γ and their errors for the points (θ̃₁, θ̃₂) of one line."""
     doppler = first - second
     if np.unique(doppler).size < 2 or not doppler.all():
         raise InputError(f"line {label} needs two different points, and none on the diagonal.")

@@ -22,22 +22,29 @@ CURVATURE_UNIT = u.us / u.Hz**2
 # The multiples of this, less whole numbers, spread evenly however many are taken.
 GOLDEN = (5**0.5 - 1) / 2
 # The arc's reach within one chunk, in resolution elements. Cost grows with their cube.
-_DOPPLER_ELEMENTS, _DELAY_ELEMENTS = 20, 24
-_MIN_DELAY_ELEMENTS, _MIN_BAND_CHUNKS = 8, 6
+_DOPPLER_ELEMENTS = 20
+_DELAY_ELEMENTS = 24
+# Chunks are made narrower, down to this reach in delay, until so many lie across the band.
+_MIN_DELAY_ELEMENTS = 8
+_MIN_BAND_CHUNKS = 6
+# The samples along each side of a chunk.
 _MAX_SAMPLES = 256
 _MIN_SAMPLES = 8
 # So many samples to a resolution element keep the images apart, and their brighter beats too.
 _OVERSAMPLING = 1.6
 # Images are this many resolution elements apart along the arc. A coarse grid draws η low, and more
 # so the shorter the arc. So one that reaches few Doppler elements gets a finer one.
-_SPACINGS, _REACHES = (0.45, 0.7), (7, 14)
+_SPACINGS = (0.45, 0.7)
+_REACHES = (7, 14)
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """``flux`` has a mean of 1 and NaN where missing. The axes count from its centre.
+    """A small part of a dynamic spectrum.
 
-    ``epoch`` is the time of that centre, and ``weights`` are the samples' in a fit.
+    ``flux`` has a mean of 1, and NaN where missing. ``time`` and ``offset``, which is frequency,
+    count from its centre, whose own time is ``epoch``. ``stretch`` is each channel's ν/ν0, and
+    ``weights`` are the samples' in a fit.
     """
 
     flux: np.ndarray
@@ -46,7 +53,7 @@ class Chunk:
     stretch: np.ndarray
     mean: float
     # Whether the zero of the flux is unknown, and must be fitted too.
-    floats: bool = False
+    has_free_zero: bool = False
     epoch: float = 0.0
     weights: np.ndarray | float = 1.0
 
@@ -76,9 +83,8 @@ class Chunk:
     def resolving_samples(self, eta: float, theta: np.ndarray) -> np.ndarray:
         """Mark a coarser grid of samples, on which no two images' waves can be confused."""
         elements = np.ptp([theta, eta * theta**2], axis=1) * self.spans
-        rows, channels = np.maximum(self.flux.shape // (_OVERSAMPLING * elements + 1), 1).astype(
-            int
-        )
+        strides = np.maximum(self.flux.shape // (_OVERSAMPLING * elements + 1), 1)
+        rows, channels = strides.astype(int)
         marks = np.zeros(self.flux.shape, bool)
         marks[rows // 2 :: rows, channels // 2 :: channels] = True
         return marks

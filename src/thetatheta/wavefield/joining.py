@@ -62,6 +62,7 @@ def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quant
 
 
 def _fields(chunks: list[Chunk], eta: float, reach: float) -> list[np.ndarray]:
+    """Return each chunk's fitted field on its own samples, in the root of the flux's unit."""
     return [
         (chunk.waves(eta, theta) @ mu).reshape(chunk.flux.shape) * chunk.mean**0.5
         for chunk, (theta, mu) in zip(chunks, retrieve_images(chunks, eta, reach), strict=True)

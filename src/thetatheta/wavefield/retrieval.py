@@ -9,9 +9,10 @@ import scipy.fft
 
 from thetatheta.wavefield.chunks import Chunk, map_chunks
 
+# A chunk is padded by this factor, so that its FFT has a pixel near every pair of images.
 _PADDING = 4
 _MIN_DAMPING = 1e-5
-# The share of the charge for fitting noise that leaves no bias in benchmarks/regime_accuracy.py.
+# The share of the penalty for fitting noise that leaves no bias in benchmarks/regime_accuracy.py.
 # The whole of it overshoots, because the prior is looser than the truth.
 _OCCAM = 0.5
 # Stop once a step gains less than this in χ².
@@ -137,7 +138,7 @@ class ChunkProblem:
     ) -> float:
         """Return the part of the pull that is there because images further apart fit more noise.
 
-        Marginalising over μ charges for that, by the slope of ln det(normal) against ln η.
+        Marginalising over μ penalises that, by the slope of ln det(normal) against ln η.
         """
         field, turned, offset = (each[self._some, None] for each in (best.field, turned, offset))
         jacobian = self._jacobian(self._some_waves, field[:, 0], self._some)
@@ -172,6 +173,7 @@ class ChunkProblem:
         return best
 
     def _evaluate(self, mu: np.ndarray) -> _Trial:
+        """Return the field and the residual that some amplitudes give."""
         field = self._waves @ mu
         residual = self._levelled(self._flux - (field.real**2 + field.imag**2))
         squares = float(np.square(residual).sum(dtype=float))
@@ -180,7 +182,7 @@ class ChunkProblem:
 
     def _levelled(self, values: np.ndarray, samples: np.ndarray | slice = _ALL) -> np.ndarray:
         """Take out what a constant flux could fit, if the zero of the flux is unknown."""
-        if not self._chunk.floats:
+        if not self._chunk.has_free_zero:
             return values
         level = self._scales[samples] / np.linalg.norm(self._scales[samples])
         return values - np.multiply.outer(level, level @ values)
@@ -207,6 +209,7 @@ class ChunkProblem:
         return of_data - prior * at.mu.conj().view(np.float32)
 
     def _on_grid(self, values: np.ndarray) -> np.ndarray:
+        """Return values of the samples that are present as an image, with NaN elsewhere."""
         grid = np.full_like(self._chunk.flux, np.nan)
         grid.flat[self._present] = values
         return grid
