@@ -30,6 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command, with one sub-command for each module."""
     parser = argparse.ArgumentParser(
         prog="thetatheta", description="Measure the scintillation arcs of pulsars."
     )

@@ -32,6 +32,7 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def settings_of(config: Path | None) -> Settings:
+    """Return the settings in a YAML file, or the defaults if there is none."""
     if config is None:
         return Settings()
     from thetatheta.io.inputs.config import parse_settings, read_config
@@ -40,6 +41,7 @@ def settings_of(config: Path | None) -> Settings:
 
 
 def print_fields(**fields: str) -> None:
+    """Print a line for each field that is not empty."""
     from thetatheta.core.display import one_line
 
     for name, value in fields.items():
@@ -48,6 +50,7 @@ def print_fields(**fields: str) -> None:
 
 
 def busy(doing: str) -> AbstractContextManager[Any]:
+    """Return a context that shows a spinner, if someone is watching."""
     if not sys.stderr.isatty():
         return nullcontext()
     from rich.console import Console
@@ -63,6 +66,7 @@ def write_new(dyn: "DynamicSpectrum", output: Path, form: str | None) -> None:
 
 
 def _cores(text: str) -> int:
+    """Read the value of ``--cores``."""
     if text == "all":
         from thetatheta.core.threads import usable_cores
 

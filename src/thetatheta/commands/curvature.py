@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from thetatheta.commands.common import add_config, add_json, busy, print_fields, settings_of
+from thetatheta.core.display import with_origin
 from thetatheta.core.errors import InputError
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.settings import CURVATURE_METHODS, Settings
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    """Measure one file, print its result, and return the exit status."""
     from thetatheta.io.products.records import to_json
 
     settings = settings_of(args.config)
@@ -38,7 +40,7 @@ def main(args: argparse.Namespace) -> int:
         return 1
     if args.json:
         return 0
-    fields = {"file": row["file"] + " (simulated)" * row["simulated"], "status": row["status"]}
+    fields = {"file": with_origin(row["file"], row["simulated"]), "status": row["status"]}
     if row["status"] == "ok":
         velocity = plus_minus(row["scaled_velocity"], row["scaled_velocity_err"])
         fields |= {
@@ -47,8 +49,9 @@ def main(args: argparse.Namespace) -> int:
             "velocity": f"{velocity} km/s/√pc{_MEANINGS.get(row['eta_kind'], '')}",
             "parts": _parts_in_words(row["consistency"]),
             "method": f"{row['method']} ({row['reason']})",
-            "arcs": f"{row['arcs']}; `thetatheta run` lists them" * (row["arcs"] > 1),
         }
+        if row["arcs"] > 1:
+            fields["arcs"] = f"{row['arcs']}; `thetatheta run` lists them"
     print_fields(**fields, **_delay_fields(row), message=row["message"], notes=row["notes"])
     return 0
 

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    """Fit a table, print the fit, and write its files if a folder is given."""
     from thetatheta.io.products.records import to_json
     from thetatheta.io.products.screen_fits import fit_lines, fit_to_record
     from thetatheta.io.screens import fit_table

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from thetatheta.commands.common import add_config, add_json, busy, print_fields, settings_of
+from thetatheta.core.display import with_origin
 from thetatheta.core.settings import Settings
 
 PURPOSE = "Describe one file."
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    """Print one file's sampling."""
     from thetatheta.io.products.records import to_json
 
     with busy("Reading"):
@@ -26,7 +28,7 @@ def main(args: argparse.Namespace) -> int:
         print(to_json(info))
         return 0
     print_fields(
-        file=info["file"] + " (simulated)" * info["simulated"],
+        file=with_origin(info["file"], info["simulated"]),
         source=info["source"] or "unknown",
         MJD="unknown" if info["mjd"] is None else f"{info['mjd']:.5f} at mid-observation",
         time=f"{info['subintegrations']} × {info['time_step']:.4g} s over {info['duration']:.0f} s",

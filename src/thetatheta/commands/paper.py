@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    """Run the paper's part of the workflow, and return the exit status."""
     from thetatheta.pipeline.launch import launch
     from thetatheta.pipeline.planning import Plan
     from thetatheta.pipeline.summary import paper_summary

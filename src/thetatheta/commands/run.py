@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    """Run the workflow, print its summary, and return the exit status."""
     from thetatheta.pipeline.launch import launch
     from thetatheta.pipeline.planning import Plan
     from thetatheta.pipeline.shared_jobs import REPORT

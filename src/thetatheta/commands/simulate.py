@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    """Simulate one observation, and write it."""
     import astropy.units as u
     import numpy as np
 

@@ -18,13 +18,14 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True)
 class Line:
-    """θ̃ and the points (θ̃₁, θ̃₂) are in mHz."""
+    """One image's line, with the points (θ̃₁, θ̃₂) that were picked on it. All are in mHz."""
 
     theta: float
     gamma: float
     points: tuple[Point, ...] = ()
 
     def fitted(self) -> "Line":
+        """Return the line with the θ̃ and γ that fit its points best."""
         from astropy.table import QTable
 
         if len(self.points) < 2:
@@ -42,11 +43,9 @@ class Line:
         doppler, gamma = point[0] - point[1], self.gamma
         roots = np.roots([(gamma**2 - 1) / 2, gamma * doppler, -point[1] * doppler])
         real = roots[np.isreal(roots)].real
-        return (
-            replace(self, theta=float(real[np.abs(real - self.theta).argmin()]))
-            if real.size
-            else self
-        )
+        if real.size == 0:
+            return self
+        return replace(self, theta=float(real[np.abs(real - self.theta).argmin()]))
 
     def heights(self, first: np.ndarray) -> np.ndarray:
         """Return θ̃₂ where the line passes each θ̃₁, on the branch that is nearly level."""
@@ -58,16 +57,18 @@ class Line:
 
 @dataclass(frozen=True)
 class Draft:
+    """All the lines at one moment of editing, and the angle β in degrees."""
+
     lines: tuple[Line, ...]
     beta: float
 
     def with_line(self, index: int, line: Line | None) -> "Draft":
         """Replace a line; None deletes it, and the index after the last adds one."""
-        return replace(
-            self, lines=(*self.lines[:index], *([line] if line else []), *self.lines[index + 1 :])
-        )
+        new = () if line is None else (line,)
+        return replace(self, lines=self.lines[:index] + new + self.lines[index + 1 :])
 
     def to_table(self, eta: u.Quantity, frequency: u.Quantity) -> "QTable":
+        """Return the draft as a table of lines, with the points in its metadata."""
         from astropy.table import QTable
 
         return QTable(
@@ -90,6 +91,7 @@ class Draft:
 
     @classmethod
     def from_table(cls, table: "QTable", eta: u.Quantity, beta: float) -> "Draft":
+        """Return a table's lines as a draft. ``beta`` serves if the table gives none."""
         index, doppler, delay = np.reshape(table.meta.get("points", []), (-1, 3)).T
         points = np.transpose(diagram_coordinates(doppler, delay / eta.value))
         lines = [

@@ -46,9 +46,9 @@ class Editing:
             )
         else:
             lines = load_lines(start, diagram, settings)
-        title = " · ".join(
-            [style.SIMULATED] * record["simulated"] + [one_line(Path(record["file"]).name)]
-        )
+        title = one_line(Path(record["file"]).name)
+        if record["simulated"]:
+            title = f"{style.SIMULATED} · {title}"
         self.editor = LineEditor(
             EditorView(figure, diagram, geometry_of(record), title),
             Draft.from_table(lines, diagram.eta, settings.beta),
@@ -59,10 +59,12 @@ class Editing:
         figure.canvas.mpl_connect("close_event", lambda _: self.keep_unsaved())
 
     def keep_unsaved(self) -> None:
+        """Write any edits that were not saved to a file of their own."""
         if not self.editor.is_saved:
             self._write(self.editor.draft, self.unsaved)
 
     def _save(self, draft: Draft) -> str:
+        """Write a draft to the user's table, and return what to tell them."""
         # A table from elsewhere may hold more than the editor writes back.
         if self.table.exists() and "points" not in read_table(self.table).meta:
             number = 1
@@ -79,6 +81,7 @@ class Editing:
 
 
 def edit_lines(folder: Path) -> None:
+    """Open the editor on an observation's folder, and return when it is closed."""
     import matplotlib.pyplot as plt
 
     folder = folder.absolute()
@@ -105,6 +108,7 @@ def edit_lines(folder: Path) -> None:
 
 
 def _screen_record(folder: Path) -> dict:
+    """Return the record of an observation's screen fit, or say why there is none."""
     if not (folder / "screen.zarr").is_dir():
         raise InputError(
             f"{folder}: no screen.zarr here. Give a folder such as DIR/observations/ID."

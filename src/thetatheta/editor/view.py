@@ -23,6 +23,8 @@ KEYS = (
 
 
 class EditorView:
+    """The diagram with its lines, the brightness along one of them, and the sky."""
+
     def __init__(
         self, figure: Figure, diagram: ThetaTheta, geometry: Geometry | None, title: str
     ) -> None:
@@ -69,6 +71,7 @@ class EditorView:
         figure.canvas.mpl_connect("draw_event", self._after_full_draw)
 
     def show(self, draft: Draft, selected: int | None, others: bool, status: str) -> None:
+        """Draw a draft. ``others`` says whether to show the lines that are not ``selected``."""
         curves = [self._curve(line) for line in draft.lines]
         self._others.set_segments(curves if others else [])
         theta = self._diagram.theta.value
@@ -101,12 +104,14 @@ class EditorView:
         self._redraw()
 
     def _curve(self, line: Line) -> np.ndarray:
+        """Return a line as [point, (θ̃₁, θ̃₂)]."""
         heights = line.heights(self._along)
         # Where a line runs into the diagonal, its two branches must not be joined.
         heights[1:][np.diff(np.sign(self._along - line.gamma * line.theta)) != 0] = np.nan
         return np.column_stack([self._along, heights])
 
     def _along_line(self, line: Line) -> np.ndarray:
+        """Return the diagram's values along a line, with NaN near the diagonal and outside."""
         theta = self._diagram.theta.value
         heights = line.heights(theta)
         usable = (np.abs(heights) <= theta[-1]) & (np.abs(heights - theta) > 0.06 * theta[-1])
@@ -116,12 +121,14 @@ class EditorView:
         return np.where(usable, self._diagram.values[np.arange(theta.size), rows], np.nan)
 
     def _after_full_draw(self, event: Event) -> None:
+        """Save the new background, and draw the moving parts over it."""
         if self.figure.canvas.supports_blit and not self.figure.canvas.is_saving():
             self._background = self.figure.canvas.copy_from_bbox(self.figure.bbox)  # type: ignore[attr-defined]
         for artist in self._moving:
             artist.draw(event.renderer)  # type: ignore[attr-defined]
 
     def _redraw(self) -> None:
+        """Draw the moving parts alone, or everything if there is no background to reuse."""
         canvas = self.figure.canvas
         # A window that has just been closed leaves a canvas that cannot blit.
         if self._background is None or not canvas.supports_blit:

@@ -14,14 +14,19 @@ from thetatheta.paper.standin import ETA, FREQUENCY
 
 # The paper shears its diagram with 0.6 s³.
 WRONG_ETA_FACTOR = float(0.6 * u.s**3 / ETA)
-_THETA_MAX, _PIXEL_LIMITS = 50 * u.mHz, (65, 1000)
+# The extent of the paper's own diagram, and the fewest and most pixels of ours.
+_THETA_MAX = 50 * u.mHz
+_PIXEL_LIMITS = (65, 1000)
 # Where the 1 ms feature lies in the diagram: limits of θ̃₁, then of θ̃₂.
 _FEATURE = np.array([[-16, 16], [-48.5, -38.5]]) * u.mHz
-_NAMES, _MJD, _BAND = ("B0834+06", "J0837+0610"), 53686.5, (310.5, 342.5)
+# The paper's pulsar, date, and band in MHz.
+_NAMES = ("B0834+06", "J0837+0610")
+_MJD = 53686.5
+_BAND = (310.5, 342.5)
 
 
 def is_papers_experiment(record: Record) -> bool:
-    """Whether the band is the paper's, and the source and date too if the file gives them."""
+    """Return whether the band is the paper's, and the source and date too if they are known."""
     return (
         _BAND[0] < record["reference_frequency"] < _BAND[1]
         and (record["source"] or _NAMES[0]).startswith(_NAMES)
@@ -37,6 +42,7 @@ def with_papers_geometry(settings: ScreenSettings, record: Record) -> ScreenSett
 
 
 def papers_curvature(frequency: u.Quantity) -> u.Quantity:
+    """Return the paper's η, scaled to another frequency."""
     return (ETA * (FREQUENCY / frequency) ** 2).to(u.s**3)
 
 

@@ -26,7 +26,11 @@ _NO_VELOCITY = "V_eff is not known, so angles are Doppler rates; β is as config
 
 @dataclass(frozen=True, eq=False)
 class Reproduction:
-    """``feature`` is the 1 ms feature's window, if ``is_experiment`` and the data reach it."""
+    """All that the figures show of one observation.
+
+    ``sheared`` is the diagram for a wrong η. ``feature`` is the 1 ms feature's window, if the data
+    are of the paper's experiment and reach it.
+    """
 
     spec: SecondarySpectrum
     fit: CurvatureFit
@@ -40,6 +44,7 @@ class Reproduction:
 
 
 def drawings(work: Reproduction) -> dict[int, Callable[[], Figure]]:
+    """Return, for each figure's number, a function that draws it."""
     spec, diagram, screen, reach = work.spec, work.diagram, work.screen, work.diagram.theta[-1]
     has_lines = screen.curved is not None and screen.line_gamma.size > 0
     window = _outer_image(screen) if work.feature is None else work.feature
@@ -66,20 +71,18 @@ def drawings(work: Reproduction) -> dict[int, Callable[[], Figure]]:
         (_NO_LINES, (12,), not has_lines),
         (_NO_VELOCITY, (14,), has_lines and screen.geometry is None),
     ]
-    return {
+    figures: dict[int, Callable[[], Figure]] = {
         1: sketches.representations,
         2: sketches.physical_model,
         3: sketches.effective_model,
         8: sketches.pixel_distortion,
-    } | {
-        number: partial(
-            _labelled,
-            draw,
-            [style.SIMULATED] * work.simulated
-            + [text for text, numbers, applies in caveats if applies and number in numbers],
-        )
-        for number, draw in of_data.items()
     }
+    for number, draw in of_data.items():
+        remarks = [text for text, numbers, applies in caveats if applies and number in numbers]
+        if work.simulated:
+            remarks.insert(0, style.SIMULATED)
+        figures[number] = partial(_labelled, draw, remarks)
+    return figures
 
 
 def _outer_image(screen: ScreenResult) -> u.Quantity | None:
@@ -93,6 +96,7 @@ def _outer_image(screen: ScreenResult) -> u.Quantity | None:
 
 
 def _labelled(draw: Callable[[], Figure], remarks: list[str]) -> Figure:
+    """Draw a figure with remarks as its title, or a notice if the data cannot give it."""
     try:
         figure = draw()
     except InputError as error:

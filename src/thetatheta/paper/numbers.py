@@ -20,7 +20,7 @@ from thetatheta.paper.standin import standin_screen
 def measure(
     work: Reproduction, time: u.Quantity, frequency: u.Quantity, is_standin: bool
 ) -> Record:
-    """Curvatures are in s³, delays in ms, distances in pc and angles in mas."""
+    """Return what numbers.json holds: η in s³, delays in ms, distances in pc, angles in mas."""
     fit, screen = work.fit, work.screen
     numbers: Record = {
         "simulated": work.simulated,
@@ -56,6 +56,7 @@ def _feature(
     window: u.Quantity,
     is_standin: bool,
 ) -> Record:
+    """Return the 1 ms feature's delay and places, and how well the 2-D fits explain it."""
     first, second = ((diagram.theta >= low) & (diagram.theta <= high) for low, high in window)
     box = np.ix_(first, second)
     power = curved.image.amplitude[second] ** 2

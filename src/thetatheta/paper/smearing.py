@@ -8,7 +8,9 @@ import numpy as np
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.spectra.secondary import secondary_spectrum, taper_at
 
-DOPPLER, DELAY = 20 * u.mHz, 0.25 * u.us
+# The image's place in the spectrum, and the band that it is seen in.
+DOPPLER = 20 * u.mHz
+DELAY = 0.25 * u.us
 BAND = (1000 * u.MHz, 1400 * u.MHz)
 
 
@@ -45,6 +47,7 @@ def check_smearing(method: str) -> tuple[Smearing, Smearing]:
 
 
 def _moments(weight: np.ndarray, *coordinates: np.ndarray) -> Smearing:
+    """Return the weighted mean and rms width of each coordinate."""
     grids = [np.broadcast_to(axis, weight.shape) for axis in coordinates]
     means = [np.average(grid, weights=weight) for grid in grids]
     squares = [np.average((g - m) ** 2, weights=weight) for g, m in zip(grids, means, strict=True)]

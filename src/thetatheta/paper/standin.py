@@ -11,7 +11,10 @@ from thetatheta.simulate.observation import observe
 
 ETA = 0.513 * u.s**3
 FREQUENCY = 326.5 * u.MHz
-_DURATION, _ON_SOURCE, _CALIBRATOR_SCANS = 6815 * u.s, 5700 * u.s, 5
+_DURATION = 6815 * u.s
+_ON_SOURCE = 5700 * u.s
+_CALIBRATOR_SCANS = 5
+# The numbers of bright images on the axis, and of those in the 1 ms feature.
 _CLUMPS = 40
 _FEATURE_IMAGES = 8
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from thetatheta.core.display import one_line
+from thetatheta.core.display import counted, one_line
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.screen_fit import PARAMETERS
 from thetatheta.io.products.records import read_record
@@ -29,9 +29,10 @@ def close_run(plan: Plan) -> int:
     if len(failed) > _MAX_LISTED:
         lines.append(f"  and {len(failed) - _MAX_LISTED} more, listed in the table")
     for notes, count in Counter(filter(None, table["notes"])).most_common(_MAX_LISTED):
-        lines.append(f"  note on {count} observation{'s' * (count > 1)}: {notes}")
+        lines.append(f"  note on {counted(count, 'observation')}: {notes}")
+    noun = "simulated observation" if plan.is_demo else "observation"
     total = (
-        f"{len(table)} {'simulated ' * plan.is_demo}observation{'s' * (len(table) != 1)}: "
+        f"{counted(len(table), noun)}: "
         f"{counts['ok']} with a curvature, {counts['no_arc']} with no arc, "
         f"{counts['failed']} failed."
     )

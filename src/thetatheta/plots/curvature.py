@@ -68,6 +68,7 @@ def draw_profile(axes: Axes, fit: CurvatureFit, profile: ArcProfile) -> None:
 
 
 def _shape_in_words(arc: Arc) -> list[str]:
+    """Return what is known of a screen's kind, axial ratio and tilt."""
     words = [arc.screen_kind]
     if np.isfinite(arc.axial_ratio):
         words.append(

@@ -17,12 +17,17 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import Bbox, IdentityTransform
 
-# In pixels.
-_TICK, _GAP, _BAR = 5, 5, 17
+# In pixels: a tick's length, the gap beside a label, and a colour bar's width.
+_TICK = 5
+_GAP = 5
+_BAR = 17
 
 
 class Frame(Artist):
-    """Stands in for the axes' own frame. With a ``bar``, that labels their image's colours."""
+    """Draws the frame, ticks and labels of some axes, in place of their own.
+
+    With a ``bar``, it also draws a colour bar that has this label.
+    """
 
     zorder = 3
 
@@ -52,6 +57,7 @@ class Frame(Artist):
             self._draw_bar(pen, Bbox.from_bounds(box.x1 + 2 * _GAP, box.y0, _BAR, box.height))
 
     def _draw_bar(self, pen: "_Pen", box: Bbox) -> None:
+        """Draw the colour bar of the axes' image in a ``box`` of pixels."""
         image = self._axes_framed.images[0]
         low, high = image.get_clim()
         colours = image.cmap(np.linspace(0, 1, round(box.height))[:, None], bytes=True)
@@ -69,6 +75,7 @@ class Frame(Artist):
 
 
 def _ticks(axis: Axis) -> tuple[np.ndarray, list[str], str]:
+    """Return an axis's ticks, their labels, and the factor that those leave out."""
     low, high = sorted(axis.get_view_interval())
     values, formatter = np.asarray(axis.get_major_locator()()), axis.get_major_formatter()
     values = values[(values >= low) & (values <= high)]
@@ -78,10 +85,12 @@ def _ticks(axis: Axis) -> tuple[np.ndarray, list[str], str]:
 
 
 def _factor(offset: str) -> str:
-    return offset and f"× {offset}"
+    return f"× {offset}" if offset else ""
 
 
 class _Pen:
+    """Draws lines and ready-made text straight onto a canvas, in pixels."""
+
     def __init__(self, renderer: RendererBase) -> None:
         self._renderer, self._style = renderer, renderer.new_gc()
         self._style.set_linewidth(0.8)
@@ -97,23 +106,29 @@ class _Pen:
         self, box: Bbox, side: str, places: np.ndarray, labels: list[str], title: str
     ) -> None:
         """Draw ticks at ``places`` along one side, their labels, and beyond those the title."""
-        edge, way = {"bottom": (box.y0, -1), "left": (box.x0, -1), "right": (box.x1, 1)}[side]
-        order = 1 if side == "bottom" else -1
+        edge = {"bottom": box.y0, "left": box.x0, "right": box.x1}[side]
+        outwards = 1 if side == "right" else -1
+
+        def point(along: float, across: float) -> tuple[float, float]:
+            return (along, across) if side == "bottom" else (across, along)
 
         def put(pixels: np.ndarray, along: float, away: float) -> int:
-            length, depth = pixels.shape[1::-1][::order]
-            self.paste(
-                pixels, *(along - length / 2, edge + way * away - depth * (way < 0))[::order]
-            )
+            """Paste a text ``along`` the side and ``away`` from it, and return its depth."""
+            height, width = pixels.shape[:2]
+            length, depth = (width, height) if side == "bottom" else (height, width)
+            across = edge + away if side == "right" else edge - away - depth
+            self.paste(pixels, *point(along - length / 2, across))
             return depth
 
         depth = 0
         for place, label in zip(places, labels, strict=True):
-            self._stroke(Path([(place, edge)[::order], (place, edge + way * _TICK)[::order]]))
+            self._stroke(Path([point(place, edge), point(place, edge + outwards * _TICK)]))
             depth = max(depth, put(_typeset(label, self._dpi), place, _TICK + _GAP - 2))
         pixels = _typeset(title, self._dpi)
-        middle = (box.intervalx if side == "bottom" else box.intervaly).mean()
-        put(pixels if side == "bottom" else np.rot90(pixels, -1), middle, _TICK + _GAP + depth)
+        if side == "bottom":
+            put(pixels, box.intervalx.mean(), _TICK + _GAP + depth)
+        else:
+            put(np.rot90(pixels, -1), box.intervaly.mean(), _TICK + _GAP + depth)
 
     def _stroke(self, path: Path) -> None:
         self._renderer.draw_path(self._style, path, IdentityTransform())

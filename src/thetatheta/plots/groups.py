@@ -25,6 +25,7 @@ class Group:
     def draw(
         self, axes: Axes, x: np.ndarray, y: np.ndarray, crowded: bool, unit: np.ndarray | float = 1
     ) -> None:
+        """Draw the group at (x, y) with its errors, in units of ``unit``."""
         size = 1.5 if crowded else 4
         axes.errorbar(
             x,

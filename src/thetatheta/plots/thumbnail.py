@@ -10,7 +10,7 @@ _SIZE = (240, 160)
 
 
 def small_image(view: SpectrumView | None, simulated: bool) -> Image.Image:
-    """Without a ``view`` it is blank. It has no axes, so it needs no figure."""
+    """Return the spectrum and its arcs as a small image without axes, or a blank one."""
     image = Image.new("RGB", _SIZE, "#ddd")
     if view is not None:
         levels = Image.fromarray((view.decibels.T[::-1] / view.top).astype(np.float32))

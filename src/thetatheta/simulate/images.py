@@ -69,6 +69,7 @@ def wavefield(screen: ImageScreen, time: u.Quantity, frequency: u.Quantity) -> n
     field = np.empty((grid.slots.size, nu.size), np.complex64)
 
     def add_up(channels: slice) -> None:
+        """Sum all images' waves in some channels, with a non-uniform FFT along time."""
         plan = finufft.Plan(1, (grid.size,), isign=1, eps=1e-7, nthreads=1)
         cycles = np.outer(nu[channels] / nu0, cycles_per_step)
         angles = 2 * np.pi * (cycles - np.rint(cycles))

@@ -11,7 +11,10 @@ from thetatheta.io.products.records import read_record, with_settings, write_rec
 def run(
     settings: Settings, dynamic: Path, secondary: Path, curvature: Path, *, for_paper: bool = False
 ) -> None:
-    """The paper's figures go on with the best other estimator where its own fails."""
+    """Measure the curvature, the scintles and the scattering delay.
+
+    ``for_paper`` falls back on the best other estimator where the paper's own finds nothing.
+    """
     from thetatheta.curvature.choice import estimate
     from thetatheta.delay.measure import measure_all
     from thetatheta.io.products.results import delay_to_record, fit_to_record, scintles_to_record

@@ -7,7 +7,7 @@ from thetatheta.io.atomic import atomically
 
 
 def run(settings: Settings, truth: Path, ephemeris: Path) -> None:
-    """``truth`` is the table; the observations go beside it."""
+    """Write the demo's ephemeris, its table of the ``truth``, and the observations beside that."""
     import astropy.units as u
 
     from thetatheta.io.inputs.ephemeris import read_ephemeris

@@ -12,6 +12,7 @@ from thetatheta.io.products.records import read_record, with_settings
 def run(
     settings: Settings, secondary: Path, curvature: Path, diagram: Path, *, for_paper: bool = False
 ) -> None:
+    """Map the spectrum to the θ-θ diagram of the measured curvature."""
     import astropy.units as u
 
     from thetatheta.diagram.mapping import theta_theta

@@ -10,6 +10,7 @@ from thetatheta.io.products.records import read_record, stamped
 def run(
     settings: Settings, secondary: Path, diagram: Path, found: Path, *, significance: float
 ) -> None:
+    """Find the lines of single images."""
     from thetatheta.io.products.diagram_store import load_diagram
     from thetatheta.io.products.store import load_secondary
     from thetatheta.io.products.tables import write_table

@@ -20,6 +20,7 @@ def run(
     overview: Path,
     thumbnail: Path | None = None,
 ) -> None:
+    """Draw an observation's figure and its thumbnail, or a notice if it failed."""
     from thetatheta.io.products.diagram_store import load_diagram, load_screen
     from thetatheta.io.products.results import delay_from_record, fit_from_record
     from thetatheta.io.products.store import load_central_band, load_secondary, usable_record

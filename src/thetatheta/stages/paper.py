@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from thetatheta._version import __version__
+from thetatheta.core.display import with_origin
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
@@ -21,7 +22,7 @@ def run(
     page: Path,
     numbers: Path,
 ) -> None:
-    """The figures go beside ``page``."""
+    """Write the page that reproduces the paper, with its figures beside it."""
     from thetatheta.curvature.slope import analyse_slope
     from thetatheta.diagram.mapping import diagram_on
     from thetatheta.io.products import store
@@ -65,7 +66,7 @@ def run(
         version=__version__,
         simulated=is_standin,
         small=settings.paper.small,
-        file=record["file"] + " (simulated)" * record["simulated"],
+        file=with_origin(record["file"], record["simulated"]),
         notes=record.get("notes"),
         is_experiment=is_experiment,
         has_feature=work.feature is not None,

@@ -21,7 +21,10 @@ def run(
     *,
     sheet: list[dict[str, str]] | None = None,
 ) -> None:
-    """``sheet`` has the sample sheet's cells for every input, to be saved again with new marks."""
+    """Write the report's page.
+
+    ``sheet`` has the sample sheet's cells for every input, to be saved again with new marks.
+    """
     import numpy as np
 
     from thetatheta.io.products.results import read_curvatures

@@ -18,7 +18,10 @@ def run(
     *,
     for_paper: bool = False,
 ) -> None:
-    """The user's ``table``, if it exists, takes precedence over the ``found`` lines."""
+    """Fit the 1-D screen, and the 2-D ones if there are lines.
+
+    The user's ``table``, if it exists, takes precedence over the ``found`` lines.
+    """
     import astropy.units as u
     import numpy as np
 

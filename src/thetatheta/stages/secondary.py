@@ -9,6 +9,7 @@ from thetatheta.io.products.records import read_record, with_settings
 
 
 def run(settings: Settings, dynamic: Path, secondary: Path) -> None:
+    """Transform a cleaned dynamic spectrum, in chunks."""
     from thetatheta.io.products.streamed_secondary import transform_store
 
     record = with_settings(read_record(dynamic), secondary=asdict(settings.secondary))

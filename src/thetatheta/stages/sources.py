@@ -97,6 +97,7 @@ def _write(
     parent: Path,
     results: Path,
 ) -> Record:
+    """Write one source's series and fit into a folder of its own, and return its index entry."""
     from thetatheta.epochs.aggregation import daily_series
     from thetatheta.epochs.bands import simultaneous_bands
     from thetatheta.io.inputs.discovery import observation_id

@@ -7,6 +7,7 @@ from thetatheta.io.atomic import atomically
 
 
 def run(settings: Settings, data: Path) -> None:
+    """Simulate the stand-in, and write it."""
     from thetatheta.io.writers import write_npz
     from thetatheta.paper.standin import standin_observation, standin_screen
 

@@ -21,7 +21,10 @@ def run(
     excluded: list[str],
     files: Mapping[str, str] | None = None,
 ) -> None:
-    """``files`` says where each observation's input is now."""
+    """Write the tables of observations and of arcs.
+
+    ``files`` says where each observation's input is now.
+    """
     import dask
 
     from thetatheta.io.products.results import ARC_COLUMNS, COLUMNS, arc_rows, table_row, write_rows
@@ -42,13 +45,14 @@ def run(
 
 
 def _read(paths: Sequence[Path]) -> dict[str, Record]:
+    """Return some observations' records by their ids, without the curves."""
     from thetatheta.io.products.results import without_curves
 
     return {path.parent.name: without_curves(read_record(path)) for path in paths}
 
 
 def _count_copies_once(records: dict[str, Record]) -> None:
-    """The same samples twice would shrink the errors of means and fits."""
+    """Exclude byte-identical copies, which would shrink the errors of means and fits."""
     first: dict[tuple[object, ...], str] = {}
     for name, record in records.items():
         if record["excluded"] or "failure" in record:

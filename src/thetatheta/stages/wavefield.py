@@ -11,6 +11,7 @@ from thetatheta.io.products.records import read_record, stamped
 
 
 def run(settings: Settings, dynamic: Path, curvature: Path, wavefield: Path, figure: Path) -> None:
+    """Retrieve the wavefield for the measured curvature, store it and draw it."""
     from thetatheta.io.products import store
     from thetatheta.io.products.results import fit_from_record, without_curves
     from thetatheta.plots.saving import save_figure, save_notice

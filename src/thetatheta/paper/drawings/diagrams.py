@@ -20,6 +20,7 @@ _SIZE = (6.8, 5.7)
 
 
 def whole_diagram(diagram: ThetaTheta, geometry: Geometry | None) -> Figure:
+    """Draw figure 9, the θ-θ diagram, or figure 10 if its η is wrong."""
     figure = style.new_figure(*_SIZE)
     axes = figure.subplots()
     draw_diagram(axes, diagram.values, diagram.theta, Angles(geometry), colour_limits(diagram))
@@ -28,6 +29,7 @@ def whole_diagram(diagram: ThetaTheta, geometry: Geometry | None) -> Figure:
 
 
 def straight_fit(diagram: ThetaTheta, screen: ScreenResult) -> Figure:
+    """Draw figure 11: the diagram, its 1-D model, and the amplitudes."""
     figure = style.new_figure(11, 7.6)
     panels = figure.subplot_mosaic("AB;CC", height_ratios=[2.4, 1])
     angles, limits, image = Angles(screen.geometry), colour_limits(diagram), screen.image
@@ -40,7 +42,10 @@ def straight_fit(diagram: ThetaTheta, screen: ScreenResult) -> Figure:
 
 
 def fitted_lines(diagram: ThetaTheta, screen: ScreenResult, feature: u.Quantity | None) -> Figure:
-    """``feature`` gives the inset's limits in θ̃, as [axis, (from, to)]."""
+    """Draw figure 12: the diagram with the lines of single images.
+
+    ``feature`` gives the inset's limits in θ̃, as [axis, (from, to)].
+    """
     figure = style.new_figure(_SIZE[0], _SIZE[1] + 1.9 * (feature is not None))
     panels = [figure.subplots()] if feature is None else figure.subplots(2, height_ratios=[3.6, 1])
     main, inset = panels[0], panels[-1]
@@ -76,6 +81,7 @@ def _lines_to_show(screen: ScreenResult) -> list[int]:
 
 
 def curved_fit(diagram: ThetaTheta, curved: CurvedScreen, geometry: Geometry | None) -> Figure:
+    """Draw figure 13: the diagram and its 2-D model, before and after straightening."""
     figure = style.new_figure(11, 9.4)
     panels = {
         "Data": (diagram.values, None),

@@ -9,10 +9,12 @@ from thetatheta.plots import style
 
 _IMAGES = {-0.75: "#0072b2", 0.0: "0.2", 0.45: "#009e73", 0.9: "#cc79a7"}
 _ORANGE = "#e69f00"
-_DOPPLER, _DELAY = r"$f_\mathrm{D}$", r"$\tau$"
+_DOPPLER = r"$f_\mathrm{D}$"
+_DELAY = r"$\tau$"
 
 
 def representations() -> Figure:
+    """Draw figure 1: four images, and how their pairs lie in each of three planes."""
     figure = style.new_figure(7.5, 7.2)
     (screen, secondary), (linear, diagram) = figure.subplots(2, 2)
     screen.axhline(0, color="0.7", lw=1, zorder=0)
@@ -52,6 +54,7 @@ def representations() -> Figure:
 
 
 def physical_model() -> Figure:
+    """Draw figure 2: two paths from a moving pulsar through a moving screen."""
     figure, axes = _canvas()
     before, after = "#0072b2", style.ACCENT
     for (pulsar, screen, earth), colour, dashes in [
@@ -91,6 +94,7 @@ def physical_model() -> Figure:
 
 
 def effective_model() -> Figure:
+    """Draw figure 3: the same as fixed images at D_eff, seen by an observer at V_eff."""
     figure, axes = _canvas()
     axes.axvline(1, 0.2, 0.9, color="0.85", lw=12, zorder=0)
     axes.plot([1, 9], [0, 0], color="0.6", ls=":")
@@ -110,6 +114,7 @@ def effective_model() -> Figure:
 
 
 def pixel_distortion() -> Figure:
+    """Draw figure 8: the secondary spectrum's pixels, and what the θ-θ map makes of them."""
     figure = style.new_figure(8, 4.1)
     secondary, diagram = figure.subplots(1, 2)
     edges = (np.arange(-7, 7) + 0.5) / 5
@@ -136,10 +141,12 @@ def pixel_distortion() -> Figure:
 
 
 def _bare(axes: Axes, title: str, x: str, y: str) -> None:
+    """Label axes that have no scale."""
     axes.set(title=title, xlabel=x, ylabel=y, xticks=[], yticks=[])
 
 
 def _canvas() -> tuple[Figure, Axes]:
+    """Return a figure for a sketch, and its invisible axes."""
     figure = style.new_figure(7, 3.4)
     axes = figure.subplots()
     axes.set(xlim=(-0.9, 10.9), ylim=(-2.3, 2.5))
@@ -155,5 +162,6 @@ def _arrow(
     place: tuple[float, float],
     shape: str = "->",
 ) -> None:
+    """Draw an arrow, with its ``text`` at ``place``."""
     axes.annotate("", end, start, arrowprops={"arrowstyle": shape, "shrinkA": 0, "shrinkB": 0})
     axes.text(*place, text, ha="center")

@@ -17,6 +17,7 @@ _SIZE = (6.6, 5.4)
 def weighted_spectrum(
     spec: SecondarySpectrum, doppler_max: u.Quantity, delay_max: u.Quantity
 ) -> Figure:
+    """Draw figure 4: the secondary spectrum, times |f_D| to bring out the far arclets."""
     columns, rows = spec.doppler <= doppler_max, np.abs(spec.delay) <= delay_max
     # An even number of delays has one more below zero than above.
     rows &= spec.delay >= -spec.delay[-1] * (1 + 1e-9)
@@ -38,6 +39,7 @@ def weighted_spectrum(
 
 
 def linearised_spectrum(analysis: SlopeAnalysis) -> Figure:
+    """Draw figure 5: the spectrum against τ/f_D, in which arclets are straight lines."""
     figure = style.new_figure(*_SIZE)
     axes = figure.subplots()
     doppler, image = analysis.linear.doppler.value, analysis.image
@@ -54,6 +56,7 @@ def linearised_spectrum(analysis: SlopeAnalysis) -> Figure:
 
 
 def fourier_plane(analysis: SlopeAnalysis) -> Figure:
+    """Draw figure 6: the Fourier transform of figure 5, in which those lines light two rays."""
     figure = style.new_figure(*_SIZE)
     axes = figure.subplots()
     moduli, linear = analysis.stripes.moduli, analysis.linear
@@ -77,6 +80,7 @@ def fourier_plane(analysis: SlopeAnalysis) -> Figure:
 
 
 def line_sums(analysis: SlopeAnalysis, fit: CurvatureFit) -> Figure:
+    """Draw figure 7: the power along the ray of each curvature, and the fit to its peak."""
     figure = style.new_figure(6.4, 4.2)
     axes = figure.subplots()
     axes.plot(analysis.eta.value, analysis.stripes.scores, color="0.6", lw=1, label="along a ray")
