@@ -27,6 +27,7 @@ def open_bytes(path: Path) -> IO[bytes]:
 
 
 def read_bytes(path: Path, limit: int = -1) -> bytes:
+    """Return a file's bytes, or its first ``limit``, unpacked if it is gzipped."""
     with _gzip_damage_explained(), open_bytes(path) as stream:
         return stream.read(limit)
 
@@ -54,6 +55,7 @@ def read_text(path: Path, limit: int = -1) -> str:
 
 
 def _encoding(raw: bytes) -> str:
+    """Return the encoding that a byte-order mark shows, or else UTF-8."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -38,6 +38,8 @@ _ALIASES = {
 }
 _TILT_RULE = "screen_tilt, its error and its limits must be from 0 to 90 degrees"
 _TRUE = ["true", "1", "yes", "y", "x"]
+_SECONDS_PER_DAY = 86400
+# The unit of scintools' curvature against wavelength, ``betaeta``.
 _BETA = u.m**-1 * u.mHz**-2
 # Scintles give a velocity only in strong scintillation, whose modulation index is about 1.
 _LEAST_MODULATION = 0.5
@@ -70,8 +72,11 @@ def read_campaign(table: "Path | Table", pulsar: Pulsar) -> Campaign:
 def campaign_of(
     columns: Any, pulsar: Pulsar | None, results: Path | None = None, all_arcs: Any = None
 ) -> Campaign:
-    """``results`` is the folder in which a run may have stored the rows' likelihoods, and
-    ``all_arcs`` a table that has each observation's further arcs too."""
+    """Return the campaign in a table's ``columns``.
+
+    ``results`` is the folder in which a run may have stored the rows' likelihoods. ``all_arcs`` is
+    a table that has each observation's further arcs too.
+    """
     rows = _Rows(columns, pulsar)
     arcs, scintles = rows.arcs(), rows.scintles()
     if arcs is None and scintles is None:
@@ -90,9 +95,10 @@ def campaign_of(
     timescales_alone = scintles is not None and rows.has_timescales_alone
     simulated = bool(np.isin(np.char.lower(rows.texts("simulated")), _TRUE).any())
     if all_arcs is not None:
-        arcs = (rows := _Rows(all_arcs, pulsar)).arcs()
-    due = ~np.isin(rows.texts("observation"), list(faint)) & (rows.status != "no_arc")
-    of_arcs = rows.measurements(arcs, rows.wanted & due, "the curvature", rows.shapes)
+        rows = _Rows(all_arcs, pulsar)
+        arcs = rows.arcs()
+    has_sure_arc = ~np.isin(rows.texts("observation"), list(faint)) & (rows.status != "no_arc")
+    of_arcs = rows.measurements(arcs, rows.wanted & has_sure_arc, "the curvature", rows.shapes)
     return Campaign(
         arcs=of_arcs,
         scintles=of_scintles,
@@ -116,7 +122,10 @@ def _track_label(text: str) -> str:
 
 
 class _Rows:
-    """A table's columns. Velocities are [(value, error), row], and NaN where a row has none."""
+    """Turns the columns of a table, in any of the forms that we read, into velocities.
+
+    Velocities are [(value, error), row], and NaN where a row has none.
+    """
 
     def __init__(self, columns: Any, pulsar: Pulsar | None) -> None:
         columns = {_ALIASES.get(k.lower(), k.lower()): v for k, v in columns.items()}
@@ -126,15 +135,18 @@ class _Rows:
         self.status = np.char.lower(self.texts("status"))
         self.wanted = self._selected(pulsar)
         # scintools gives the start of an observation, and its length.
-        self._mjd = self._numbers("mjd", u.day) + np.nan_to_num(self._numbers("tobs", u.s)) / 172800
+        length = np.nan_to_num(self._numbers("tobs", u.s))
+        self._mjd = self._numbers("mjd", u.day) + length / (2 * _SECONDS_PER_DAY)
         self._require(~(self._mjd < 15000) & ~(self._mjd > 100000), "mjd must be an MJD")
         self._frequency = self._numbers("frequency", u.MHz) * u.MHz
 
     def texts(self, name: str) -> np.ndarray:
+        """Return a column as text, which is empty where the table has none."""
         cells = self._columns.get(name, [""] * self._size)
         return np.array(["" if cell is np.ma.masked else str(cell) for cell in cells], str)
 
     def arcs(self) -> np.ndarray | None:
+        """Return the arcs' velocities, or None if the table has no curvatures."""
         whole, *arms = (self._arc(arm) for arm in ("", "_left", "_right"))
         if whole is None and (shapes := self.shapes).are_known:
             edge, axis = [shapes.edge, shapes.edge_err], [shapes.axis, shapes.axis_err]
@@ -188,6 +200,7 @@ class _Rows:
         return not self.is_our_own and (band is None or not np.isfinite(band[0]).any())
 
     def scintles(self) -> np.ndarray | None:
+        """Return the velocities that the scintles give, or None if the table has none."""
         time = self._pair("scintillation_time", u.s)
         band = self._pair("scintillation_bandwidth", u.MHz)
         if time is not None and self.has_timescales_alone:
@@ -198,9 +211,9 @@ class _Rows:
         velocity[self._numbers("scintillation_modulation", u.one) < _LEAST_MODULATION] = np.nan
         known = velocity[self.wanted & np.isfinite(velocity)]
         if known.size and not getattr(self._columns["scintillation_time"], "unit", None):
-            in_minutes = np.median(known) > _USUAL_VELOCITY * np.sqrt(60)
-            velocity /= 60 if in_minutes else 1
-            unit = "minutes" if in_minutes else "seconds"
+            unit = "seconds"
+            if np.median(known) > _USUAL_VELOCITY * np.sqrt(60):
+                unit, velocity = "minutes", velocity / 60
             self.notes.append(f"The timescales are taken in {unit}, which gives a usual velocity.")
         return np.array([velocity, velocity * np.hypot(time[1] / time[0], band[1] / band[0] / 2)])
 
@@ -250,6 +263,7 @@ class _Rows:
         )[rows]
 
     def _arc(self, arm: str) -> np.ndarray | None:
+        """Return the velocities of the whole arc or of one ``arm``, from any column for them."""
         if not arm and (given := self._pair("scaled_velocity", SCALED_VELOCITY_UNIT)) is not None:
             return given
         if (pair := self._pair(f"betaeta{arm}", _BETA)) is None:
@@ -265,6 +279,7 @@ class _Rows:
         return np.array([velocity, velocity * pair[1] / pair[0] / 2])
 
     def _pair(self, name: str, unit: u.UnitBase) -> np.ndarray | None:
+        """Return a column and its error in ``unit``, or None unless the table has both."""
         if not {name, f"{name}_err"} <= self._columns.keys():
             return None
         pair = np.array([self._numbers(name, unit), self._numbers(f"{name}_err", unit)])
@@ -276,10 +291,12 @@ class _Rows:
         return np.where(self.wanted, pair, np.nan)
 
     def _require(self, holds: np.ndarray, rule: str) -> None:
+        """Refuse the table if a wanted row breaks the ``rule``."""
         if (bad := self.wanted & ~holds).any():
             raise InputError(f"row {bad.argmax() + 1}: {rule}.")
 
     def _selected(self, pulsar: Pulsar | None) -> np.ndarray:
+        """Return the rows that are measured, not excluded, and of this pulsar."""
         if (unknown := ~np.isin(self.status, ["", "ok", "no_arc", "failed"])).any():
             self.notes.append(
                 f"{unknown.sum()} of {self._size} rows are passed over because their status is "

@@ -27,7 +27,7 @@ def workflow_home() -> Path:
 
 
 class _StrictLoader(yaml.SafeLoader):
-    """PyYAML lets the last of two equal keys win, which YAML forbids."""
+    """Refuses a key that appears twice. YAML forbids that, but PyYAML lets the last win."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         keys = [key for key, _ in node.value if isinstance(key, yaml.ScalarNode)]
@@ -39,6 +39,7 @@ class _StrictLoader(yaml.SafeLoader):
 
 
 def read_config(path: Path) -> dict[str, Any]:
+    """Return the mapping in a YAML file, without checking its keys."""
     try:
         config = yaml.load(read_text(path), _StrictLoader)
     except OSError as error:
@@ -69,6 +70,7 @@ def parse_settings(config: Mapping[str, Any], origin: str = "configuration") -> 
 
 @cache
 def _schema() -> dict[str, Any]:
+    """Return the configuration's JSON schema."""
     schema = read_config(workflow_home() / "workflow/schemas/config.schema.yaml")
     schema["properties"]["curvature"]["properties"]["method"] = {"enum": list(CURVATURE_METHODS)}
     return schema
@@ -119,7 +121,11 @@ def _as_meant(
 
 
 def _ranges(value: Any) -> Any:
-    """Also take one bare [from, to], and text such as "1200-1210; 1300-1310" from a sheet."""
+    """Return ranges as a list of [from, to], however they were written.
+
+    One bare pair will do, and so will text such as "1200-1210; 1300-1310" from a sheet. Anything
+    else is returned as it is, for the schema to refuse.
+    """
     if isinstance(value, str):
         if not re.fullmatch(rf"{_BETWEEN}(?:{_NUMBER}{_BETWEEN})*", value):
             return value
@@ -138,6 +144,7 @@ def _ranges(value: Any) -> Any:
 
 
 def _key_paths(schema: dict[str, Any]) -> list[str]:
+    """Return every key of a schema, with dots between the levels."""
     return [
         path
         for key, inner in schema.get("properties", {}).items()
@@ -146,6 +153,7 @@ def _key_paths(schema: dict[str, Any]) -> list[str]:
 
 
 def _unknown_key(path: str, key: str, known: list[str]) -> str:
+    """Return the message for an unknown key, with the one that was probably meant."""
     misplaced = [name for name in known if name.rpartition(".")[2] == key]
     close = misplaced or difflib.get_close_matches(path + key, known, n=1, cutoff=0.7)
     return f"unknown key '{path}{key}'" + (f" (did you mean '{close[0]}'?)" if close else "")

@@ -22,6 +22,8 @@ STATE_FOLDER = ".snakemake"
 
 @dataclass(frozen=True)
 class Inputs:
+    """The observations' files by their ids, and how many other files were passed over."""
+
     files: dict[str, Path]
     passed_over: int = 0
 
@@ -44,11 +46,11 @@ def discover(inputs: list[str], out: Path) -> Inputs:
         raise InputError(
             f"no observation files in {', '.join(inputs)} ({passed_over} other files)."
         )
-    rivals = defaultdict(list)
+    by_id = defaultdict(list)
     for file, relative in below.items():
-        rivals[observation_id(relative)].append(file)
+        by_id[observation_id(relative)].append(file)
     files = {}
-    for name, claimants in rivals.items():
+    for name, claimants in by_id.items():
         files.update(_share_out(name, claimants, out / "observations"))
     return Inputs(dict(sorted(files.items())), passed_over)
 
@@ -62,7 +64,10 @@ def observation_id(relative: str) -> str:
 
 
 def _share_out(name: str, claimants: list[Path], observations: Path) -> dict[str, Path]:
-    """Files at the same place in different input folders: whoever had an id first keeps it."""
+    """Give distinct ids to files that have the same path below different input folders.
+
+    The one that had the plain id in an earlier run keeps it.
+    """
     spare = {file: f"{name}~{_digest(str(file))}" for file in claimants}
     free = [file for file in claimants if not (observations / spare[file]).is_dir()]
     if len(free) > 1:
@@ -79,6 +84,8 @@ def _digest(text: str) -> str:
 
 
 def _walk(root: Path, out: Path) -> Iterator[Path]:
+    """Yield the files and stores below a folder, but not hidden folders or any run's output."""
+
     def refuse(error: OSError) -> None:
         raise InputError(f"{error.filename}: cannot be listed ({error.strerror}).")
 
@@ -99,7 +106,7 @@ def _walk(root: Path, out: Path) -> Iterator[Path]:
 
 
 def _is_other_zip(file: Path) -> bool:
-    """Spreadsheets and documents are zip files too."""
+    """Return whether a file is a zip file but no ``.npz``, as a spreadsheet is."""
     if not zipfile.is_zipfile(file):
         return False
     with zipfile.ZipFile(file) as archive:
@@ -107,6 +114,7 @@ def _is_other_zip(file: Path) -> bool:
 
 
 def _is_observation(file: Path) -> bool:
+    """Return whether a file that was found in a folder is meant as a dynamic spectrum."""
     if file.name.startswith(".") or (file.exists() and not file.is_file()):
         return (file / "flux").is_dir() and not file.name.startswith(".")
     if _DATA_NAME.search(file.name):

@@ -52,6 +52,7 @@ def at_distance(pulsar: Pulsar, distance: float | None, error: float | None) -> 
 
 
 def _agreed(source: str, facts: list[Record], key: str) -> Any:
+    """Return what the sample sheet's rows of one source give for ``key``, or None."""
     values = {fact[key] for fact in facts if key in fact}
     if len(values) > 1:
         raise InputError(f"the sample sheet gives {source} more than one {key}.")

@@ -51,9 +51,11 @@ class _Parameters:
         return key in self.lines
 
     def text(self, key: str) -> str:
+        """Return a key's value in capitals, or "" if it is absent."""
         return self.lines[key][1][0].upper() if key in self.lines else ""
 
     def number(self, key: str, default: float | None = None, field: int = 0) -> float:
+        """Return one of a key's fields as a number. It may be sexagesimal, as in 04:37:15.9."""
         if key not in self.lines:
             if default is None:
                 raise InputError(f"{key} is missing.")
@@ -68,7 +70,7 @@ class _Parameters:
         return math.copysign(sum(abs(part) / 60**i for i, part in enumerate(parts)), parts[0])
 
     def error(self, key: str) -> float:
-        """The uncertainty follows the value, after a fit flag of 0 or 1 if there is one."""
+        """Return a key's uncertainty, or 0. It follows the value and any fit flag of 0 or 1."""
         fields = self.lines[key][1]
         if len(fields) == 1 or (len(fields) == 2 and fields[1] in ("0", "1")):
             return 0.0
@@ -90,6 +92,7 @@ def read_ephemeris(path: str | os.PathLike[str]) -> Pulsar:
 
 
 def _pulsar(par: _Parameters) -> Pulsar:
+    """Return the position, motion, distance and orbit that the parameters give."""
     if "RAJ" in par:
         ra, dec = math.radians(15 * par.number("RAJ")), math.radians(par.number("DECJ"))
     elif "ELONG" in par:
@@ -103,14 +106,14 @@ def _pulsar(par: _Parameters) -> Pulsar:
     # A parallax that is negative or barely measured gives no distance.
     measured = parallax > 0 and parallax > 2 * par.error("PX")
     return Pulsar(
-        tuple(par.lines[key][1][0] for key in ("PSRJ", "PSR", "PSRB") if key in par),
-        math.degrees(ra) % 360 * u.deg,
-        math.degrees(dec) * u.deg,
-        None if motion is None else motion * u.mas / u.yr,
-        1000 / parallax * u.pc if measured else None,
-        (1000 * par.error("PX") / parallax**2 if measured else 0) * u.pc,
-        _orbit(par) if "BINARY" in par or "A1" in par else None,
-        tuple(par.notes),
+        names=tuple(par.lines[key][1][0] for key in ("PSRJ", "PSR", "PSRB") if key in par),
+        ra=math.degrees(ra) % 360 * u.deg,
+        dec=math.degrees(dec) * u.deg,
+        proper_motion=None if motion is None else motion * u.mas / u.yr,
+        distance=1000 / parallax * u.pc if measured else None,
+        distance_err=(1000 * par.error("PX") / parallax**2 if measured else 0) * u.pc,
+        orbit=_orbit(par) if "BINARY" in par or "A1" in par else None,
+        notes=tuple(par.notes),
     )
 
 
@@ -134,13 +137,13 @@ def _motion(par: _Parameters, ra: float, dec: float) -> np.ndarray | None:
 
 
 def _from_ecliptic(longitude: float, latitude: float) -> tuple[float, float]:
+    """Return the right ascension and declination for ecliptic coordinates, in radians."""
     x, y, z = sky_axes(longitude, latitude)[2] @ _TO_EQUATOR
     return math.atan2(y, x), math.asin(z)
 
 
 def _orbit(par: _Parameters) -> Orbit:
-    """Return it in TDB, with the period from one periastron to the next."""
-    model = par.text("BINARY")
+    """Return the orbit in TDB, with the period from one periastron to the next."""
     period = 1 / par.number("FB0") / 86400 if "FB0" in par and "PB" not in par else par.number("PB")
     from_node = "TASC" in par and ("T0" not in par or "EPS1" in par)
     if from_node:
@@ -151,12 +154,7 @@ def _orbit(par: _Parameters) -> Orbit:
     epoch = par.number("TASC" if from_node else "T0")
     if not (period > 0 and 0 <= eccentricity < 1 and par.number("A1") > 0):
         raise InputError("the orbit needs PB > 0, A1 > 0 and 0 ≤ ECC < 1.")
-    # In degrees a day.
-    advance = par.number("OMDOT", 0) / _DAYS_PER_YEAR
-    if model == "DDGR":
-        speed = 2 * math.pi * _SOLAR_TIME * abs(par.number("MTOT")) / (86400 * period)
-        advance = 360 / period * 3 * speed ** (2 / 3) / (1 - eccentricity**2)
-        advance += par.number("XOMDOT", 0) / _DAYS_PER_YEAR
+    advance = _periastron_advance(par, period, eccentricity)
     if from_node:
         # Such a period runs from node to node, and so holds the advance already.
         period = 1 / (1 / period - advance / 360)
@@ -164,29 +162,26 @@ def _orbit(par: _Parameters) -> Orbit:
         epoch, omega = epoch + wait, omega + advance * wait
     # tempo takes a large PBDOT to be in units of 1e-12.
     decay = par.number("PBDOT", -par.number("FB1", 0) * (86400 * period) ** 2)
-    decay *= 1e-12 if abs(decay) > 1e-7 else 1
+    if abs(decay) > 1e-7:
+        decay *= 1e-12
     if _is_in_tcb(par, period):
         period *= 1 - erfa.ELB
         epoch = float(np.sum(erfa.tcbtdb(erfa.DJM0, epoch)) - erfa.DJM0)
-    tilt, node = (par.number(key) * u.deg if key in par else None for key in ("KIN", "KOM"))
-    if model == "DDK":
-        # Damour & Taylor's angles, and not the IAU's as in T2.
-        tilt = None if tilt is None else 180 * u.deg - tilt
-        node = None if node is None else (90 * u.deg - node) % (360 * u.deg)
+    inclination, node = _orientation(par)
     # tempo2 writes "SINI KIN" where the one follows from the other.
     sine = 0 if par.text("SINI") == "KIN" else par.number("SINI", 0)
     if any(key in par for key in ("PB_2", "A1_2")):
         par.notes.append("Only the first companion's orbit is used.")
     return Orbit(
-        period * u.day,
-        par.number("A1") * u.s,
-        epoch,
-        eccentricity,
-        omega * u.deg,
-        advance * _DAYS_PER_YEAR * u.deg / u.yr,
-        tilt,
-        node,
-        decay,
+        period=period * u.day,
+        axis=par.number("A1") * u.s,
+        periastron=epoch,
+        eccentricity=eccentricity,
+        omega=omega * u.deg,
+        omega_rate=advance * _DAYS_PER_YEAR * u.deg / u.yr,
+        inclination=inclination,
+        node=node,
+        period_rate=decay,
         inclination_err=par.error("KIN") if "KIN" in par else 0.0,
         node_err=par.error("KOM") if "KOM" in par else 0.0,
         sine=sine if 0 < sine <= 1 else None,
@@ -194,7 +189,31 @@ def _orbit(par: _Parameters) -> Orbit:
     )
 
 
+def _periastron_advance(par: _Parameters, period: float, eccentricity: float) -> float:
+    """Return how fast the periastron turns, in degrees a day, for a ``period`` in days."""
+    stated = par.number("OMDOT", 0) / _DAYS_PER_YEAR
+    if par.text("BINARY") != "DDGR":
+        return stated
+    # In this model it follows from general relativity. This is (the orbital speed / c)³.
+    speed_cubed = 2 * math.pi * _SOLAR_TIME * abs(par.number("MTOT")) / (86400 * period)
+    relativistic = 360 / period * 3 * speed_cubed ** (2 / 3) / (1 - eccentricity**2)
+    return relativistic + par.number("XOMDOT", 0) / _DAYS_PER_YEAR
+
+
+def _orientation(par: _Parameters) -> tuple[u.Quantity | None, u.Quantity | None]:
+    """Return the orbit's inclination and ascending node in the IAU's convention, where given."""
+    inclination, node = (par.number(key) * u.deg if key in par else None for key in ("KIN", "KOM"))
+    # This model has Damour & Taylor's angles, whereas T2 has the IAU's.
+    if par.text("BINARY") == "DDK":
+        if inclination is not None:
+            inclination = 180 * u.deg - inclination
+        if node is not None:
+            node = (90 * u.deg - node) % (360 * u.deg)
+    return inclination, node
+
+
 def _is_in_tcb(par: _Parameters, period: float) -> bool:
+    """Return whether the ephemeris counts time in TCB, and not in TDB."""
     if "UNITS" in par:
         return par.text("UNITS") in ("TCB", "SI")
     # Only tempo2 writes version 5, and TCB is its default.

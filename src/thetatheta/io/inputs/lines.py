@@ -57,6 +57,7 @@ def load_lines(path: Path, diagram: ThetaTheta, settings: ScreenSettings) -> "QT
 
 
 def _converted(table: "QTable", frequency: u.Quantity, velocity: u.Quantity | None) -> "QTable":
+    """Check a table of points or lines, and return it with θ̃ in mHz at ``frequency``."""
     forms = [("line", "theta1", "theta2"), ("theta", "gamma")]
     form = next((names for names in forms if set(names) <= set(table.colnames)), None)
     if form is None:

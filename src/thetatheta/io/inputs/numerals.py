@@ -9,6 +9,7 @@ _SPACES = "' \u00a0\u202f’"
 
 
 def _number(decimal: str, group: str) -> re.Pattern[str]:
+    """Return the pattern of a number that has these decimal and grouping marks."""
     whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}{_SPACES}]\d{{3}})+)"
     return re.compile(rf"[+−-]?(?=.*\d){whole}(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?")
 
@@ -40,4 +41,5 @@ class Numerals:
 
 
 def _possible_marks(cell: str) -> list[str]:
+    """Return the decimal marks with which a cell would be a number."""
     return [mark for mark, style in _STYLES.items() if style.fullmatch(cell)]

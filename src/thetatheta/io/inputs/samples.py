@@ -56,7 +56,8 @@ def read_samples(path: Path, settings: Settings) -> list[Sample]:
         }
         # As they would stand in a sheet in any other folder.
         cells = {key: text for key, text in cells.items() if facts.get(key) is not False}
-        cells |= {"par": one_line(facts["par"])} if "par" in facts else {}
+        if "par" in facts:
+            cells["par"] = one_line(facts["par"])
         file = _beside(path.parent, name)
         samples.append(Sample(place, name, file, facts, parsed[changes], cells))
     return samples
@@ -86,6 +87,7 @@ def match_samples(samples: list[Sample], files: dict[str, Path]) -> dict[str, Sa
 
 
 def _fact(key: str, text: str, place: str, folder: Path) -> Any:
+    """Return the value of one cell that is no setting. ``place`` names its row in errors."""
     if key == "source":
         return text
     if key == "par":
@@ -110,6 +112,7 @@ def _fact(key: str, text: str, place: str, folder: Path) -> Any:
 
 
 def _changed(settings: Settings, changes: tuple[tuple[str, str], ...], place: str) -> Settings:
+    """Return the settings with a row's changes, which are pairs of a key and its text."""
     if not changes:
         return settings
     config = {name: asdict(getattr(settings, name)) for name in _SECTIONS}

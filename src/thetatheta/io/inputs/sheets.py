@@ -72,12 +72,14 @@ def read_columns(path: Path, key: str) -> list[tuple[int, dict[str, str]]]:
 
 
 def _words(cells: list[str]) -> list[str]:
+    """Return the words of a line in lower case, without its comment sign."""
     return " ".join(cells).lower().lstrip("#").split()
 
 
 def _records(
     path: Path, names: list[str], rows: list[tuple[int, list[str]]]
 ) -> list[tuple[int, dict[str, str]]]:
+    """Return each row's line number and its filled cells by name, with numbers made plain."""
     if repeated := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{path}: the column '{repeated[0]}' appears twice.")
     rows = [

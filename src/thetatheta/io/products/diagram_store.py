@@ -24,6 +24,7 @@ _PLANE = ("theta1", "theta2")
 def save_diagram(
     diagram: ThetaTheta, grid: Grid, record: Record, path: Path, is_light: bool = False
 ) -> None:
+    """Write diagram.zarr. ``grid`` is the secondary spectrum's, from which the areas follow."""
     record = record | {"median": diagram.median, "grid": grid._asdict()}
     with new_store(path, record, theta1=diagram.theta, theta2=diagram.theta) as group:
         put(group, "diagram", diagram.values.astype(np.float32), _PLANE)
@@ -32,11 +33,13 @@ def save_diagram(
 
 
 def load_diagram(path: Path) -> ThetaTheta:
+    """Return the θ-θ diagram in a store."""
     theta = get(path, "theta1")
     return _get_diagram(path, "diagram", np.ones(theta.size))
 
 
 def save_screen(screen: ScreenResult, record: Record, path: Path, is_light: bool = False) -> None:
+    """Write screen.zarr: the 1-D fit, and the 2-D ones if there are any."""
     image, theta = screen.image, screen.image.theta
     errors = [error if error < np.inf else None for error in image.amplitude_err.tolist()]
     record = record | {"area_power": image.area_power, "amplitude_err": errors}
@@ -75,6 +78,7 @@ def save_screen(screen: ScreenResult, record: Record, path: Path, is_light: bool
 
 
 def load_screen(path: Path, diagram: ThetaTheta) -> ScreenResult:
+    """Return the fits in a store. A light one needs the ``diagram`` to rebuild its model."""
     record = usable_record(path)
     settings, geometry = record["settings"]["screen"], geometry_of(record)
     if has_array(path, "model"):
@@ -101,6 +105,7 @@ def load_screen(path: Path, diagram: ThetaTheta) -> ScreenResult:
 
 
 def geometry_of(record: Record) -> Geometry | None:
+    """Return the geometry of a record's settings, or None if they give no velocity."""
     settings = record["settings"]["screen"]
     if settings["effective_velocity"] is None:
         return None
@@ -109,6 +114,7 @@ def geometry_of(record: Record) -> Geometry | None:
 
 
 def _get_diagram(path: Path, name: str, gamma: np.ndarray) -> ThetaTheta:
+    """Return the array ``name`` of a store as a θ-θ diagram."""
     record = usable_record(path)
     theta, eta = get(path, "theta1"), record["eta"] * u.s**3
     if has_array(path, "area"):

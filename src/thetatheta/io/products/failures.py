@@ -53,6 +53,7 @@ def _is_worth_another_try(error: Exception, record: Record) -> bool:
 
 
 def failure_reason(error: Exception, file: str) -> str:
+    """Return the message for an error in an observation, which starts with its file."""
     if not isinstance(error, InputError):
         return (
             f"{file}: thetatheta met an internal error, {error!r}. Please report it, with the log."
@@ -61,6 +62,7 @@ def failure_reason(error: Exception, file: str) -> str:
 
 
 def _write_stub(record: Record, output: Path) -> None:
+    """Write a product that holds nothing but the record of its failure."""
     if output.suffix == ".json":
         write_record(record, output)
     elif output.suffix == ".ecsv":

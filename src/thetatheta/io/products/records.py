@@ -36,10 +36,12 @@ def checksum(file: Path, settings: Reading = Settings.read) -> str | None:
 
 
 def stamped(record: Record) -> Record:
+    """Return a record with the versions of the format and of thetatheta."""
     return {**record, "format_version": FORMAT_VERSION, "thetatheta_version": __version__}
 
 
 def with_settings(record: Record, **sections: Any) -> Record:
+    """Return a record with further sections of the settings."""
     return stamped({**record, "settings": {**record["settings"], **sections}})
 
 
@@ -84,6 +86,7 @@ def to_json(value: Any) -> str:
 
 
 def _finite(value: Any) -> Any:
+    """Return nested values with None in place of the numbers that are not finite."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -105,6 +105,7 @@ Result = TypeVar("Result", CurvatureFit, Arc, Estimate)
 
 
 def describe(dyn: DynamicSpectrum) -> Record:
+    """Return what a record says of the observation itself."""
     return {
         "source": dyn.source,
         "mjd0": dyn.mjd,
@@ -116,6 +117,7 @@ def describe(dyn: DynamicSpectrum) -> Record:
 
 
 def fit_to_record(fit: CurvatureFit) -> Record:
+    """Return a curvature as plain values, in the units of the table's columns."""
     record = _plain(fit)
     record["reference_frequency"] = record.pop("frequency")
     return record | {
@@ -130,6 +132,7 @@ def fit_to_record(fit: CurvatureFit) -> Record:
 
 
 def fit_from_record(record: Record) -> CurvatureFit:
+    """Return the curvature in a record of any released format."""
     return _restored(
         CurvatureFit,
         record,
@@ -149,6 +152,7 @@ def without_curves(record: Record) -> Record:
 
 
 def scintles_to_record(scintles: Scintles) -> Record:
+    """Return the scintles as plain values, under their columns' names."""
     return {f"scintillation_{name}": value for name, value in _plain(scintles).items()}
 
 
@@ -163,6 +167,7 @@ def scintles_from_record(record: Record) -> Scintles:
 
 
 def delay_to_record(result: ScatteringDelay) -> Record:
+    """Return a delay as plain values, under its columns' names."""
     profile = result.profile and {
         "edges": _rounded(result.profile.edges.to_value(u.us)),
         "share": _rounded(result.profile.share),
@@ -212,7 +217,10 @@ def _plain(result: CurvatureFit | Arc | Estimate | Scintles) -> Record:
 
 
 def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:
-    """What an earlier release did not record keeps its default."""
+    """Build a result from its record, and from the fields that are ``ready``.
+
+    What an earlier release did not record keeps its default.
+    """
     names = {field.name for field in fields(kind)} & record.keys() - ready.keys()
     values: Record = {name: np.nan if record[name] is None else record[name] for name in names}
     return kind(
@@ -276,6 +284,7 @@ def read_with_columns(path: Path, kinds: Columns) -> "QTable":
 
 
 def write_rows(rows: list[Record], kinds: Columns, meta: Record, path: Path) -> None:
+    """Write rows as a table whose columns have these ``kinds``."""
     columns = {}
     for name, kind in kinds.items():
         values = [row[name] for row in rows]
@@ -284,6 +293,7 @@ def write_rows(rows: list[Record], kinds: Columns, meta: Record, path: Path) -> 
 
 
 def _velocities(result: Record, frequency: float) -> Record:
+    """Return the scaled velocity of a recorded curvature, and its error."""
     eta, error = np.array([result["eta"], result["eta_err"]], float)
     velocity = _UNIT_VELOCITY / np.sqrt(eta) / frequency
     return {
@@ -293,6 +303,7 @@ def _velocities(result: Record, frequency: float) -> Record:
 
 
 def _completed(known: Record, kinds: Columns) -> Record:
+    """Return a value for each column, which is blank where none is ``known``."""
     blanks: dict[Any, Any] = {str: "", bool: False, int: 0}
     return {
         name: blanks.get(kind, np.nan) if known.get(name) is None else known[name]

@@ -8,6 +8,8 @@ import numpy as np
 
 
 class InMemory:
+    """The matrix as one array. It has the methods of `ColumnFiles`."""
+
     def __init__(self, columns: list[slice], rows: int, dtype: np.dtype) -> None:
         self.columns, self._values = columns, np.empty((rows, columns[-1].stop), dtype)
 
@@ -31,10 +33,12 @@ class ColumnFiles:
 
     @contextmanager
     def writing(self, columns: slice) -> Iterator[np.ndarray]:
+        """Yield an array to fill with one block of columns, and then store it."""
         yield (values := np.empty((self._rows, columns.stop - columns.start), self._dtype))
         self._path(columns).write_bytes(values.data)
 
     def read(self, rows: slice) -> np.ndarray:
+        """Return some whole rows."""
         out = np.empty((rows.stop - rows.start, self.columns[-1].stop), self._dtype)
         for columns in self.columns:
             with self._path(columns).open("rb") as file:

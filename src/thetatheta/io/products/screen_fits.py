@@ -106,6 +106,7 @@ def _overview(screens: list[Record]) -> list[tuple[Rows, str]]:
 
 
 def _solution_rows(title: str, screen: Record) -> Rows:
+    """Return a table with a row for each parameter and a column for each solution."""
     solutions = [screen, *screen["alternatives"]]
     names = [name for name in PARAMETERS if name in screen]
     if not any(_says_something(screen[name]) for name in names):
@@ -122,7 +123,7 @@ def _solution_rows(title: str, screen: Record) -> Rows:
 
 
 def _comparison_rows(compared: list[Record], screens: int) -> Rows:
-    """Of the models with a change, only the best is shown."""
+    """Return a table of the models. Of those with a change, it has only the best."""
     changing = [entry for entry in compared if "change_mjd" in entry]
     shown = [entry for entry in compared if entry not in changing]
     rows = [["Model", "ΔBIC", "reduced χ²", "screen distance"]]
@@ -155,10 +156,12 @@ def _rounded(limit: float) -> str:
 
 
 def _says_something(entry: Record) -> bool:
+    """Return whether a parameter has a value or a limit."""
     return _known(entry["value"]) or any(key in entry for key in _LIMITS)
 
 
 def _screen(screen: ScreenSolutions) -> Record:
+    """Return one screen's record: its best solution, the others, and what it rests on."""
     return _solution(screen.best) | {
         "alternatives": [_solution(other) for other in screen.solutions[1:]],
         "model": screen.model,
@@ -171,6 +174,7 @@ def _screen(screen: ScreenSolutions) -> Record:
 
 
 def _solution(solution: Solution) -> Record:
+    """Return one solution's record."""
     values = {name: _value(name, *pair) for name, pair in solution.values.items()}
     for name, pair in solution.limits.items():
         sides = zip(_LIMITS, pair, strict=True)
@@ -179,6 +183,7 @@ def _solution(solution: Solution) -> Record:
 
 
 def _compared_model(entry: ComparedModel) -> Record:
+    """Return one model's record in the comparison."""
     record = {
         "model": entry.kind if entry.changed is None else f"{entry.kind}, changing",
         "delta_bic": entry.delta_bic,

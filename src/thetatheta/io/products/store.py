@@ -48,6 +48,7 @@ def new_array(
     units: str = "",
     fill: float | None = None,
 ) -> zarr.Array:
+    """Add an empty array to a group, in the form that all our stores have."""
     return group.create_array(
         name,
         shape=shape,
@@ -74,7 +75,7 @@ def put(group: zarr.Group, name: str, values: np.ndarray, dimensions: tuple[str,
 
 
 def _even_chunk(size: int, most: int) -> int:
-    """zarr pads the last chunk to full size, so make the chunks nearly equal."""
+    """Return a length up to ``most`` that cuts an axis evenly, since zarr pads the last chunk."""
     count = max(1, -(-size // max(1, most)))
     return max(1, -(-size // count))
 
@@ -122,6 +123,7 @@ def usable_record(path: Path) -> Record:
 
 
 def save_dynamic(dyn: DynamicSpectrum, record: Record, path: Path) -> None:
+    """Write dynamic.zarr."""
     with new_store(path, record, time=dyn.time, frequency=dyn.frequency) as group:
         put(group, "flux", dyn.flux, ("time", "frequency"))
         put(
@@ -145,6 +147,7 @@ def put_noise(group: zarr.Group, noise: Noise) -> None:
 
 
 def _load_noise(path: Path) -> Noise | None:
+    """Return the noise that the input file stated, if it did."""
     stored: Any = open_array(path, "flux").attrs.get("noise")
     if stored is None:
         return None
@@ -164,6 +167,7 @@ def load_central_band(path: Path, limits: Limits) -> DynamicSpectrum:
 def load_dynamic(
     path: Path, place: tuple[slice, slice] = (slice(None), slice(None))
 ) -> DynamicSpectrum:
+    """Return the dynamic spectrum in a store, or the rows and channels of ``place``."""
     record = usable_record(path)
     return DynamicSpectrum(
         np.asarray(open_array(path, "flux")[place]),
@@ -178,7 +182,10 @@ def load_dynamic(
 
 
 def load_secondary(path: Path, limits: Limits = Settings.limits) -> SecondarySpectrum:
-    """A spectrum beyond the limits stays on disk, and is read by rows as it is used."""
+    """Return the secondary spectrum in a store.
+
+    One that is beyond the limits stays on disk, and is read by rows as it is used.
+    """
     record, values = usable_record(path), open_array(path, "spectrum")
     return SecondarySpectrum(
         cast(np.ndarray, values if 2 * values.size > limits.samples else values[...]),

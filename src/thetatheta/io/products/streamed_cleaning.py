@@ -36,6 +36,8 @@ class TooLargeError(Exception):
 
 
 def unless_too_large(settings: Settings) -> Part:
+    """Return a `Part` that asks for the whole file, or raises `TooLargeError`."""
+
     def part(time: u.Quantity, frequency: u.Quantity) -> Place:
         if time.size * frequency.size > settings.limits.samples:
             raise TooLargeError(time, frequency)
@@ -53,7 +55,10 @@ def clean_in_parts(
     output: Path,
     identify: Callable[[DynamicSpectrum], DynamicSpectrum],
 ) -> None:
-    """Each part has its own gains and flags. Dead edges are masked but not trimmed."""
+    """Clean a file that proved too ``large``, and write it to the store ``output``.
+
+    Each sub-band has its own gains and flags. Dead edges are masked, but not trimmed.
+    """
     rows, columns = selection(large.time, large.frequency, settings.prepare, band)
     time, frequency = large.time[rows], large.frequency[columns]
     in_time = groups(time, settings.prepare.average_time)
@@ -69,6 +74,7 @@ def clean_in_parts(
     masked_rows, masked_channels, on_masks = masked_lines(large.time, large.frequency, *ranges)
 
     def cleaned(first: int, last: int) -> DynamicSpectrum:
+        """Read, average and clean the output's channels from ``first`` to before ``last``."""
         wanted = time, frequency[edges[first] : edges[last]]
         dyn = read_part(file, settings.read, lambda *axes: _covering(axes, wanted))
         dyn = identify(cropped(dyn, *_covering((dyn.time, dyn.frequency), wanted)))
@@ -89,7 +95,10 @@ def clean_in_parts(
         mask = store.new_array(group, "mask", dimensions, shape, np.dtype(bool), chunks, fill=True)
         total, samples, failure = 0.0, 0, ""
         noises: list[Noise] = []
-        notes = dict.fromkeys([f"cleaned in {count} sub-bands"] * (count > 1))
+        # The keys of a dict keep each note once, and in order.
+        notes: dict[str, None] = {}
+        if count > 1:
+            notes[f"cleaned in {count} sub-bands"] = None
         for first, last in pairwise(np.unique(np.arange(count + 1) * slots.size // count)):
             try:
                 dyn = cleaned(first, last)

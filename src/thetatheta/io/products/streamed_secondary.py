@@ -28,6 +28,7 @@ _MIN_ROWS_PER_TASK = 8
 
 
 def transform_store(dynamic: Path, settings: Settings, record: Record, output: Path) -> None:
+    """Write the secondary spectrum of the store ``dynamic`` to the store ``output``."""
     mean = store.usable_record(dynamic)["mean_flux"]
     flux = store.open_array(dynamic, "flux")
     time, frequency = store.get(dynamic, "time"), store.get(dynamic, "frequency")
@@ -52,6 +53,7 @@ def transform_store(dynamic: Path, settings: Settings, record: Record, output: P
 
 
 def _compute(work: Callable[..., None], parts: list[slice], *shared: object) -> None:
+    """Call ``work(part, *shared)`` for each part, as dask tasks."""
     # Not traversed, so that the plan is one node of the graph and is not copied into each task.
     nodes = [dask.delayed(item, traverse=False) for item in shared]
     tasks = [dask.delayed(work)(part, *nodes) for part in parts]
@@ -61,11 +63,13 @@ def _compute(work: Callable[..., None], parts: list[slice], *shared: object) -> 
 def _along_time(
     channels: slice, plan: SpectrumPlan, flux: zarr.Array, mean: float, half: Halfway
 ) -> None:
+    """Do the first pass for some channels."""
     with half.writing(channels) as out:
         plan.along_time(np.asarray(flux[:, channels]), mean, channels, out)
 
 
 def _along_frequency(rows: slice, plan: SpectrumPlan, half: Halfway, spectrum: zarr.Array) -> None:
+    """Do the second pass for some Doppler rates, and store them."""
     given = half.read(rows)
     same_shape = given.shape[1] == plan.delay.size
     out = given if same_shape else np.empty((len(given), plan.delay.size), given.dtype)

@@ -27,6 +27,7 @@ def write_table(columns: Any, path: Path, meta: dict[str, Any] | None = None) ->
 
 
 def read_table(path: Path) -> "QTable":
+    """Read an ECSV table in any usual encoding, or say what is wrong with it."""
     from astropy.table import QTable
 
     try:

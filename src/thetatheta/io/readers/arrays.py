@@ -14,6 +14,9 @@ from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.parts import Part, whole
 
+# Each axis's unit in ``.npz``, and the settings that describe it where a file has no array for it.
+_AXES = {"time": ("s", ["time_step"]), "frequency": ("MHz", ["first_frequency", "channel_width"])}
+
 
 @dataclass(frozen=True)
 class ReadingOfFile(Reading):
@@ -54,64 +57,78 @@ def check_size(shape: tuple[int, ...], settings: Reading, room: float = math.inf
 def from_arrays(
     entries: dict[str, Entry], settings: Reading, part: Part = whole, is_npz: bool = False
 ) -> DynamicSpectrum:
-    """In ``.npz`` alone, the standard names imply flux[time, frequency], s and MHz."""
-    listing = ", ".join(list(entries)[:10]) or "none"
+    """Return the dynamic spectrum that a file's arrays hold, or the ``part`` of it that is wanted.
+
+    In ``.npz`` alone, the standard names imply flux[time, frequency], s and MHz.
+    """
     if settings.flux not in entries:
-        raise InputError(f"no array is named {settings.flux!r}; it has {listing}. Set read.flux.")
+        raise InputError(f"{_no_array(settings.flux, entries)} Set read.flux.")
     for name in entries.keys() & settings.array_names:
         check_size(entries[name].shape, settings, entries[name].room)
-    shape = entries[settings.flux].shape
-    if len(shape) != 2:
-        raise InputError(f"{settings.flux} must have two axes, but has shape {shape}.")
+    stored = entries[settings.flux]
+    if len(stored.shape) != 2:
+        raise InputError(f"{settings.flux} must have two axes, but has shape {stored.shape}.")
 
-    axes: dict[str, u.Quantity] = {}
-    mjd = _single(entries, "mjd", "fiu")
-    for axis, name, unit, standard, made in [
-        ("time", settings.time, settings.time_unit, "s", ["time_step"]),
-        (
-            "frequency",
-            settings.frequency,
-            settings.frequency_unit,
-            "MHz",
-            ["first_frequency", "channel_width"],
-        ),
-    ]:
-        values = np.atleast_1d(np.squeeze(entries[name].load())) if name in entries else None
-        if values is not None and values.dtype.kind == "M" and axis == "time":
-            mjd, axes[axis] = _from_dates(values)
-        elif values is not None and values.dtype.kind == "m" and axis == "time":
-            axes[axis] = _in_seconds(values) * u.s
-        elif values is not None:
-            unit = unit or entries[name].unit or (standard if is_npz and name == axis else None)
-            axes[axis] = _values(values, name) * axis_unit(unit, axis)
-        elif any(getattr(settings, key) is None for key in made):
-            keys = " and ".join(f"read.{key}" for key in made)
-            raise InputError(
-                f"no array is named {name!r}; it has {listing}. Set read.{axis}, or {keys}."
-            )
-
+    axes, mjd = _listed_axes(entries, settings, is_npz)
     implied = "time,frequency" if is_npz and settings.flux == "flux" else None
     named = {settings.time: "time", settings.frequency: "frequency"}
-    if set(dimensions := entries[settings.flux].dimensions) == named.keys():
-        implied = ",".join(named[name] for name in dimensions)
-    way = 1 if _order(shape, axes, settings.axes, implied) == "time,frequency" else -1
+    if set(stored.dimensions) == named.keys():
+        implied = ",".join(named[name] for name in stored.dimensions)
+    is_transposed = _order(stored.shape, axes, settings.axes, implied) == "frequency,time"
+    sizes = stored.shape[::-1] if is_transposed else stored.shape
     time, frequency = (
         axes[axis] if axis in axes else regular_axis(axis, size, settings)
-        for axis, size in zip(("time", "frequency"), shape[::way], strict=True)
+        for axis, size in zip(("time", "frequency"), sizes, strict=True)
     )
-    place = part(time, frequency)
-    flux = entries[settings.flux].load(*[] if part is whole else [place[::way]])
+    rows, channels = part(time, frequency)
+    if part is whole:
+        flux = stored.load()
+    else:
+        flux = stored.load((channels, rows) if is_transposed else (rows, channels))
     flux = np.require(flux, requirements="W")
     source = _single(entries, "source", "US")
     dyn = DynamicSpectrum(
-        flux if way == 1 else flux.T,
-        time[place[0]],
-        frequency[place[1]],
+        flux.T if is_transposed else flux,
+        time[rows],
+        frequency[channels],
         mjd,
         source.decode(errors="replace") if isinstance(source, bytes) else source,
         simulated=bool(_single(entries, "simulated", "bui")),
     )
     return without_blanks(dyn)
+
+
+def _listed_axes(
+    entries: dict[str, Entry], settings: Reading, is_npz: bool
+) -> tuple[dict[str, u.Quantity], float | None]:
+    """Return those of "time" and "frequency" that the file has arrays for, and the MJD of time 0.
+
+    An axis with no array is refused, unless the settings describe it.
+    """
+    axes, mjd = {}, _single(entries, "mjd", "fiu")
+    for axis, (standard_unit, describing_keys) in _AXES.items():
+        name = getattr(settings, axis)
+        if name not in entries:
+            if any(getattr(settings, key) is None for key in describing_keys):
+                keys = " and ".join(f"read.{key}" for key in describing_keys)
+                raise InputError(f"{_no_array(name, entries)} Set read.{axis}, or {keys}.")
+            continue
+        values = np.atleast_1d(np.squeeze(entries[name].load()))
+        if axis == "time" and np.issubdtype(values.dtype, np.datetime64):
+            mjd, axes[axis] = _from_dates(values)
+        elif axis == "time" and np.issubdtype(values.dtype, np.timedelta64):
+            axes[axis] = _in_seconds(values) * u.s
+        else:
+            unit = getattr(settings, f"{axis}_unit") or entries[name].unit
+            if not unit and is_npz and name == axis:
+                unit = standard_unit
+            axes[axis] = _values(values, name) * axis_unit(unit, axis)
+    return axes, mjd
+
+
+def _no_array(name: str, entries: dict[str, Entry]) -> str:
+    listing = ", ".join(list(entries)[:10]) or "none"
+    return f"no array is named {name!r}; it has {listing}."
 
 
 def without_blanks(dyn: DynamicSpectrum) -> DynamicSpectrum:
@@ -133,6 +150,7 @@ def regular_axis(axis: str, size: int, settings: Reading) -> u.Quantity:
 
 
 def axis_unit(text: str | None, axis: str) -> u.UnitBase:
+    """Return the unit of time or of frequency that a text names, in any usual spelling."""
     if not text:
         raise InputError(f"the file gives no unit of {axis}. Set read.{axis}_unit.")
     spelled = {
@@ -162,6 +180,11 @@ def axis_unit(text: str | None, axis: str) -> u.UnitBase:
 def _order(
     shape: tuple[int, ...], axes: dict[str, u.Quantity], given: str | None, implied: str | None
 ) -> str:
+    """Return "time,frequency" or "frequency,time" for the flux.
+
+    The user's ``given`` order comes first, then what the axes' lengths allow, and last what the
+    file has ``implied``.
+    """
     possible = [
         order
         for order in ("time,frequency", "frequency,time")
@@ -169,9 +192,8 @@ def _order(
     ]
     if not possible or (given and given not in possible):
         lengths = " and ".join(f"{values.size} values of {axis}" for axis, values in axes.items())
-        raise InputError(
-            f"flux of shape {shape}{f' as {given}' * bool(given)} does not fit {lengths}."
-        )
+        flux = f"flux of shape {shape} as {given}" if given else f"flux of shape {shape}"
+        raise InputError(f"{flux} does not fit {lengths}.")
     if order := given or (possible[0] if len(possible) == 1 else implied):
         return order
     raise InputError(
@@ -194,6 +216,7 @@ def _in_seconds(durations: np.ndarray) -> np.ndarray:
 
 
 def _values(axis: np.ndarray, name: str) -> np.ndarray:
+    """Return an axis in double precision, without the rounding of single precision."""
     if axis.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold real numbers, not {axis.dtype}.")
     if axis.dtype == np.float32 and axis.ndim == 1 and axis.size > 2 and np.isfinite(axis).all():
@@ -203,6 +226,7 @@ def _values(axis: np.ndarray, name: str) -> np.ndarray:
 
 
 def _single(entries: dict[str, Entry], name: str, kinds: str) -> Any:
+    """Return the one value of an optional array whose type is among numpy's ``kinds``."""
     if name not in entries:
         return None
     array = np.asarray(entries[name].load())

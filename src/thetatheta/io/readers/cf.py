@@ -22,6 +22,7 @@ def cf_entry(
     dated = " since " in str(unit)
 
     def decoded(*place: Any) -> Any:
+        """Load the array, or a part of it, and apply its attributes."""
         stored = values = load(*place)
         if dated or _CODING & plain.keys():
             import xarray
@@ -42,6 +43,7 @@ def cf_entry(
 
 
 def _plain(value: Any) -> Any:
+    """Return an attribute as a single value or as text, where it is one."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.ravel()[0]
     return value.decode(errors="replace") if isinstance(value, bytes) else value

@@ -23,6 +23,7 @@ from thetatheta.io.text import open_bytes, read_bytes
 
 
 def read_npz(path: Path, settings: Reading) -> DynamicSpectrum:
+    """Read an archive from ``numpy.savez``."""
     with damage_explained("the file"), open_bytes(path) as file, zipfile.ZipFile(file) as archive:
         entries = {
             member.filename.removesuffix(".npy"): replace(
@@ -36,6 +37,8 @@ def read_npz(path: Path, settings: Reading) -> DynamicSpectrum:
 
 
 def read_npy(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
+    """Read a bare array, whose axes the settings must give."""
+
     def load(place: Place | None = None) -> np.ndarray:
         if place is None or place == (slice(None),) * 2:
             return entry.load()
@@ -47,11 +50,13 @@ def read_npy(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectr
 
 
 def read_hdf5(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
+    """Read HDF5, which netCDF-4 and MATLAB's version 7.3 are too."""
     import h5py
 
     entries: dict[str, Entry] = {}
 
     def add(name: str, item: Any) -> None:
+        """Make an entry for an item of the file, if it is an array."""
         if isinstance(item, h5py.Dataset) and item.shape is not None:
             scales = tuple(axis[0].name.lstrip("/") for axis in item.dims if len(axis))
             about = {key: item.attrs[key] for key in item.attrs if not key.endswith("_LIST")}
@@ -86,6 +91,7 @@ def read_hdf5(path: Path, settings: Reading, part: Part = whole) -> DynamicSpect
 
 
 def read_classic_netcdf(path: Path, settings: Reading) -> DynamicSpectrum:
+    """Read netCDF of the versions before 4."""
     from scipy.io import netcdf_file
 
     # scipy reads every variable at once. From memory, it cannot ask for more than the file has.
@@ -101,6 +107,7 @@ def read_classic_netcdf(path: Path, settings: Reading) -> DynamicSpectrum:
 
 
 def read_mat(path: Path, settings: Reading) -> DynamicSpectrum:
+    """Read a MATLAB file of the versions before 7.3."""
     from scipy.io.matlab import MatReadError, loadmat, whosmat
 
     def load(name: str) -> np.ndarray:
@@ -114,6 +121,7 @@ def read_mat(path: Path, settings: Reading) -> DynamicSpectrum:
 
 
 def _npy_entry(opened: Callable[[], AbstractContextManager[IO[bytes]]]) -> Entry:
+    """Return the entry for an array in numpy's format, of which only the header is read."""
     with opened() as stream:
         version = np.lib.format.read_magic(stream)
         read_header = (

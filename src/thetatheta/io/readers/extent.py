@@ -82,6 +82,7 @@ def unpacked_bytes(path: Path, settings: Reading) -> int:
 
 
 def _claimed_bytes(path: Path, settings: Reading, size: int) -> int:
+    """Return the size in memory that a file's own header implies, or a guess at it."""
     kind = detect_format(path)
     if kind == "zarr":
         array = path / settings.flux

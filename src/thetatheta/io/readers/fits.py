@@ -32,6 +32,7 @@ _SOURCES = ("OBJECT", "SOURCE", "SRC_NAME", "PSRNAME", "PULSAR", "PSR", "TARGET"
 
 
 def read_fits(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
+    """Read a FITS file, which may be an image or a PSRFITS archive."""
     with (
         damage_explained("the FITS file", TypeError, fits.VerifyError),
         warnings.catch_warnings(action="ignore", category=AstropyWarning),
@@ -45,12 +46,15 @@ def read_fits(path: Path, settings: Reading, part: Part = whole) -> DynamicSpect
 
 
 def _read_image(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpectrum:
+    """Read the first image that has at least two axes."""
     image = next((hdu for hdu in hdus if hdu.is_image and len(hdu.shape) >= 2), None)
     if image is None:
         raise InputError("the FITS file holds neither an image nor a PSRFITS archive.")
     check_size(image.shape, settings)
-    inherits = image is not hdus[0] and image.header.get("INHERIT") is not False
-    cards = Cards(image.header, *[hdus[0].header] * inherits)
+    headers = [image.header]
+    if image is not hdus[0] and image.header.get("INHERIT") is not False:
+        headers.append(hdus[0].header)
+    cards = Cards(*headers)
     # FITS counts axes from the fastest, so these numbers are in numpy's order.
     numbers = [len(image.shape) - index for index, size in enumerate(image.shape) if size > 1]
     planes: list[list[Any]] = [[0] for _ in image.shape]
@@ -64,15 +68,7 @@ def _read_image(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpe
     if any(cards.number(f"{k}{i}_{j}") for k in ("PC", "CD") for i, j in (numbers, numbers[::-1])):
         raise InputError("the cards PCi_j or CDi_j mix the two axes; only separate axes are read.")
     time, frequency = (_axis(hdus, cards, number_of[k], k, settings) for k in _AXIS_TYPES)
-    if _ctype(cards, number_of["time"])["name"].upper() == "MJD":
-        mjd: float | None = float(time[0].to_value(u.day))
-        time = time - time[0]
-    else:
-        mjd = epoch_of_time_zero(cards, float(time[0].to_value(u.day)))
-    if mjd == 0:
-        mjd, time = float(time[0].to_value(u.day)), time - time[0]
-    if mjd is not None:
-        mjd = in_utc(cards, mjd, _ctype(cards, number_of["time"])["name"].upper())
+    mjd, time = _dated(cards, number_of["time"], time)
     rows, channels = part(time, frequency)
     planes[-number_of["time"]], planes[-number_of["frequency"]] = [rows], [channels]
     flux, *further = (_plane(image, place) for place in product(*planes))
@@ -93,7 +89,20 @@ def _read_image(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpe
     return without_blanks(dyn)
 
 
+def _dated(cards: Cards, number: int, time: u.Quantity) -> tuple[float | None, u.Quantity]:
+    """Return the MJD of time 0 in UTC, and the times since, for the time axis ``number``."""
+    axis_type, first = _ctype(cards, number)["name"].upper(), float(time[0].to_value(u.day))
+    mjd = 0 if axis_type == "MJD" else epoch_of_time_zero(cards, first)
+    if mjd is None:
+        return None, time
+    if mjd == 0:
+        # The times themselves are MJDs.
+        mjd, time = first, time - time[0]
+    return in_utc(cards, mjd, axis_type), time
+
+
 def _plane(image: Any, place: tuple[Any, ...]) -> np.ndarray:
+    """Return the part ``place`` of an image, and read no more than that."""
     if all(index == slice(None) for index in place if isinstance(index, slice)):
         return np.array(image.data[place])
     # astropy would scale or unpack a whole image in order to give part of its data.
@@ -123,6 +132,7 @@ def _intensity_planes(cards: Cards, number: int) -> list[int]:
 
 
 def _order(cards: Cards, numbers: list[int], settings: Reading) -> list[str]:
+    """Return which of "time" and "frequency" each of two numbered axes is."""
     names = [_ctype(cards, number)["name"].upper() for number in numbers]
     kinds = [next((k for k, known in _AXIS_TYPES.items() if n in known), None) for n in names]
     orders = [
@@ -143,6 +153,7 @@ def _order(cards: Cards, numbers: list[int], settings: Reading) -> list[str]:
 def _axis(
     hdus: fits.HDUList, cards: Cards, number: int, kind: str, settings: Reading
 ) -> u.Quantity:
+    """Return the times or the frequencies of the axis ``number``."""
     size, given_unit = int(cards.text(f"NAXIS{number}")), getattr(settings, f"{kind}_unit")
     # Our own files list irregular axes in an extension.
     if kind.upper() in hdus and hdus[kind.upper()].is_image:

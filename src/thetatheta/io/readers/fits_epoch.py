@@ -25,6 +25,7 @@ def epoch_of_time_zero(cards: Cards, first_time_in_days: float) -> float | None:
 
 
 def in_utc(cards: Cards, mjd: float, axis_type: str) -> float:
+    """Return an MJD in UTC, from the scale that the axis's type or TIMESYS names."""
     scale = axis_type if axis_type in _AHEAD_OF_TAI else cards.text("TIMESYS").upper()
     if scale not in _AHEAD_OF_TAI:
         return mjd
@@ -32,6 +33,7 @@ def in_utc(cards: Cards, mjd: float, axis_type: str) -> float:
 
 
 def _reference(cards: Cards) -> float | None:
+    """Return the MJD that the header gives as its reference, if it does."""
     for key, origin in {"MJDREF": 0, "JDREF": _JD_AT_MJD_0}.items():
         whole, fraction = cards.number(f"{key}I"), cards.number(f"{key}F")
         single = cards.number(key)
@@ -43,6 +45,7 @@ def _reference(cards: Cards) -> float | None:
 
 
 def _start(cards: Cards) -> float | None:
+    """Return the MJD at which the observation starts, if any card gives it."""
     for key in (*_STANDARD_STARTS, *_OTHER_STARTS):
         if mjd := cards.number(key):
             if not _MJD_RANGE[0] < mjd < _MJD_RANGE[1]:
@@ -54,6 +57,7 @@ def _start(cards: Cards) -> float | None:
 
 
 def _start_date(cards: Cards) -> float | None:
+    """Return that MJD from a card with a calendar date."""
     if not (key := cards.first_given("DATE-BEG", "DATE-OBS")):
         return None
     date = cards.text(key).replace(" ", "T")
@@ -71,6 +75,7 @@ def _start_date(cards: Cards) -> float | None:
 
 
 def _date(cards: Cards, key: str, text: str) -> float:
+    """Return the MJD of an ISO date, which stems from the card ``key``."""
     from astropy.time import Time
 
     try:

@@ -60,16 +60,21 @@ class Cards:
         return next((key for key in keys if self.text(key).strip("*")), None)
 
     def commented_unit(self, *keys: str) -> str | None:
+        """Return the first unit that these cards' comments give in square brackets."""
         comments = (card.comment for key in keys for card in self._cards.get(key, ()))
         return next(
             (found[1] for text in comments if (found := _UNIT_IN_COMMENT.match(text))), None
         )
 
     def assumptions(self) -> tuple[str, ...]:
+        """Return the notes, after one that names the used cards which had to be mended."""
         mended = ", ".join(key for key in self._used if key in self._mended)
-        return (*[f"read {mended} despite faulty quotes or spacing"] * bool(mended), *self.notes)
+        if not mended:
+            return tuple(self.notes)
+        return (f"read {mended} despite faulty quotes or spacing", *self.notes)
 
     def _parsable(self, card: fits.Card) -> fits.Card:
+        """Return the card, or a mended copy if astropy cannot read its value."""
         try:
             value = card.value
         except fits.VerifyError:
@@ -84,6 +89,7 @@ class Cards:
         return card
 
     def _value(self, key: str) -> Any:
+        """Return a card's value, or None. Refuse one that is given twice with different values."""
         given = (card.value for card in self._cards.get(key, ()))
         values = list(dict.fromkeys(v for v in given if not isinstance(v, fits.Undefined)))
         if len(values) > 1:

@@ -14,8 +14,12 @@ _DISPERSION = 1 / 2.41e-4
 def dispersion_turns(
     hdus: fits.HDUList, cards: Cards, mjd: np.ndarray, frequency: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the delay in turns as two factors: each row's spin, and the seconds at each
-    ``frequency[row or all, channel]``. Those are zero if the delay is already removed."""
+    """Return the dispersive delay in turns of the pulsar, as two factors.
+
+    They are each row's spin frequency, and the delay in seconds at each ``frequency[row,
+    channel]``, which may have one row for all. The delays are 0 if the archive is dedispersed
+    already.
+    """
     history = column(hdus, "HISTORY", "DEDISP")
     if history is not None and history[-1]:
         return np.ones(mjd.size), np.zeros(frequency.shape)
@@ -41,11 +45,13 @@ def dispersion_turns(
 
 
 def column(hdus: fits.HDUList, table: str, name: str) -> np.ndarray | None:
+    """Return a column of a table, or None if there is no such column or no row."""
     present = table in hdus and name in hdus[table].columns.names and hdus[table].header["NAXIS2"]
     return hdus[table].data[name] if present else None
 
 
 def _spin_frequencies(hdus: fits.HDUList, mjd: np.ndarray, centre: float) -> np.ndarray | None:
+    """Return the spin frequency at each date, from the best source that the archive has."""
     periods, rates = column(hdus, "SUBINT", "PERIOD"), column(hdus, "POLYCO", "REF_F0")
     if periods is not None and (periods > 0).all():
         return 1 / np.asarray(periods, float)
@@ -57,7 +63,10 @@ def _spin_frequencies(hdus: fits.HDUList, mjd: np.ndarray, centre: float) -> np.
 
 
 def _from_polyco(hdus: fits.HDUList, mjd: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    """The phase is a polynomial in the minutes since the nearest block's epoch."""
+    """Return the spin frequencies that tempo's polyco predicts.
+
+    Its phase is a polynomial in the minutes since the nearest block's epoch.
+    """
     epochs, terms = (column(hdus, "POLYCO", name) for name in ("REF_MJD", "COEFF"))
     if epochs is None or terms is None:
         return np.full(mjd.size, rates[0])
@@ -67,7 +76,10 @@ def _from_polyco(hdus: fits.HDUList, mjd: np.ndarray, rates: np.ndarray) -> np.n
 
 
 def _from_chebyshev(text: str, mjd: np.ndarray, centre: float) -> np.ndarray | None:
-    """tempo2's phase is a Chebyshev series in time and frequency, with its first terms halved."""
+    """Return the spin frequencies that tempo2's predictor gives, or None if it is empty.
+
+    Its phase is a Chebyshev series in time and frequency, with the first terms halved.
+    """
     rates, distance = np.zeros(mjd.size), np.full(mjd.size, np.inf)
     for model in text.split("ChebyModel BEGIN")[1:]:
         words = model.partition("ChebyModel END")[0].split()
@@ -84,8 +96,6 @@ def _from_chebyshev(text: str, mjd: np.ndarray, centre: float) -> np.ndarray | N
         x, y = (2 * (v - ends.mean()) / np.diff(ends) for v, ends in [(mjd, times), (centre, band)])
         slope = chebyshev.chebval2d(x, np.broadcast_to(y, x.shape), chebyshev.chebder(terms))
         nearer = np.abs(x) < distance
-        rates[nearer], distance[nearer] = (
-            (2 * slope / np.diff(times) / 86400)[nearer],
-            abs(x[nearer]),
-        )
+        rates[nearer] = (2 * slope / np.diff(times) / 86400)[nearer]
+        distance[nearer] = abs(x[nearer])
     return rates if np.isfinite(distance).all() else None

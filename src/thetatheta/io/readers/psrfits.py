@@ -22,31 +22,18 @@ from thetatheta.io.readers.pulse import has_pulse, off_pulse_probes, template_of
 from thetatheta.spectra.weights import stated_noise
 
 _COLUMNS = ("OFFS_SUB", "DAT_FREQ", "DAT_WTS", "DATA")
+# A channel with this many times the usual power is left out of the mean profile.
+_LOUD = 100
 
 
 def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpectrum:
-    """Read one subintegration at a time, twice: for the mean profile, then for the fluxes."""
+    """Return the pulse's flux in each subintegration and channel of an archive.
+
+    It reads one subintegration at a time, twice: for the mean profile, and then for the fluxes.
+    """
     table = hdus["SUBINT"]
     cards = Cards(table.header, hdus[0].header)
-    if cards.text("OBS_MODE").upper() == "SEARCH":
-        raise InputError("this is search-mode PSRFITS. Fold it first, as with dspsr.")
-    rows = table.header["NAXIS2"]
-    channels = int(cards.number("NCHAN") or cards.number("NCH_FILE") or 0)
-    bins = int(cards.number("NBIN") or 0)
-    if min(rows, channels) < 2:
-        raise InputError(
-            f"the archive has {rows} subintegration(s) and {channels} channel(s), so it holds no "
-            "dynamic spectrum. Use one that has not been scrunched."
-        )
-    check_size((rows, channels), settings)
-    names = table.columns.names
-    unscaled = "DATA" in names and table.columns["DATA"].format.rstrip()[-1] in "ED"
-    if absent := [name for name in (*_COLUMNS, *["DAT_SCL"] * (not unscaled)) if name not in names]:
-        raise InputError(f"the SUBINT table lacks {', '.join(absent)}.")
-    if bins < 4:
-        raise InputError(f"the profile has {bins} bin(s), too few to tell pulse from baseline.")
-    if channels * bins > (held := table.data["DATA"][0].size):
-        raise InputError(f"it claims {channels} channels of {bins} bins, but a row holds {held}.")
+    rows, channels, bins = _checked_shape(table, cards, settings)
 
     # On closing, astropy would copy into memory each column that still refers to the file.
     for each in table.data.columns:
@@ -68,6 +55,7 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSp
     harmonics = partial(_harmonics, table, _polarisations(hdus, cards), turns, place)
     profiles = np.array([_sum_of_channels(each) for each in harmonics()])
     template, mean = template_of(profiles.sum(axis=0), bins)
+    # The first filter measures the pulse's flux, and the others repeat that off the pulse.
     filters = np.vstack([template, off_pulse_probes(template, bins)]).conj().T
     filters *= mean / np.sum(np.abs(template) ** 2)
     flux, variance, covariance = np.full((3, time.size, frequency.size), np.nan, np.float32)
@@ -92,7 +80,35 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSp
     )
 
 
+def _checked_shape(
+    table: fits.BinTableHDU, cards: Cards, settings: Reading
+) -> tuple[int, int, int]:
+    """Return an archive's subintegrations, channels and bins, or say why it gives no spectrum."""
+    if cards.text("OBS_MODE").upper() == "SEARCH":
+        raise InputError("this is search-mode PSRFITS. Fold it first, as with dspsr.")
+    rows = table.header["NAXIS2"]
+    channels = int(cards.number("NCHAN") or cards.number("NCH_FILE") or 0)
+    bins = int(cards.number("NBIN") or 0)
+    if min(rows, channels) < 2:
+        raise InputError(
+            f"the archive has {rows} subintegration(s) and {channels} channel(s), so it holds no "
+            "dynamic spectrum. Use one that has not been scrunched."
+        )
+    check_size((rows, channels), settings)
+    names = table.columns.names
+    holds_floats = "DATA" in names and table.columns["DATA"].format.rstrip()[-1] in "ED"
+    needed = _COLUMNS if holds_floats else (*_COLUMNS, "DAT_SCL")
+    if absent := [name for name in needed if name not in names]:
+        raise InputError(f"the SUBINT table lacks {', '.join(absent)}.")
+    if bins < 4:
+        raise InputError(f"the profile has {bins} bin(s), too few to tell pulse from baseline.")
+    if channels * bins > (held := table.data["DATA"][0].size):
+        raise InputError(f"it claims {channels} channels of {bins} bins, but a row holds {held}.")
+    return rows, channels, bins
+
+
 def _precision(frequencies: np.ndarray) -> float:
+    """Return the rounding of frequencies that are stored in single precision."""
     return float(np.spacing(np.float32(frequencies.max())))
 
 
@@ -147,7 +163,10 @@ def _harmonics(
     data, bins, (rates, delays) = table.data, int(table.header["NBIN"]), turns
     channels, last = data["DAT_FREQ"].shape[1], np.full(1, np.nan)
     for index, row in enumerate(range(len(data))[place[0]]):
-        if not np.array_equal(last, last := rates[index] * delays[index % len(delays)]):
+        in_turns = rates[index] * delays[index % len(delays)]
+        # Most archives have the same delays in every row, and their phases are costly.
+        if not np.array_equal(in_turns, last):
+            last = in_turns
             shift = np.exp(2j * np.pi * np.outer(last, np.arange(bins // 2 + 1)))
             shift[:, 0] = 0
         profiles = np.reshape(data["DATA"][row], (-1, channels, bins))[:used, place[1]]
@@ -166,6 +185,6 @@ def _sum_of_channels(harmonics: np.ndarray) -> np.ndarray:
     """Sum the channels, without those so loud that they must be interference."""
     power = np.sum(np.abs(harmonics) ** 2, axis=1)
     present = np.isfinite(power)
-    return harmonics[
-        present & (power <= 100 * np.median(power[present]) if present.any() else present)
-    ].sum(axis=0)
+    if present.any():
+        present &= power <= _LOUD * np.median(power[present])
+    return harmonics[present].sum(axis=0)

@@ -118,6 +118,7 @@ def _from_spreadsheet(line: str) -> str:
 
 
 def _parse_numbers(rows: list[str], line_numbers: list[int]) -> np.ndarray:
+    """Return the rows as an array, or name the first line that is faulty."""
     columns = len(rows[0].partition("#")[0].split())
     if columns not in (5, 6):
         raise LineError(
@@ -133,6 +134,7 @@ def _parse_numbers(rows: list[str], line_numbers: list[int]) -> np.ndarray:
 
 
 def _check_row(row: str, number: int, columns: int, is_last: bool) -> None:
+    """Refuse a row that has too few or too many fields, or one that is no number."""
     fields = row.partition("#")[0].split()
     advice = " The file seems cut short; run psrflux again." if is_last else ""
     if len(fields) != columns:
@@ -145,6 +147,7 @@ def _check_row(row: str, number: int, columns: int, is_last: bool) -> None:
 
 
 def _indices(table: np.ndarray, line_numbers: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's subintegration and channel, counted from 0, if they make sense."""
     indices = table[:, :2]
     bad = ~np.isfinite(table[:, :4]).all(axis=1)
     bad |= ((indices != np.rint(indices)) | (indices < 0)).any(axis=1)
@@ -226,6 +229,7 @@ def _column_unit(header: str, column: str, units: dict[str, u.UnitBase]) -> u.Un
 
 
 def _epoch(header: str) -> float | None:
+    """Return the MJD of time 0, if the header gives it."""
     # scintools repeats the original header after its own, so the first line counts.
     line = re.search(r"MJD0\s*:[ \t]*(\S*)", header, re.IGNORECASE)
     if line is None:
@@ -237,7 +241,7 @@ def _epoch(header: str) -> float | None:
 
 
 def _source(header: str) -> str | None:
-    """psrflux records no name, but the path of the archive that it read often holds one."""
+    """Return the pulsar's name. psrflux records none, but its archive's path often holds one."""
     if named := re.search(r"^#\s*Source:[ \t]*(.*\S)", header, re.MULTILINE):
         return named[1]
     archive = re.search(r"Data\W+file:(.*)", header)

@@ -14,7 +14,9 @@ _PSRFLUX_HEADER = re.compile(r"^\W*(isub\W+ichan|MJD0\s*:)", re.IGNORECASE | re.
 
 @dataclass(frozen=True)
 class Format:
-    """``reader`` is "module.function" in this folder. It is imported on use, with its libraries.
+    """How to recognise and read one format. ``magic`` is what its files start with.
+
+    ``reader`` is "module.function" in this folder. It is imported on use, with its libraries.
 
     One that reads ``in_parts`` takes a `Part` as well. One that ``compresses`` can hold more
     samples than bytes.
@@ -40,10 +42,12 @@ FORMATS = {
 
 
 def is_store(folder: Path) -> bool:
+    """Return whether a folder is a zarr group, of version 2 or 3."""
     return (folder / "zarr.json").is_file() or (folder / ".zgroup").is_file()
 
 
 def is_read_in_parts(path: Path) -> bool:
+    """Return whether a sub-band of this file can be read without the rest."""
     try:
         return FORMATS[detect_format(path)].in_parts and (path.is_dir() or not is_gzipped(path))
     except (InputError, OSError):
@@ -77,6 +81,7 @@ def detect_format(path: Path) -> str:
 
 
 def _is_row(line: str) -> bool:
+    """Return whether a line could be one of psrflux's: two indices, and further numbers."""
     try:
         numbers = [float(field) for field in re.split(r"[\s,;]+", line.strip())]
     except ValueError:

@@ -21,6 +21,7 @@ _METADATA = ("zarr.json", ".zarray", ".zmetadata")
 
 
 def read_store(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
+    """Read a zarr group, of ours or of another program, unless it holds pickled objects."""
     for file in (folder / name for folder in (path, *path.iterdir()) for name in _METADATA):
         if file.is_file() and any(
             codec in file.read_bytes() for codec in (b'"pickle"', b'.pickle"')
@@ -36,6 +37,7 @@ def read_store(path: Path, settings: Reading, part: Part = whole) -> DynamicSpec
 
 
 def _read_foreign(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
+    """Read the named arrays of a group that thetatheta did not write."""
     import xarray
     import zarr
 
