@@ -11,7 +11,8 @@ from thetatheta.core.geometry import Geometry
 from thetatheta.core.result import Result, axis_in_words, in_words
 
 # The mean and rms of a Rayleigh distribution, in units of its median.
-RAYLEIGH_MEAN, RAYLEIGH_RMS = 1.06447, 0.55642
+RAYLEIGH_MEAN = 1.06447
+RAYLEIGH_RMS = 0.55642
 
 
 @dataclass(frozen=True, eq=False, repr=False)

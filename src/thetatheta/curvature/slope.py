@@ -23,10 +23,14 @@ from thetatheta.spectra.region import lit_region
 
 # Not 1, so that the pixel grid's own diagonal does not confirm the first guess.
 _PIXEL_SLOPE = 1.37
-_MIN_ROWS, _MAX_PIXELS = 16, 3000
+# The linearised spectrum has at least so many Doppler rates, and at most so many ratios.
+_MIN_ROWS = 16
+_MAX_PIXELS = 3000
 # In half Doppler pixels: an arclet is two wide, and what is smoother than this is its envelope.
 _ENVELOPE = 3.5
+# The reach of the interpolation between Doppler pixels.
 _KERNEL = 6
+# The first search spans this factor in η to either side.
 _WIDE = 6.0
 # Of some hundred independent rays through speckle, the best rarely passes this.
 _MIN_SIGNIFICANCE = 4.5
@@ -79,6 +83,7 @@ def _analyse(
     doppler_max: u.Quantity,
     span: float,
 ) -> SlopeAnalysis:
+    """Search the curvatures within the factor ``span`` of a ``guess``."""
     columns = int(np.searchsorted(spec.doppler, doppler_max, side="right"))
     doppler_step = spec.doppler_step / 2
     ratio_step = (guess * doppler_step / _PIXEL_SLOPE).to(u.s**2)

@@ -61,6 +61,7 @@ def _thin_arcs(
     unit = (spec.delay_step / spec.doppler_step**2).to(u.s**3) * to_frequency**2
 
     def arc_of(ridge: ThinRidge) -> Arc:
+        """Return a ridge, which is in pixels, as an arc."""
         eta = unit / ridge.coefficient**2
         error = 2 * ridge.error * eta
         return Arc(
@@ -99,6 +100,7 @@ def find_thin_ridges(
 
 
 def _scintillates_weakly(dyn: DynamicSpectrum) -> bool:
+    """Return whether the scintillation's variance is small against the squared mean flux."""
     mean = float(mean_present(dyn.flux))
     change = np.asarray(dyn.flux) - mean
     # Neighbouring samples share their scintillation, but not their noise.
@@ -107,6 +109,7 @@ def _scintillates_weakly(dyn: DynamicSpectrum) -> bool:
 
 
 def _middle_of_band(dyn: DynamicSpectrum) -> DynamicSpectrum:
+    """Return as many of the central channels as the search has time for."""
     times, channels = dyn.flux.shape
     spare = (channels - max(_MOST_SAMPLES // times, _FEWEST_CHANNELS)) // 2
     if spare <= 0:

@@ -123,11 +123,18 @@ class _Light:
         return total
 
     def through_all_screens(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the delays and the power of rays that are scattered by each screen in turn."""
+        """Return the delays and the power of rays that are scattered by each screen in turn.
+
+        A ray may take any path through each screen. Its delays then add, and its shares of the
+        power multiply. So we start with one undelayed ray, pair the rays so far with those of the
+        next screen, and merge the pairs into bins to keep their number small.
+        """
+        # The bins are finest near a delay of 0, where most of the light is.
         edges = self.limit * np.linspace(-1, 1, 401) ** 3
         delays, power = np.zeros(1), np.ones(1)
         for own, share, scale in self._screens:
             # The scale was measured on the late rays. The early ones make up the difference.
+            # Delays are in pixels, and the data resolve only those beyond the first.
             is_late = own > 1
             late = min(scale * (share @ is_late), 1)
             share = share * np.where(is_late, scale, (1 - late) / max(share @ ~is_late, 1e-9))

@@ -35,6 +35,7 @@ def advice(fit: ModelFit, screen: int, samples: np.ndarray) -> str:
     sigma = fit.inflated_sigma
 
     def helps(remedied: CampaignProblem, tracks: np.ndarray, errors: np.ndarray) -> bool:
+        """Return whether a campaign with a remedy would be expected to fix D_eff."""
         forecasts = [
             remedied.linear_error(each, tracks, errors, "effective_distance", screen)
             for each in samples

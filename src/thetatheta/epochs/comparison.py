@@ -117,6 +117,7 @@ def _surprise(fit: ModelFit) -> float:
 
 
 def _compared_model(fit: ModelFit, delta_bic: float) -> ComparedModel:
+    """Return a model's entry in the comparison, with a distance only if it fixes one."""
     model = fit.problem.model
     known = model.pulsar.distance is not None
     distance = fit.linear_error("screen_distance") if known else (np.nan, np.nan)

@@ -59,6 +59,7 @@ def power_laws(observations: QTable) -> list[PowerLaw]:
 
 
 def _fitted(rows: QTable, column: str) -> PowerLaw | None:
+    """Fit one column as a power of the frequency, or return None if no moment has two bands."""
     value, error = np.asarray(rows[column]), np.asarray(rows[f"{column}_err"])
     frequency, moment = np.asarray(rows["frequency"]), moments(rows)
     used = (value > 0) & (error > 0)

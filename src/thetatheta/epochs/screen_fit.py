@@ -227,6 +227,7 @@ def _with_keys_of_1d_screen(screen: ScreenSolutions) -> ScreenSolutions:
 
 
 def _nothing(problem: CampaignProblem, message: str) -> CampaignFit:
+    """Return a fit that has no values, with a ``message`` that says why."""
     model = problem.model
     names = model.physical(np.zeros(len(model.names)), 0).keys() - {"pulsar_distance"}
     blank = Solution(dict.fromkeys(sorted(names), (np.nan, np.nan)))

@@ -62,6 +62,7 @@ def with_change(
     sigma = np.where(counted, np.hypot(problem.errors, fit.excess[fit.screen]), np.inf)
 
     def best_of(rows: np.ndarray, starts: np.ndarray, dates: np.ndarray) -> tuple[np.ndarray, int]:
+        """Fit some rows from each start with its date of change. Return the best, and its index."""
         chosen = problem.only(rows)
 
         def pulls_of(part: slice) -> Pulls:

@@ -63,6 +63,7 @@ def solutions(
     fixed = [_with_limits(fit, each, group) for each, group in listed]
 
     def order(each: list[Solution]) -> tuple[bool, float]:
+        """Put the likeliest solutions first, and of those the nearest to the timed inclination."""
         tilt = np.nan_to_num(each[0].values.get("inclination", [0])[0])
         # Sampling alone makes the shares of mirror solutions differ.
         behind = each[0].probability < fixed[0][0].probability / 2.5
@@ -167,6 +168,7 @@ def _constrained(samples: Values, fit: ModelFit, screen: int) -> dict[str, tuple
 
 
 def _largest_useful_error(name: str, value: float) -> float:
+    """Return the error above which a parameter counts as not constrained."""
     if name in _ANGLES:
         return _MAX_ANGLE
     if name in _SPEEDS:

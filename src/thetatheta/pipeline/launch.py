@@ -117,7 +117,7 @@ def _signal_group(process: subprocess.Popen[str], number: int) -> None:
 
 
 def _can_cache() -> bool:
-    """Snakemake stops if it cannot write to the user's cache, as on some compute nodes."""
+    """Return whether Snakemake can write to the user's cache. It stops if it cannot."""
     folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     try:
         (folder / "snakemake").mkdir(parents=True, exist_ok=True)
@@ -127,7 +127,7 @@ def _can_cache() -> bool:
 
 
 def _end_with_parent() -> None:
-    """The lock goes with this process, so on Linux make Snakemake go with it too."""
+    """Have Snakemake end when this process does, on Linux, because the lock goes with it."""
     # A shell starts background jobs deaf to SIGINT.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     if _prctl is not None:
@@ -136,6 +136,7 @@ def _end_with_parent() -> None:
 
 @contextmanager
 def _exclusive(out: Path) -> Iterator[None]:
+    """Lock a results folder, or refuse it if another run has it."""
     try:
         (out / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
         lock = (out / STATE_FOLDER / "thetatheta.lock").open("w")
@@ -154,6 +155,7 @@ def _exclusive(out: Path) -> Iterator[None]:
 
 
 def _run_quietly(command: list[str], out: Path) -> int:
+    """Run Snakemake with its output in a log and a progress bar shown; return its status."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
@@ -188,6 +190,7 @@ def _run_quietly(command: list[str], out: Path) -> int:
 
 
 def _report_failure(job_logs: list[Path], log_path: Path) -> None:
+    """Print the end of the failed jobs' logs, or of Snakemake's own."""
     for path in job_logs[:3] or [log_path]:
         lines = path.read_text(errors="replace").splitlines() if path.is_file() else []
         lines = [line for line in lines if " INFO " not in line]

@@ -14,7 +14,9 @@ from thetatheta.pipeline.known_files import KnownFiles
 _BYTES_PER_THREAD = 50e6
 _MAX_THREADS = 8
 _BASE_MEMORY_MB = 800
-_BASE_MINUTES, _BYTES_PER_MINUTE = 3, 100e6
+# A cluster job asks for this long, and a minute more for every so many bytes of its input.
+_BASE_MINUTES = 3
+_BYTES_PER_MINUTE = 100e6
 
 
 @dataclass(frozen=True)

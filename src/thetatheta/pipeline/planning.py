@@ -89,6 +89,7 @@ class Plan:
             file.write_text(json.dumps(memo))
 
     def _found_inputs(self, samples: list[Sample], memo: dict[str, Any]) -> Inputs:
+        """Return the inputs: the demo's, those that the leading run found, or a new search's."""
         if self.is_demo:
             folder = (self.out / shared.DEMO_TRUTH).parent
             return Inputs({name: folder / name for name in self.settings.demo.file_names})
@@ -97,6 +98,7 @@ class Plan:
         return discover(self.settings.inputs or [str(each.file) for each in samples], self.out)
 
     def _observation(self, name: str) -> Observation:
+        """Return one input with the settings and facts of its row in the sample sheet."""
         row, lines = self._rows.get(name), self.settings.screen.lines_folder or self.out / "lines"
         return Observation(
             file=self.inputs.files[name],
@@ -108,6 +110,7 @@ class Plan:
         )
 
     def _jobs_of(self, folder: str) -> dict[str, Job]:
+        """Return one observation's job for each stage."""
         if folder not in self._jobs:
             one, simulation = self.observations[folder], ""
             if one.made_by:
@@ -146,6 +149,7 @@ class Plan:
         return sorted({*self.par, *listed})
 
     def _paper_observation(self) -> Observation:
+        """Return the observation for the paper's figures: the user's, or the stand-in."""
         paper = self.settings.paper
         for path in filter(None, (paper.data, paper.lines)):
             if not _absolute(path).exists():
@@ -178,6 +182,7 @@ def _read_memo(out: Path) -> dict[str, Any]:
 
 
 def _ephemeris_files(given: list[str]) -> list[str]:
+    """Return the given files, with those in any folder among them."""
     paths = [Path(path) for path in given]
     return [
         str(file)
@@ -187,6 +192,8 @@ def _ephemeris_files(given: list[str]) -> list[str]:
 
 
 def _with_absolute_paths(settings: Settings) -> Settings:
+    """Return the settings with full paths, since jobs run in the results folder."""
+
     def fixed(path: str | None) -> str | None:
         return path and str(_absolute(path))
 

@@ -96,6 +96,7 @@ def run(
 
 
 def _path(path: Any, name: str) -> str:
+    """Return one path as text."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(
             f"{name} takes paths, not a {type(path).__name__}. "

@@ -48,15 +48,16 @@ def close_run(plan: Plan) -> int:
     ]
     all_failed = len(failed) == len(table)
     success = not (all_failed or (plan.settings.strict and len(failed)))
-    if not success:
-        lines.append(
-            "Every input failed." if all_failed else "An input failed, and the run is strict."
-        )
+    if all_failed:
+        lines.append("Every input failed.")
+    elif not success:
+        lines.append("An input failed, and the run is strict.")
     print(*lines, sep="\n")
     return 0 if success else 1
 
 
 def _screen_lines(plan: Plan) -> list[str]:
+    """Return each source's screen fit as text, with the truth if it is the demo's."""
     lines = []
     for source in read_record(plan.out / "sources/index.json")["sources"][:_MAX_LISTED]:
         name = one_line(source["source"]) or "the unnamed source"
@@ -75,6 +76,7 @@ def _screen_lines(plan: Plan) -> list[str]:
 
 
 def paper_summary(plan: Plan) -> str:
+    """Return the closing lines of ``thetatheta paper``."""
     page = plan.out / PAPER_PAGE
     numbers = read_record(page.with_name("numbers.json"))
     data = "simulated data" if numbers["simulated"] else "your data"
@@ -88,6 +90,7 @@ def paper_summary(plan: Plan) -> str:
 
 
 def _curvature_lines(table: "QTable", plan: Plan) -> list[str]:
+    """Return a line for each measured observation."""
     truth = {}
     if plan.is_demo:
         truth = {row["observation"]: row for row in read_table(plan.out / DEMO_TRUTH)}

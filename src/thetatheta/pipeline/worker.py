@@ -22,6 +22,7 @@ logger = logging.getLogger("thetatheta")
 
 
 def serve() -> None:
+    """Run the jobs that arrive on standard input, until that closes."""
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "w")
     reuse_freed_memory()
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
@@ -53,6 +54,7 @@ def _run(
     kept: str,
     threads: int,
 ) -> None:
+    """Run one stage, and record in its log that it ended under this ``key``."""
     logs = Path(folder, log), Path(folder, kept)
     logs[0].parent.mkdir(parents=True, exist_ok=True)
     _write_to(logs[0])
@@ -69,6 +71,7 @@ def _run(
 
 
 def _write_to(path: Path) -> None:
+    """Send all further output of this process, and of its libraries, to a file."""
     path.write_bytes(b"")
     with path.open("a") as file:
         for stream in (sys.stdout, sys.stderr):
@@ -90,7 +93,7 @@ def _as_declared(
 
 
 def _die_with(parent: int) -> None:
-    """An orphan would go on writing products that the next run is making too."""
+    """End this process when its parent ends. An orphan would go on writing products."""
     while os.getppid() == parent:
         time.sleep(0.1)
     os._exit(1)

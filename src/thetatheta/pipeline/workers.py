@@ -48,6 +48,7 @@ def run_job(text: str, threads: int = 1, inputs: Iterable[str] = ()) -> None:
 
 
 def _take_worker() -> subprocess.Popen[str]:
+    """Return an idle worker that is still alive, or start a new one."""
     with suppress(Empty):
         while (worker := _idle.get_nowait()).poll() is not None:
             pass

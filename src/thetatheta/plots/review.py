@@ -41,7 +41,10 @@ def doubts(row: Record, outliers: Collection[str], threshold: float) -> list[str
 
 
 def urgency(row: Record) -> float:
-    """A doubtful curvature could be published, so it comes before a missed or a failed one."""
+    """Return a number by which the gallery sorts, with the highest first.
+
+    A doubtful curvature could be published, so it comes before a missed or a failed one.
+    """
     if row["status"] == "ok" and row["doubts"]:
         return 2 + len(row["doubts"]) + 1 / (2 + max(row["significance"], 0))
     return 2 if row["doubts"] else {"failed": 1, "ok": 0.5}.get(row["status"], 0)

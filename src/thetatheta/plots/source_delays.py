@@ -37,6 +37,7 @@ def write_delays(title: str, observations: QTable, frequency: float, folder: Pat
 
 
 def _on_delays(series: QTable) -> list[str]:
+    """Return the report's sentences on a source's delays and its turbulence."""
     if not len(series):
         return []
     delay, error = (np.median(series[f"scattering_delay{end}"].value) for end in ("", "_err"))
@@ -56,6 +57,7 @@ def _on_delays(series: QTable) -> list[str]:
 
 
 def _on_turbulence(series: QTable) -> list[str]:
+    """Return a sentence on the mean index of the turbulence, if any was measured."""
     if not len(series):
         return []
     index, error = (
@@ -69,5 +71,6 @@ def _on_turbulence(series: QTable) -> list[str]:
 
 
 def _on_scaling(laws: list[PowerLaw]) -> str:
+    """Return a sentence with the indices against frequency."""
     parts = [f"{NAMES[law.column].lower()} {plus_minus(law.index, law.index_err)}" for law in laws]
     return f"Simultaneous bands give these indices against frequency: {', '.join(parts)}."

@@ -59,7 +59,7 @@ def interpolate_gamma(lines: "QTable", theta: u.Quantity) -> np.ndarray:
 
 
 def _brightest_nearby(lines: "QTable", step: u.Quantity) -> "QTable":
-    """γ(θ̃) has room for one image at each θ̃, so drop those that a neighbour outshines."""
+    """Drop the lines that a neighbour outshines, since γ(θ̃) has room for one at each θ̃."""
     amplitude = np.asarray(lines["amplitude"])
     near = np.abs(lines["theta"][:, None] - lines["theta"]) < 10 * step
     return lines[~(near & (amplitude > 3 * amplitude[:, None])).any(axis=1)]

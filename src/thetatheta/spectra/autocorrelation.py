@@ -9,7 +9,8 @@ from scipy.optimize import least_squares
 # Lags are fitted out to this many widths. Further out are mostly chance alignments of scintles.
 _REACH = 1.6
 # The priors on α, β and γ span Kolmogorov's and Gaussian images, round and thin.
-_EXPONENTS, _EXPONENT_SPREAD = np.array([1.8, 1.6, 0.75]), np.array([0.2, 0.4, 0.2])
+_EXPONENTS = np.array([1.8, 1.6, 0.75])
+_EXPONENT_SPREAD = np.array([0.2, 0.4, 0.2])
 # An observation resolves only about T/τ + B/ν_d rays of an elongated image, whose brightnesses are
 # random. These are the errors that one would leave, from benchmarks/scintles.py.
 _CHANCE = np.array([1.3, 2.0, 2.0])

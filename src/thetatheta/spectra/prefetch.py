@@ -15,6 +15,8 @@ _CACHE_LINE = 64
 
 @intrinsic
 def _prefetch_address(typing_context: Any, address: Any) -> Any:
+    """Compile to the processor's instruction that starts to load an address."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer, flag = cgutils.voidptr_t, ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])

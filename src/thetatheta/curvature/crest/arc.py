@@ -41,6 +41,8 @@ class ArcSearch:
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
+    """One trial curvature of a search for ridges."""
+
     ridges: Ridges
     trial: int
 

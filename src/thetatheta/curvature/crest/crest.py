@@ -81,6 +81,7 @@ def _per_stretch(values: np.ndarray, stretch: np.ndarray) -> np.ndarray:
 
 
 def _peak_index(heights: np.ndarray) -> float:
+    """Return the fractional index of the top of a parabola through the highest three."""
     best = int(heights.argmax())
     if best in (0, heights.size - 1):
         return best

@@ -38,6 +38,7 @@ class Plane:
 
 
 def compressed_plane(spec: SecondarySpectrum) -> Plane:
+    """Return a spectrum as ln(1 + P / median P), in rows that thicken with the delay."""
     columns, rows = spec.quadrant
     centre = spec.arms(slice(0, 4)).max()
     # Noise-free data have no floor but rounding, whose patterns must not count.

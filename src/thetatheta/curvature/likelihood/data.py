@@ -154,6 +154,7 @@ def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis) -> Periodogram:
     strengths = np.full(len(band.segments), 1e-30)
 
     def add_up(indices: slice) -> np.ndarray:
+        """Return the summed power of all the segments in some stretches of the band."""
         total = np.zeros((band.pixels + 1, dopplers.size))
         for j in range(indices.start, indices.stop):
             channels, _, window = band.segments[j]

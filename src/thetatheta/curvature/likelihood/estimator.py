@@ -80,7 +80,7 @@ def fit_likelihood(
         return Search(likelihood, settings.min_significance, in_pixels)
 
     verdict, steady, change = _search_steady_data(dyn, begin, settings.min_significance)
-    result = _described(verdict, ridges, steady, settings, begin)
+    result = _result_of(verdict, ridges, steady, settings, begin)
     if not result.estimate.detected:
         curve = scan(verdict.no_arc)
         allowed = [settings.allows(eta) for eta in curve.eta.value]
@@ -137,32 +137,20 @@ def _reach(
     return (doppler, delay), hints
 
 
-def _described(
+def _checked_arcs(
     verdict: Verdict,
-    ridges: SearchCurve,
     steady: DynamicSpectrum,
-    settings: Curvature,
-    begin: Callable[[DynamicSpectrum], Search],
-) -> LikelihoodResult:
-    """List the best model's arcs, the most significant first, or say why it has none."""
-    fit, threshold = verdict.best, settings.min_significance
-    shares = {screen: share_of_evidence(fit, screen) for screen in fit.model.screens}
-    first, *further = sorted(shares, key=lambda screen: -shares[screen])
-    # A crest lies on the midline's parabola, or somewhat inside it.
-    near = np.abs(np.log(ridges.eta.value / (1.1 * first.eta * fit.likelihood.data.unit))) < 0.2
-    ridge = ridges.score[near].max(initial=0)
-    overall = verdict.significance(ridge)
-    if overall < threshold:
-        reason = f"no arc beats plain scintles by {threshold:g}σ"
-        return LikelihoodResult(Estimate.none("likelihood", reason), overall, steady)
-    if ridge < threshold:
-        overall /= chance_factor(
-            steady, overall, threshold, lambda copy: begin(copy).finish().significance(ridge=0)
-        )
-    if overall < threshold:
-        reason = "the same data with their subintegrations shuffled show nearly as good an arc"
-        return LikelihoodResult(Estimate.none("likelihood", reason), overall, steady)
+    shares: dict[Screen, float],
+    overall: float,
+    threshold: float,
+) -> dict[Screen, Arc]:
+    """Return the arcs worth listing, with errors that allow for any difference between the halves.
 
+    ``shares`` is each screen's own significance, and ``overall`` that of the whole model. The most
+    significant screen comes first, and is always listed.
+    """
+    fit = verdict.best
+    first, *further = sorted(shares, key=lambda screen: -shares[screen])
     # The shape is held, or it would take up a difference between the parts.
     splits = [Parts.of(steady, fit, s, "scatter", "slant") for s in (EARLY_AND_LATE, LOW_AND_HIGH)]
     differences = {screen: [parts.difference(screen) for parts in splits] for screen in further}
@@ -179,6 +167,38 @@ def _described(
             arc = checked_arc(screen, min(shares[screen], overall))
             if arc.eta_err < _MAX_FURTHER_ERROR * arc.eta:
                 arcs[screen] = arc
+    return arcs
+
+
+def _result_of(
+    verdict: Verdict,
+    ridges: SearchCurve,
+    steady: DynamicSpectrum,
+    settings: Curvature,
+    begin: Callable[[DynamicSpectrum], Search],
+) -> LikelihoodResult:
+    """List the best model's arcs, the most significant first, or say why it has none."""
+    fit, threshold = verdict.best, settings.min_significance
+    shares = {screen: share_of_evidence(fit, screen) for screen in fit.model.screens}
+    first = max(shares, key=lambda screen: shares[screen])
+    # A crest lies on the midline's parabola, or somewhat inside it.
+    near = np.abs(np.log(ridges.eta.value / (1.1 * first.eta * fit.likelihood.data.unit))) < 0.2
+    ridge = ridges.score[near].max(initial=0)
+    overall = verdict.significance(ridge)
+    if overall < threshold:
+        reason = f"no arc beats plain scintles by {threshold:g}σ"
+        return LikelihoodResult(Estimate.none("likelihood", reason), overall, steady)
+    # An arc that does not also show as a ridge must stand out from shuffled copies.
+    if ridge < threshold:
+        overall /= chance_factor(
+            steady, overall, threshold, lambda copy: begin(copy).finish().significance(ridge=0)
+        )
+    if overall < threshold:
+        reason = "the same data with their subintegrations shuffled show nearly as good an arc"
+        return LikelihoodResult(Estimate.none("likelihood", reason), overall, steady)
+
+    arcs = _checked_arcs(verdict, steady, shares, overall, threshold)
+    # The main arc is the first within the user's limits. If there is none, the message names one.
     allowed = {screen: arc for screen, arc in arcs.items() if settings.allows(arc.eta.value)}
     screen, main = next(iter((allowed or arcs).items()))
 

@@ -100,11 +100,17 @@ def fold_derivatives(
     folded: np.ndarray,
     start: int,
 ) -> None:
-    """Add a component's dC = Re(factor* × dΓ) to ``folded[(even, odd), ν, start + parameter, t]``.
+    """Add the derivatives of one component's covariance C to ``folded``.
 
-    ``factors[(first Gaussian, the rest), (real, imaginary), ν, t]`` multiply the Gaussians. The
-    parameters are those of the shape and then the weights. The exponents' derivatives, times the
-    weights, are in ``slopes[shape, (ln A + a, b, c), Gaussian, ν]``.
+    The component's Γ is a weighted sum of Gaussians g, and a small change of it changes C by dC =
+    Re(F* × dΓ), for a known factor F. So each derivative needs only the product F* g. By a
+    Gaussian's weight, it is Re(F* g). By a parameter of the shape, it is the sum over the Gaussians
+    of Re(F* g × the change of g's exponent), times their weights.
+
+    ``factors`` is F, as [(for the first Gaussian, for the rest), (real, imaginary), ν, t].
+    ``slopes`` has the changes of the exponents times the weights, as [parameter, (ln A + a, b, c),
+    Gaussian, ν]. The results go to ``folded[(even, odd), ν, start + parameter, t]``, first for the
+    shape and then for the weights.
     """
     (time_period, band_period), (_, count, lags), size = periods, gaussians.shape, t.size
     shapes, times = len(slopes), t.astype(np.float32)
@@ -117,6 +123,7 @@ def fold_derivatives(
         for index in range(count):
             if not _trace(gaussians[:, index, lag], t, real, imaginary):
                 continue
+            # From here on, ``inner`` and ``imaginary`` are the two parts of F* g.
             which = min(index, 1)
             for i in range(size):
                 x, y = factors[which, 0, lag, i], factors[which, 1, lag, i]
@@ -127,6 +134,7 @@ def fold_derivatives(
                 a, b = slopes[shape, 0, index, lag], slopes[shape, 1, index, lag]
                 c = slopes[shape, 2, index, lag]
                 if a != 0 or b != 0 or c != 0:
+                    # The exponent changes by x + iy = a + b t + c t².
                     for i in range(size):
                         x = a.real + (b.real + c.real * times[i]) * times[i]
                         y = a.imag + (b.imag + c.imag * times[i]) * times[i]

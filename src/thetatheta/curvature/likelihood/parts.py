@@ -86,6 +86,7 @@ class Parts:
         return self._between(screens, screen)
 
     def _between(self, screens: list[Screen], in_whole: Screen) -> Difference:
+        """Return the difference in ln η between one screen's fits to the two parts."""
         errors = [
             fit.error(fit.model.index_of(screen, "log_eta"))
             for fit, screen in zip(self.fits, screens, strict=True)

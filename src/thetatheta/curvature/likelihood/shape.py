@@ -156,6 +156,7 @@ def _refit(fit: SpectrumFit, place: int, slant: float, before: Stop, last: Stop)
 
 
 def _stop(fit: SpectrumFit, place: int, chi2: float) -> Stop:
+    """Return the best values and covariance of the screen ``place``, at its held slant."""
     screen = fit.model.components[place]
     assert isinstance(screen, Screen)
     *free, held = (fit.model.index_of(screen, name) for name in ("log_eta", "scatter", "slant"))

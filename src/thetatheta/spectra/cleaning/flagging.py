@@ -37,7 +37,7 @@ def flag_interference(flux: np.ndarray, sigma: float) -> None:
 def _flag_band(flux: np.ndarray, sigma: float, counts_from_zero: bool) -> None:
     """Flag streaks along channels, and then those along subintegrations.
 
-    ``counts_from_zero`` says that the flux still has its mean, so that a brighter pulse counts_from_zero it.
+    If the flux ``counts_from_zero``, a brighter pulse multiplies it, and does not just add to it.
     """
     if counts_from_zero:
         _flag_negative(flux, sigma)
