@@ -3,6 +3,7 @@
 
 python3 start.py run               run the pipeline on a simulated archive
 python3 start.py test [ARGS]       run the tests
+python3 start.py docs              build the manual into build/manual
 python3 start.py ARGS              any thetatheta command, such as: run FOLDER --out DIR
 """
 
@@ -29,7 +30,7 @@ def install() -> None:
         return
     print(f"Installing into {ENVIRONMENT}. This takes a few minutes, once.", flush=True)
     venv.create(ENVIRONMENT, with_pip=True, symlinks=True)
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f"{ROOT}[dev]"]
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f"{ROOT}[dev,docs]"]
     if subprocess.call([*pip, "--constraint", str(PINS)]):
         print("The tested versions did not install here; trying the newest ones.", flush=True)
         if subprocess.call(pip):
@@ -54,8 +55,13 @@ def main(words: list[str]) -> None:
             "--dist=worksteal",
             *words[1:],
         ]
+    elif words[0] == "docs":
+        os.chdir(ROOT)
+        command = ["sphinx", "--fail-on-warning", "--conf-dir=docs", ".", "build/manual", *words[1:]]
+    elif words == ["run"]:
+        command = ["thetatheta", "run", "--demo"]
     else:
-        command = ["thetatheta", *words, *(["--demo"] if words == ["run"] else [])]
+        command = ["thetatheta", *words]
     os.execv(PYTHON, [PYTHON, "-m", *command])
 
 

@@ -47,11 +47,19 @@ class Geometry:
     Parameters
     ----------
     velocity : Quantity
-        |V_eff|.
+        The effective speed: the size of V_eff.
     beta : Quantity
         The angle from the screen's axis to V_eff.
     frequency : Quantity
         The reference frequency ν0.
+
+    Examples
+    --------
+    The paper's observation of PSR B0834+06:
+
+    >>> geometry = tt.Geometry(305 * u.km / u.s, -28.6 * u.deg, 326.5 * u.MHz)
+    >>> print(f"{geometry.distance(0.513 * u.s**3):.0f}, {geometry.to_angle(-10 * u.mHz):.2f}")
+    848 pc, 7.07 mas
     """
 
     velocity: u.Quantity
@@ -65,36 +73,109 @@ class Geometry:
             raise InputError("the velocity must be positive and not at right angles to the screen.")
 
     def curvature(self, distance: u.Quantity) -> u.Quantity:
-        """Return η for the effective distance D_eff."""
+        """Return the curvature η of a screen at an effective distance.
+
+        Parameters
+        ----------
+        distance : Quantity
+
+        Returns
+        -------
+        Quantity
+            In s³.
+        """
         return (distance / (2 * SPEED_OF_LIGHT * self._doppler_per_radian**2)).to(u.s**3)
 
     def distance(self, eta: u.Quantity) -> u.Quantity:
-        """Return D_eff for the curvature η."""
+        """Return the effective distance D_eff of a screen.
+
+        Parameters
+        ----------
+        eta : Quantity
+            Its curvature.
+
+        Returns
+        -------
+        Quantity
+            In pc.
+        """
         return (2 * SPEED_OF_LIGHT * eta * self._doppler_per_radian**2).to(u.pc)
 
     def to_doppler(self, angle: u.Quantity) -> u.Quantity:
-        """Return θ̃ for the angle θ."""
+        """Return the θ̃ of an angle along the screen.
+
+        Parameters
+        ----------
+        angle : Quantity
+
+        Returns
+        -------
+        Quantity
+            In mHz.
+        """
         return (self._doppler_per_radian * angle / u.rad).to(u.mHz)
 
     def to_angle(self, theta: u.Quantity) -> u.Quantity:
-        """Return the angle θ for θ̃."""
+        """Return the angle along the screen that a θ̃ stands for.
+
+        Parameters
+        ----------
+        theta : Quantity
+            In a unit of frequency.
+
+        Returns
+        -------
+        Quantity
+            In mas.
+        """
         return (theta / self._doppler_per_radian * u.rad).to(u.mas)
 
     def gamma(self, alpha: u.Quantity) -> np.ndarray:
-        """Return γ for an image at the angle α from the screen's axis."""
+        """Return γ for an image that lies off the screen's axis.
+
+        Parameters
+        ----------
+        alpha : Quantity
+            The image's direction on the sky, from that axis.
+
+        Returns
+        -------
+        array
+        """
         return (np.cos(self.beta - alpha) / np.cos(self.beta)).value
 
     def alphas(self, gamma: np.ndarray | float) -> u.Quantity:
-        """Return both α for each γ, along a new first axis; the first is 0 for γ = 1.
+        """Return the two directions from the screen's axis that give each γ.
 
-        A |γ| that noise has pushed past 1/cos β gives the direction of V_eff.
+        Parameters
+        ----------
+        gamma : array or float
+            One that noise has pushed past 1/cos β gives the direction of V_eff.
+
+        Returns
+        -------
+        Quantity
+            With a new first axis of length 2. For γ = 1 the first direction is 0.
         """
         offset = np.arccos(np.clip(gamma * np.cos(self.beta), -1, 1))
         side = 1 if np.sin(self.beta) < 0 else -1
         return u.Quantity([self.beta + side * offset, self.beta - side * offset], u.deg)
 
     def sky_positions(self, theta: u.Quantity, gamma: np.ndarray | float) -> u.Quantity:
-        """Return [solution, (along, across the axis), image]: two places, mirrored in V_eff."""
+        """Return the two places on the sky that each image may have, mirrored in V_eff.
+
+        Parameters
+        ----------
+        theta : Quantity
+            Each image's θ̃.
+        gamma : array or float
+            Each image's γ.
+
+        Returns
+        -------
+        Quantity
+            In mas, as [solution, (along the axis, across it), image].
+        """
         alphas = self.alphas(gamma * np.ones(np.shape(theta)))
         return self.to_angle(theta) * np.stack([np.cos(alphas), np.sin(alphas)], axis=1)
 

@@ -19,7 +19,9 @@ def measure_curvature(
     eta_min: u.Quantity | None = None,
     eta_max: u.Quantity | None = None,
 ) -> CurvatureFit:
-    """Measure the curvature of the main arc, as the pipeline does by default.
+    """Find the arcs τ = η f_D² in an observation, and measure their curvatures η.
+
+    This is what the pipeline does by default. It takes some seconds.
 
     Parameters
     ----------
@@ -34,6 +36,13 @@ def measure_curvature(
     -------
     CurvatureFit
         Check ``detected``: with no arc, ``eta`` is NaN and ``message`` says why.
+
+    Examples
+    --------
+    >>> dyn = tt.simulate_observation(eta=0.05 * u.s**3, shape=(64, 128), seed=1)
+    >>> fit = tt.measure_curvature(dyn)
+    >>> print(fit.detected, f"{fit.eta:.3f}", fit.arcs[0].eta_kind)
+    True 0.050 s3 axis
     """
     low, high = (
         None if limit is None else float(require_unit(limit, u.s**3, name).value)

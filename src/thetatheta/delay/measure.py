@@ -51,8 +51,9 @@ def measure_delay(dyn: DynamicSpectrum) -> ScatteringDelay:
 
     Examples
     --------
-    >>> result = tt.measure_delay(tt.read("observation.dynspec"))  # doctest: +SKIP
-    >>> result.delay, result.delay_err, result.method  # doctest: +SKIP
+    >>> result = tt.measure_delay(tt.simulate_observation(shape=(64, 128), seed=1))
+    >>> print(result.measured, result.delay.unit, result.delay < result.limit)
+    True us True
     """
     dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
     return measure_all(dyn, secondary_spectrum(dyn, window=Secondary.window), Curvature())[2]

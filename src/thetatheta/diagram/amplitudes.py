@@ -25,19 +25,33 @@ def fit_amplitudes(
     corner: float = ScreenSettings.corner,
     noise_weights: bool = ScreenSettings.noise_weights,
 ) -> ScreenImage:
-    """Fit Θ = B(θ̃₁) B(θ̃₂), with B ≥ 0, to the unmasked pixels by least squares.
+    """Find how bright each place along a 1-D screen is, from its θ-θ diagram.
 
-    Pixels count for less the more the transformation smears them.
+    Two images beat as strongly as the product of their amplitudes B. So this fits B(θ̃₁) B(θ̃₂),
+    with B ≥ 0, by least squares. Pixels count for less the more the mapping smears them.
 
     Parameters
     ----------
     diagram : ThetaTheta
     diagonal : float
-        Mask pixels with |θ̃₁ ± θ̃₂| below this share of the largest θ̃, or below 1.5 pixels.
+        Leave out pixels with ``|θ̃₁ ± θ̃₂|`` below this share of the largest θ̃, or 1.5 pixels.
     corner : float
-        Mask pixels with |θ̃₁| + |θ̃₂| above this multiple of the largest θ̃. 2 masks none.
+        Leave out those with ``|θ̃₁| + |θ̃₂|`` above this multiple of the largest θ̃. 2 keeps all.
     noise_weights : bool
         Weight each pixel by the inverse variance of the background noise.
+
+    Returns
+    -------
+    ScreenImage
+
+    Examples
+    --------
+    >>> dyn = tt.simulate_observation("arclets", seed=1)
+    >>> spec = tt.secondary_spectrum(tt.clean(dyn), window="tukey")
+    >>> image = tt.fit_amplitudes(tt.theta_theta(spec, dyn.truth.eta, pixels=51))
+    >>> image.amplitude.shape
+    (51,)
+    >>> ax = image.plot()
     """
     theta = diagram.theta.value
     mask = left_out(diagram, diagonal, corner)

@@ -18,9 +18,31 @@ def linearise(
     pixels: int = 1001,
     doppler_max: u.Quantity | None = None,
 ) -> LinearSpectrum:
-    """Sum |S| into ``pixels`` bins of τ/f_D within ±``ratio_max``, by each pixel's covered part.
+    """Redraw a secondary spectrum against τ/f_D, so that arcs and arclets become straight lines.
 
-    An image at θ̃ draws the lines τ/f_D = 2ηθ̃ ± η f_D.
+    An image at θ̃ draws the lines τ/f_D = 2ηθ̃ ± η f_D, whose slope is the curvature. Each pixel's
+    modulus is shared among the bins that it overlaps.
+
+    Parameters
+    ----------
+    spec : SecondarySpectrum
+    ratio_max : Quantity
+        The largest τ/f_D, in a unit such as s². That is 1000 µs/mHz.
+    pixels : int
+        The number of bins, from −``ratio_max`` to ``ratio_max``.
+    doppler_max : Quantity, optional
+        The largest Doppler rate. By default, all are kept.
+
+    Returns
+    -------
+    LinearSpectrum
+
+    Examples
+    --------
+    >>> dyn = tt.simulate_observation("arclets", seed=1)
+    >>> spec = tt.secondary_spectrum(tt.clean(dyn), window="tukey")
+    >>> tt.linearise(spec, 0.3 * u.us / u.mHz, pixels=101)
+    <LinearSpectrum 65 Doppler rates × 101 ratios, simulated>
     """
     limit = float(require_unit(ratio_max, u.s**2, "ratio_max").value)
     if not (limit > 0 and pixels > 1):

@@ -23,15 +23,32 @@ def theta_theta(
 ) -> ThetaTheta:
     """Map a secondary spectrum to the pairs of angles that interfere.
 
+    Two images of a 1-D screen, at θ̃₁ and θ̃₂, put power at f_D = θ̃₁ − θ̃₂ and τ = η(θ̃₁² − θ̃₂²).
+    This undoes that, so that with the right curvature each image is a straight line. An angle θ̃ is
+    given as its Doppler rate, and a `Geometry` turns it into one on the sky.
+
     Parameters
     ----------
     spec : SecondarySpectrum
     eta : Quantity
         The curvature at ``spec.frequency``.
     theta_max : Quantity, optional
-        The largest |θ̃|, a frequency. By default, where the arc leaves the spectrum.
+        The largest θ̃, in a unit of frequency. By default, where the arc leaves the spectrum.
     pixels : int, optional
         Along each axis. By default one for each Doppler pixel, from 33 to 1001.
+
+    Returns
+    -------
+    ThetaTheta
+
+    Examples
+    --------
+    >>> dyn = tt.simulate_observation("arclets", seed=1)
+    >>> spec = tt.secondary_spectrum(tt.clean(dyn), window="tukey")
+    >>> diagram = tt.theta_theta(spec, dyn.truth.eta, theta_max=6 * u.mHz, pixels=51)
+    >>> diagram
+    <ThetaTheta 51² to ±6 mHz, η = 0.02 s³, simulated>
+    >>> ax = diagram.plot()
     """
     eta = require_curvature(eta)
     limit = (

@@ -120,8 +120,7 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
     Examples
     --------
     >>> results = tt.open_results("results")
-    >>> results.curvatures["observation", "eta", "eta_err"]  # doctest: +ELLIPSIS
-    <QTable length=...
+    >>> table = results.curvatures["observation", "eta", "eta_err"]
     >>> observation = results["epoch00.npz"]
     >>> observation.curvature.detected
     True

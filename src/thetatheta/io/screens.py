@@ -153,24 +153,39 @@ def fit_screen(
     mjd_min: float | None = None,
     mjd_max: float | None = None,
 ) -> ScreenFit:
-    """Fit every screen that a campaign shows, and compare the models of it.
+    """Find each screen's distance, direction and velocity from many epochs of one pulsar.
+
+    An arc's curvature changes as the Earth and the pulsar move, and how much it changes depends on
+    where the screen lies. All kinds of screen are fitted and compared.
 
     Parameters
     ----------
     table : path, Table or mapping of columns
         Curvatures, scaled velocities or scintles, as for ``thetatheta fit-screen``.
-    ephemeris : path, or the result of `read_ephemeris`
+    ephemeris : path or Pulsar
     model : {"auto", "1d", "isotropic", "anisotropic"}, optional
         The one to report. By default it is the best one for scintles, and for arcs that show an
-        edge or a tilt. For other arcs it is 1-D.
+        edge or a tilt. For other arcs it is 1-D, unless another is decisively better.
     distance, distance_err : Quantity, optional
         The pulsar's, in place of its parallax.
     priors : mapping, optional
         ``name: (value, error)`` as in ``epochs.priors``: Quantities, or numbers in its units.
     outlier_sigma : float or None
-        Leave out epochs this far from the model.
+        Leave out epochs this many σ from the model.
     mjd_min, mjd_max : float, optional
         Fit only the epochs between these dates.
+
+    Returns
+    -------
+    ScreenFit
+        Read its ``message``: a value that the epochs do not constrain is NaN.
+
+    Examples
+    --------
+    >>> fit = tt.fit_screen("results/arcs.ecsv", "pulsar.par")
+    >>> print(fit.model, f"{fit.screen_distance:.0f}")
+    1d 170 pc
+    >>> ax = fit.plot()
     """
     if distance is None and distance_err is not None:
         raise InputError("distance_err needs a distance.")

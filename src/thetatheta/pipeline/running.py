@@ -64,7 +64,7 @@ def run(
     Examples
     --------
     >>> tt.write(tt.simulate_observation(shape=(32, 64), seed=1), "data/one.npz")
-    >>> results = tt.run("data", out="quick", curvature={"method": "arc"})  # doctest: +ELLIPSIS
+    >>> results = tt.run("data", out="quick", curvature={"method": "arc"})
     1 observation: 1 with a curvature, 0 with no arc, 0 failed.
     ...
     >>> list(results)

@@ -51,10 +51,9 @@ def new_figure(
 
 
 def mark_as_simulated(axes: Axes) -> None:
-    """Say so in a corner of the axes, where it stays whatever title they are given."""
-    box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 2}
-    text = axes.text(0.98, 0.02, SIMULATED, transform=axes.transAxes, ha="right", va="bottom")
-    text.set(color="black", size="small", bbox=box, zorder=5)
+    """Say so below the axes, where it hides no data and stays whatever title they are given."""
+    below_label = ("axes fraction", axes.xaxis.label)
+    axes.annotate(SIMULATED, (1, 0), xycoords=below_label, ha="right", va="top", size="small")
 
 
 def ink() -> str:

@@ -31,9 +31,21 @@ def fit_curved_screen(
     diagram : ThetaTheta
         Made from ``spec``. It gives the curvature and the grid.
     lines : QTable
-        ``theta`` (θ̃, a frequency) and ``gamma``.
+        ``theta`` (θ̃, a frequency) and ``gamma``, as from `find_lines` or `fit_lines`.
     **options
         As for `fit_amplitudes`.
+
+    Returns
+    -------
+    CurvedScreen
+
+    Examples
+    --------
+    >>> dyn = tt.simulate_observation("arclets", seed=1)
+    >>> spec = tt.secondary_spectrum(tt.clean(dyn), window="tukey")
+    >>> diagram, lines = tt.theta_theta(spec, dyn.truth.eta), tt.find_lines(spec, dyn.truth.eta)
+    >>> screen = tt.fit_curved_screen(spec, diagram, lines)
+    >>> ax = screen.plot(geometry=tt.Geometry(30 * u.km / u.s, 20 * u.deg, spec.frequency))
     """
     gamma = interpolate_gamma(lines, diagram.theta)
     corrected = diagram_on(spec, diagram.eta, diagram.theta, gamma)

@@ -39,15 +39,18 @@ def find_lines(
 ) -> "QTable":
     """Detect the separate images of a screen that is mostly, but not wholly, a line.
 
+    Each draws a line in the θ-θ diagram. An image at the angle θ̃ has the delay ηθ̃² and the
+    Doppler rate γθ̃, so γ is 1 on the screen's axis and says how far off it the image lies.
+
     Parameters
     ----------
     spec : SecondarySpectrum
         Best made with a taper.
     eta : Quantity
         The curvature at ``spec.frequency``. An image fixes γθ̃ and ηθ̃², so an η that is too high
-        by 1% raises every γ by 0.5% and lowers every |θ̃| by as much. The errors leave that out.
+        by 1% raises every γ by 0.5% and lowers every θ̃ by as much. The errors leave that out.
     theta_max : Quantity, optional
-        The largest |θ̃|. By default, where the arc leaves the spectrum.
+        The largest θ̃. By default, where the arc leaves the spectrum.
     min_significance : float
         In standard deviations.
 
@@ -57,6 +60,14 @@ def find_lines(
         ``theta`` (θ̃, signed), ``gamma`` (≥ 0), ``theta_err``, ``gamma_err``, ``significance`` and
         ``amplitude`` (the brightest is 1), in order of θ̃. An image too near the centre to have a
         measured delay gets γ = 1 with an infinite error.
+
+    Examples
+    --------
+    >>> dyn = tt.simulate_observation("arclets", seed=1)
+    >>> spec = tt.secondary_spectrum(tt.clean(dyn), window="tukey")
+    >>> lines = tt.find_lines(spec, dyn.truth.eta)
+    >>> print(f"{np.median(lines['gamma']):.1f}")  # This screen is 1-D.
+    1.0
     """
     from astropy.table import QTable
 

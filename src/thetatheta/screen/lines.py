@@ -19,7 +19,7 @@ def trace_line(theta: float, gamma: float, along: np.ndarray) -> tuple[np.ndarra
 
 
 def fit_lines(points: "QTable") -> "QTable":
-    """Fit (θ̃, γ) to the points picked on each line.
+    """Fit an image's θ̃ and γ to the points that were picked on its line in a θ-θ diagram.
 
     A line is θ̃₂ = γθ̃ + (γ² − 1) θ̃² / 2f_D with f_D = θ̃₁ − θ̃₂, so the fit is a linear regression.
 
@@ -35,6 +35,14 @@ def fit_lines(points: "QTable") -> "QTable":
         ``line``, ``theta`` (signed), ``gamma`` (positive), ``theta_err`` and ``gamma_err``. The
         errors come from the points' scatter, so they are NaN for a line of two points.
         All are NaN for points that imply θ̃² < 0, as can happen very near the centre.
+
+    Examples
+    --------
+    >>> from astropy.table import QTable
+    >>> picked = {"line": [1, 1, 1], "theta1": [1, 2, 3] * u.mHz, "theta2": [-4, -4, -4] * u.mHz}
+    >>> (line,) = tt.fit_lines(QTable(picked))
+    >>> print(f"{line['theta']:.2f}, {line['gamma']:.2f}")
+    -4.00 mHz, 1.00
     """
     from astropy.table import QTable
 

@@ -22,7 +22,11 @@ _TUKEY_FRACTION = 0.3
 def secondary_spectrum(
     dyn: DynamicSpectrum, method: str = Secondary.method, window: str | None = None
 ) -> SecondarySpectrum:
-    """Return S(f_D, τ) = Σ (D − mean) exp −2πi(f_D t̃ + τ ν̃) over the samples that are present.
+    """Fourier transform a dynamic spectrum, so that each pair of rays becomes a point.
+
+    The result is S(f_D, τ) = Σ (flux − mean) exp −2πi(f_D t̃ + τ ν̃), summed over the samples that
+    are present. f_D is the Doppler rate and τ the delay. The method says how t̃ and ν̃ follow from
+    the time t, the frequency ν and the middle of the band ν0.
 
     Parameters
     ----------
@@ -35,12 +39,21 @@ def secondary_spectrum(
         ``"wavelength"``: t̃ = t and ν̃ = 2ν0 − ν0²/ν, which is linear in wavelength and scaled
         so that τ is the delay at ν0.
     window : {None, "tukey", "hann", "blackman"}
-        The taper on both axes.
+        The taper on both axes, which keeps the bright centre from leaking over the plane. The
+        pipeline uses ``"tukey"``.
 
     Returns
     -------
     SecondarySpectrum
         complex64 for float32 flux, else complex128.
+
+    Examples
+    --------
+    >>> dyn = tt.clean(tt.simulate_observation(seed=1))
+    >>> spec = tt.secondary_spectrum(dyn, window="tukey")
+    >>> spec
+    <SecondarySpectrum (nut) 65 Doppler rates × 256 delays at 1400 MHz, simulated>
+    >>> ax = spec.plot()
     """
     plan = SpectrumPlan(dyn.time, dyn.frequency, method, window, dyn.flux.dtype)
     mean = mean_flux(dyn.flux)

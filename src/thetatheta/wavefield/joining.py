@@ -20,7 +20,11 @@ _BATCH = 64
 
 
 def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quantity) -> Wavefield:
-    """Return the field E of a 1-D screen with |E|² ≈ flux, on the grid of ``dyn``.
+    """Recover the complex field behind a dynamic spectrum, whose squared modulus is the flux.
+
+    A telescope records no phase. But if the screen is 1-D, all images lie on one parabola, which
+    leaves few enough unknowns to fit. In weak scintillation the phases are poorly fixed, and the
+    field can have far too much power at late delays: for those, use `measure_delay`.
 
     Parameters
     ----------
@@ -29,6 +33,18 @@ def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quant
         of the fit, and get the model's value.
     eta, frequency : Quantity
         The curvature, and the frequency at which it holds.
+
+    Returns
+    -------
+    Wavefield
+        On the axes of ``dyn``.
+
+    Examples
+    --------
+    >>> dyn = tt.clean(tt.simulate_observation("arclets", shape=(64, 128), seed=1))
+    >>> field = tt.retrieve_wavefield(dyn, dyn.truth.eta, dyn.truth.frequency)
+    >>> print(np.corrcoef(abs(field.values.ravel()) ** 2, dyn.flux.ravel())[0, 1] > 0.95)
+    True
     """
     scale = (require_unit(frequency, u.MHz, "frequency") / dyn.centre_frequency).value ** 2
     eta = require_curvature(eta) * scale

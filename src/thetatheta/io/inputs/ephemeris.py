@@ -78,10 +78,24 @@ class _Parameters:
 
 
 def read_ephemeris(path: str | os.PathLike[str]) -> Pulsar:
-    """Read a tempo or tempo2 file, for `fit_screen`.
+    """Read a pulsar's position, motion, distance and orbit from a tempo or tempo2 file.
 
-    The result has ``names``, ``ra``, ``dec``, ``proper_motion``, ``distance``, ``distance_err``
-    and ``orbit``, with None for what the file does not give. Other keys are passed over.
+    Parameters
+    ----------
+    path : path
+        Keys that `fit_screen` does not need are passed over.
+
+    Returns
+    -------
+    Pulsar
+
+    Examples
+    --------
+    >>> with open("example.par", "w") as file:
+    ...     for line in ["PSRJ J1020-5000", "RAJ 10:20:00", "DECJ -50:00:00", "PX 2"]:
+    ...         print(line, file=file)
+    >>> print(tt.read_ephemeris("example.par").distance)
+    500.0 pc
     """
     try:
         return _pulsar(_Parameters(read_text(Path(path))))

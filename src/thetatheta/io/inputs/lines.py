@@ -22,22 +22,31 @@ if TYPE_CHECKING:
 def read_lines(
     path: str | os.PathLike[str], frequency: u.Quantity, velocity: u.Quantity | None = None
 ) -> "QTable":
-    """Read points (``line``, ``theta1``, ``theta2``) or lines (``theta``, ``gamma``).
+    """Read a table of the lines in a θ-θ diagram, or of points that were picked on them.
 
     Parameters
     ----------
     path : path
+        ECSV with the columns ``theta`` and ``gamma``, or ``line``, ``theta1`` and ``theta2``.
     frequency : Quantity
         The reference frequency to give θ̃ at. A table that states its own, as ``frequency_MHz`` in
         its metadata, is scaled from that.
     velocity : Quantity, optional
-        |V_eff|, needed only for tables in mas. Those are taken to come from the tool of the paper's
-        authors, whose angles leave out cos β.
+        The effective speed, needed only for tables in mas. Those are taken to come from the tool of
+        the paper's authors, whose angles leave out cos β.
 
     Returns
     -------
     QTable
         The same columns, with θ̃ in mHz; for lines, θ̃ is signed and γ ≥ 0.
+
+    Examples
+    --------
+    >>> from astropy.table import QTable
+    >>> QTable({"theta": [4.0] * u.mHz, "gamma": [-0.9]}).write("lines.ecsv")
+    >>> (line,) = tt.read_lines("lines.ecsv", 1400 * u.MHz)
+    >>> print(line["theta"], line["gamma"])
+    -4.0 mHz 0.9
     """
     table = read_table(Path(path))
     try:

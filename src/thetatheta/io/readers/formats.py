@@ -21,15 +21,34 @@ from thetatheta.io.text import gunzipped_size, is_gzipped
 
 
 def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
-    """Read psrflux text, PSRFITS, a FITS image, ``.npz``, ``.npy``, HDF5, MATLAB or our own zarr.
+    """Read a dynamic spectrum from a file.
 
-    The format is told by content. The keywords are the configuration's ``read`` settings, which
-    name the arrays, units and axes where a file does not.
+    The format is told by content: psrflux text, PSRFITS, a FITS image, ``.npz``, ``.npy``, HDF5,
+    netCDF, MATLAB or zarr. The file is never changed.
+
+    Parameters
+    ----------
+    path : path
+    **settings
+        The configuration's ``read`` keys, such as ``flux="power"`` or ``time_unit="min"``. They
+        name the arrays, units and axes where a file does not. An error says which is needed.
+
+    Returns
+    -------
+    DynamicSpectrum
+        As it was recorded, with NaN where a sample is missing. Its ``notes`` say what was assumed.
 
     Raises
     ------
     InputError
-        Naming the file and the cause.
+        It names the file and the cause.
+
+    Examples
+    --------
+    >>> np.save("flux.npy", np.ones((64, 128)))
+    >>> axes = {"time_step": 10, "first_frequency": 1300, "channel_width": 1}
+    >>> tt.read("flux.npy", axes="time,frequency", **axes)
+    <DynamicSpectrum 64 times × 128 channels, 1300–1427 MHz>
     """
     return read_part(Path(path), Reading(**settings), whole)
 

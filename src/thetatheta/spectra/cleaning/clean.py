@@ -40,10 +40,13 @@ def clean(
     mask_frequencies: Ranges | u.Quantity = (),
     mask_times: Ranges | u.Quantity = (),
 ) -> DynamicSpectrum:
-    """Return a float32 copy, cleaned, whose ``mask`` marks the samples that were not measured.
+    """Remove interference, the pulses' own variation and the bandpass, and fill the gaps.
+
+    Each of those would throw power over the secondary spectrum, and hide a faint arc.
 
     Parameters
     ----------
+    dyn : DynamicSpectrum
     trim : bool
         Drop dead and noisy edges, and short first and last subintegrations.
     flag_sigma : float or None
@@ -56,6 +59,18 @@ def clean(
         Fill missing and flagged samples from the data's covariance. Otherwise they stay NaN.
     mask_frequencies, mask_times : list of [from, to]
         Ranges to leave out, as Quantities or in MHz and s.
+
+    Returns
+    -------
+    DynamicSpectrum
+        A copy in single precision, whose ``mask`` marks the samples that were not measured.
+
+    Examples
+    --------
+    >>> dyn = tt.simulate_observation(zapped=0.1, interference=0.02, seed=1)
+    >>> cleaned = tt.clean(dyn, mask_frequencies=[[1400, 1402]] * u.MHz)
+    >>> print(np.isnan(dyn.flux).any(), np.isnan(cleaned.flux).any())
+    True False
     """
     settings = Cleaning(trim, flag_sigma, bandpass, gain, fill)
     return clean_scans(masked(dyn, mask_frequencies, mask_times), settings)
