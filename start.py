@@ -57,7 +57,14 @@ def main(words: list[str]) -> None:
         ]
     elif words[0] == "docs":
         os.chdir(ROOT)
-        command = ["sphinx", "--fail-on-warning", "--conf-dir=docs", ".", "build/manual", *words[1:]]
+        command = [
+            "sphinx",
+            "--fail-on-warning",
+            "--conf-dir=docs",
+            ".",
+            "build/manual",
+            *words[1:],
+        ]
     elif words == ["run"]:
         command = ["thetatheta", "run", "--demo"]
     else:

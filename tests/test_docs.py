@@ -1,27 +1,54 @@
-import re
+"""The manual's examples run and are true, and its links lead somewhere."""
 
+import re
+import runpy
+
+import astropy.units as u
+import nbformat
+import numpy as np
 import pytest
 from conftest import ROOT
+from matplotlib import pyplot
 
 import thetatheta as tt
-from thetatheta.core.settings import Demo, Settings
-from thetatheta.stages import demo
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
+SCRIPT = runpy.run_path(ROOT / "docs/scripts/tutorial.py")
 
 
-def test_python_examples_run(tmp_path, monkeypatch):
+def test_the_tutorial_runs_and_finds_what_it_says(tmp_path):
+    _, made = SCRIPT["run"](TUTORIAL, tmp_path)
+    spec = tt.secondary_spectrum(made["two_rays"], "fft")
+    column, row = np.unravel_index(abs(spec.values).argmax(), spec.values.shape)
+    assert abs(spec.doppler[column] - 4 * u.mHz) < spec.doppler_step
+    assert abs(spec.delay[row] - 0.5 * u.us) < spec.delay_step
+    fit, campaign = made["fit"], made["campaign"]
+    assert abs(fit.eta.value - 0.02) < min(3 * fit.eta_err.value, 2e-4)
+    assert fit.arcs[0].eta_kind == "axis"
+    for name, truth in {"screen_distance": 200, "screen_angle": 60, "screen_velocity": 10}.items():
+        value, error = campaign[name]["value"], campaign[name]["error"]
+        assert abs(value - truth) < 3 * error < 0.2 * truth
+
+
+def test_the_notebook_is_the_tutorial():
+    saved = nbformat.read(ROOT / "docs/tutorial.ipynb", as_version=4)
+    nbformat.validate(saved)
+    assert saved.cells == SCRIPT["notebook"](TUTORIAL).cells, "run docs/scripts/tutorial.py"
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", pytest.param("docs/python.md", marks=pytest.mark.slow)]
+)
+def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    demo.run(
-        Settings(demo=Demo(observations=1)),
-        tmp_path / "results/simulated/truth.ecsv",
-        tmp_path / "a.par",
-    )
-    for page in (ROOT / "README.md", ROOT / "docs/python.md"):
-        names = {}
-        for example in re.findall(r"```python\n(.*?)```", page.read_text(), re.S):
-            exec(example, names)
-        assert names["fit"].detected
+    pyplot.switch_backend("agg")
+    tt.write(tt.simulate_observation(shape=(64, 128), seed=1), "observation.dynspec")
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S):
+        exec(example, names)
+    assert names["fit"].detected and pyplot.get_fignums()
+    pyplot.close("all")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -30,7 +57,6 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_every_public_name_loads_and_is_documented():
-    page = (ROOT / "docs/python.md").read_text()
-    for name in set(tt.__all__) - {"__version__"}:
-        assert getattr(tt, name).__doc__ and f"| `{name}" in page
+def test_every_public_name_is_in_the_reference():
+    listed = re.findall(r":: thetatheta\.(\w+)", (ROOT / "docs/reference.md").read_text())
+    assert sorted(listed) == sorted(set(tt.__all__) - {"__version__"})

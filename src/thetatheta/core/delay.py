@@ -48,7 +48,7 @@ class ScatteringDelay(Result):
         arc's apex. A wedge of plasma may have moved the image, and then it goes with the dispersive
         delay. If the image is truly lopsided, add it to ``delay``. NaN if there is no arc.
     turbulence_index, turbulence_index_err : float
-        β, for a spectrum of the electron density that falls as the wavenumber to the power −β.
+        p, for a spectrum of the electron density that falls as the wavenumber to the power −p.
         Kolmogorov's is 11/3. NaN unless a smooth screen is lit over a wide range of angles.
     """
 

@@ -1,4 +1,4 @@
-"""Draw tilt.png: three simulated screens on the sky, and their secondary spectra."""
+"""Draw figures/tilt.png: three simulated screens on the sky, and their secondary spectra."""
 
 from pathlib import Path
 
@@ -61,7 +61,7 @@ def main() -> None:
     spectra[0].set_ylabel(r"Delay $\tau$ (µs)")
     spectra[1].legend(loc="upper center", facecolor="0.2", labelcolor="w")
     figure.suptitle("Simulated: three screens at the same distance and with the same velocity")
-    figure.savefig(Path(__file__).with_name("tilt.png"), dpi=90)
+    figure.savefig(Path(__file__).parents[1] / "figures/tilt.png", dpi=90)
 
 
 if __name__ == "__main__":
