@@ -7,6 +7,7 @@ import re
 import shutil
 from pathlib import Path
 
+from docutils import nodes
 from sphinx.application import Sphinx
 
 from thetatheta import __version__
@@ -29,6 +30,14 @@ html_theme = "furo"
 html_title = f"thetatheta {release}"
 html_show_copyright = False
 html_copy_source = False
+# In most fonts without serifs, the frequency ν cannot be told from a v.
+html_theme_options = {
+    "light_css_variables": {"font-stack": 'Cambria, "DejaVu Serif", "Times New Roman", serif'}
+}
+
+SUBSCRIPTED = re.compile(
+    r"(?:(?<=\b\w)|(?<=πν))_(D|d|eff|Earth|pulsar|screen|edge|axis)(?![A-Za-z_])"
+)
 
 
 def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
@@ -38,6 +47,19 @@ def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "```"])
 
 
+def lower_subscripts(app: Sphinx, page: nodes.document) -> None:
+    """Set the D of f_D, and the like, as a subscript. The Markdown stays plain to read."""
+    for text in list(page.findall(nodes.Text)):
+        pieces = SUBSCRIPTED.split(text.astext())
+        if len(pieces) > 1 and isinstance(text.parent, nodes.paragraph | nodes.strong):
+            # The pieces are plain text and subscripts in turn.
+            parts = [
+                nodes.subscript(text=piece) if index % 2 else nodes.Text(piece)
+                for index, piece in enumerate(pieces)
+            ]
+            text.parent.replace(text, parts)
+
+
 def add_index(app: Sphinx, error: Exception | None) -> None:
     """Give the first page the name that browsers look for."""
     if error is None:
@@ -45,6 +67,7 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    """Have Sphinx call the two functions above."""
+    """Have Sphinx call the functions above."""
     app.connect("source-read", add_contents)
+    app.connect("doctree-read", lower_subscripts)
     app.connect("build-finished", add_index)
