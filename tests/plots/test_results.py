@@ -145,6 +145,15 @@ def test_results_that_found_nothing_say_why():
     assert "unresolved" in tt.measure_scintles(dyn).plot().get_title()
 
 
+@pytest.mark.parametrize("flux", [np.ones((16, 16)), np.eye(2)], ids=["constant", "tiny"])
+def test_data_with_nothing_to_show_still_draw(flux):
+    steps = np.arange(len(flux))
+    dyn = tt.DynamicSpectrum(flux, steps * u.s, (1400 + steps) * u.MHz)
+    spec = tt.secondary_spectrum(dyn)
+    for result in (dyn, spec, tt.linearise(spec, 1e-6 * u.s**2)):
+        assert result.plot().images
+
+
 def test_a_mistaken_call_says_what_to_do(results):
     with pytest.raises(tt.InputError, match="ax must be matplotlib axes, not CurvatureFit"):
         results["SecondarySpectrum"].plot(results["CurvatureFit"])

@@ -40,12 +40,13 @@ def delay_from_scintles(
     The scattered share of the light is taken to be in proportion to the modulation index squared.
     """
     if not np.isfinite(scintles.bandwidth):
-        return ScatteringDelay.none(spec.frequency, f"no arc, and {scintles.flag}")
+        return ScatteringDelay.none(spec.frequency, f"no arc was modelled, and {scintles.flag}")
     modulation_squared = scintles.modulation**2
     if not np.isfinite(modulation_squared):
         modulation_squared = _modulation_squared(dyn)
         if not modulation_squared > _SURELY_SCINTILLATION:
-            reason = f"no arc, and a faint pattern that may be the instrument's: {scintles.flag}"
+            pattern = "the faint pattern may be the instrument's"
+            reason = f"no arc was modelled, and {pattern}: {scintles.flag}"
             return ScatteringDelay.none(spec.frequency, reason)
     scattered = min(modulation_squared / _SATURATED, 1)
     narrowing, of_tilt = _narrowing_by_tilt(scintles)

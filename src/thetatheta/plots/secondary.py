@@ -56,7 +56,7 @@ def draw_linear(axes: Axes, linear: LinearSpectrum) -> None:
     is_covered = (linear.area > 0) & (linear.values > 0)
     half = np.full(linear.values.shape, np.nan)
     half[is_covered] = np.log10(linear.values[is_covered] / linear.area[is_covered])
-    low, high = np.nanpercentile(half, [30, 99.7])
+    low, high = np.percentile(half[is_covered], [30, 99.7]) if is_covered.any() else (0, 1)
     doppler = np.append(-linear.doppler.value[:0:-1], linear.doppler.value)
     label = r"log$_{10}\,|S|$ (arbitrary units)"
     whole = np.vstack([half[:0:-1], half])

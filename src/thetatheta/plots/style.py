@@ -105,5 +105,7 @@ def binned(values: np.ndarray, axis: int, most: int) -> np.ndarray:
 
 def _edges(centres: np.ndarray) -> np.ndarray:
     """Return the edges of the pixels that have these centres."""
+    if centres.size == 1:
+        return centres + np.array([-0.5, 0.5])
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
