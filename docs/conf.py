@@ -36,7 +36,7 @@ html_theme_options = {
 }
 
 SUBSCRIPTED = re.compile(
-    r"(?:(?<=\b\w)|(?<=πν))_(D|d|eff|Earth|pulsar|screen|edge|axis)(?![A-Za-z_])"
+    r"(?:(?<=\b\w)|(?<=ν))_(D|d|eff|Earth|pulsar|screen|edge|axis)(?![A-Za-z_])"
 )
 
 

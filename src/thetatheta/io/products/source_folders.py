@@ -11,7 +11,7 @@ from thetatheta.io.atomic import atomically
 from thetatheta.io.products.records import Record, read_record, write_record
 
 _INDEX = "index.json"
-# The index lists the files that a run wrote. Those of releases up to 0.4 did not, and wrote these.
+# The index lists the files that a run wrote. Those of releases up to 0.3 did not, and wrote these.
 _UNLISTED_FILE = re.compile(
     r"(series|daily|posterior\d*)\.ecsv|screen\.json|(series|fit|profiles|screens|posterior\d*)\.png"
 )
