@@ -42,7 +42,9 @@ def draw_secondary(axes: Axes, view: SpectrumView, colour_bar: bool = True) -> N
     """Draw the power, and the fitted parabolas over it."""
     label = POWER_LABEL if colour_bar else None
     style.show_image(axes, view.decibels, view.doppler, view.delay, label, (0, view.top))
-    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.DELAY_LABEL, ylim=(0, view.delay[-1]))
+    axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.DELAY_LABEL)
+    if view.delay.size > 1:
+        axes.set_ylim(0, view.delay[-1])
     axes.set_title(f"Secondary spectrum ({_METHOD_NAMES[view.method]})")
     for arc in view.arcs:
         # Sparse dots leave the arc itself in view.
