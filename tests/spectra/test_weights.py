@@ -3,9 +3,11 @@ from dataclasses import replace
 import astropy.units as u
 import numpy as np
 import pytest
+from conftest import arc_observation
 from scipy.ndimage import gaussian_filter
 
 import thetatheta as tt
+from thetatheta.io.products import store
 from thetatheta.io.products.records import stamped
 from thetatheta.io.products.results import describe
 from thetatheta.io.products.store import save_dynamic
@@ -87,3 +89,14 @@ def test_stated_noise_follows_its_rows_through_cropping_joining_and_storing(tmp_
     is_noisy = np.append(variance[1:], variance) > 1
     for each in (joined, tt.read(tmp_path / "dynamic.zarr")):
         assert np.array_equal(line_weights(each).rows < 0.5, is_noisy)
+
+
+def test_a_stored_observation_has_the_very_weights_of_the_one_in_memory(tmp_path):
+    dyn, rng = arc_observation(shape=(32, 64), noise=1.0), np.random.default_rng(0)
+    stated = rng.uniform(0.9, 1.1, dyn.flux.shape)
+    dyn = tt.clean(replace(dyn, noise=stated_noise(dyn.time.value, dyn.frequency.value, stated)))
+    store.save_dynamic(dyn, stamped(describe(dyn)), tmp_path / "dynamic.zarr")
+    stored = line_weights(store.load_dynamic(tmp_path / "dynamic.zarr"))
+    for found, expected in zip(stored, line_weights(dyn), strict=True):
+        assert np.ptp(expected) > 0
+        np.testing.assert_array_equal(found, expected)

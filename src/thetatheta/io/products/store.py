@@ -138,8 +138,10 @@ def save_dynamic(dyn: DynamicSpectrum, record: Record, path: Path) -> None:
 
 def put_noise(group: zarr.Group, noise: Noise) -> None:
     """Store the noise, which is on the group's own axes. As attributes, it takes no more files."""
+    # Nine digits keep single precision whole. With fewer, an arc at the threshold could be listed
+    # by the pipeline and not by `measure_curvature`.
     rows, channels = (
-        [float(f"{value:.3g}") for value in np.nan_to_num(values, nan=1, posinf=1)]
+        [float(f"{value:.9g}") for value in np.nan_to_num(values, nan=1, posinf=1)]
         for values in (noise.of_rows, noise.of_channels)
     )
     about = {"has_pulse": noise.has_pulse, "off_pulse_share": noise.off_pulse_share}
