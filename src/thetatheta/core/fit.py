@@ -313,7 +313,8 @@ class Scintles(Result):
         return draw(self, ax)
 
     def _headline(self) -> str:
-        sizes = [f"{label} {size}" for label, size in self._facts()[:2] if size]
+        facts = dict(self._facts())
+        sizes = [f"{label} {facts[label]}" for label in ("timescale", "bandwidth") if facts[label]]
         return ", ".join(sizes) or f"none: {self.flag}"
 
     def _facts(self) -> Facts:

@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormat
 from thetatheta.core.delay import ScatteringDelay
 from thetatheta.core.numbers import plus_minus
 from thetatheta.plots import style
-from thetatheta.plots.groups import legend_above
+from thetatheta.plots.groups import CROWD, legend_above
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -26,8 +26,6 @@ NAMES = {
 _METHOD_STYLES = {"wavefield": ("C0", "s"), "screens": ("C1", "o"), "scintles": ("C2", "^")}
 # The profile is drawn down to this share of its peak.
 _FAINTEST = 1e-9
-# More epochs than this get no error bars.
-_CROWD = 300
 
 
 def draw_delay(axes: Axes, result: ScatteringDelay) -> None:
@@ -74,12 +72,12 @@ def delays_figure(name: str, series: "QTable") -> Figure:
     }
     for label, (rows, colour, marker) in (groups | {"excluded": (excluded, "0.5", "+")}).items():
         if rows.any():
-            bars = error[rows] if len(series) <= _CROWD else None
+            bars = error[rows] if len(series) <= CROWD else None
             axes.errorbar(
                 mjd[rows], delay[rows], bars, fmt=marker, color=colour, ms=4, lw=0.8, label=label
             )
     bands = series["observed_frequency"].value
-    if bands.max() > 1.05 * bands.min() and len(series) <= _CROWD:
+    if bands.max() > 1.05 * bands.min() and len(series) <= CROWD:
         # Within one band this error is shared, and would only hide the changes.
         whole = np.hypot(error, series["scaling_err"].to_value("ns"))
         label = "with the error of scaling"

@@ -13,6 +13,7 @@ from thetatheta.core.screen_fit import CampaignFit
 from thetatheta.epochs.folds import folds
 from thetatheta.plots import style
 from thetatheta.plots.groups import (
+    CROWD,
     KIND_STYLES,
     VELOCITY_LABEL,
     Group,
@@ -24,8 +25,6 @@ from thetatheta.plots.groups import (
 # In inches.
 _WIDTH = 11
 _CURVE_POINTS = 6000
-# More measurements than this get smaller markers.
-_CROWD = 300
 # Velocities that span more than this factor get a logarithmic axis, and relative residuals.
 _WIDE_RANGE = 10
 _MOST_IN_LEGEND = 6
@@ -57,7 +56,7 @@ def draw_campaign(figure: Figure, pulsar: Pulsar, campaign: Campaign, fit: Campa
     draw_fitted_tracks(panels["tracks"], pulsar, campaign, fit)
     panels["tracks"].set_xlabel("")
 
-    is_crowded, is_wide = len(data) > _CROWD, _spans_a_wide_range(data, fit)
+    is_crowded, is_wide = len(data) > CROWD, _spans_a_wide_range(data, fit)
     on_tracks = [group for group in _fit_groups(data, fit) if group.track is not None]
     for group in on_tracks:
         mjd, model = group.data.mjd, _predicted(group, fit, _motions_of(group, pulsar, fit))
@@ -83,7 +82,7 @@ def draw_fitted_tracks(axes: Axes, pulsar: Pulsar, campaign: Campaign, fit: Camp
         groups.append(Group(campaign.scintles, None, "scintles", "C2", "s"))
     if _has_both_kinds(data, fit):
         groups = of_both_kinds(groups)
-    draw_tracks(axes, groups, len(data) > _CROWD)
+    draw_tracks(axes, groups, len(data) > CROWD)
     faint = campaign.faint if fit.faint_epochs else ()
     if fit.curves is not None:
         dates = np.append(data.mjd, [epoch.mjd for epoch in faint])

@@ -10,6 +10,8 @@ from thetatheta.core.campaign import Measurements
 VELOCITY_LABEL = r"Scaled velocity (km s$^{-1}$ pc$^{-1/2}$)"
 # The marker, the line and the label of each kind of arc, where a figure has both.
 KIND_STYLES = {"edge": ("o", "-", "whole velocity"), "axis": ("D", "--", "along the axis")}
+# More measurements than this are drawn with smaller markers, or without their errors.
+CROWD = 300
 
 
 @dataclass(frozen=True, eq=False)

@@ -82,28 +82,28 @@ def _fill(result: Any, figure: Figure, **options: Any) -> Axes:
 
 @singledispatch
 def _draw(result: Any, axes: Axes, **options: Any) -> None:
-    """Draw a result's main panel. The functions below do so for each class."""
+    """Draw a result's main panel, by whichever function below is registered for its class."""
     raise NotImplementedError(type(result))
 
 
 @_draw.register
-def _(dyn: DynamicSpectrum, axes: Axes) -> None:
+def _draw_dynamic_spectrum(dyn: DynamicSpectrum, axes: Axes) -> None:
     draw_dynamic(axes, dyn)
 
 
 @_draw.register
-def _(spec: SecondarySpectrum, axes: Axes, fit: CurvatureFit | None) -> None:
+def _draw_secondary_spectrum(spec: SecondarySpectrum, axes: Axes, fit: CurvatureFit | None) -> None:
     draw_secondary(axes, spectrum_view(spec, fit))
 
 
 @_draw.register
-def _(scintles: Scintles, axes: Axes) -> None:
+def _draw_scintles(scintles: Scintles, axes: Axes) -> None:
     assert scintles.autocorrelation is not None
     draw_autocorrelation(axes, scintles.autocorrelation, scintles)
 
 
 @_draw.register
-def _(fit: CurvatureFit, axes: Axes) -> None:
+def _draw_curvature_fit(fit: CurvatureFit, axes: Axes) -> None:
     axes.set_title(curvature_title(fit))
     if fit.detected and fit.profile:
         draw_profile(axes, fit, fit.profile)
@@ -113,31 +113,31 @@ def _(fit: CurvatureFit, axes: Axes) -> None:
 
 
 @_draw.register
-def _(delay: ScatteringDelay, axes: Axes) -> None:
+def _draw_scattering_delay(delay: ScatteringDelay, axes: Axes) -> None:
     draw_delay(axes, delay)
 
 
 @_draw.register
-def _(linear: LinearSpectrum, axes: Axes) -> None:
+def _draw_linear_spectrum(linear: LinearSpectrum, axes: Axes) -> None:
     draw_linear(axes, linear)
 
 
 @_draw.register
-def _(diagram: ThetaTheta, axes: Axes, geometry: Geometry | None) -> None:
+def _draw_theta_theta(diagram: ThetaTheta, axes: Axes, geometry: Geometry | None) -> None:
     draw_diagram(axes, diagram.values, diagram.theta, Angles(geometry), colour_limits(diagram))
     axes.set_title(f"θ-θ diagram for η = {diagram.eta.value:.4g} s³")
 
 
 @_draw.register
-def _(image: ScreenImage, axes: Axes, geometry: Geometry | None) -> None:
+def _draw_screen_image(image: ScreenImage, axes: Axes, geometry: Geometry | None) -> None:
     draw_amplitudes(axes, image, Angles(geometry))
     axes.set_title("The screen")
 
 
 @_draw.register
-def _(curved: CurvedScreen, axes: Axes, geometry: Geometry | None) -> None:
+def _draw_curved_screen(curved: CurvedScreen, axes: Axes, geometry: Geometry | None) -> None:
     if geometry is None:
-        _draw(curved.corrected, axes, geometry=None)
+        _draw_theta_theta(curved.corrected, axes, geometry=None)
         axes.set_title("θ-θ diagram, with its lines straightened")
     else:
         draw_curved_sky(axes, curved, geometry, geometry.beta)
@@ -145,17 +145,17 @@ def _(curved: CurvedScreen, axes: Axes, geometry: Geometry | None) -> None:
 
 
 @_draw.register
-def _(field: Wavefield, axes: Axes) -> None:
+def _draw_wavefield(field: Wavefield, axes: Axes) -> None:
     draw_transform(axes, field)
 
 
 @_draw.register
-def _(campaign: FittedCampaign, axes: Axes) -> None:
+def _draw_fitted_campaign(campaign: FittedCampaign, axes: Axes) -> None:
     draw_fitted_tracks(axes, campaign.pulsar, campaign.campaign, campaign.fit)
 
 
 @_draw.register
-def _(campaign: StoredCampaign, axes: Axes) -> None:
+def _draw_stored_campaign(campaign: StoredCampaign, axes: Axes) -> None:
     if campaign.is_of_scintles:
         raise InputError(f"a run keeps its fit to scintles only as a figure, in {campaign.folder}.")
     draw_series_with_model(axes, read_filled_table(campaign.folder / "series.ecsv"))

@@ -12,20 +12,25 @@ from thetatheta.core.campaign import Measurements
 from thetatheta.epochs.aggregation import comparable_velocities
 from thetatheta.epochs.bands import SimultaneousBands, moments, simultaneous_bands
 from thetatheta.plots import style
-from thetatheta.plots.groups import KIND_STYLES, Group, draw_tracks, legend_above, of_both_kinds
+from thetatheta.plots.groups import (
+    CROWD,
+    KIND_STYLES,
+    Group,
+    draw_tracks,
+    legend_above,
+    of_both_kinds,
+)
 
 if TYPE_CHECKING:
     from astropy.table import QTable
 
-# More arcs than this get smaller markers.
-_CROWD = 300
 _NOT_COMPARED = "The bands measure different kinds of curvature, and cannot be compared."
 
 
 def series_figure(name: str, series: "QTable") -> Figure:
     """Draw the arcs of a source that has no screen fit: against time, frequency, or both."""
     figure = style.new_figure(11, 3.8, name, bool(series["simulated"].any()))
-    bands, crowded = simultaneous_bands(series), len(series) > _CROWD
+    bands, crowded = simultaneous_bands(series), len(series) > CROWD
     frequency = np.asarray(series["observed_frequency"])
     if not moments(series).any() and np.ptp(frequency) > 0:
         axes = figure.subplots()
@@ -54,9 +59,7 @@ def draw_series_with_model(axes: Axes, series: "QTable") -> None:
     """Draw each arc's velocity against its date, and that of the fitted screen at the same date."""
     velocity, error = (series[f"scaled_velocity{end}"].value for end in ("", "_err"))
     mjd = np.asarray(series["mjd"])
-    draw_tracks(
-        axes, _by_track(series, Measurements.of(mjd, velocity, error)), len(series) > _CROWD
-    )
+    draw_tracks(axes, _by_track(series, Measurements.of(mjd, velocity, error)), len(series) > CROWD)
     if np.isfinite(series["model"]).any():
         axes.plot(mjd, series["model"].value, "_", color=style.ink(), ms=10, label="model")
     axes.set_xlabel("MJD")
