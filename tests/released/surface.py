@@ -17,7 +17,9 @@ import thetatheta as tt
 from thetatheta import cli
 from thetatheta.core.settings import Settings
 
-RUNS = {number: Path(__file__).parent / f"format{number}" for number in (1, 2)}
+# Each release's number, and its run.
+FOLDERS = {1: "format1", 2: "format2", 3: "format2_9fd8e1a"}
+RUNS = {number: Path(__file__).parent / folder for number, folder in FOLDERS.items()}
 RUN = RUNS[1]
 
 
@@ -71,6 +73,8 @@ def results(file):
         "Geometry": tt.Geometry(30 * u.km / u.s, 0 * u.deg, spec.frequency),
         "measure_curvature(likelihood)": tt.measure_curvature(dyn, "likelihood"),
         "measure_scintles": tt.measure_scintles(dyn),
+        "measure_delay": tt.measure_delay(dyn),
+        "simulate_observation": tt.simulate_observation(shape=(16, 32), seed=1),
         "read_ephemeris": tt.read_ephemeris(RUN / "inputs/pulsar.par"),
     }
     return [path for name, value in returned.items() for path in attributes(value, name)]

@@ -25,6 +25,7 @@ STORES = [path for run in RUNS.values() for path in sorted(run.glob("observation
 DISTANCES = {
     "format1": ["171.2 ± 1.5 pc", "171.2 ± 1.5 pc"],
     "format2": ["169.9 ± 1.1 pc", "169.9 ± 1.0 pc"],
+    "format2_9fd8e1a": ["169.64 ± 0.96 pc", "169.7 ± 1.0 pc"],
 }
 
 
@@ -80,7 +81,7 @@ def test_each_record_gives_the_row_that_the_release_wrote(run, name):
     for column in table.colnames:
         np.testing.assert_equal(row[column], np.asarray(table[column])[index], column)
     if "failure" not in record:
-        fit, estimators = fit_from_record(record), {"format1": 3, "format2": 4}[run.name]
+        fit, estimators = fit_from_record(record), 3 if run is RUN else 4
         assert fit.detected == (row["status"] == "ok") and fit.search.eta.size
         assert (len(fit.arcs), len(fit.estimates)) == (len(record["arcs"]), estimators)
 
@@ -119,8 +120,8 @@ def test_the_figures_and_the_report_can_be_made_again(run, tmp_path):
     assert DISTANCES[run.name][0] in (tmp_path / "index.html").read_text()
 
 
-def test_a_table_of_curvatures_alone_fits_as_it_did_in_the_release():
-    run = RUNS[2]
+@pytest.mark.parametrize("run", [RUNS[2], RUNS[3]], ids=lambda run: run.name)
+def test_a_table_of_curvatures_alone_fits_as_it_did_in_the_release(run):
     released = read_record(run / "sources/demo/screen.json")
     fit = tt.fit_screen(run / "curvatures.ecsv", run / "inputs/pulsar.par")
     assert fit.model == released["model"] == "1d"

@@ -43,9 +43,23 @@ def test_every_product_opens_prints_and_draws_and_the_folder_stays_as_it_is(fold
     row = results.curvatures[list(results).index("epoch00.npz")]
     assert one.status == "ok" and one.curvature.eta == row["eta"]
     assert u.isclose(one.scintles.time, row["scintillation_time"], equal_nan=True)
-    assert not one.delay.measured and "measured no delays" in str(one)
     assert len(one.plot(Figure().subplots()).lines) >= 1
-    assert np.isnan(results.arcs["consistency"]).all() and contents(folder) == before
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize("release", [1, 2])
+def test_what_a_release_did_not_measure_is_blank(release):
+    results = tt.open_results(RUNS[release])
+    one = results["epoch00.npz"]
+    assert not one.delay.measured and "measured no delays" in str(one)
+    assert np.isnan(results.arcs["consistency"]).all()
+
+
+def test_the_delay_and_the_shape_that_a_release_stored_come_back():
+    stored = json.loads((RUNS[3] / "observations/epoch00.npz/curvature.json").read_text())
+    one = tt.open_results(RUNS[3])["epoch00.npz"]
+    assert one.delay.delay == stored["scattering_delay"] * u.us
+    assert one.curvature.arcs[0].eta_axis == stored["arcs"][0]["eta_axis"] * u.s**3
 
 
 def test_the_screen_fit_is_the_one_that_was_stored(folder):
