@@ -16,3 +16,8 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             return numba.njit(nogil=True, **options)(function)
 
     return compile_
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Mark a small function that is compiled as part of each `kernel` that calls it."""
+    return numba.njit(inline="always")(function)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from thetatheta.core.compiled import kernel
+from thetatheta.core.symmetry import evenly_spread
 
 # The standard deviation of a normal distribution, in median absolute deviations.
 MAD_TO_SIGMA = 1.4826
@@ -63,4 +64,4 @@ def median_present(values: np.ndarray) -> float:
 
 def thinned(values: np.ndarray, samples: int = 2**21) -> np.ndarray:
     """Return evenly spread whole rows, about ``samples`` values in all."""
-    return values[:: max(1, values.size // samples)]
+    return values[evenly_spread(len(values), values.size // samples)]

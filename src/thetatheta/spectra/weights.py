@@ -11,6 +11,7 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.noise import Noise
+from thetatheta.core.symmetry import evenly_spread
 from thetatheta.core.threads import map_blocks
 from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, median_present, quantiles_present
 from thetatheta.spectra.noise import HARMLESS_NOISE, USELESS_NOISE
@@ -104,7 +105,7 @@ def _row_weights(flux: np.ndarray, missing: np.ndarray, stated: np.ndarray) -> n
 
 def _thinning(flux: np.ndarray) -> tuple[slice, ...]:
     """Return the index of evenly spread rows and channels, enough for a typical variance."""
-    return tuple(slice(None, None, 1 + size // _PLACES) for size in flux.shape)
+    return tuple(evenly_spread(size, 1 + size // _PLACES) for size in flux.shape)
 
 
 def _typical_variance(flux: np.ndarray) -> float:
@@ -124,7 +125,7 @@ def _roughness(flux: np.ndarray, missing: np.ndarray, average: _Average) -> np.n
     Scintles that are resolved along the row all but cancel in them.
     """
     length = flux.shape[1]
-    places = np.arange(1, length - 1, 1 + length // _PLACES)
+    places = np.arange(1, length - 1)[evenly_spread(length - 2, 1 + length // _PLACES)]
 
     def measure(rows: slice) -> np.ndarray:
         """Return the mean square and the count of some rows' second differences."""

@@ -98,3 +98,12 @@ def test_too_little_data_is_refused():
     dyn.flux[3:] = np.nan
     with pytest.raises(tt.InputError, match="only 3 subintegrations"):
         tt.clean(dyn)
+
+
+@pytest.mark.parametrize("rows", [61, 62, 63, 64])
+def test_cleaning_backwards_flags_and_fills_the_same(rows):
+    effects = {"pulse_variation": 0.2, "interference": 0.03, "zapped": 0.1, "gaps": [slice(9, 14)]}
+    dyn = arc_observation(seed=rows, shape=(rows, 128), **effects)
+    forwards, backwards = tt.clean(dyn), tt.clean(replace(dyn, time=-dyn.time))
+    assert np.array_equal(forwards.mask, backwards.mask[::-1])
+    np.testing.assert_allclose(forwards.flux, backwards.flux[::-1], atol=2e-3)

@@ -64,10 +64,12 @@ def _predicted(flux: np.ndarray, steps: int) -> np.ndarray:
     inner = tuple(slice(at, at + size) for at, size in zip(before, flux.shape, strict=True))
     values = np.full(shape, np.nan, np.float32)
     values[inner] = (flux - mean) / scale
-    values[[0, -1]] = values[:, [0, -1]] = 0
+    # A row that is left over is not padding, so that both ends of the time get the same.
+    rows = flux.shape[0] + 2 * before[0]
+    values[0] = values[rows - 1 :] = values[:, [0, -1]] = 0
     gaps = np.ones(shape, bool)
     gaps[inner] = np.isnan(flux)
-    fill_smoothly(values)
+    fill_smoothly(values[:rows])
     for turn in blocks(steps, _MAX_STEPS):
         _minimise(values, gaps, turn.stop - turn.start)
     return values[inner] * scale + mean

@@ -18,6 +18,8 @@ _NEIGHBOUR_ROWS = 15
 _BRIDGE = 33
 # Smooth data have almost no scatter, so an outlier must also differ by this in the logarithm.
 _MIN_LOG_EXCESS = 0.7
+# A row is stuck if it is less rough than this share of a typical one.
+_STUCK = 1e-3
 
 
 def flag_interference(flux: np.ndarray, sigma: float) -> None:
@@ -106,9 +108,8 @@ def _bad_rows(flux: np.ndarray, sigma: float) -> np.ndarray:
     roughness, level = np.log(np.where(measures > 0, measures, np.nan))
     bad = _stands_out(roughness, sigma) | _stands_out(level, sigma)
     bad &= _stands_out(roughness - level, sigma / 2) | _stands_out(level - roughness, sigma / 2)
-    # A stuck channel or subintegration has no noise at all.
-    stuck = measures[0] == 0
-    return bad | stuck if stuck.mean() < 0.5 else bad
+    # A stuck channel or subintegration has no noise but that of rounding.
+    return bad | (measures[0] < _STUCK * median_present(measures[0]))
 
 
 def _stands_out(values: np.ndarray, sigma: float) -> np.ndarray:

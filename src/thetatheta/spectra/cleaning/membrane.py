@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thetatheta.core.compiled import kernel
+from thetatheta.core.compiled import inlined, kernel
 from thetatheta.spectra.missing import mean_present, thinned
 
 _SWEEPS = 6
@@ -31,7 +31,8 @@ def _relax(flux: np.ndarray, coarse: np.ndarray, time_share: float) -> None:
     for row in range(height):
         for column in range(width):
             if is_gap[row, column]:
-                flux[row, column] = coarse[row // 2, column // 2]
+                one, other = _coarse_rows(row, height)
+                flux[row, column] = (coarse[one, column // 2] + coarse[other, column // 2]) / 2
     # Undamped, the sweeps would keep a chequered pattern for ever.
     keep = np.float32(0.2)
     in_time, in_band = np.float32(0.4 * time_share), np.float32(0.4 * (1 - time_share))
@@ -72,6 +73,13 @@ def _halved(flux: np.ndarray) -> np.ndarray:
     count = np.zeros_like(total)
     for row, column in np.ndindex(height, width):
         if not np.isnan(flux[row, column]):
-            total[row // 2, column // 2] += flux[row, column]
-            count[row // 2, column // 2] += 1
+            for coarse_row in _coarse_rows(row, height):
+                total[coarse_row, column // 2] += flux[row, column]
+                count[coarse_row, column // 2] += 1
     return total / count
+
+
+@inlined
+def _coarse_rows(row: int, height: int) -> tuple[int, int]:
+    """Return the coarse row that a row belongs to, counted from the first row and from the last."""
+    return row // 2, (row + height % 2) // 2

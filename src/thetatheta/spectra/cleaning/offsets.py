@@ -54,7 +54,7 @@ def lost_mean(flux: np.ndarray) -> float:
     if has_mean(flux):
         return 0.0
     sample = np.nan_to_num(flux[:, : max(64, 2**21 // len(flux))])
-    return float(-np.quantile(uniform_filter(sample, 2), 0.01))
+    return float(-np.quantile(uniform_filter(sample, 2)[1:, 1:], 0.01))
 
 
 def subtracted_mean(flux: np.ndarray) -> float | None:

@@ -5,15 +5,15 @@ runs of every length along the line. Scintillation misses too, the more the brig
 is judged by the misses around it and never by the noise alone.
 """
 
-import numba
 import numpy as np
 
-from thetatheta.core.compiled import kernel
+from thetatheta.core.compiled import inlined, kernel
+from thetatheta.core.symmetry import even_parts, evenly_spread
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 
 # Neighbours this many lines away find streaks up to twice as wide.
 _STRIDES = (1, 4, 16)
-# Runs are 1, 4, 16, … samples long.
+# Runs are about 1, 4, 16, … samples long.
 _RUN_FACTOR = 4
 # A run's surroundings, in strides and runs: a compact patch, and a strip that shares its stretch.
 _SURROUNDINGS = ((5, 2), (16, 0))
@@ -21,7 +21,8 @@ _SURROUNDINGS = ((5, 2), (16, 0))
 _TAIL_SHARE = 0.2
 _TAIL_SIGMA = 1.28
 _MIN_SURROUNDING = 8
-_NOTHING = np.float32(np.nan), np.float32(np.nan)
+# Enough to tell the typical miss.
+_SAMPLES = 2**13
 
 
 def flag_streaks(lines: np.ndarray, sigma: float, weights: np.ndarray | None = None) -> None:
@@ -36,22 +37,28 @@ def flag_streaks(lines: np.ndarray, sigma: float, weights: np.ndarray | None = N
         misses = _misses(lines, stride)
         if weights is not None:
             misses *= weights
-        sums, counts, run = misses, np.ones((1, 1), np.float32), 1
+        sums, counts, sizes = misses, np.ones_like(misses), np.abs(misses)
+        # Each run's first and last sample.
+        first = last = np.arange(lines.shape[1])
         while True:
-            sizes = np.abs(sums) if run == 1 else np.abs(sums) / np.sqrt(counts)
-            for line, place in _outliers(sizes, stride, sigma):
-                lines[line, place * run : (place + 1) * run] = sums[line, place] = np.nan
-            if sums.shape[1] == 1:
+            for line, run in _outliers(sizes, stride, sigma):
+                lines[line, first[run] : last[run] + 1] = sums[line, run] = np.nan
+            if first.size == 1:
                 break
-            sums, counts = _longer_runs(sums, np.broadcast_to(counts, sums.shape))
-            run *= _RUN_FACTOR
+            starts, stops = even_parts(first.size, -(-first.size // _RUN_FACTOR))
+            first, last = first[starts], last[stops - 1]
+            longer = np.empty((2, len(lines), first.size), np.float32)
+            _add_runs(sums, counts, starts, stops, longer)
+            sums, counts = longer
+            sizes = np.abs(sums) / np.sqrt(counts)
     # What is left of a line that is mostly bad is not to be trusted.
     lines[np.isfinite(lines).sum(axis=1) < present / 2] = np.nan
 
 
 def _outliers(sizes: np.ndarray, stride: int, sigma: float) -> np.ndarray:
     """Return the (line, place) of each run whose miss stands out from those around it."""
-    sample = sizes.ravel()[:: 1 + 2 * (sizes.size // 2**14)]
+    step = int(np.sqrt(sizes.size / _SAMPLES))
+    sample = sizes[evenly_spread(len(sizes), step), evenly_spread(sizes.shape[1], step)]
     sample = sample[np.isfinite(sample)]
     if not sample.any():
         return np.empty((0, 2), int)
@@ -64,18 +71,18 @@ def _outliers(sizes: np.ndarray, stride: int, sigma: float) -> np.ndarray:
 
 
 @kernel()
-def _longer_runs(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return the sums and counts of the runs that are `_RUN_FACTOR` times as long; NaN if empty."""
-    length = sums.shape[1]
-    longer = np.empty((2, len(sums), -(-length // _RUN_FACTOR)), np.float32)
+def _add_runs(
+    sums: np.ndarray, counts: np.ndarray, starts: np.ndarray, stops: np.ndarray, longer: np.ndarray
+) -> None:
+    """Write the sums and the counts of the ``longer`` runs, which are NaN if they are empty."""
     for line in range(len(sums)):
-        for place in range(longer.shape[2]):
+        for run in range(starts.size):
             total = count = np.float32(0)
-            for short in range(_RUN_FACTOR * place, min(_RUN_FACTOR * (place + 1), length)):
+            for short in range(starts[run], stops[run]):
                 if not np.isnan(sums[line, short]):
                     total, count = total + sums[line, short], count + counts[line, short]
-            longer[0, line, place], longer[1, line, place] = (total, count) if count else _NOTHING
-    return longer
+            longer[0, line, run] = total if count else np.nan
+            longer[1, line, run] = count if count else np.nan
 
 
 @kernel()
@@ -100,7 +107,7 @@ def _misses(lines: np.ndarray, stride: int) -> np.ndarray:
     return misses
 
 
-@numba.njit(inline="always")
+@inlined
 def _miss_near_gap(value: float, a: float, b: float, c: float, d: float) -> float:
     """Return how far the value lies beyond all that its remaining neighbours could predict."""
     low, high, known = np.inf, -np.inf, 0
