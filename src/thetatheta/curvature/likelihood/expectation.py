@@ -2,6 +2,9 @@
 
 A screen's intensity has the covariance C = |Γ|² less the core's constant, screens in a row
 multiply as 1 + C = Π(1 + Cⱼ), and S = FT(C × W) + the instrument, for the lag window W.
+
+S is worked out in double precision, so that rounding cannot decide between two models. Its
+derivatives only aim the steps of a fit, and single precision will do for them.
 """
 
 import numpy as np
@@ -12,56 +15,61 @@ from thetatheta.curvature.likelihood.data import Periodogram
 from thetatheta.curvature.likelihood.model import SpectrumModel
 from thetatheta.curvature.likelihood.screens import Component, Screen
 
-_NUDGE = 1e-5
+# The step of the finite differences by a parameter of the shape.
+_NUDGE = 1e-6
+# The window's last tenth lies below this, and is left out.
+_END_OF_WINDOW = 3e-6
 
 
 class Predictor:
-    """Evaluates models on the pixels of one periodogram.
-
-    A pixel's sine and cosine repeat after a lag of 1, and are symmetric about ½. So covariances are
-    folded onto the lags from 0 to ½ before they are transformed, which saves three quarters.
-    """
+    """Evaluates models on the pixels of one periodogram."""
 
     def __init__(self, data: Periodogram) -> None:
-        self._coupling = np.float32(data.mean**-2 if data.mean else 0)
-        self._periods = data.time.period, data.band.period
-        # The window's last tenth is all but zero.
-        time, band = (w[: np.flatnonzero(np.abs(w) > 3e-6).max() + 1] for w in data.lag_windows)
-        self._t = np.arange(1 - time.size, time.size) / data.time.period
-        self._nu = np.arange(band.size) / data.band.period
-        # Negative ν mirror the positive ones.
-        time, band = np.append(time[:0:-1], time), band * np.where(self._nu > 0, 2, 1)
-        self._window = np.outer(band, time).astype(np.float32)
+        self.coupling = data.mean**-2 if data.mean else 0.0
+        self.time_period, self._band_period = data.time.period, data.band.period
+        time, band = (
+            window[: np.flatnonzero(np.abs(window) > _END_OF_WINDOW).max() + 1]
+            for window in data.lag_windows
+        )
+        t = np.arange(time.size) / self.time_period
+        self.nu = np.arange(band.size) / self._band_period
+        # Negative ν mirror the positive ones, and t = 0 belongs to both sides.
+        band = band * np.where(self.nu > 0, 2, 1)
+        time = time * np.where(t > 0, 1, 0.5)
+        self.window = np.array([np.outer(time, band)] * 2)
         self.instrument = _instrument(
             data,
-            gain=np.cos(2 * np.pi * np.outer(data.delay, self._nu)) @ band,
-            bandpass=np.cos(2 * np.pi * np.outer(data.doppler, self._t)) @ time,
+            gain=np.cos(2 * np.pi * np.outer(data.delay, self.nu)) @ band,
+            bandpass=2 * np.cos(2 * np.pi * np.outer(data.doppler, t)) @ time,
         )
 
-        t, nu = (np.arange(period // 2 + 1) / period for period in self._periods)
-        turns = 2 * np.pi * np.outer(data.delay, nu)
-        self._to_delay = np.array([np.cos(turns), -np.sin(turns)], np.float32)
-        turns = 2 * np.pi * np.outer(t, data.doppler)
-        self._to_doppler = np.array([np.cos(turns), np.sin(turns)], np.float32)
+        t = np.arange(self.time_period // 2 + 1) / self.time_period
+        nu = np.arange(self._band_period // 2 + 1) / self._band_period
+        turns = 2 * np.pi * np.outer(np.arange(data.time.pixels + 1), t)
+        self._to_doppler = np.array([np.cos(turns), np.sin(turns)])
         # Folding counts these two lags twice.
-        self._to_doppler[:, (t == 0) | (t == 0.5)] /= 2
+        self._to_doppler[..., (t == 0) | (t == 0.5)] /= 2
+        turns = 2 * np.pi * np.outer(nu, data.delay)
+        self._to_delay = np.array([np.cos(turns), -np.sin(turns)])
 
     def expected(self, model: SpectrumModel) -> "Expectation":
         """Return what this model predicts."""
         return Expectation(self, model)
 
-    def _zeros(self, count: int) -> np.ndarray:
-        """Return room for so many folded covariances: [(even, odd), ν, covariance, t]."""
-        return np.zeros((2, self._to_delay.shape[2], count, self._to_doppler.shape[1]), np.float32)
-
-    def _spectra(self, folded: np.ndarray) -> np.ndarray:
-        """Transform folded covariances to spectra [covariance, delay, doppler]."""
-        _, lags, count, times = folded.shape
-        # The cosines see only the even part of a covariance in t, and the sines the odd.
-        half = (self._to_delay @ folded.reshape(2, lags, -1)).reshape(2, -1, times)
-        spectra = half[0] @ self._to_doppler[0]
-        spectra += half[1] @ self._to_doppler[1]
-        return spectra.reshape(-1, count, spectra.shape[1]).transpose(1, 0, 2)
+    def spectra(self, wrapped: np.ndarray) -> np.ndarray:
+        """Transform covariances [covariance, t, ν] to spectra [covariance, delay, doppler]."""
+        count, dtype = len(wrapped), wrapped.dtype
+        (_, rates, times), (_, lags, delays) = self._to_doppler.shape, self._to_delay.shape
+        folded = np.zeros((2, times, count, lags), dtype)
+        lag_sums.fold(wrapped, self._band_period, folded)
+        half = self._to_doppler.astype(dtype) @ folded.reshape(2, times, -1)
+        whole = half.reshape(2, -1, lags) @ self._to_delay.astype(dtype)
+        # The cosines give the part that is even in f_D, and the sines the part that is odd.
+        even, odd = whole.reshape(2, rates, count, delays)
+        spectra = np.empty((count, 2 * rates - 1, delays), dtype)
+        np.add(even, odd, out=spectra[:, rates - 1 :].swapaxes(0, 1))
+        np.subtract(even, odd, out=spectra[:, rates - 1 :: -1].swapaxes(0, 1))
+        return spectra.swapaxes(1, 2)
 
 
 def _instrument(data: Periodogram, gain: np.ndarray, bandpass: np.ndarray) -> np.ndarray:
@@ -83,86 +91,89 @@ def _instrument(data: Periodogram, gain: np.ndarray, bandpass: np.ndarray) -> np
             columns / (1 + data.delay[:, None] ** 2),
         ]
     )
-    return (shapes / shapes.mean(axis=(1, 2), keepdims=True).clip(1e-30)).astype(np.float32)
+    return shapes / shapes.mean(axis=(1, 2), keepdims=True).clip(1e-30)
 
 
 class _Contribution:
-    """One component's ``covariance[ν, t]``, and what its derivatives need.
+    """One component's ``covariance[side, t, ν]``, and its derivatives."""
 
-    A screen's Γ is its core plus its halo. The core alone gives a steady flux, so the covariance
-    is |halo|² + 2 Re(halo* × core): the rays' beats with each other, and with the core.
-    """
+    def __init__(self, component: Component, predictor: Predictor) -> None:
+        self._component, self._predictor = component, predictor
+        self._has_core = isinstance(component, Screen)
+        self._gaussians = component.gaussians(predictor.nu)
+        self.covariance = np.empty_like(predictor.window)
+        self._factors = np.empty((2, 2, *predictor.window.shape), np.float32)
+        is_lit = component.weights != 0
+        is_lit[0] = True
+        states = self._first_steps(self._gaussians.compress(is_lit, axis=1))
+        weights = component.weights[is_lit]
+        lag_sums.add_up(states, weights, self._has_core, self.covariance, self._factors)
 
-    def __init__(self, component: Component, nu: np.ndarray, t: np.ndarray) -> None:
-        self._component, self._nu = component, nu
-        self.gaussians = component.gaussians(nu)
-        if isinstance(component, Screen):
-            is_core = np.arange(component.weights.size) == 0
-            self._halo = lag_sums.weighted_sum(self.gaussians, component.weights * ~is_core, t)
-            self._core = lag_sums.weighted_sum(self.gaussians, component.weights * is_core, t)
-            self.covariance = _beats(self._halo, self._core)
+    def derivatives(self, window: np.ndarray) -> np.ndarray:
+        """Return those of covariance × ``window`` by the free parameters, as [parameter, t, ν]."""
+        component, predictor = self._component, self._predictor
+        if self._has_core:
+            factors = self._factors * window.astype(np.float32)
         else:
-            self.covariance = lag_sums.weighted_sum(self.gaussians, component.weights, t)[0]
+            factors = np.zeros_like(self._factors)
+            factors[:, 0] = window
+        slopes, weights = self._slopes(), component.weights
+        count = slopes.shape[1] + weights.size
+        wrapped = np.zeros((count, predictor.time_period, predictor.nu.size), np.float32)
+        states = self._first_steps(self._gaussians)
+        lag_sums.add_derivatives(states, factors, slopes, weights, wrapped)
+        return wrapped
 
-    def factors(self, common: np.ndarray) -> np.ndarray:
-        """Return F in dC = Re(F* × dΓ) times ``common``, for `lag_sums.fold_derivatives`."""
-        factors = np.empty((2, 2, *common.shape), np.float32)
-        if isinstance(self._component, Screen):
-            np.multiply(self._halo, 2 * common, out=factors[0])
-            np.multiply(self._core, 2 * common, out=factors[1])
-            factors[1] += factors[0]
-        else:
-            factors[:, 0], factors[:, 1] = common, 0
-        return factors
+    def _first_steps(self, gaussians: np.ndarray) -> np.ndarray:
+        states = np.empty((2, 6, gaussians[0].size))
+        lag_sums.first_steps(gaussians.reshape(4, -1), 1 / self._predictor.time_period, states)
+        return states
 
-    def slopes(self) -> np.ndarray:
+    def _slopes(self) -> np.ndarray:
         """Return how the exponents change with each free parameter of the shape, times weights."""
-        component = self._component
+        component, nu = self._component, self._predictor.nu
         free = [name for name, allowed in component.ranges.items() if allowed.is_free]
-        slopes = np.zeros((len(free), 3, *self.gaussians.shape[1:]), np.complex64)
-        for slope, name in zip(slopes, free, strict=True):
-            nudged = component.with_values(**{name: getattr(component, name) + _NUDGE})
-            _differences(
-                self.gaussians, nudged.gaussians(self._nu), component.weights / _NUDGE, slope
-            )
+        slopes = np.zeros((component.weights.size, len(free), 6, nu.size), np.float32)
+        if free:
+            # One copy holds all the nudged shapes, each with another parameter changed.
+            nudges = _NUDGE * np.eye(len(free))[..., None]
+            values = {name: getattr(component, name) + nudges[i] for i, name in enumerate(free)}
+            nudged = component.with_values(**values).gaussians(nu)
+            _differences(self._gaussians, nudged, component.weights / _NUDGE, slopes)
         return slopes
-
-
-@kernel(fastmath=True)
-def _beats(halo: np.ndarray, core: np.ndarray) -> np.ndarray:
-    """Return |halo|² + 2 Re(halo* × core), given the real and imaginary parts of each."""
-    beats = np.zeros(halo.shape[1:], np.float32)
-    for part, lag in np.ndindex(2, len(beats)):
-        own, steady, row = halo[part, lag], core[part, lag], beats[lag]
-        for i in range(row.size):
-            row[i] += own[i] * (own[i] + steady[i] + steady[i])
-    return beats
 
 
 @kernel(fastmath=True, error_model="numpy")
 def _differences(old: np.ndarray, new: np.ndarray, scales: np.ndarray, out: np.ndarray) -> None:
     """Write the change of each Gaussian's ln A + a, b and c, times its scale."""
-    for index in np.flatnonzero(scales):
-        for lag in range(old.shape[2]):
-            growth = new[0, index, lag] / old[0, index, lag] - 1
-            out[0, index, lag] = (growth + new[1, index, lag] - old[1, index, lag]) * scales[index]
-            out[1, index, lag] = (new[2, index, lag] - old[2, index, lag]) * scales[index]
-            out[2, index, lag] = (new[3, index, lag] - old[3, index, lag]) * scales[index]
+    for index in range(scales.size):
+        for shape in range(new.shape[1] if scales[index] != 0 else 0):
+            for term in range(3):
+                for lag in range(old.shape[2]):
+                    change = new[term + 1, shape, index, lag] - old[term + 1, index, lag]
+                    if term == 0:
+                        before = old[0, index, lag]
+                        growth = (new[0, shape, index, lag] - before) * before.conjugate()
+                        change += growth * (1 / (before.real**2 + before.imag**2))
+                    out[index, shape, 2 * term, lag] = change.real * scales[index]
+                    out[index, shape, 2 * term + 1, lag] = change.imag * scales[index]
 
 
 class Expectation:
-    """A model's ``spectrum``, and on request its derivatives."""
+    """A model's ``spectrum[delay, doppler]``, and on request its derivatives."""
 
     def __init__(self, predictor: Predictor, model: SpectrumModel) -> None:
         self._predictor, self._model = predictor, model
-        self._parts = [_Contribution(c, predictor._nu, predictor._t) for c in model.components]
-        total = np.zeros_like(predictor._window)
+        self._parts = [_Contribution(each, predictor) for each in model.components]
+        total = np.zeros_like(predictor.window)
         for part in self._parts:
-            total += part.covariance * (1 + predictor._coupling * total)
-        folded = predictor._zeros(1)
-        lag_sums.fold(total * predictor._window, *predictor._periods, folded)
-        self.spectrum = np.tensordot(model.instrument, predictor.instrument, 1)
-        self.spectrum += np.maximum(predictor._spectra(folded)[0], 0)
+            total += part.covariance * (1 + predictor.coupling * total)
+        later, earlier = total * predictor.window
+        wrapped = np.zeros((1, predictor.time_period, predictor.nu.size))
+        wrapped[0, : len(later)] = later
+        wrapped[0, -np.arange(len(earlier))] += earlier
+        self.spectrum = np.maximum(predictor.spectra(wrapped)[0], 0)
+        self.spectrum += predictor.instrument.transpose(1, 2, 0) @ model.instrument
 
     def derivatives(self) -> np.ndarray:
         """Return ∂S/∂p as [parameter, delay, doppler], in the order of `SpectrumModel.vector`.
@@ -170,21 +181,17 @@ class Expectation:
         Those by fixed parameters are given as 0.
         """
         predictor, (low, high, _) = self._predictor, self._model.limits
-        derivatives = np.zeros((low.size, *self.spectrum.shape), np.float32)
-        count = low.size - len(predictor.instrument)
-        derivatives[count:] = predictor.instrument
-        free = np.flatnonzero(low[:count] < high[:count])
-        folded, start = predictor._zeros(free.size), 0
-        for part in self._parts:
-            common = predictor._window
-            for other in self._parts:
-                if other is not part:
-                    common = common * (1 + predictor._coupling * other.covariance)
-            factors, slopes = part.factors(common), part.slopes()
-            lag_sums.fold_derivatives(
-                part.gaussians, factors, slopes, predictor._t, predictor._periods, folded, start
-            )
-            start += len(slopes) + part.gaussians.shape[1]
-        if free.size:
-            derivatives[free] = predictor._spectra(folded)
+        delays, rates = self.spectrum.shape
+        derivatives = np.zeros((low.size, rates, delays), np.float32).swapaxes(1, 2)
+        derivatives[-len(predictor.instrument) :] = predictor.instrument
+        free, start = np.flatnonzero(low < high), 0
+        gains = [1 + predictor.coupling * part.covariance for part in self._parts]
+        for part, own in zip(self._parts, gains, strict=True):
+            window = predictor.window
+            for gain in gains:
+                if gain is not own:
+                    window = window * gain
+            spectra = predictor.spectra(part.derivatives(window))
+            derivatives[free[start : start + len(spectra)]] = spectra
+            start += len(spectra)
         return derivatives

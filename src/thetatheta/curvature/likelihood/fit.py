@@ -111,8 +111,7 @@ class Whittle:
 
     def slopes(self, expectation: Expectation) -> np.ndarray:
         """Return ∂ ln S/∂p as [parameter, pixel]."""
-        derivatives = expectation.derivatives()
-        slopes = derivatives.reshape(len(derivatives), -1).compress(self.used.ravel(), axis=1)
+        slopes = expectation.derivatives()[:, self.used]
         return slopes / (expectation.spectrum[self.used] + self._floor).astype(np.float32)
 
 

@@ -1,145 +1,185 @@
 """The compiled loops behind `expectation`, in which a fit spends most of its time.
 
 A table of ``gaussians[(A, a, b, c), Gaussian, ν]`` stands for A exp(a + b t + c t²) at each
-frequency lag ν. The loops take one ν at a time, so that what they work on stays in the cache.
+frequency lag ν. An exponential for each time lag t would be slow. So the loops step outwards from
+t = 0, to one *side* and then to the other. Each value follows from the one before by a ratio, and
+the ratios themselves change by a constant factor.
+
+The innermost loops run over ν, with real parts (x) and imaginary parts (y) in arrays of their own.
+The processor can then take many values at once.
 """
 
 import numpy as np
 
-from thetatheta.core.compiled import kernel
+from thetatheta.core.compiled import inlined, kernel
 
-# A Gaussian is followed until it has fallen by e to this power, past single precision.
-_DEPTH = 17.0
+# A Gaussian that starts this far down in the logarithm never rises to anything.
+_LOST = -600.0
+# Smaller values count as 0, because arithmetic is slow near the end of single precision.
+_NEGLIGIBLE = 1e-15
+# exp(z) is the exponential of z/2ⁿ, squared n times. Then a short series is exact to 1e-9.
+_SQUARINGS = 12
+_TERMS = 8
+
+
+@inlined
+def _exp(z: complex) -> complex:
+    """Return exp(z) by products alone, which is ten times faster than the library's."""
+    x, y = max(z.real, _LOST) / 2**_SQUARINGS, z.imag / 2**_SQUARINGS
+    real, imaginary = 1.0, 0.0
+    for term in range(_TERMS):
+        share = 1 / (_TERMS - term)
+        real, imaginary = 1 + (real * x - imaginary * y) * share, (real * y + imaginary * x) * share
+    for _ in range(_SQUARINGS):
+        real, imaginary = real * real - imaginary * imaginary, 2 * real * imaginary
+    return complex(real, imaginary)
 
 
 @kernel(fastmath=True, error_model="numpy")
-def _trace(gaussian: np.ndarray, t: np.ndarray, real: np.ndarray, imaginary: np.ndarray) -> bool:
-    """Write one Gaussian's values at the times ``t``. Return False instead if all are negligible.
+def first_steps(gaussians: np.ndarray, step: float, states: np.ndarray) -> None:
+    """Write each Gaussian's value at t = 0, its first ratio, and the ratios' factor.
 
-    An exponential for each value would be slow. So each follows from the one before by a ratio,
-    and the ratios themselves grow by a constant factor.
+    ``gaussians`` is [(A, a, b, c), entry], where an entry is one Gaussian at one ν. ``states`` is
+    [side, (the x and y of those three), entry].
     """
-    amplitude, a, b, c = gaussian[0], gaussian[1], gaussian[2], gaussian[3]
-    step, rate = t[1] - t[0], max(-c.real, 1e-9)
-    peak = b.real / (2 * rate)
-    radius = np.sqrt(max(_DEPTH + a.real + rate * peak**2, 0.0) / rate)
-    first = int(np.ceil(max((peak - radius - t[0]) / step, 0.0)))
-    last = int(np.floor(min((peak + radius - t[0]) / step, t.size - 1.0)))
-    if radius == 0 or first > last:
-        return False
-    real[:] = 0
-    imaginary[:] = 0
-    x = t[first]
-    value = amplitude * np.exp(a + (b + c * x) * x)
-    ratio, growth = np.exp((b + c * (2 * x + step)) * step), np.exp(2 * c * step * step)
-    # Even and odd places have a recurrence each, because one would wait for each of its products.
-    other, leap = value * ratio, growth * growth * growth * growth
-    ratio = ratio * ratio * growth
-    other_ratio = ratio * growth * growth
-    for pair in range((last - first + 1) // 2):
-        # Unsigned, so that numba adds no test for negative indices.
-        even, odd = np.uint64(first + 2 * pair), np.uint64(first + 2 * pair + 1)
-        real[even], imaginary[even] = value.real, value.imag
-        real[odd], imaginary[odd] = other.real, other.imag
-        value, other = value * ratio, other * other_ratio
-        ratio, other_ratio = ratio * leap, other_ratio * leap
-    if (last - first) % 2 == 0:
-        real[last], imaginary[last] = value.real, value.imag
-    return True
+    amplitude, a, b, c = gaussians[0], gaussians[1], gaussians[2], gaussians[3]
+    for side in range(2):
+        state, dt = states[side], step * (1 - 2 * side)
+        for i in range(a.size):
+            value, factor = amplitude[i] * _exp(a[i]), _exp(c[i] * (2 * dt * dt))
+            ratio = _exp((b[i] + c[i] * dt) * dt if a[i].real > _LOST else _LOST + 0j)
+            state[0, i], state[1, i] = value.real, value.imag
+            state[2, i], state[3, i] = ratio.real, ratio.imag
+            state[4, i], state[5, i] = factor.real, factor.imag
+
+
+@inlined
+def _advance(state: np.ndarray) -> None:
+    """Move every entry on to the next time lag."""
+    for i in range(state.shape[1]):
+        x, y, ratio_x, ratio_y = state[0, i], state[1, i], state[2, i], state[3, i]
+        factor_x, factor_y = state[4, i], state[5, i]
+        state[0, i], state[1, i] = x * ratio_x - y * ratio_y, x * ratio_y + y * ratio_x
+        state[2, i] = ratio_x * factor_x - ratio_y * factor_y
+        state[3, i] = ratio_x * factor_y + ratio_y * factor_x
+
+
+@inlined
+def _single(value: float) -> np.float32:
+    return np.float32(value if abs(value) > _NEGLIGIBLE else 0.0)
 
 
 @kernel(fastmath=True)
-def weighted_sum(gaussians: np.ndarray, weights: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """Return the sum of the Gaussians times their ``weights``, as [(real, imaginary), ν, t]."""
-    lags = gaussians.shape[2]
-    total = np.zeros((2, lags, t.size), np.float32)
-    real, imaginary = np.empty(t.size, np.float32), np.empty(t.size, np.float32)
-    for lag in range(lags):
-        for index in range(weights.size):
-            weight = np.float32(weights[index])
-            if weight != 0 and _trace(gaussians[:, index, lag], t, real, imaginary):
-                for i in range(t.size):
-                    total[0, lag, i] += weight * real[i]
-                    total[1, lag, i] += weight * imaginary[i]
-    return total
+def add_up(
+    states: np.ndarray,
+    weights: np.ndarray,
+    has_core: bool,
+    covariance: np.ndarray,
+    factors: np.ndarray,
+) -> None:
+    """Write one component's ``covariance[side, t, ν]``. The ``states`` are used up.
+
+    The weighted sum of a pedestal's Gaussians is the covariance C itself. That of a screen's is the
+    field's correlation Γ, and the first of them is its core. The core alone gives a steady flux, so
+    C is |halo|² + 2 Re(halo* × core): the rays' beats with each other, and with the core.
+
+    A small change of a screen's Γ changes C by Re(F* × dΓ). ``factors`` gets that F, as
+    [(for the core, for the halo), (x, y), side, t, ν].
+    """
+    # Unsigned, so that numba adds no test for negative indices.
+    lags = np.uint64(covariance.shape[2])
+    halo_x, halo_y = np.empty(covariance.shape[2]), np.empty(covariance.shape[2])
+    for side in range(2):
+        state = states[side]
+        for t in range(covariance.shape[1]):
+            for i in range(lags):
+                halo_x[i] = halo_y[i] = 0
+            for index in range(int(has_core), weights.size):
+                weight, first = weights[index], np.uint64(index) * lags
+                for i in range(lags):
+                    halo_x[i] += weight * state[0, first + i]
+                    halo_y[i] += weight * state[1, first + i]
+            if has_core:
+                core = weights[0]
+                for i in range(lags):
+                    x, y = halo_x[i], halo_y[i]
+                    core_x, core_y = core * state[0, i], core * state[1, i]
+                    covariance[side, t, i] = x * (x + 2 * core_x) + y * (y + 2 * core_y)
+                for part, halo in enumerate((halo_x, halo_y)):
+                    for i in range(lags):
+                        factors[0, part, side, t, i] = _single(2 * halo[i])
+                    for i in range(lags):
+                        factors[1, part, side, t, i] = _single(
+                            2 * (halo[i] + core * state[part, i])
+                        )
+            else:
+                for i in range(lags):
+                    covariance[side, t, i] = halo_x[i]
+            _advance(state)
 
 
 @kernel(fastmath=True)
-def _fold_row(row: np.ndarray, lag: int, band_period: int, folded: np.ndarray, index: int) -> None:
-    """Add ``row``, which holds one ν and the time lags from −1 to 1, to ``folded``."""
-    # Cosines are equal at the lags x, −x, 1 − x and x − 1, and sines differ only in sign.
-    mirrored = min(lag, band_period - lag)
-    sign = np.float32(1 if mirrored == lag else -1)
-    even, odd = folded[0, mirrored, index], folded[1, mirrored, index]
-    zero, one = np.uint64(row.size // 2), np.uint64(row.size - 1)
-    for x in range(np.uint64(even.size)):
-        rising, falling = row[zero + x] + row[x], row[zero - x] + row[one - x]
-        even[x] += rising + falling
-        odd[x] += sign * (rising - falling)
-
-
-@kernel(fastmath=True)
-def fold(values: np.ndarray, time_period: int, band_period: int, folded: np.ndarray) -> None:
-    """Add ``values[ν, t]`` to ``folded[(even, odd), ν, 0, t]``, whose lags run from 0 to ½."""
-    lags, size = values.shape
-    row = np.zeros(2 * time_period + 1, np.float32)
-    inner = row[time_period - size // 2 :]
-    for lag in range(lags):
-        for i in range(size):
-            inner[i] = values[lag, i]
-        _fold_row(row, lag, band_period, folded, 0)
-
-
-@kernel(fastmath=True)
-def fold_derivatives(
-    gaussians: np.ndarray,
+def add_derivatives(
+    states: np.ndarray,
     factors: np.ndarray,
     slopes: np.ndarray,
-    t: np.ndarray,
-    periods: tuple[int, int],
-    folded: np.ndarray,
-    start: int,
+    weights: np.ndarray,
+    wrapped: np.ndarray,
 ) -> None:
-    """Add the derivatives of one component's covariance C to ``folded``.
+    """Add the derivatives of one component's covariance to ``wrapped[parameter, t, ν]``.
 
-    The component's Γ is a weighted sum of Gaussians g, and a small change of it changes C by dC =
-    Re(F* × dΓ), for a known factor F. So each derivative needs only the product F* g. By a
-    Gaussian's weight, it is Re(F* g). By a parameter of the shape, it is the sum over the Gaussians
-    of Re(F* g × the change of g's exponent), times their weights.
+    Each needs only the product of a Gaussian g with the F* of `add_up`. By a Gaussian's weight, it
+    is Re(F* g). By a parameter of the shape, it is the sum over the Gaussians of Re(F* g × the
+    change of g's exponent), times their weights.
 
-    ``factors`` is F, as [(for the first Gaussian, for the rest), (real, imaginary), ν, t].
-    ``slopes`` has the changes of the exponents times the weights, as [parameter, (ln A + a, b, c),
-    Gaussian, ν]. The results go to ``folded[(even, odd), ν, start + parameter, t]``, first for the
-    shape and then for the weights.
+    ``slopes`` has those changes times the weights, as [Gaussian, parameter, (the x and y of
+    ln A + a, b and c), ν]. In ``wrapped`` the shape comes first and then the weights, and a negative
+    time lag is counted back from the end.
     """
-    (time_period, band_period), (_, count, lags), size = periods, gaussians.shape, t.size
-    shapes, times = len(slopes), t.astype(np.float32)
-    real, imaginary = np.empty(size, np.float32), np.empty(size, np.float32)
-    sums = np.empty((shapes, size), np.float32)
-    row = np.zeros(2 * time_period + 1, np.float32)
-    inner = row[time_period - size // 2 :]
-    for lag in range(lags):
-        sums[:] = 0
-        for index in range(count):
-            if not _trace(gaussians[:, index, lag], t, real, imaginary):
-                continue
-            # From here on, ``inner`` and ``imaginary`` are the two parts of F* g.
-            which = min(index, 1)
-            for i in range(size):
-                x, y = factors[which, 0, lag, i], factors[which, 1, lag, i]
-                inner[i] = x * real[i] + y * imaginary[i]
-                imaginary[i] = x * imaginary[i] - y * real[i]
-            _fold_row(row, lag, band_period, folded, start + shapes + index)
-            for shape in range(shapes):
-                a, b = slopes[shape, 0, index, lag], slopes[shape, 1, index, lag]
-                c = slopes[shape, 2, index, lag]
-                if a != 0 or b != 0 or c != 0:
-                    # The exponent changes by x + iy = a + b t + c t².
-                    for i in range(size):
-                        x = a.real + (b.real + c.real * times[i]) * times[i]
-                        y = a.imag + (b.imag + c.imag * times[i]) * times[i]
-                        sums[shape, i] += x * inner[i] - y * imaginary[i]
-        for shape in range(shapes):
-            for i in range(size):
-                inner[i] = sums[shape, i]
-            _fold_row(row, lag, band_period, folded, start + shape)
+    shapes, period, lags = slopes.shape[1], wrapped.shape[1], wrapped.shape[2]
+    state = np.empty((6, lags))
+    product_x, product_y = np.empty(lags, np.float32), np.empty(lags, np.float32)
+    for index in range(weights.size):
+        which = min(index, 1)
+        for side in range(2):
+            for row in range(6):
+                for i in range(lags):
+                    state[row, i] = states[side, row, index * lags + i]
+            for t in range(factors.shape[3]):
+                place = t if side == 0 else (period - t) % period
+                for i in range(lags):
+                    x, y = _single(state[0, i]), _single(state[1, i])
+                    f_x, f_y = factors[which, 0, side, t, i], factors[which, 1, side, t, i]
+                    product_x[i], product_y[i] = f_x * x + f_y * y, f_x * y - f_y * x
+                for i in range(lags):
+                    wrapped[shapes + index, place, i] += product_x[i]
+                lag = np.float32((1 - 2 * side) * t / period)
+                for shape in range(shapes if weights[index] != 0 else 0):
+                    for i in range(lags):
+                        x = slopes[index, shape, 2, i] + slopes[index, shape, 4, i] * lag
+                        y = slopes[index, shape, 3, i] + slopes[index, shape, 5, i] * lag
+                        x = slopes[index, shape, 0, i] + x * lag
+                        y = slopes[index, shape, 1, i] + y * lag
+                        wrapped[shape, place, i] += x * product_x[i] - y * product_y[i]
+                _advance(state)
+
+
+@kernel(fastmath=True)
+def fold(wrapped: np.ndarray, band_period: int, folded: np.ndarray) -> None:
+    """Fold ``wrapped[parameter, t, ν]`` onto the lags from 0 to ½, for the Fourier transform.
+
+    Cosines are equal at the lags x and 1 − x, and sines differ only in sign. So ``folded`` has
+    what each of them sees, as [(cosines, sines), t, parameter, ν].
+    """
+    count, period, lags = wrapped.shape
+    for index in range(count):
+        for t in range(folded.shape[1]):
+            other = (period - t) % period
+            for i in range(min(lags, folded.shape[3])):
+                folded[0, t, index, i] = wrapped[index, t, i] + wrapped[index, other, i]
+            for i in range(min(lags, folded.shape[3])):
+                folded[1, t, index, i] = wrapped[index, t, i] - wrapped[index, other, i]
+            for i in range(np.uint64(folded.shape[3]), np.uint64(lags)):
+                own, opposite = wrapped[index, t, i], wrapped[index, other, i]
+                folded[0, t, index, np.uint64(band_period) - i] += own + opposite
+                folded[1, t, index, np.uint64(band_period) - i] -= own - opposite

@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from thetatheta.core.compiled import kernel
+from thetatheta.core.compiled import inlined, kernel
 from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO
 
 # Sums of Gaussians this far apart in width follow any power law to a few per cent.
@@ -67,14 +67,17 @@ class Component:
     ranges: Mapping[str, Range]
 
     def gaussians(self, lag: np.ndarray) -> np.ndarray:
-        """Return the Gaussians at these frequency lags, as [(A, a, b, c), Gaussian, lag]."""
+        """Return the Gaussians at these frequency lags, as [(A, a, b, c), Gaussian, lag].
+
+        The parameters may be columns [shape, 1] of several shapes. That axis then comes second.
+        """
         raise NotImplementedError
 
     @property
     def has_power(self) -> bool:
         return bool(self.weights.any())
 
-    def with_values(self, **values: float) -> Self:
+    def with_values(self, **values: float | np.ndarray) -> Self:
         """Return a copy with other values of some parameters."""
         return replace(self, **values)  # type: ignore[arg-type]
 
@@ -122,12 +125,11 @@ class Pedestal(Component):
     log_width_scale: float = 0.0
 
     def gaussians(self, lag: np.ndarray) -> np.ndarray:
-        stretched_lag = np.exp(self.log_aspect) * lag
-        rate = -2 * np.pi**2 * (self.widths[:, None] * np.exp(self.log_width_scale)) ** 2
-        gaussians = np.ones((4, self.widths.size, lag.size), complex)
-        gaussians[1] = rate * stretched_lag**2
-        gaussians[2] = rate * (2 * self.drift * stretched_lag)
-        gaussians[3] = rate
+        rate = -2 * np.pi**2 * (self.widths * np.exp(self.log_width_scale)) ** 2
+        aspect = np.exp(self.log_aspect)
+        a, b = (rate * aspect**2)[..., None], (2 * rate * self.drift * aspect)[..., None]
+        gaussians = np.ones((4, *b.shape[:-1], lag.size), complex)
+        gaussians[1], gaussians[2], gaussians[3] = a * lag**2, b * lag, rate[..., None]
         return gaussians
 
 
@@ -194,24 +196,30 @@ class Screen(Component):
         rays of exp 2πi(x t + delay × ν), which is two Gaussian integrals.
         """
         shift = self.core_across * (1 - self.slant)
-        return _integrated(*self.patches, self.eta * lag, float(self.slant), float(shift))
+        columns = (*self.patches, np.exp(self.log_eta), self.slant, shift)
+        table = np.empty((len(columns), *np.broadcast(*columns).shape))
+        for row, column in zip(table, columns, strict=True):
+            row[...] = column
+        gaussians = np.empty((4, table[0].size, lag.size), complex)
+        _integrate(table.reshape(len(columns), -1), lag, *gaussians)
+        return gaussians.reshape(4, *table.shape[1:], lag.size)
 
 
 @kernel(fastmath=True, error_model="numpy")
-def _integrated(
-    means: np.ndarray,
-    alongs: np.ndarray,
-    acrosses: np.ndarray,
-    chirps: np.ndarray,
-    slant: float,
-    shift: float,
-) -> np.ndarray:
-    """Do the two integrals of `Screen.gaussians`, for every patch and every η ν in ``chirps``."""
-    gaussians = np.empty((4, means.size, chirps.size), np.complex128)
-    for index in range(means.size):
-        mean, along, across = means[index], alongs[index], acrosses[index]
-        for lag in range(chirps.size):
-            chirp = 2j * np.pi * chirps[lag]
+def _integrate(
+    table: np.ndarray,
+    lags: np.ndarray,
+    amplitude: np.ndarray,
+    a: np.ndarray,
+    b: np.ndarray,
+    c: np.ndarray,
+) -> None:
+    """Do the two integrals of `Screen.gaussians`, for each column of the ``table`` and each lag."""
+    for index in range(table.shape[1]):
+        mean, along, across = table[0, index], table[1, index], table[2, index]
+        eta, slant, shift = table[3, index], table[4, index], table[5, index]
+        for lag in range(lags.size):
+            chirp = 2j * np.pi * eta * lags[lag]
             # The integral over y leaves exp(blur × (s x + j)²) ...
             shrink_across = _inverse(1 - 2 * chirp * across)
             blur = 2 * chirp * chirp * across * shrink_across
@@ -219,20 +227,19 @@ def _integrated(
             quadratic, linear = chirp + blur * slant, blur * (2 * np.sqrt(slant) * shift)
             shrink_along = _inverse(1 - 2 * quadratic * along)
             at_no_lag = quadratic * mean**2 + linear * (mean + linear * (along / 2))
-            gaussians[0, index, lag] = _root(shrink_along * shrink_across)
-            gaussians[1, index, lag] = at_no_lag * shrink_along + blur * shift**2
-            gaussians[2, index, lag] = 2j * np.pi * (mean + linear * along) * shrink_along
-            gaussians[3, index, lag] = -2 * np.pi**2 * along * shrink_along
-    return gaussians
+            amplitude[index, lag] = _root(shrink_along * shrink_across)
+            a[index, lag] = at_no_lag * shrink_along + blur * shift**2
+            b[index, lag] = 2j * np.pi * (mean + linear * along) * shrink_along
+            c[index, lag] = -2 * np.pi**2 * along * shrink_along
 
 
 # numba's own complex division and square root test for infinities, and are several times slower.
-@kernel(fastmath=True, error_model="numpy")
+@inlined
 def _inverse(z: complex) -> complex:
     return z.conjugate() * (1 / (z.real**2 + z.imag**2))
 
 
-@kernel(fastmath=True, error_model="numpy")
+@inlined
 def _root(z: complex) -> complex:
     """Return √z, which points midway between z and the real axis."""
     size = np.sqrt(z.real**2 + z.imag**2)
@@ -266,7 +273,7 @@ class SmoothScreen(Screen):
 
     @property
     def patches(self) -> Patches:
-        width = np.append(0, self.widths * np.exp(self.log_width_scale))
+        width = np.concatenate([[0], self.widths]) * np.exp(self.log_width_scale)
         mean = self.core + self.skew * width
         across = self.scatter / (1 - self.scatter) * width**2
         return Patches(mean, width**2, across)
@@ -301,11 +308,11 @@ class LumpyScreen(Screen):
 
     @property
     def patches(self) -> Patches:
-        along = (_LUMP_OVERLAP * np.gradient(self.places)) ** 2
-        from_core = self.inner_variance + (self.places - self.core) ** 2 / 2
-        across = self.scatter / (1 - self.scatter) * from_core
-        mean = np.append(self.core, self.places)
-        return Patches(mean, np.append(0, along), np.append(0, across))
+        is_lump = np.arange(self.weights.size) > 0
+        mean = np.where(is_lump, np.concatenate([[0], self.places]), self.core)
+        along = np.concatenate([[0], _LUMP_OVERLAP * np.gradient(self.places)]) ** 2
+        from_core = is_lump * (self.inner_variance + (mean - self.core) ** 2 / 2)
+        return Patches(mean, along, self.scatter / (1 - self.scatter) * from_core)
 
 
 def nested_widths(reach: float) -> np.ndarray:
