@@ -9,14 +9,9 @@ from thetatheta.core.fit import Arc, Estimate, SearchCurve
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
 from thetatheta.curvature.crest.crest import UNRESOLVED_WIDTH, locate_crest
-from thetatheta.curvature.crest.plane import Plane, compressed_plane
-from thetatheta.curvature.crest.ridges import (
-    PARABOLA,
-    SLOPED_LINE,
-    VERTICAL_LINE,
-    Ridges,
-    search_ridges,
-)
+from thetatheta.curvature.crest.plane import compressed_plane
+from thetatheta.curvature.crest.ridges import Ridges, search_ridges
+from thetatheta.curvature.parabolas import PARABOLA, SLOPED_LINE, VERTICAL_LINE, Plane
 
 # The share of the threshold that an arc must reach without its brightest stretch.
 _MIN_SUPPORT = 0.75

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from thetatheta.curvature.crest.plane import LEVEL_STEP, Plane, speckle_variances
+from thetatheta.curvature.crest.plane import LEVEL_STEP, speckle_variances
+from thetatheta.curvature.parabolas import Plane
 
 # A Hann taper separates lines that are this many pixels apart.
 CLEAR = 2.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from thetatheta.curvature.crest.plane import Plane
+from thetatheta.curvature.parabolas import Plane
 
 # Thinner ridges than this, in pixels, are all measured with one thin filter, because a wide one
 # is drawn further towards the power inside the arc.

@@ -1,12 +1,12 @@
 """The secondary spectrum as the arc search sees it: compressed power, in pixel units."""
 
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.threads import map_blocks
+from thetatheta.curvature.parabolas import Plane
 
 # Pulse-to-pulse variation and the taper's leakage fill the first rows.
 FIRST_ROW = 2
@@ -15,30 +15,11 @@ LEVEL_STEP = 0.02
 _ROW_THICKNESS = 0.005
 
 
-@dataclass(frozen=True, eq=False)
-class Plane:
-    """Y = ln(1 + P / median P): linear in faint power, yet no bright pixel dominates a sum.
-
-    ``level[arm, row, column]`` is the mean Y of ``thickness[row]`` pixels around the delay
-    ``delay[row]``, at |f_D| = ``column``. Arm 0 has f_D < 0.
-    """
-
-    level: np.ndarray
-    delay: np.ndarray
-    thickness: np.ndarray
-
-    @property
-    def last_column(self) -> int:
-        return self.level.shape[2] - 1
-
-    @cached_property
-    def summed(self) -> np.ndarray:
-        """The sum of ``level`` over the columns before each, which gives any strip's mean."""
-        return np.pad(np.cumsum(self.level, axis=2), [(0, 0), (0, 0), (1, 0)])
-
-
 def compressed_plane(spec: SecondarySpectrum) -> Plane:
-    """Return a spectrum as ln(1 + P / median P), in rows that thicken with the delay."""
+    """Return a spectrum as ln(1 + P / median P), in rows that thicken with the delay.
+
+    That level, Y, is linear in faint power, and yet no bright pixel dominates a sum of it.
+    """
     columns, rows = spec.quadrant
     centre = spec.arms(slice(0, 4)).max()
     # Noise-free data have no floor but rounding, whose patterns must not count.

@@ -6,21 +6,13 @@ blob of arcless scintillation, which only ever fades away from f_D = 0.
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from thetatheta.core.compiled import kernel
-from thetatheta.curvature.crest.plane import FIRST_ROW, LEVEL_STEP, Plane, speckle_variances
+from thetatheta.curvature.crest.plane import LEVEL_STEP, speckle_variances
+from thetatheta.curvature.parabolas import THINNEST, Plane
 
-# The exponents of the curves that are tried.
-PARABOLA = 0.5
-SLOPED_LINE = 1.0
-VERTICAL_LINE = 0.0
-
-# In pixels: the half-width of a ridge that is not resolved.
-THINNEST = 0.75
 _WIDTH_FACTOR = 1.6
-_BANDS_PER_OCTAVE = 2
 # Over a shorter range of delay, a parabola cannot be told from any other streak.
 _MIN_BANDS = 3
 
@@ -52,35 +44,19 @@ def search_ridges(plane: Plane, exponent: float) -> list[Ridges]:
 
 def can_show_ridges(plane: Plane, half_width: float) -> bool:
     """Return whether the plane is large enough for a ridge of this width."""
-    return _band_starts(plane).size >= _MIN_BANDS and 5 * half_width < plane.last_column
-
-
-def _band_starts(plane: Plane) -> np.ndarray:
-    """Return the first row of each band of delays. A ridge is lit in a run of whole bands."""
-    band = np.floor(_BANDS_PER_OCTAVE * np.log2(plane.delay / FIRST_ROW))
-    return np.flatnonzero(np.diff(band, prepend=-1))
+    return plane.band_starts.size >= _MIN_BANDS and 5 * half_width < plane.last_column
 
 
 def search_width(plane: Plane, exponent: float, half_width: float, apex: float = 0.0) -> Ridges:
     """Try every curve at one width. A parabola through the origin may have its apex off it."""
-    band_starts = _band_starts(plane)
+    band_starts = plane.band_starts
     lowest = 2 * half_width / plane.delay[-1] ** exponent
     highest = plane.last_column / plane.delay[band_starts[_MIN_BANDS - 1]] ** exponent
     step = np.clip(0.7 * half_width / plane.last_column, 0.003, 0.03)
     coefficient = np.exp(np.arange(np.log(lowest), np.log(highest) + step, step))
-    band = np.searchsorted(band_starts, np.arange(plane.delay.size), side="right") - 1
-    table = speckle_variances()
     # Each has the shape [side, arm, band, trial].
-    contrast, variance = _band_contrasts(
-        plane.summed,
-        plane.delay,
-        plane.thickness,
-        band,
-        exponent,
-        half_width,
-        apex,
-        coefficient,
-        table,
+    contrast, variance = plane.contrasts_along(
+        coefficient, apex, exponent, half_width, speckle_variances(), LEVEL_STEP
     )
     correlation = _correlation_factor(contrast, variance)
     variance *= correlation
@@ -129,54 +105,6 @@ def _best_ranges(
 
 def _weaker_side(contrast: np.ndarray, variance: np.ndarray) -> np.ndarray:
     return (contrast / np.sqrt(np.maximum(variance, 1e-9))).min(axis=0)
-
-
-@kernel(fastmath=True)
-def _band_contrasts(
-    summed: np.ndarray,
-    delay: np.ndarray,
-    thickness: np.ndarray,
-    band: np.ndarray,
-    exponent: float,
-    half_width: float,
-    apex: float,
-    coefficient: np.ndarray,
-    variances: np.ndarray,
-) -> np.ndarray:
-    """Return each curve's weighted excess over its inner and outer strip, and the variance."""
-    totals = np.zeros((2, 2, 2, band[-1] + 1, coefficient.size))
-    # Edges count from the lower edge of column 0, which holds the bandpass and is left out.
-    lowest, highest = 1.0, summed.shape[2] - 1.001
-    for arm, row in np.ndindex(2, delay.size):
-        running, scale = summed[arm, row], delay[row] ** exponent
-        for trial in range(coefficient.size):
-            centre = coefficient[trial] * scale
-            if apex != 0:
-                centre = np.sqrt(centre**2 + apex**2) + (2 * arm - 1) * apex
-            # A shallow curve runs through many columns within one row.
-            half = max(half_width, exponent * centre * thickness[row] / delay[row] / 2)
-            start, stop = centre + 0.5 - half, centre + 0.5 + half
-            if start - half < lowest:
-                continue
-            if stop + half > highest:
-                break
-            middle = _strip_mean(running, start, stop)
-            strips = (max(start - 2 * half, lowest), start), (stop, min(stop + 2 * half, highest))
-            for side, (low, high) in enumerate(strips):
-                beside = _strip_mean(running, low, high)
-                weight = thickness[row] / (0.5 / half + 1 / (high - low))
-                entry = min(int((middle + beside) / 2 / LEVEL_STEP), variances.size - 1)
-                totals[0, side, arm, band[row], trial] += weight * (middle - beside)
-                totals[1, side, arm, band[row], trial] += weight * variances[entry]
-    return totals
-
-
-@numba.njit(inline="always")
-def _strip_mean(running: np.ndarray, start: float, stop: float) -> float:
-    first, last = int(start), int(stop)
-    below = running[first] + (start - first) * (running[first + 1] - running[first])
-    above = running[last] + (stop - last) * (running[last + 1] - running[last])
-    return (above - below) / (stop - start)
 
 
 def _correlation_factor(contrast: np.ndarray, variance: np.ndarray) -> float:

@@ -11,14 +11,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from thetatheta.curvature.crest.course import CLEAR, Course, ThinRidge
-from thetatheta.curvature.crest.plane import Plane
-from thetatheta.curvature.crest.ridges import (
-    PARABOLA,
-    THINNEST,
-    Ridges,
-    can_show_ridges,
-    search_width,
-)
+from thetatheta.curvature.crest.ridges import Ridges, can_show_ridges, search_width
+from thetatheta.curvature.parabolas import PARABOLA, THINNEST, Plane
 
 # The apex is sought this far from the origin, in steps of one pixel.
 _FURTHEST_APEX = 10

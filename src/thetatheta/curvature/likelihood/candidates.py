@@ -9,6 +9,7 @@ from thetatheta.curvature.likelihood import starts
 from thetatheta.curvature.likelihood.ellipse import scatter_and_slant
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.model import SpectrumModel
+from thetatheta.curvature.likelihood.residuals import ridges
 from thetatheta.curvature.likelihood.screens import Component, LumpyScreen, Screen
 
 _MOST_SCREENS = 4
@@ -54,7 +55,7 @@ Proposer = Callable[[Standing], list[SpectrumModel]]
 
 def one_screen(no_arc: SpectrumFit, hints: list[float]) -> list[SpectrumModel]:
     """Put a smooth screen on each of the best ridges, and at each curvature in ``hints``."""
-    found = [*starts.ridges(no_arc)[:2], *starts.ridges(no_arc, offsets=True)[:1]]
+    found = [*ridges(no_arc)[:2], *ridges(no_arc, offsets=True)[:1]]
     strong = [ridge for ridge in found if ridge.score >= _SHARE_OF_BEST_RIDGE * found[0].score]
     places = [(ridge.eta, ridge.core) for ridge in strong or found[:1]]
     distinct: list[tuple[float, float]] = []
@@ -89,7 +90,7 @@ def core_moved_across(standing: Standing) -> list[SpectrumModel]:
 
 def a_screen_on_every_ridge(standing: Standing) -> list[SpectrumModel]:
     """Start with all thin ridges at once: taken in turn, close arcs look like one thick arc."""
-    found = starts.ridges(standing.no_arc, thin=True)[:_MOST_SCREENS]
+    found = ridges(standing.no_arc, thin=True)[:_MOST_SCREENS]
     least = max(_SHARE_OF_BEST_RIDGE * found[0].score, _CLEAR_RIDGE) if found else 0
     places = [(ridge.eta, 0.0) for ridge in found if ridge.score > least]
     if len(places) <= len(standing.best.model.screens):
@@ -104,7 +105,7 @@ def one_more_screen(standing: Standing) -> list[SpectrumModel]:
         return []
     noise = fit.likelihood.least_dispersion**0.5
     for offsets, faintest in [(False, _FAINTEST_RIDGE), (True, _FAINTEST_OFFSET_RIDGE)]:
-        ridge = next(iter(starts.ridges(fit, offsets=offsets)), None)
+        ridge = next(iter(ridges(fit, offsets=offsets)), None)
         if ridge and ridge.score > faintest * noise:
             added = starts.faint_screen(fit, ridge.eta, ridge.core)
             proposed.append(replace(model, components=(*model.components, added)))

@@ -25,7 +25,7 @@ from thetatheta.curvature.likelihood.data import periodogram
 from thetatheta.curvature.likelihood.fit import Whittle
 from thetatheta.curvature.likelihood.nulls import chance_factor
 from thetatheta.curvature.likelihood.parts import EARLY_AND_LATE, LOW_AND_HIGH, Parts
-from thetatheta.curvature.likelihood.scan import scan
+from thetatheta.curvature.likelihood.residuals import scan
 from thetatheta.curvature.likelihood.screens import Screen
 from thetatheta.curvature.likelihood.search import Search, Verdict
 from thetatheta.curvature.likelihood.shape import off_axis_share

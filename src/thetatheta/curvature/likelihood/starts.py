@@ -1,13 +1,11 @@
-"""Where the fits start: parabolas through the power that a fit leaves over."""
-
-from typing import NamedTuple
+"""Where the fits start: first guesses at the scintles and at each kind of screen."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d
 
 from thetatheta.curvature.likelihood.data import Periodogram
 from thetatheta.curvature.likelihood.fit import SpectrumFit, Whittle
 from thetatheta.curvature.likelihood.model import SpectrumModel
+from thetatheta.curvature.likelihood.residuals import curvature_range
 from thetatheta.curvature.likelihood.screens import (
     LumpyScreen,
     Pedestal,
@@ -17,14 +15,6 @@ from thetatheta.curvature.likelihood.screens import (
     lump_places,
     nested_widths,
 )
-
-
-class Ridge(NamedTuple):
-    """A parabola through the origin, and the residual along it in σ. Its apex is at −``core``."""
-
-    score: float
-    eta: float
-    core: float
 
 
 def only_scintles(likelihood: Whittle) -> SpectrumModel:
@@ -41,43 +31,6 @@ def only_scintles(likelihood: Whittle) -> SpectrumModel:
     )
     instrument = noise * np.append(1, np.full(len(likelihood.predictor.instrument) - 1, 0.02))
     return SpectrumModel((pedestal,), instrument)
-
-
-def curvature_range(data: Periodogram) -> tuple[float, float]:
-    """From an arc that leaves the plane two delays up to one that stays within a Doppler pixel."""
-    return 2 / data.time.pixels**2, data.band.pixels / 0.7**2
-
-
-def ridges(fit: SpectrumFit, offsets: bool = False, thin: bool = False) -> list[Ridge]:
-    """Return the parabolas along which a fit leaves the most power over, the best first.
-
-    With ``offsets`` the apex may lie off the origin. ``thin`` ones must outshine their neighbours.
-    """
-    data = fit.likelihood.data
-    image = np.zeros(data.power.shape)
-    image[fit.likelihood.used] = fit.residuals / np.sqrt(fit.likelihood.information)
-    if thin:
-        image = np.log(data.power + fit.noise) * fit.likelihood.used
-        image = (image - gaussian_filter1d(image, 2, axis=1)) * np.sqrt(data.averaged) * 2
-        image[:, np.abs(data.doppler) < 3] = 0
-    low, high = np.log(curvature_range(data))
-    etas = np.exp(np.arange(low, high, 0.04))[:, None, None]
-    # A core off the origin moves the apex down to τ = −η core².
-    depth = np.linspace(-0.7, 0.7, 15) if offsets else np.zeros(1)
-    reach = np.minimum(np.sqrt(data.band.pixels / etas), data.time.pixels)
-    cores = depth[:, None] * reach
-    doppler = np.linspace(-1, 1, 161) * (reach + np.abs(cores)) - cores
-    delay = etas * doppler * (doppler + 2 * cores)
-    places = [np.abs(delay), data.time.pixels + np.where(delay < 0, -doppler, doppler)]
-    inside = (places[0] <= data.band.pixels) & (np.abs(doppler) <= data.time.pixels)
-    length = np.hypot(np.gradient(doppler, axis=2), np.gradient(delay, axis=2)).clip(0, 1) * inside
-    values = map_coordinates(image, places, order=1) * length
-    # Arcs fade outwards.
-    fading = [np.abs(np.linspace(-1, 1, 161)) <= share for share in (0.55, 0.75, 1)]
-    scores = np.max([values @ f / np.sqrt(length @ f + 3) for f in fading], axis=0)
-    best, core = scores.max(axis=1), cores[np.arange(len(etas)), scores.argmax(axis=1), 0]
-    peaks = np.flatnonzero(best == maximum_filter1d(best, 7))
-    return sorted((Ridge(best[i], etas.flat[i], core[i]) for i in peaks), reverse=True)
 
 
 def smooth_screen(data: Periodogram, eta: float, core: float, variance: float) -> SmoothScreen:
