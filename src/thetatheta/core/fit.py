@@ -1,11 +1,13 @@
 """What is measured of one observation: its curvature and its scintles."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.budget import Budget, budget_of, errors_of
 from thetatheta.core.display import Facts, Printable, draw
 from thetatheta.core.errors import InputError
 from thetatheta.core.result import Result, in_words
@@ -14,6 +16,9 @@ from thetatheta.core.result import Result, in_words
 UNSURE = 0.1
 # The axial ratio that stands for a 1-D screen.
 ONE_DIMENSIONAL = 100
+# The parts of a fit's message that begin like these cast no doubt on its η.
+CREST = "the crest, which the literature quotes"
+FURTHER_ARC = "a further arc"
 
 
 def _no_curvature() -> u.Quantity:
@@ -84,6 +89,12 @@ class Arc(Printable):
         The correlation of the tilt's error with that of ``eta``.
     consistency : float
         How far the halves of the time, or else those of the band, disagree about η, in σ.
+    eta_err_random : Quantity
+        The part of ``eta_err`` that differs between neighbouring observations. They share the rest.
+    probability : float
+        That the arc exists, over the models that fit. It is a half at the threshold.
+    error_budget : dict
+        The error from each cause. Their squares add up to that of ``eta_err``.
     """
 
     eta: u.Quantity
@@ -109,6 +120,9 @@ class Arc(Printable):
     screen_tilt_max: u.Quantity = field(default_factory=_no_angle)
     screen_tilt_correlation: float = np.nan
     consistency: float = np.nan
+    eta_err_random: u.Quantity = field(default_factory=_no_curvature)
+    probability: float = np.nan
+    error_budget: dict[str, u.Quantity] = field(default_factory=dict)
 
     def _headline(self) -> str:
         kind = f" of the {self.eta_kind}" if self.eta_kind else ""
@@ -135,14 +149,24 @@ class Estimate(Printable):
     eta_err: u.Quantity
     message: str = ""
     consistency: float = np.nan
+    eta_err_random: u.Quantity = field(default_factory=_no_curvature)
+    error_budget: dict[str, u.Quantity] = field(default_factory=dict)
 
     @property
     def detected(self) -> bool:
         return bool(np.isfinite(self.eta))
 
     @classmethod
-    def of(cls, method: str, eta: float, relative_error: float) -> "Estimate":
-        return cls(method, eta * u.s**3, eta * relative_error * u.s**3)
+    def of(cls, method: str, eta: float, budget: Budget | float) -> "Estimate":
+        """Return the estimate of ``eta`` s³, with these errors of its logarithm or only noise."""
+        if not isinstance(budget, Mapping):
+            budget = {"noise": budget}
+        return cls(method, eta * u.s**3, **errors_of(eta * u.s**3, budget))
+
+    @classmethod
+    def of_arc(cls, method: str, arc: Arc, message: str = "") -> "Estimate":
+        errors = errors_of(arc.eta, budget_of(arc))
+        return cls(method, arc.eta, message=message, consistency=arc.consistency, **errors)
 
     @classmethod
     def none(cls, method: str, reason: str) -> "Estimate":
@@ -191,6 +215,10 @@ class CurvatureFit(Result):
         The ``power`` along parabolas and its ``model``, against ``place``, which is f_D/√τ.
     scan : SearchCurve, optional
         2 ln L against η, up to a constant, if there is no arc or its η is uncertain by over 10%.
+    eta_err_random : Quantity
+        The part of ``eta_err`` that differs between neighbouring observations. They share the rest.
+    error_budget : dict
+        The error from each cause. Their squares add up to that of ``eta_err``.
     """
 
     eta: u.Quantity
@@ -207,6 +235,10 @@ class CurvatureFit(Result):
     likelihood: SearchCurve | None = None
     profile: ArcProfile | None = None
     scan: SearchCurve | None = None
+    eta_err_random: u.Quantity = field(default_factory=_no_curvature)
+    error_budget: dict[str, u.Quantity] = field(default_factory=dict)
+    # The likelihood's screens, which spare `measure_delay` another search. They are not stored.
+    _screens: Any = None
 
     @property
     def detected(self) -> bool:
@@ -250,6 +282,8 @@ class CurvatureFit(Result):
             facts += [("main arc", self.arcs[0]._headline()), *self.arcs[0]._facts()]
         if np.isfinite(self.consistency):
             facts.append(("halves differ by", f"{self.consistency:.1f}σ"))
+        terms = [f"{cause} {error:.2%}" for cause, error in budget_of(self).items() if error > 0]
+        facts.append(("error from", ", ".join(terms).replace("_", " ")))
         facts += [(f"arc {number}", arc._headline()) for number, arc in enumerate(self.arcs[1:], 2)]
         return [*facts, ("message", self.message)]
 

@@ -55,7 +55,9 @@ def fit_slope(spec: SecondarySpectrum, settings: Curvature) -> Estimate:
     if peak is None or peak.significance < _MIN_SIGNIFICANCE:
         return Estimate.none("slope", "the linearised spectrum shows no straight lines")
     eta = np.exp(peak.place)
-    result = Estimate.of("slope", eta, np.hypot(peak.error, _WIDTH_ERROR * peak.half_width))
+    result = Estimate.of(
+        "slope", eta, {"noise": peak.error, "shape": _WIDTH_ERROR * peak.half_width}
+    )
     if not settings.allows(eta):
         return Estimate.none("slope", f"the lines' slope, {eta:.3g} s³, is outside the limits")
     return result

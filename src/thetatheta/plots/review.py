@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from thetatheta.core.fit import UNSURE
+from thetatheta.core.fit import CREST, FURTHER_ARC, UNSURE
 from thetatheta.io.products.records import Record
 
 # Residuals of twice the expected rms.
@@ -11,14 +11,12 @@ _POOR_FIT = 4.0
 _MARGINAL = 1.4
 # In σ. The parts of an observation should not differ by more.
 _INCONSISTENT = 3.0
-# The crest differs from η by nature. A message that says so is a remark, and no doubt.
-_REMARK = "the crest, which the literature quotes"
 
 
 def warnings_and_remarks(message: str) -> tuple[str, str]:
     """Split the message of a curvature into what casts doubt on it, and what merely informs."""
     notes = list(filter(None, message.split("; ")))
-    remarks = [note for note in notes if note.startswith(_REMARK)]
+    remarks = [note for note in notes if note.startswith((CREST, FURTHER_ARC))]
     return "; ".join(note for note in notes if note not in remarks), "; ".join(remarks)
 
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.budget import errors_of
 from thetatheta.core.fit import Arc, Estimate, SearchCurve
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
 from thetatheta.curvature.crest.crest import UNRESOLVED_WIDTH, locate_crest
 from thetatheta.curvature.crest.plane import compressed_plane
 from thetatheta.curvature.crest.ridges import Ridges, search_ridges
+from thetatheta.curvature.evidence import probability_of_arc
 from thetatheta.curvature.parabolas import PARABOLA, SLOPED_LINE, VERTICAL_LINE, Plane
 
 # The share of the threshold that an arc must reach without its brightest stretch.
@@ -58,7 +60,10 @@ def search_arcs(spec: SecondarySpectrum, settings: Curvature) -> ArcSearch:
     searches = search_ridges(plane, PARABOLA)
     curve = _search_curve(searches, unit)
     peaks = _separate_peaks(searches, curve, unit, _FAINT * settings.min_significance)
-    measured = [(peak, _measure(spec, plane, unit, peak)) for peak in peaks[:_MAX_RIDGES]]
+    measured = [
+        (peak, _measure(spec, plane, unit, peak, settings.min_significance))
+        for peak in peaks[:_MAX_RIDGES]
+    ]
     crests = tuple(arc for _, arc in measured if arc)
     candidates = [
         (peak, arc)
@@ -89,7 +94,7 @@ def search_arcs(spec: SecondarySpectrum, settings: Curvature) -> ArcSearch:
     caveat = ""
     if peak.ridges.half_width > UNRESOLVED_WIDTH:
         caveat = "the ridge is thick, and its crest may lie far inside the arc"
-    result = Estimate("arc", main.eta, main.eta_err, caveat)
+    result = Estimate.of_arc("arc", main, caveat)
     return ArcSearch(result, curve, main.significance, crests, tuple(arcs))
 
 
@@ -117,7 +122,9 @@ def _separate_peaks(
     return [peak for _, peak in kept]
 
 
-def _measure(spec: SecondarySpectrum, plane: Plane, unit: float, peak: _Candidate) -> Arc | None:
+def _measure(
+    spec: SecondarySpectrum, plane: Plane, unit: float, peak: _Candidate, threshold: float
+) -> Arc | None:
     """Return the crest, unless the ridge is too broad to have one."""
     ridges, first = peak.ridges, peak.ridges.first_row[peak.trial]
     crest = locate_crest(plane, peak.coefficient, ridges.half_width, slice(first, None))
@@ -125,8 +132,17 @@ def _measure(spec: SecondarySpectrum, plane: Plane, unit: float, peak: _Candidat
         return None
     eta = unit / crest.coefficient**2 * u.s**3
     asymmetry = _asymmetry(spec, crest.coefficient, ridges.half_width, int(plane.delay[first]))
-    result = eta, 2 * crest.error * eta
-    return Arc(*result, peak.significance, asymmetry, crest.fill, *result)
+    errors = errors_of(eta, {"noise": 2 * crest.error})
+    return Arc(
+        eta=eta,
+        significance=peak.significance,
+        asymmetry=asymmetry,
+        fill=crest.fill,
+        eta_crest=eta,
+        eta_crest_err=errors["eta_err"],
+        probability=probability_of_arc(peak.significance, threshold),
+        **errors,
+    )
 
 
 def _objection(peak: _Candidate, arc: Arc | None, settings: Curvature) -> str:

@@ -41,15 +41,20 @@ _ARM_SIGN = np.array([[-1.0], [1.0]])
 class ThinRidge:
     """The parabola (f_D − ``apex``)² = ``coefficient``² τ + ``apex``², lit in some ``rows``.
 
-    ``error`` is that of the coefficient's logarithm.
+    ``noise`` and ``bias`` are the random and the systematic error of the coefficient's logarithm.
     """
 
     coefficient: float
     apex: float
     rows: range
     significance: float
-    error: float = np.nan
+    noise: float = np.nan
+    bias: float = np.nan
     asymmetry: float = np.nan
+
+    @property
+    def error(self) -> float:
+        return float(np.hypot(self.noise, self.bias))
 
     def columns(self, plane: Plane) -> np.ndarray:
         """Return the ridge's |f_D| as [arm, row]."""
@@ -133,7 +138,7 @@ class Course:
     def measured(self) -> ThinRidge:
         """Return the ridge with its asymmetry, and the error that its stretches' scatter gives."""
         if not self._has_crest:
-            return replace(self.ridge, error=np.inf)
+            return replace(self.ridge, noise=np.inf)
         scatter = np.linalg.norm(self._by_stretch(self._corrections[0]))
         pixel = np.sum(self._weight * self._spread) / np.sum(self._weight * self._columns)
         power = np.sum(self._weight * np.expm1(self._level(0)), axis=1)
@@ -141,8 +146,8 @@ class Course:
         # Two equal lines at ±x pixels raise the shoulder by about x², and either may be the arc.
         width = np.sqrt(np.clip(self._shoulder - _THIN_SHOULDER, 0, 1))
         bias = _CREST_BIAS if self._shoulder <= _HIGHEST_THIN_SHOULDER else width
-        error = float(np.hypot(scatter, bias * pixel))
-        return replace(self.ridge, error=error, asymmetry=float((right - left) / (right + left)))
+        asymmetry = float((right - left) / (right + left))
+        return replace(self.ridge, noise=float(scatter), bias=bias * pixel, asymmetry=asymmetry)
 
     @cached_property
     def _columns(self) -> np.ndarray:

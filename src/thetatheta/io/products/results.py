@@ -35,6 +35,7 @@ _OF_TILT: Columns = {
     **{f"screen_tilt{end}": u.deg for end in ("", "_err", "_min", "_max")},
     "screen_tilt_correlation": float,
 }
+_OF_EVIDENCE: Columns = {"eta_err_random": u.s**3, "probability": float}
 DELAY_COLUMNS: Columns = {
     "scattering_delay": u.us,
     "scattering_delay_err": u.us,
@@ -80,6 +81,7 @@ COLUMNS: Columns = {
     **_OF_TILT,
     "consistency": float,
     **DELAY_COLUMNS,
+    **_OF_EVIDENCE,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
@@ -91,6 +93,7 @@ ARC_COLUMNS: Columns = {
     **_OF_ARC,
     **_OF_TILT,
     "consistency": float,
+    **_OF_EVIDENCE,
 }
 # Quantities are too slow for thousands of rows.
 _UNIT_VELOCITY = float(scaled_velocity(1 * u.s**3, 1 * u.MHz).value)
@@ -99,8 +102,8 @@ _UNITS = {
     "place": u.mHz / u.us**0.5,
 }
 _CURVES = ("search", "likelihood", "profile", "scan", "delay_profile")
-# The record has the first already, and the second is soon worked out again.
-_NOT_RECORDED = ("simulated", "autocorrelation")
+# The record has the first already, and the others can be worked out again.
+_NOT_RECORDED = ("simulated", "autocorrelation", "_screens")
 Result = TypeVar("Result", CurvatureFit, Arc, Estimate)
 
 
@@ -209,11 +212,13 @@ def delay_from_record(record: Record) -> ScatteringDelay:
 
 def _plain(result: CurvatureFit | Arc | Estimate | Scintles) -> Record:
     """Return a result's attributes, with plain numbers in place of Quantities."""
-    return {
-        name: float(value.value) if isinstance(value, u.Quantity) else value
-        for name, value in vars(result).items()
-        if name not in _NOT_RECORDED
-    }
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(each) for key, each in value.items()}
+        return float(value.value) if isinstance(value, u.Quantity) else value
+
+    return {name: plain(value) for name, value in vars(result).items() if name not in _NOT_RECORDED}
 
 
 def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:
@@ -223,6 +228,8 @@ def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:
     """
     names = {field.name for field in fields(kind)} & record.keys() - ready.keys()
     values: Record = {name: np.nan if record[name] is None else record[name] for name in names}
+    budget = record.get("error_budget", {})
+    ready["error_budget"] = {cause: error * u.s**3 for cause, error in budget.items()}
     return kind(
         **values | ready | {name: values[name] * _UNITS[name] for name in names & {*_UNITS}}
     )
@@ -249,7 +256,7 @@ def table_row(observation: str, record: Record) -> Record:
         known["status"] = "ok" if np.isfinite(record["eta"] or np.nan) else "no_arc"
         known |= _velocities(record, record["reference_frequency"])
         known["arcs"] = max(len(record["arcs"]), int(known["status"] == "ok"))
-        for name in ("asymmetry", *_OF_ARC, *_OF_TILT):
+        for name in ("asymmetry", "probability", *_OF_ARC, *_OF_TILT):
             known[name] = record["arcs"][0].get(name) if record["arcs"] else None
         for estimate in record["estimates"]:
             known[f"eta_{estimate['method']}"] = estimate["eta"]

@@ -1,0 +1,40 @@
+"""The error budget of a curvature: each cause has one term, and they are combined only here."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+# Errors of ln η, by their cause.
+Budget = Mapping[str, float]
+
+# These differ from one observation to the next, and so average down.
+RANDOM_CAUSES = ("noise", "misfit", "halves", "other_models")
+# These are the same for as long as the screen and the method are.
+SHARED_CAUSES = ("shape", "bright_patches", "off_axis_images", "pixels", "estimators")
+
+
+def total(budget: Budget) -> float:
+    """Return the whole error of ln η. The causes are independent, so their squares add."""
+    return float(np.linalg.norm(list(budget.values())))
+
+
+def errors_of(eta: u.Quantity, budget: Budget) -> dict[str, Any]:
+    """Return the errors of a curvature with this budget, under their public names."""
+    causes = sorted(budget, key=(*RANDOM_CAUSES, *SHARED_CAUSES).index)
+    return {
+        "eta_err": eta * total(budget),
+        "eta_err_random": eta * total({each: budget.get(each, 0) for each in RANDOM_CAUSES}),
+        "error_budget": {cause: eta * budget[cause] for cause in causes},
+    }
+
+
+def shared_error(eta: np.ndarray, whole: np.ndarray, random: np.ndarray) -> np.ndarray:
+    """Return the shared error of ln η in a table's rows. It is 0 where the table does not say."""
+    return np.sqrt(np.nan_to_num((whole**2 - random**2) / eta**2).clip(0))
+
+
+def budget_of(result: Any) -> Budget:
+    """Return the budget of an `Arc` or an `Estimate`."""
+    return {cause: float(error / result.eta) for cause, error in result.error_budget.items()}
