@@ -68,6 +68,8 @@ def _without_middle(chunk: Chunk) -> Chunk:
     """Return the chunk with the middle of its measured rows missing."""
     measured = np.flatnonzero(np.isfinite(chunk.flux).any(axis=1))
     count = max(1, round(_LEFT_OUT * measured.size))
+    # As many rows stay before the gap as after it.
+    count += (measured.size - count) % 2
     flux = chunk.flux.copy()
     flux[measured[(measured.size - count) // 2 :][:count]] = np.nan
     return replace(chunk, flux=flux)

@@ -13,6 +13,7 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.phasors import phasor
+from thetatheta.core.symmetry import even_parts
 from thetatheta.core.threads import available_threads
 from thetatheta.spectra.weights import LineWeights
 
@@ -56,6 +57,8 @@ class Chunk:
     has_free_zero: bool = False
     epoch: float = 0.0
     weights: np.ndarray | float = 1.0
+    # Whether it is on a black square, if the chunks are a chessboard.
+    is_staggered: bool = False
 
     @property
     def spans(self) -> tuple[float, float]:
@@ -63,15 +66,16 @@ class Chunk:
         duration, bandwidth = (np.ptp(x) * x.size / (x.size - 1) for x in (self.time, self.offset))
         return duration * self.stretch.mean(), bandwidth
 
-    def images(self, eta: float, theta_max: float, shift: float = 0.0) -> np.ndarray:
-        """Return θ̃ evenly spaced along the arc, ``shift`` spacings off centre."""
+    def images(self, eta: float, theta_max: float, staggered: bool = False) -> np.ndarray:
+        """Return θ̃ evenly spaced along the arc: one at its apex, or ``staggered`` about that."""
         duration, bandwidth = self.spans
         fine = np.linspace(-theta_max, theta_max, 2001)
         steps = np.hypot(np.diff(fine) * duration, np.diff(eta * fine**2) * bandwidth)
         length = np.append(0, np.cumsum(steps)) - steps.sum() / 2
         spacing = np.interp(theta_max * duration, _REACHES, _SPACINGS)
         count = int(length[-1] / spacing)
-        return np.interp((np.arange(-count, count + 1) + shift) * spacing, length, fine)
+        steps = np.arange(-count, count) + 0.5 if staggered else np.arange(-count, count + 1)
+        return np.interp(steps * spacing, length, fine)
 
     def waves(self, eta: float, theta: np.ndarray, chosen: np.ndarray | None = None) -> np.ndarray:
         """Return each image's field as [sample, image], in all samples or the ``chosen`` ones."""
@@ -86,8 +90,17 @@ class Chunk:
         strides = np.maximum(self.flux.shape // (_OVERSAMPLING * elements + 1), 1)
         rows, channels = strides.astype(int)
         marks = np.zeros(self.flux.shape, bool)
-        marks[rows // 2 :: rows, channels // 2 :: channels] = True
+        marks[_symmetric_rows(len(marks), rows), channels // 2 :: channels] = True
         return marks
+
+
+def _symmetric_rows(size: int, stride: int) -> np.ndarray:
+    """Return rows that are at most ``stride`` apart, and the same from either end."""
+    starts, stops = even_parts(size, -(-size // stride))
+    middles = (starts + stops - 1) / 2
+    # A middle between two rows goes to the outer one.
+    first_half = np.floor(middles[middles <= (size - 1) / 2]).astype(int)
+    return np.union1d(first_half, size - 1 - first_half)
 
 
 def cut_chunk(
@@ -126,9 +139,9 @@ def chunk_places(
     sides = []
     for size, wanted in zip(dyn.flux.shape, counts, strict=True):
         count = int(np.clip(round(wanted), -(-size // _MAX_SAMPLES), max(1, size // _MIN_SAMPLES)))
-        edges = np.linspace(0, size, 2 * count + 1).round().astype(int)
-        starts = range(0, 2 * count - 1, 1 if overlap else 2)
-        sides.append([slice(edges[start], edges[start + 2]) for start in starts])
+        starts, stops = even_parts(size, 2 * count)
+        halves = range(0, 2 * count - 1, 1 if overlap else 2)
+        sides.append([slice(starts[half], stops[half + 1]) for half in halves])
     return [(rows, columns) for columns in sides[1] for rows in sides[0]]
 
 
@@ -140,13 +153,21 @@ def spread_chunks(
     lost_mean: float,
     weights: LineWeights,
 ) -> list[Chunk]:
-    """Return up to ``most`` chunks, spread over the observation."""
+    """Return about the ``most`` chunks that are asked for, spread over the observation.
+
+    Each comes with its mirror image in time, so that neither end is favoured.
+    """
     places = chunk_places(dyn, eta, theta_max)
-    chunks = []
-    for index in np.argsort(np.arange(len(places)) * GOLDEN % 1):
-        if chunk := cut_chunk(dyn, places[index], dyn.centre_frequency.value, lost_mean, weights):
-            chunks.append(chunk)
-        if len(chunks) == most:
+    times = len({rows.start for rows, _ in places})
+    pairs = [(band, time) for band in range(len(places) // times) for time in range(-(-times // 2))]
+    chunks: list[Chunk] = []
+    for index in np.argsort(np.arange(len(pairs)) * GOLDEN % 1):
+        band, early = pairs[index]
+        for time in {early, times - 1 - early}:
+            place = places[band * times + time]
+            if chunk := cut_chunk(dyn, place, dyn.centre_frequency.value, lost_mean, weights):
+                chunks.append(replace(chunk, is_staggered=bool((band + early) % 2)))
+        if most is not None and len(chunks) >= most:
             break
     return chunks
 
