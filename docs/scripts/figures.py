@@ -10,8 +10,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import thetatheta as tt
-from thetatheta.core.settings import Curvature
-from thetatheta.curvature.choice import estimate_with_screens
 from thetatheta.paper.drawings.sketches import physical_model
 from thetatheta.plots import style
 from thetatheta.plots.secondary import spectrum_view
@@ -79,8 +77,7 @@ def cleaning() -> Figure:
 def likelihood() -> Figure:
     """Draw a real periodogram beside the one that the fitted screens predict."""
     figure, axes = panels(3)
-    dyn, spec = spectra(tt.read(J0437))
-    fit = estimate_with_screens(dyn, spec, Curvature("likelihood"))[1].verdict.best
+    fit = tt.measure_curvature(tt.read(J0437), "likelihood")._screens.fits()[0]
     data = fit.likelihood.data
     floor = np.median(fit.spectrum[-len(data.delay) // 4 :])
     for place, title, values, limits, colours in [

@@ -70,13 +70,13 @@ def test_the_derivatives_equal_finite_differences():
     expectation = likelihood.predictor.expected(model)
     low, high, _ = model.limits
     sizes = np.where(model.is_weight, model.vector / 2, 0.004) * (low < high)
-    for step, derivative in zip(np.diag(sizes), expectation.derivatives(), strict=True):
+    for step, slope in zip(np.diag(sizes), likelihood.slopes(expectation), strict=True):
         up, down = (
             likelihood.predictor.expected(model.at(model.vector + s)) for s in (step, -step)
         )
         # The likelihood sees ln S, so the faintest pixels count as much as the brightest.
-        wanted = (up.spectrum - down.spectrum) / 2 / expectation.spectrum
-        miss = derivative * step.sum() / expectation.spectrum - wanted
+        wanted = ((up.spectrum - down.spectrum) / 2 / expectation.spectrum)[likelihood.used]
+        miss = slope * step.sum() - wanted
         assert np.sqrt(np.mean(miss**2)) < 0.02 * np.sqrt(np.mean(wanted**2)) + 2e-4
 
 

@@ -10,7 +10,6 @@ from scipy.ndimage import gaussian_filter
 
 import thetatheta as tt
 from thetatheta.curvature.consistency import Difference, extra_error
-from thetatheta.curvature.likelihood import estimator
 from thetatheta.curvature.likelihood.nulls import chance_factor, shuffled
 from thetatheta.curvature.prediction import MIN_LEAD, predictive_lead
 from thetatheta.simulate.images import complex_normal, random_screen, wavefield
@@ -43,20 +42,6 @@ def test_parts_of_one_screen_agree():
 def test_the_error_grows_only_by_what_was_not_expected():
     assert extra_error([Difference(0.01, 0.02), Difference(-0.02, 0.02)]) == 0
     assert extra_error([Difference(0.4, 1e-3), Difference(0, 1e-3)]) == pytest.approx(0.1, 1e-3)
-
-
-@pytest.mark.slow
-def test_a_change_of_velocity_must_stand_out_from_the_other_differences(monkeypatch):
-    # The curvature jumps about, in time and across the band, and happens to end higher.
-    places = np.arange(96)[:, None] // 24, np.arange(192) // 96
-    etas = 0.02 * np.exp(0.06 * np.array([[-2, 0], [0, 2], [1, 3], [-1, 1]]))[places]
-    flux = sum(np.where(etas == eta, flux_of(eta), 0) for eta in np.unique(etas))
-    dyn = tt.clean(tt.DynamicSpectrum(flux, TIME, FREQUENCY))
-    # The halves differ by 5σ, and no longer do once that has been taken out.
-    monkeypatch.setattr(estimator, "velocity_change", lambda data, _: (0.03 * (data is dyn), 0.006))
-    assert "velocity" not in tt.measure_curvature(dyn, "likelihood").message
-    monkeypatch.setattr(estimator, "chance_scale", lambda *_: 1.0)
-    assert "velocity" in tt.measure_curvature(dyn, "likelihood").message
 
 
 def chunks_of(fields):

@@ -148,3 +148,11 @@ def test_simultaneous_bands_of_a_lopsided_screen_agree(reference):
     )
     assert abs(low.delay - high.delay) < np.hypot(low.delay_err, high.delay_err) < low.delay / 3
     assert "to one side" in low.message
+
+
+def test_a_fit_that_exists_gives_the_same_delay_and_one_of_other_data_is_refused():
+    dyn = arc_observation(shape=(48, 96))
+    fit = tt.measure_curvature(dyn)
+    assert tt.measure_delay(dyn, fit).delay == tt.measure_delay(dyn).delay
+    with pytest.raises(tt.InputError, match="another observation"):
+        tt.measure_delay(arc_observation(shape=(48, 96), seed=1), fit)

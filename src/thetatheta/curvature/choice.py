@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from thetatheta.core.budget import budget_of, errors_of, total
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
-from thetatheta.core.fit import UNSURE, Arc, CurvatureFit, Estimate
+from thetatheta.core.fit import CREST, UNSURE, Arc, CurvatureFit, Estimate
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import CURVATURE_METHODS, ESTIMATOR_NAMES, Curvature
-from thetatheta.curvature.coherent import fit_coherent, trust_in_likelihood
+from thetatheta.curvature.coherent import fit_coherent
 from thetatheta.curvature.crest.arc import ArcSearch, search_arcs
 from thetatheta.curvature.likelihood.estimator import LikelihoodResult, fit_likelihood
 from thetatheta.curvature.slope import fit_slope
@@ -21,8 +21,9 @@ from thetatheta.curvature.thin_arcs import factor_outside, with_thin_arcs
 
 # In σ. Two estimators that are further apart than this disagree.
 _DISAGREEMENT = 3.0
-# How much more precise the coherent fit must be than a likelihood that fits well.
-_MARGIN = 0.5
+# The coherent fit assumes more, and is further off when that is false. So it must be this many
+# times as precise as the likelihood.
+_MARGIN = 1.5
 # A crest lies on its arc or inside it, by up to this factor in η under thick arclets.
 _CREST_FACTORS = (0.8, 3.0)
 # Screens that are surely rounder than this get no fit that assumes a line. A free profile blurs
@@ -52,22 +53,15 @@ ESTIMATORS: dict[str, Callable[[Found], Estimate]] = {
 }
 
 
-def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
-    """Measure the curvature from a cleaned dynamic spectrum and its secondary spectrum."""
-    return estimate_with_screens(dyn, spec, settings)[0]
-
-
 # The matrices are small, and threads of BLAS would only wait for each other.
 @threadpool_limits.wrap(limits=1, user_api="blas")
-def estimate_with_screens(
-    dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature
-) -> tuple[CurvatureFit, LikelihoodResult | None]:
-    """Return the `estimate`, and what the likelihood found if it was fitted."""
+def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature) -> CurvatureFit:
+    """Measure the curvature from a cleaned dynamic spectrum and its secondary spectrum."""
     if settings.method not in CURVATURE_METHODS:
         raise InputError(f"unknown method {settings.method!r}; choose from {CURVATURE_METHODS}.")
     crests = search_arcs(spec, settings)
     if settings.method == "arc":
-        return _of_crests(crests, spec), None
+        return _of_crests(crests, spec)
 
     screens = fit_likelihood(dyn, spec, crests.curve, settings)
     search = crests.curve
@@ -83,18 +77,23 @@ def estimate_with_screens(
             results[name] = Estimate.none(name, objection) if objection else fit(found)
 
     arcs = _with_crests(screens.arcs, crests)
-    if "coherent" in results and results["coherent"].detected:
-        results["likelihood"] = _with_blame(results["likelihood"], results["coherent"], arcs[0])
     if settings.method == "auto":
-        chosen, reason = _choose(results, arcs)
+        chosen, reason = _choose(results)
     else:
         chosen, reason = results[settings.method], "it was asked for"
-    error, message, disagreement = _compared(chosen, results, arcs)
+    others = [each for each in results.values() if each.detected and each is not chosen]
+    disagreement = max(map(chosen.distance, others), default=np.nan)
+    chosen, warning = _against_the_others(chosen, results)
+    message = chosen.message
     if chosen.detected:
-        arcs = (_with_result(arcs[0], chosen, error), *arcs[1:])
-    result = CurvatureFit(
+        arcs = (_with_result(arcs[0], chosen), *arcs[1:])
+        notes = [results["likelihood"].message, warning, *screens.remarks, _on_crest(arcs[0])]
+        message = "; ".join(filter(None, notes))
+    return CurvatureFit(
         eta=chosen.eta,
-        eta_err=error,
+        eta_err=chosen.eta_err,
+        eta_err_random=chosen.eta_err_random,
+        error_budget=chosen.error_budget,
         frequency=spec.frequency,
         method=chosen.method,
         significance=screens.significance,
@@ -106,10 +105,10 @@ def estimate_with_screens(
         disagreement=disagreement,
         likelihood=screens.curve,
         profile=screens.profile,
-        scan=screens.curve if error > UNSURE * chosen.eta else screens.scan,
+        scan=screens.curve if chosen.eta_err > UNSURE * chosen.eta else screens.scan,
         simulated=spec.simulated,
+        _screens=screens.fitted,
     )
-    return result, screens
 
 
 def _of_crests(crests: ArcSearch, spec: SecondarySpectrum) -> CurvatureFit:
@@ -118,6 +117,8 @@ def _of_crests(crests: ArcSearch, spec: SecondarySpectrum) -> CurvatureFit:
     return CurvatureFit(
         eta=result.eta,
         eta_err=result.eta_err,
+        eta_err_random=result.eta_err_random,
+        error_budget=result.error_budget,
         frequency=spec.frequency,
         method=result.method,
         significance=crests.significance,
@@ -144,36 +145,48 @@ def _against_one_line(arcs: tuple[Arc, ...]) -> str:
     return ""
 
 
-def _with_blame(likelihood: Estimate, coherent: Estimate, arc: Arc) -> Estimate:
-    """Count the two estimators' difference against the likelihood, as far as that fits poorly."""
-    blame = (1 - trust_in_likelihood(arc)) * (coherent.eta - likelihood.eta)
-    return replace(likelihood, eta_err=np.hypot(likelihood.eta_err, blame))
-
-
-def _choose(results: dict[str, Estimate], arcs: tuple[Arc, ...]) -> tuple[Estimate, str]:
+def _choose(results: dict[str, Estimate]) -> tuple[Estimate, str]:
     """Return the better of the likelihood and the coherent fit, and the reason."""
     likelihood, coherent = results["likelihood"], results["coherent"]
     if not coherent.detected:
         return likelihood, coherent.message if likelihood.detected else ""
-    # The coherent fit assumes more, and is further off when that is false. So it must beat a
-    # likelihood that fits well by a margin.
-    margin = 1 + _MARGIN * trust_in_likelihood(arcs[0])
-    if margin * coherent.eta_err / coherent.eta < likelihood.eta_err / likelihood.eta:
+    if _MARGIN * coherent.eta_err / coherent.eta < likelihood.eta_err / likelihood.eta:
         return coherent, "a 1-D screen fits, and is more precise than likelihood"
     if likelihood.eta_err < coherent.eta_err:
         return likelihood, "more precise than coherent"
     return likelihood, "nearly as precise as coherent, and assumes less"
 
 
-def _with_result(arc: Arc, chosen: Estimate, error: u.Quantity) -> Arc:
+def _against_the_others(chosen: Estimate, results: dict[str, Estimate]) -> tuple[Estimate, str]:
+    """Return the result with an error that allows for the other estimators, and a warning.
+
+    If two estimates are n σ apart, both errors are taken to be n times too small.
+    """
+    # Only these two aim at the arc itself behind any screen that they are run on.
+    others = [results.get(name) for name in ("likelihood", "coherent") if name != chosen.method]
+    compared = [other for other in others if other and other.detected]
+    if not (chosen.detected and compared):
+        return chosen, ""
+    furthest = max(compared, key=chosen.distance)
+    sigmas, budget = chosen.distance(furthest), budget_of(chosen)
+    budget = {**budget, "estimators": total(budget) * np.sqrt(max(sigmas**2 - 1, 0))}
+    warning = ""
+    if sigmas > _DISAGREEMENT:
+        apart = f"{furthest.eta.value:.4g} s³, {sigmas:.1f}σ away"
+        warning = f"{furthest.method} gives {apart}; the error is widened"
+    return replace(chosen, **errors_of(chosen.eta, budget)), warning
+
+
+def _with_result(arc: Arc, chosen: Estimate) -> Arc:
     """Give the main arc the observation's result, in place of the likelihood's own."""
     kind = "axis" if chosen.method in ESTIMATORS else arc.eta_kind
-    values: dict[str, Any] = {f"eta_{kind}": chosen.eta, f"eta_{kind}_err": error}
+    values: dict[str, Any] = {f"eta_{kind}": chosen.eta, f"eta_{kind}_err": chosen.eta_err}
     if chosen.method in ESTIMATORS and np.isfinite(arc.screen_tilt):
         # The tilt is still the likelihood's, whose errors this estimator does not share.
         values["screen_tilt_correlation"] = 0.0
     values["consistency"] = float(np.fmax(arc.consistency, chosen.consistency))
-    return replace(arc, eta=chosen.eta, eta_err=error, eta_kind=kind, **values)
+    values |= errors_of(chosen.eta, budget_of(chosen))
+    return replace(arc, eta=chosen.eta, eta_kind=kind, **values)
 
 
 def _with_crests(arcs: tuple[Arc, ...], crests: ArcSearch) -> tuple[Arc, ...]:
@@ -189,22 +202,10 @@ def _with_crests(arcs: tuple[Arc, ...], crests: ArcSearch) -> tuple[Arc, ...]:
     return tuple(matched)
 
 
-def _compared(
-    chosen: Estimate, results: dict[str, Estimate], arcs: tuple[Arc, ...]
-) -> tuple[u.Quantity, str, float]:
-    """Return the error, the message, and the distance in σ from the furthest other estimator."""
-    others = [each for each in results.values() if each.detected and each.method != chosen.method]
-    if not (chosen.detected and others):
-        return chosen.eta_err, chosen.message, np.nan
-    error, notes = chosen.eta_err, [results["likelihood"].message]
-    # Only these two aim at the arc itself behind any screen that they are run on.
-    for name in ("likelihood", "coherent"):
-        if (other := results.get(name)) in others and chosen.distance(other) > _DISAGREEMENT:
-            error = np.hypot(error, (other.eta - chosen.eta) / 2)
-            apart = f"{other.eta.value:.4g} s³, {chosen.distance(other):.1f}σ away"
-            notes.append(f"{name} gives {apart}; the error is widened")
-    crest = Estimate("arc", arcs[0].eta_crest, arcs[0].eta_crest_err)
-    if replace(chosen, eta_err=error).distance(crest) > _DISAGREEMENT:
-        factor = float(crest.eta / chosen.eta)
-        notes.append(f"the crest, which the literature quotes, is at {factor:.2f} times this η")
-    return error, "; ".join(filter(None, notes)), max(map(chosen.distance, others))
+def _on_crest(arc: Arc) -> str:
+    """Return a remark if the crest lies clearly off an arc."""
+    crest = Estimate("arc", arc.eta_crest, arc.eta_crest_err)
+    if not Estimate.of_arc("", arc).distance(crest) > _DISAGREEMENT:
+        return ""
+    factor = float(crest.eta / arc.eta)
+    return f"{CREST}, is at {factor:.2f} times this η"

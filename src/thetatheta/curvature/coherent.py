@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.budget import total
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Arc, Estimate
 from thetatheta.core.secondary import SecondarySpectrum
@@ -19,7 +20,6 @@ from thetatheta.spectra.region import lit_region
 from thetatheta.spectra.weights import line_weights
 from thetatheta.wavefield.chunks import (
     CURVATURE_UNIT,
-    GOLDEN,
     Chunk,
     map_chunks,
     spread_chunks,
@@ -47,8 +47,6 @@ _ERROR_PER_UNEXPLAINED = 7.0
 # Up to this unexplained share, it stems from a few faint images. Beyond it the whole screen is off
 # the axis, by a distance whose square the share measures.
 _FAINT_STRAYS = 0.035
-# Up to this misfit, the likelihood's curvature is as good as its error says.
-_FAIR_MISFIT = 3.0
 
 
 @dataclass(frozen=True)
@@ -129,16 +127,14 @@ def fit_coherent(
     if not predictive_lead(chunks_for(minimum.eta, theta_max), minimum.eta, theta_max) > MIN_LEAD:
         return Estimate.none("coherent", "a 1-D screen fails to predict samples that are left out")
     reach = theta_max * np.ptp(dyn.time.value)
-    error = float(
-        np.hypot(_own_error(minimum, reach), _off_axis_error(minimum, start, off_axis_share))
-    )
+    budget = _budget(minimum, reach, off_axis_share)
     in_time, in_band = (
-        [Difference(value, 2 * error)] if np.isfinite(value) else []
+        [Difference(value, 2 * total(budget))] if np.isfinite(value) else []
         for value in (minimum.late_less_early, minimum.high_less_low)
     )
     # A drift across the band mostly cancels, and the error already holds the rest of it.
-    error = float(np.hypot(error, extra_error(in_time)))
-    result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), error)
+    budget["halves"] = extra_error(in_time)
+    result = Estimate.of("coherent", (minimum.eta * CURVATURE_UNIT).to_value(u.s**3), budget)
     result = replace(result, consistency=consistency(in_time + in_band))
     if not settings.allows(result.eta.value):
         return Estimate.none(
@@ -147,40 +143,30 @@ def fit_coherent(
     return result
 
 
-def trust_in_likelihood(arc: Arc) -> float:
-    """Return 1 if the likelihood describes the spectrum fairly, and towards 0 if it does not."""
-    return min(_FAIR_MISFIT / arc.misfit, 1) ** 2
-
-
-def _own_error(minimum: _Minimum, reach: float) -> float:
-    """Return the error of ln η for a truly 1-D screen, whose arc reaches so many Doppler pixels."""
+def _budget(minimum: _Minimum, reach: float, off_axis_share: float) -> dict[str, float]:
+    """Return the errors of ln η, for an arc that reaches so many Doppler pixels."""
     # Noise flattens the minimum, but shakes it no less.
     noise = minimum.formal / min(minimum.softening, 1) ** 0.5
-    random = max(noise, minimum.scatter_about_drift)
-    grid = max(_GRID_ERROR / reach**2, _FLOOR)
-    return float(np.linalg.norm([random, _UNCANCELLED_DRIFT * minimum.scatter, grid]))
-
-
-def _off_axis_error(minimum: _Minimum, start: Arc, off_axis_share: float) -> float:
-    """Return the error of ln η from images off the axis, which move every chunk alike.
-
-    Three things give them away: power that the fit leaves over, the likelihood's thicker arc, and
-    the likelihood's other curvature.
-    """
+    scatter = np.hypot(
+        max(noise, minimum.scatter_about_drift), _UNCANCELLED_DRIFT * minimum.scatter
+    )
+    # Images off the axis move every chunk alike. Two things give them away: power that the fit
+    # leaves over, and the likelihood's thicker arc.
     share = minimum.always_unexplained
     left_over = _ERROR_PER_UNEXPLAINED * min(share, np.sqrt(share * _FAINT_STRAYS))
     left_over /= minimum.delay_elements
-    apart = abs(np.log(minimum.eta / start.eta.to_value(CURVATURE_UNIT)))
-    disagreement = max(apart - float(start.eta_err / start.eta), 0)
-    disagreement *= trust_in_likelihood(start)
-    thickness = _ERROR_PER_OFF_AXIS_SHARE * off_axis_share
-    return float(np.linalg.norm([left_over, thickness, disagreement]))
+    return {
+        "noise": noise,
+        "misfit": float(np.sqrt(scatter**2 - noise**2)),
+        "pixels": max(_GRID_ERROR / reach**2, _FLOOR),
+        "off_axis_images": float(np.hypot(left_over, _ERROR_PER_OFF_AXIS_SHARE * off_axis_share)),
+    }
 
 
 def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | None:
     """Minimise the chunks' summed χ² over η, by secant steps with every μ refitted."""
-    # Each chunk's grid is shifted, so that the grid's own errors average out.
-    thetas = [c.images(eta, theta_max, i * GOLDEN % 1 - 0.5) for i, c in enumerate(chunks)]
+    # Every other chunk's grid is shifted, so that the grid's own errors average out.
+    thetas = [chunk.images(eta, theta_max, chunk.is_staggered) for chunk in chunks]
     first = map_chunks(lambda chunk, theta: ChunkProblem(chunk, eta, theta).fit(), chunks, thetas)
     priors = expected_power(thetas, first)
 

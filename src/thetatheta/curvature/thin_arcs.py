@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from thetatheta.core.budget import errors_of
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import Arc, Estimate, SearchCurve
 from thetatheta.core.secondary import SecondarySpectrum
@@ -14,6 +15,7 @@ from thetatheta.curvature.crest.course import PROOF_AMONG_ARCLETS, ThinRidge
 from thetatheta.curvature.crest.plane import compressed_plane
 from thetatheta.curvature.crest.ridges import Ridges
 from thetatheta.curvature.crest.thin import SAME_ARC, thin_ridges
+from thetatheta.curvature.evidence import probability_of_arc
 from thetatheta.curvature.likelihood.estimator import LikelihoodResult
 from thetatheta.spectra.missing import mean_present
 from thetatheta.spectra.secondary import secondary_spectrum
@@ -41,9 +43,10 @@ def with_thin_arcs(
     arcs = _merged(screens.arcs, thin, settings.min_significance)
     if sharp is None or not any(arc.screen_kind == "thin" for arc in arcs):
         return screens, search
-    result = replace(screens, arcs=arcs)
+    # What the likelihood left open was about its own, coarser list.
+    result = replace(screens, arcs=arcs, remarks=())
     if (main := arcs[0]) is not screens.arcs[0]:
-        estimate = Estimate("likelihood", main.eta, main.eta_err, screens.estimate.message)
+        estimate = Estimate.of_arc("likelihood", main, screens.estimate.message)
         result = replace(result, estimate=estimate, curve=None, scan=None)
     score = np.interp(search.eta.value, sharp.eta.value, sharp.score, 0, 0)
     return result, replace(search, score=np.maximum(search.score, score))
@@ -63,21 +66,24 @@ def _thin_arcs(
     def arc_of(ridge: ThinRidge) -> Arc:
         """Return a ridge, which is in pixels, as an arc."""
         eta = unit / ridge.coefficient**2
-        error = 2 * ridge.error * eta
+        errors = errors_of(eta, {"noise": 2 * ridge.noise, "pixels": 2 * ridge.bias})
+        # A ridge is accepted only if it also reaches the threshold along its clear stretches.
+        proof = max(ridge.significance, settings.min_significance)
         return Arc(
             eta=eta,
-            eta_err=error,
             significance=ridge.significance,
             asymmetry=ridge.asymmetry,
             fill=np.nan,
             eta_crest=eta,
-            eta_crest_err=error,
+            eta_crest_err=errors["eta_err"],
             screen_kind="thin",
             doppler_offset=-ridge.apex * spec.doppler_step / to_frequency,
             misfit=screens.arcs[0].misfit,
             eta_axis=eta,
-            eta_axis_err=error,
+            eta_axis_err=errors["eta_err"],
             eta_kind="axis",
+            probability=probability_of_arc(proof, settings.min_significance),
+            **errors,
         )
 
     arcs = [arc for arc in map(arc_of, ridges) if settings.allows(arc.eta.value)]

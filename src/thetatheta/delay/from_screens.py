@@ -18,7 +18,6 @@ from thetatheta.core.delay import ScatteringDelay
 from thetatheta.curvature.likelihood.candidates import without_pedestal
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.screens import Screen
-from thetatheta.curvature.likelihood.search import Verdict
 from thetatheta.delay.profile import profile_of
 from thetatheta.wavefield.chunks import GOLDEN
 
@@ -41,11 +40,16 @@ _ERROR_PER_UNRESOLVED = 0.32
 _ERROR_PER_SCREEN = 0.25
 
 
-def delay_from_screens(verdict: Verdict, frequency: u.Quantity) -> ScatteringDelay:
-    """Return the mean delay behind the best model's screens, whose delays add."""
-    limit = largest_seen_delay(verdict.best)
-    light, bare = _Light(verdict.best, limit), _Light(verdict.bare, limit)
-    data, delay = verdict.best.likelihood.data, light.mean_within(limit)
+def delay_from_screens(
+    best: SpectrumFit, bare: SpectrumFit, frequency: u.Quantity
+) -> ScatteringDelay:
+    """Return the mean delay behind the ``best`` model's screens, whose delays add.
+
+    ``bare`` is the same model without its pedestal.
+    """
+    limit = largest_seen_delay(best)
+    light, bare_light = _Light(best, limit), _Light(bare, limit)
+    data, delay = best.likelihood.data, light.mean_within(limit)
     if not delay > 0:
         return ScatteringDelay.none(frequency, "the arc is too faint to be weighed")
     unresolved = light.mean_within(FIRST_CLEAN_DELAY) / delay
@@ -54,10 +58,10 @@ def delay_from_screens(verdict: Verdict, frequency: u.Quantity) -> ScatteringDel
             light.noise_error,
             light.averaging_error,
             # The centre can be put down to the screens, or to the pedestal.
-            min(abs(bare.mean_within(limit) / delay - 1), 1) / 2,
+            min(abs(bare_light.mean_within(limit) / delay - 1), 1) / 2,
             _LEAST_ERROR,
             _ERROR_PER_UNRESOLVED * unresolved,
-            _ERROR_PER_SCREEN * np.sqrt(len(verdict.best.model.screens) - 1),
+            _ERROR_PER_SCREEN * np.sqrt(len(best.model.screens) - 1),
         ]
     )
     microseconds = 1 / data.band.length
@@ -69,7 +73,7 @@ def delay_from_screens(verdict: Verdict, frequency: u.Quantity) -> ScatteringDel
         frequency=frequency,
         method="screens",
         runs_past_limit=bool(light.mean_within(np.inf) > (1 + _MORE_TO_COME) * delay),
-        centre_delay=sum(map(_centre_delay, verdict.best.model.screens)) * microseconds * u.us,
+        centre_delay=sum(map(_centre_delay, best.model.screens)) * microseconds * u.us,
         profile=profile_of(delays * microseconds, power, limit * microseconds),
     )
 

@@ -8,11 +8,11 @@ from threadpoolctl import threadpool_limits
 
 from thetatheta.core.delay import ScatteringDelay
 from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.errors import InputError
 from thetatheta.core.fit import CurvatureFit, Scintles
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature, Secondary
-from thetatheta.curvature.choice import estimate_with_screens
-from thetatheta.curvature.likelihood.estimator import LikelihoodResult
+from thetatheta.curvature.choice import estimate
 from thetatheta.delay.from_scintles import delay_from_scintles
 from thetatheta.delay.from_screens import delay_from_screens
 from thetatheta.delay.from_wavefield import delay_from_wavefield
@@ -33,7 +33,7 @@ _OFF_CENTRE = "the image lies to one side, which may add up to {:.2g} µs"
 _NO_MEAN = "the flux has no mean, so the share of the light that is scattered is unknown"
 
 
-def measure_delay(dyn: DynamicSpectrum) -> ScatteringDelay:
+def measure_delay(dyn: DynamicSpectrum, fit: CurvatureFit | None = None) -> ScatteringDelay:
     """Measure the mean delay that scattering adds to the pulse, as the pipeline does by default.
 
     Intensities cannot show a delay that all rays share. So the result holds neither the dispersive
@@ -43,6 +43,10 @@ def measure_delay(dyn: DynamicSpectrum) -> ScatteringDelay:
     ----------
     dyn : DynamicSpectrum
         It is cleaned first, unless it comes from `clean`.
+    fit : CurvatureFit, optional
+        What `measure_curvature` gave for the same observation. Its screens are then used, which
+        saves most of the time. A fit from `open_results`, or of the method ``"arc"``, has none, so
+        they are fitted anew.
 
     Returns
     -------
@@ -56,34 +60,53 @@ def measure_delay(dyn: DynamicSpectrum) -> ScatteringDelay:
     True us True
     """
     dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
-    return measure_all(dyn, secondary_spectrum(dyn, window=Secondary.window), Curvature())[2]
+    spec = secondary_spectrum(dyn, window=Secondary.window)
+    has_no_arc = fit is not None and not fit.detected and fit.scan is not None
+    if fit is None or not (fit._screens or has_no_arc):
+        fit = estimate(dyn, spec, Curvature())
+    elif fit.frequency != spec.frequency or (fit._screens and not fit._screens.are_of(dyn)):
+        raise InputError(
+            "the fit is of another observation, or of this one cleaned in another way. Give "
+            "measure_curvature and measure_delay the same dynamic spectrum."
+        )
+    return _delay_of(dyn, spec, fit, Curvature())
 
 
 def measure_all(
     dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature
 ) -> tuple[CurvatureFit, Scintles, ScatteringDelay]:
     """Return a cleaned observation's curvature and scintles, and the delay that they lead to."""
-    scintles = scintle_sizes(dyn)
-    fit, screens = estimate_with_screens(dyn, spec, settings)
+    scintles, fit = scintle_sizes(dyn), estimate(dyn, spec, settings)
+    return fit, scintles, _delay_of(dyn, spec, fit, settings, scintles)
+
+
+def _delay_of(
+    dyn: DynamicSpectrum,
+    spec: SecondarySpectrum,
+    fit: CurvatureFit,
+    settings: Curvature,
+    scintles: Scintles | None = None,
+) -> ScatteringDelay:
+    """Return the delay of a fit's screens, or else that of the scintles."""
     if not has_mean(dyn.flux):
         delay = ScatteringDelay.none(spec.frequency, _NO_MEAN)
-    elif screens is None or screens.verdict is None:
-        delay = delay_from_scintles(dyn, scintles, spec)
+    elif fit._screens is None:
+        delay = delay_from_scintles(dyn, scintles or scintle_sizes(dyn), spec)
     else:
-        delay = delay_from_arcs(fit, screens, spec, settings)
-    return fit, scintles, replace(delay, simulated=dyn.simulated)
+        delay = _delay_from_arcs(fit._screens.steady(dyn), spec, fit, settings)
+    return replace(delay, simulated=dyn.simulated)
 
 
 @threadpool_limits.wrap(limits=1, user_api="blas")
-def delay_from_arcs(
-    fit: CurvatureFit, screens: LikelihoodResult, spec: SecondarySpectrum, settings: Curvature
+def _delay_from_arcs(
+    dyn: DynamicSpectrum, spec: SecondarySpectrum, fit: CurvatureFit, settings: Curvature
 ) -> ScatteringDelay:
     """Return the screens' delay, or the wavefield's where that is to be had and agrees."""
-    assert screens.verdict is not None
-    result, dyn = delay_from_screens(screens.verdict, spec.frequency), screens.steady
+    best, bare = fit._screens.fits()
+    result = delay_from_screens(best, bare, spec.frequency)
     if not result.measured:
         return result
-    index, index_err = turbulence_index(screens.verdict.best, result.delay.value)
+    index, index_err = turbulence_index(best, result.delay.value)
     coherent = next((e for e in fit.estimates if e.method == "coherent" and e.detected), None)
     if coherent and _is_resolved(result, coherent.eta, dyn, spec):
         finer = delay_from_wavefield(dyn, spec, coherent.eta, settings.coherent_chunks)

@@ -187,6 +187,7 @@ def _axis(
     gaps = binary_opening(missing, np.ones(_LONG_GAP))
     step = np.ptp(places) / (places.size - 1)
     scans = _scans(gaps)
+    may_alias = aliases and reach > 0.5 / step
     reach = min(reach, 0.5 / step)
     longest = max(places[scan][-1] - places[scan][0] + step for scan in scans)
     # Cutting costs resolution, so it starts only well past the limit.
@@ -218,7 +219,7 @@ def _axis(
         return Axis(segments, length, pixels, 2 * pixels + 6)
     # Uneven samples smear what lies past the Nyquist limit, which takes a finer grid of lags.
     smear = samples * np.ptp(np.diff(places)) / step
-    return Axis(segments, length, nyquist, samples * (3 if aliases and smear > 4 else 1), True)
+    return Axis(segments, length, nyquist, samples * (3 if may_alias and smear > 4 else 1), True)
 
 
 def _scans(gaps: np.ndarray) -> list[slice]:

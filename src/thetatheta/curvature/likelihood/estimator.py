@@ -11,34 +11,18 @@ from thetatheta.core.fit import Arc, ArcProfile, Estimate, SearchCurve
 from thetatheta.core.noise import NO_PULSE
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
-from thetatheta.curvature.consistency import consistency, extra_error
-from thetatheta.curvature.likelihood.acceleration import chance_scale, travelled, velocity_change
-from thetatheta.curvature.likelihood.arcs import (
-    arc_of,
-    arc_profile,
-    probed,
-    share_of_evidence,
-    with_extra_error,
-)
-from thetatheta.curvature.likelihood.comparison import significance
+from thetatheta.curvature.likelihood.acceleration import search_steady_data
+from thetatheta.curvature.likelihood.arcs import arc_profile, likelihood_curve, share_of_evidence
 from thetatheta.curvature.likelihood.data import periodogram
 from thetatheta.curvature.likelihood.fit import Whittle
+from thetatheta.curvature.likelihood.fitted import FittedScreens, mark_of
+from thetatheta.curvature.likelihood.listing import doubts_about, list_arcs
 from thetatheta.curvature.likelihood.nulls import chance_factor
-from thetatheta.curvature.likelihood.parts import EARLY_AND_LATE, LOW_AND_HIGH, Parts
 from thetatheta.curvature.likelihood.residuals import scan
-from thetatheta.curvature.likelihood.screens import Screen
 from thetatheta.curvature.likelihood.search import Search, Verdict
 from thetatheta.curvature.likelihood.shape import off_axis_share
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.spectra.region import lit_region
-
-# A screen whose η is less certain than this is a shapeless patch of power, and no arc.
-_MAX_ERROR = 0.5
-# The same for a screen beside a more significant one.
-_MAX_FURTHER_ERROR = 0.1
-# The significance that a change of velocity needs, and that which a hint of one needs.
-_CHANGE_SIGMA = 4.0
-_HINT_SIGMA = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +30,7 @@ class LikelihoodResult:
     """What the likelihood found. ``steady`` is the data with any change of velocity taken out.
 
     ``off_axis_share`` is the share of the main arc's mean delay that is due to the screen's width.
-    ``verdict`` holds the fitted screens, if there is an arc.
+    ``remarks`` say what is open about the arcs, and ``fitted`` holds the screens if there is one.
     """
 
     estimate: Estimate
@@ -57,7 +41,8 @@ class LikelihoodResult:
     profile: ArcProfile | None = None
     scan: SearchCurve | None = None
     off_axis_share: float = 0.0
-    verdict: Verdict | None = None
+    remarks: tuple[str, ...] = ()
+    fitted: FittedScreens | None = None
 
 
 def fit_likelihood(
@@ -79,7 +64,7 @@ def fit_likelihood(
         in_pixels = [eta / likelihood.data.unit for eta in hints]
         return Search(likelihood, settings.min_significance, in_pixels)
 
-    verdict, steady, change = _search_steady_data(dyn, begin, settings.min_significance)
+    verdict, steady, change = search_steady_data(dyn, begin, settings.min_significance)
     result = _result_of(verdict, ridges, steady, settings, begin)
     if not result.estimate.detected:
         curve = scan(verdict.no_arc)
@@ -87,38 +72,10 @@ def fit_likelihood(
         return replace(result, scan=replace(curve, score=curve.score * allowed))
     if change:
         note = f"the velocity changes by ±{abs(change):.0%}, and η is that of mid-observation"
-        return replace(result, estimate=replace(result.estimate, message=note))
-    return result
-
-
-def _search_steady_data(
-    dyn: DynamicSpectrum, begin: Callable[[DynamicSpectrum], Search], threshold: float
-) -> tuple[Verdict, DynamicSpectrum, float]:
-    """Search the data, and again on a steady axis if the velocity changes during the observation.
-
-    Return the verdict, the data that it is of, and the change.
-    """
-    search = begin(dyn)
-    one_screen, verdict = search.best, search.finish()
-    if significance(one_screen, search.no_arc) < 2 * threshold:
-        return verdict, dyn, 0.0
-    # One smooth screen is quick to test. But what it fails to describe can differ between the
-    # halves, so the best model must see the change too. The change itself blurs that model and
-    # widens its errors, so the full test waits until the axis is steady.
-    for fit, sigmas in [(one_screen, _CHANGE_SIGMA), (verdict.best, _HINT_SIGMA)]:
-        change, error = velocity_change(dyn, fit)
-        if abs(change) < sigmas * error:
-            return verdict, dyn, 0.0
-    search = begin(steady := travelled(dyn, change))
-    correction, its_error = velocity_change(steady, search.best)
-    if abs(correction) > _HINT_SIGMA * its_error:
-        change += correction
-        search = begin(steady := travelled(dyn, change))
-    steadied = search.finish()
-    left_over, error = velocity_change(steady, steadied.best)
-    if abs(change + left_over) < _CHANGE_SIGMA * error * chance_scale(steady, steadied.best):
-        return verdict, dyn, 0.0
-    return steadied, steady, change
+        result = replace(result, estimate=replace(result.estimate, message=note))
+    best, bare = verdict.best.model, verdict.bare.model
+    fitted = FittedScreens(verdict.best.likelihood.data, best, bare, change, mark_of(dyn))
+    return replace(result, fitted=fitted)
 
 
 def _reach(
@@ -135,39 +92,6 @@ def _reach(
             doppler, delay = max(doppler, 1.2 * extent), max(delay, 1.2 * eta * extent**2)
             hints.append(float(eta.value))
     return (doppler, delay), hints
-
-
-def _checked_arcs(
-    verdict: Verdict,
-    steady: DynamicSpectrum,
-    shares: dict[Screen, float],
-    overall: float,
-    threshold: float,
-) -> dict[Screen, Arc]:
-    """Return the arcs worth listing, with errors that allow for any difference between the halves.
-
-    ``shares`` is each screen's own significance, and ``overall`` that of the whole model. The most
-    significant screen comes first, and is always listed.
-    """
-    fit = verdict.best
-    first, *further = sorted(shares, key=lambda screen: -shares[screen])
-    # The shape is held, or it would take up a difference between the parts.
-    splits = [Parts.of(steady, fit, s, "scatter", "slant") for s in (EARLY_AND_LATE, LOW_AND_HIGH)]
-    differences = {screen: [parts.difference(screen) for parts in splits] for screen in further}
-    differences[first] = [parts.main_difference(first) for parts in splits]
-
-    def checked_arc(screen: Screen, significance: float) -> Arc:
-        arc = arc_of(verdict, screen, significance)
-        arc = replace(arc, consistency=consistency(differences[screen]))
-        return with_extra_error(arc, extra_error(differences[screen]))
-
-    arcs = {first: checked_arc(first, overall)}
-    for screen in further:
-        if shares[screen] >= threshold:
-            arc = checked_arc(screen, min(shares[screen], overall))
-            if arc.eta_err < _MAX_FURTHER_ERROR * arc.eta:
-                arcs[screen] = arc
-    return arcs
 
 
 def _result_of(
@@ -197,25 +121,22 @@ def _result_of(
         reason = "the same data with their subintegrations shuffled show nearly as good an arc"
         return LikelihoodResult(Estimate.none("likelihood", reason), overall, steady)
 
-    arcs = _checked_arcs(verdict, steady, shares, overall, threshold)
+    listed, remarks = list_arcs(verdict, steady, shares, overall)
     # The main arc is the first within the user's limits. If there is none, the message names one.
-    allowed = {screen: arc for screen, arc in arcs.items() if settings.allows(arc.eta.value)}
-    screen, main = next(iter((allowed or arcs).items()))
-
-    main, curve = probed(fit, screen, main)
-    if not main.eta_err < _MAX_ERROR * main.eta:
+    allowed = [each for each in listed if settings.allows(each.arc.eta.value)]
+    if not allowed:
         reason = "the power follows no one parabola"
-    elif not allowed:
-        reason = f"the arc, at {main.eta.value:.3g} s³, is outside the limits"
-    else:
-        return LikelihoodResult(
-            estimate=Estimate("likelihood", main.eta, main.eta_err, consistency=main.consistency),
-            significance=main.significance,
-            steady=steady,
-            arcs=tuple((allowed | {screen: main}).values()),
-            curve=curve,
-            profile=arc_profile(fit, screen),
-            off_axis_share=off_axis_share(fit, screen),
-            verdict=verdict,
-        )
-    return LikelihoodResult(Estimate.none("likelihood", reason), overall, steady)
+        if listed:
+            reason = f"the arc, at {listed[0].arc.eta.value:.3g} s³, is outside the limits"
+        return LikelihoodResult(Estimate.none("likelihood", reason), overall, steady)
+    main, readings = allowed[0]
+    return LikelihoodResult(
+        estimate=Estimate.of_arc("likelihood", main),
+        significance=main.significance,
+        steady=steady,
+        arcs=tuple(each.arc for each in allowed),
+        curve=likelihood_curve(readings, main),
+        profile=arc_profile(fit, readings[0].screen),
+        off_axis_share=off_axis_share(fit, readings[0].screen),
+        remarks=(*doubts_about(main), *remarks),
+    )

@@ -3,8 +3,8 @@
 A screen's intensity has the covariance C = |Γ|² less the core's constant, screens in a row
 multiply as 1 + C = Π(1 + Cⱼ), and S = FT(C × W) + the instrument, for the lag window W.
 
-S is worked out in double precision, so that rounding cannot decide between two models. Its
-derivatives only aim the steps of a fit, and single precision will do for them.
+All of it is in double precision. The origin can be a million times brighter than the pixels that
+are fitted, so in single precision its rounding would steer the fit.
 """
 
 import numpy as np
@@ -56,20 +56,22 @@ class Predictor:
         """Return what this model predicts."""
         return Expectation(self, model)
 
-    def spectra(self, wrapped: np.ndarray) -> np.ndarray:
-        """Transform covariances [covariance, t, ν] to spectra [covariance, delay, doppler]."""
-        count, dtype = len(wrapped), wrapped.dtype
+    def spectrum(self, wrapped: np.ndarray) -> np.ndarray:
+        """Transform one covariance [t, ν] to its spectrum [delay, doppler]."""
+        even, odd = self.transformed(wrapped[None])[:, :, 0]
+        return np.concatenate([(even - odd)[:0:-1], even + odd]).T
+
+    def transformed(self, wrapped: np.ndarray) -> np.ndarray:
+        """Transform covariances [covariance, t, ν] to the parts of their spectra at f_D ≥ 0.
+
+        Those are [(even in f_D, odd in f_D), doppler, covariance, delay].
+        """
+        count = len(wrapped)
         (_, rates, times), (_, lags, delays) = self._to_doppler.shape, self._to_delay.shape
-        folded = np.zeros((2, times, count, lags), dtype)
+        folded = np.zeros((2, times, count, lags))
         lag_sums.fold(wrapped, self._band_period, folded)
-        half = self._to_doppler.astype(dtype) @ folded.reshape(2, times, -1)
-        whole = half.reshape(2, -1, lags) @ self._to_delay.astype(dtype)
-        # The cosines give the part that is even in f_D, and the sines the part that is odd.
-        even, odd = whole.reshape(2, rates, count, delays)
-        spectra = np.empty((count, 2 * rates - 1, delays), dtype)
-        np.add(even, odd, out=spectra[:, rates - 1 :].swapaxes(0, 1))
-        np.subtract(even, odd, out=spectra[:, rates - 1 :: -1].swapaxes(0, 1))
-        return spectra.swapaxes(1, 2)
+        half = self._to_doppler @ folded.reshape(2, times, -1)
+        return (half.reshape(2, -1, lags) @ self._to_delay).reshape(2, rates, count, delays)
 
 
 def _instrument(data: Periodogram, gain: np.ndarray, bandpass: np.ndarray) -> np.ndarray:
@@ -102,7 +104,7 @@ class _Contribution:
         self._has_core = isinstance(component, Screen)
         self._gaussians = component.gaussians(predictor.nu)
         self.covariance = np.empty_like(predictor.window)
-        self._factors = np.empty((2, 2, *predictor.window.shape), np.float32)
+        self._factors = np.empty((2, 2, *predictor.window.shape))
         is_lit = component.weights != 0
         is_lit[0] = True
         states = self._first_steps(self._gaussians.compress(is_lit, axis=1))
@@ -113,13 +115,13 @@ class _Contribution:
         """Return those of covariance × ``window`` by the free parameters, as [parameter, t, ν]."""
         component, predictor = self._component, self._predictor
         if self._has_core:
-            factors = self._factors * window.astype(np.float32)
+            factors = self._factors * window
         else:
             factors = np.zeros_like(self._factors)
             factors[:, 0] = window
         slopes, weights = self._slopes(), component.weights
         count = slopes.shape[1] + weights.size
-        wrapped = np.zeros((count, predictor.time_period, predictor.nu.size), np.float32)
+        wrapped = np.zeros((count, predictor.time_period, predictor.nu.size))
         states = self._first_steps(self._gaussians)
         lag_sums.add_derivatives(states, factors, slopes, weights, wrapped)
         return wrapped
@@ -133,7 +135,7 @@ class _Contribution:
         """Return how the exponents change with each free parameter of the shape, times weights."""
         component, nu = self._component, self._predictor.nu
         free = [name for name, allowed in component.ranges.items() if allowed.is_free]
-        slopes = np.zeros((component.weights.size, len(free), 6, nu.size), np.float32)
+        slopes = np.zeros((component.weights.size, len(free), 6, nu.size))
         if free:
             # One copy holds all the nudged shapes, each with another parameter changed.
             nudges = _NUDGE * np.eye(len(free))[..., None]
@@ -163,35 +165,44 @@ class Expectation:
     """A model's ``spectrum[delay, doppler]``, and on request its derivatives."""
 
     def __init__(self, predictor: Predictor, model: SpectrumModel) -> None:
-        self._predictor, self._model = predictor, model
+        self._predictor, self.model = predictor, model
         self._parts = [_Contribution(each, predictor) for each in model.components]
         total = np.zeros_like(predictor.window)
         for part in self._parts:
             total += part.covariance * (1 + predictor.coupling * total)
         later, earlier = total * predictor.window
-        wrapped = np.zeros((1, predictor.time_period, predictor.nu.size))
-        wrapped[0, : len(later)] = later
-        wrapped[0, -np.arange(len(earlier))] += earlier
-        self.spectrum = np.maximum(predictor.spectra(wrapped)[0], 0)
-        self.spectrum += predictor.instrument.transpose(1, 2, 0) @ model.instrument
+        wrapped = np.zeros((predictor.time_period, predictor.nu.size))
+        wrapped[: len(later)] = later
+        wrapped[-np.arange(len(earlier))] += earlier
+        instrument = predictor.instrument.transpose(1, 2, 0) @ model.instrument
+        # The window is cut off, which leaves ripples that could take a faint pixel below 0.
+        self.spectrum = np.maximum(predictor.spectrum(wrapped) + instrument, instrument / 2)
 
-    def derivatives(self) -> np.ndarray:
-        """Return ∂S/∂p as [parameter, delay, doppler], in the order of `SpectrumModel.vector`.
+    def write_derivatives(
+        self, place: int, pixels: np.ndarray, scales: np.ndarray, out: np.ndarray
+    ) -> None:
+        """Write ∂S/∂p × ``scales`` for the parameters of the component ``place``.
 
-        Those by fixed parameters are given as 0.
+        ``pixels`` is [(delay, doppler), pixel], counted from the origin. ``out`` is [parameter,
+        pixel] in the order of `SpectrumModel.vector`, and its rows of fixed shapes are left alone.
         """
-        predictor, (low, high, _) = self._predictor, self._model.limits
-        delays, rates = self.spectrum.shape
-        derivatives = np.zeros((low.size, rates, delays), np.float32).swapaxes(1, 2)
-        derivatives[-len(predictor.instrument) :] = predictor.instrument
-        free, start = np.flatnonzero(low < high), 0
-        gains = [1 + predictor.coupling * part.covariance for part in self._parts]
-        for part, own in zip(self._parts, gains, strict=True):
-            window = predictor.window
-            for gain in gains:
-                if gain is not own:
-                    window = window * gain
-            spectra = predictor.spectra(part.derivatives(window))
-            derivatives[free[start : start + len(spectra)]] = spectra
-            start += len(spectra)
-        return derivatives
+        predictor, model, own = self._predictor, self.model, self._parts[place]
+        window = predictor.window
+        for part in self._parts:
+            if part is not own:
+                window = window * (1 + predictor.coupling * part.covariance)
+        span, (low, high, _) = model.span_of(model.components[place]), model.limits
+        rows = span.start + np.flatnonzero(((low < high) | model.is_weight)[span])
+        _gather(predictor.transformed(own.derivatives(window)), pixels, scales, rows, out)
+
+
+@kernel(fastmath=True)
+def _gather(
+    parts: np.ndarray, pixels: np.ndarray, scales: np.ndarray, rows: np.ndarray, out: np.ndarray
+) -> None:
+    """Add the even and the odd ``parts`` of spectra at some pixels, and scale them."""
+    for index in range(rows.size):
+        for pixel in range(scales.size):
+            delay, rate = np.uint64(pixels[0, pixel]), np.uint64(abs(pixels[1, pixel]))
+            odd = parts[1, rate, index, delay] * np.sign(pixels[1, pixel])
+            out[rows[index], pixel] = (parts[0, rate, index, delay] + odd) * scales[pixel]

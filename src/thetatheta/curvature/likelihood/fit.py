@@ -8,26 +8,34 @@ lacks then pulls by a bounded amount.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
-from scipy.optimize import nnls
+from scipy.ndimage import uniform_filter
 from scipy.special import gammaincinv
 
 from thetatheta.curvature.likelihood.data import Periodogram
 from thetatheta.curvature.likelihood.expectation import Expectation, Predictor
 from thetatheta.curvature.likelihood.model import SpectrumModel
+from thetatheta.curvature.likelihood.newton import newton_step
 from thetatheta.curvature.likelihood.screens import Screen
 
 # The random factor has the variance 1/16: single screens depart from their mean by about a quarter.
 _TAIL = 16.0
-# Single precision leaves rounding at about this share of the brightest pixel.
+# The window is cut off, which leaves ripples at about this share of the brightest pixel.
 _DYNAMIC_RANGE = 3e-8
 # Pixels are correlated by the taper and along arclets, and blocks of this size hardly are.
 _BLOCK = 4
 # However much is averaged, a model that misses by a tenth in each pixel counts as fitting.
 _GOOD_DISPERSION = 0.3
-_CONVERGED = 0.4
+# In χ². The step that is taken after this leaves far less.
+_CONVERGED = 0.1
+_MOST_STEPS = 40
+# A step is shortened until it gains this share of what it promised.
+_FAIR_GAIN = 0.1
+_MOST_SHORTENINGS = 6
+# The rest of a fit seldom gains more than this many times its last step and its next.
+_OPTIMISM = 4.0
 
 
 class Whittle:
@@ -38,10 +46,11 @@ class Whittle:
         # Cleaning takes the scintillation's own share out of the two axes, with the gains.
         self.used = (data.delay[:, None] > 0) & (data.doppler != 0)
         self.used &= (data.delay[:, None] > 1) | (np.abs(data.doppler) > 1)
+        self._pixels = np.array(np.nonzero(self.used)) - [[0], [data.time.pixels]]
+        self._instrument = self.predictor.instrument[:, self.used]
         self._floor = _DYNAMIC_RANGE * data.power.max() + 1e-30
         self._power = data.power[self.used] + self._floor
         self._tail = _TAIL / data.averaged
-        self._pixels = np.nonzero(self.used)
 
     def cost(self, spectrum: np.ndarray) -> float:
         """Return −ln L, as if the pixels were independent."""
@@ -50,6 +59,10 @@ class Whittle:
             self._power / (self._tail * expected)
         )
         return float(self.data.averaged * costs.sum())
+
+    def cost_of(self, model: SpectrumModel) -> float:
+        """Return the `cost` of a model as it stands."""
+        return self.cost(self.predictor.expected(model).spectrum)
 
     def residuals(self, spectrum: np.ndarray) -> np.ndarray:
         """Return the slope of ln L against ln S in each pixel that is used."""
@@ -69,85 +82,99 @@ class Whittle:
         variance = np.var(_TAIL * (ratio - 1) / (self._tail + ratio))
         return variance / self.information * self.data.time.correlation * self.data.band.correlation
 
-    def block_sums(self, values: np.ndarray) -> np.ndarray:
-        """Return the sums of one value for each pixel, over blocks that are nearly independent."""
-        rows, columns = self._pixels
-        return np.bincount(
-            (rows - 1) // _BLOCK * self.data.doppler.size + columns // _BLOCK, values
-        )
+    def scatter_of_sums(self, values: np.ndarray) -> np.ndarray:
+        """Return the covariance of the sums of ``values[sum, pixel]``, from their own scatter.
 
-    def maximise(self, model: SpectrumModel, steps: int, dispersion: float = 1.0) -> "SpectrumFit":
-        """Fit a model, starting from its present values, by damped Fisher scoring.
-
-        The fit ends after so many ``steps``, or once two gain little beside the ``dispersion``.
+        The pixels are first added up in blocks, which are nearly independent. All placings of the
+        blocks count alike, so that neither arm of an arc is favoured.
         """
-        expectation, damping = self.predictor.expected(model), 1e-3
-        cost = self.cost(expectation.spectrum)
-        gains, has_converged = [np.inf, np.inf], True
-        for _ in range(steps):
-            slopes = self.slopes(expectation)
-            gradient = slopes @ self.residuals(expectation.spectrum).astype(np.float32)
-            fisher = self.information * (slopes @ slopes.T).astype(float)
-            vector = model.vector
-            for attempt in range(6):
-                # S is quadratic in the weights, so a good direction may only need a shorter step.
-                if attempt % 2 == 0:
-                    move = _step(vector, model.step_limits, gradient, fisher, damping) - vector
-                else:
-                    move, damping = move / 3, max(10 * damping, 1e-4)
-                trial = model.at(vector + move)
+        blocks = np.zeros((len(values), *np.add(self.used.shape, 2 * _BLOCK)))
+        blocks[:, _BLOCK:-_BLOCK, _BLOCK:-_BLOCK][:, self.used] = values
+        blocks = uniform_filter(blocks, _BLOCK, axes=(1, 2)).reshape(len(values), -1)
+        return _BLOCK**2 * blocks @ blocks.T
+
+    def maximise(
+        self,
+        model: SpectrumModel,
+        dispersion: float,
+        worth_beating: float = np.inf,
+        tolerance: float = _CONVERGED,
+        known: "KnownSlopes | None" = None,
+    ) -> "SpectrumFit":
+        """Fit a model by Fisher scoring, starting from its present values.
+
+        The fit ends with the step that promises less than the ``tolerance``, in χ² for this
+        ``dispersion``. It is given up as soon as it has no hope of a cost below ``worth_beating``.
+        """
+        expectation = self.predictor.expected(model)
+        cost, last_gain, limits = self.cost(expectation.spectrum), np.inf, model.limits
+        for _ in range(_MOST_STEPS):
+            slopes = self.slopes(expectation, known)
+            gradient = slopes @ self.residuals(expectation.spectrum)
+            fisher = self.information * (slopes @ slopes.T)
+            move = newton_step(model.vector, model.step_limits, gradient, fisher)
+            rise, bend = gradient @ move, move @ fisher @ move / 2
+            if cost - _OPTIMISM * (rise - bend + last_gain) > worth_beating:
+                return SpectrumFit(self, model, expectation.spectrum, cost, slopes, False)
+            length = 1.0
+            for _ in range(_MOST_SHORTENINGS):
+                trial = model.at(np.clip(model.vector + length * move, *limits[:2]))
                 expected = self.predictor.expected(trial)
-                if (gain := cost - self.cost(expected.spectrum)) > 0:
+                last_gain = cost - self.cost(expected.spectrum)
+                if last_gain > _FAIR_GAIN * length * (rise - length * bend):
                     break
+                # Go to the top of the parabola through what is now known along this line.
+                length *= np.clip(
+                    length * rise / (2 * (length * rise - last_gain) + 1e-30), 0.1, 0.5
+                )
             else:
                 break
-            model, expectation, cost, damping = trial, expected, cost - gain, damping / 5
-            gains.append(gain)
-            if sum(gains[-2:]) < _CONVERGED * min(dispersion, 3):
+            model, expectation, cost = trial, expected, cost - last_gain
+            if 2 * (rise - bend) < tolerance * dispersion:
                 break
-        else:
-            has_converged = False
-        return SpectrumFit(self, model, expectation.spectrum, cost, has_converged)
+        return SpectrumFit(self, model, expectation.spectrum, cost, slopes, True)
 
-    def slopes(self, expectation: Expectation) -> np.ndarray:
-        """Return ∂ ln S/∂p as [parameter, pixel]."""
-        slopes = expectation.derivatives()[:, self.used]
-        return slopes / (expectation.spectrum[self.used] + self._floor).astype(np.float32)
+    def evaluated(self, model: SpectrumModel) -> "SpectrumFit":
+        """Return a model that is already fitted, with all that follows from it."""
+        expected = self.predictor.expected(model)
+        cost = self.cost(expected.spectrum)
+        return SpectrumFit(self, model, expected.spectrum, cost, self.slopes(expected), True)
+
+    def slopes(self, expectation: Expectation, known: "KnownSlopes | None" = None) -> np.ndarray:
+        """Return ∂ ln S/∂p as [parameter, pixel]. It is 0 for a shape that is fixed."""
+        model, scales = expectation.model, 1 / (expectation.spectrum[self.used] + self._floor)
+        if known:
+            slopes = known.slopes.copy()
+            expectation.write_derivatives(known.but_for, self._pixels, scales, slopes)
+            return slopes
+        slopes = np.zeros((model.vector.size, scales.size))
+        for place in range(len(model.components)):
+            expectation.write_derivatives(place, self._pixels, scales, slopes)
+        slopes[-len(self._instrument) :] = self._instrument * scales
+        return slopes
 
 
-def _step(
-    vector: np.ndarray, limits: np.ndarray, gradient: np.ndarray, fisher: np.ndarray, damping: float
-) -> np.ndarray:
-    """Return the maximum of the quadratic model within the limits."""
-    low, high, largest = limits
-    scale = np.sqrt(np.diag(fisher) + largest**-2.0) + 1e-30
-    free = (low < high) & ((vector < high) | (gradient < 0))
-    matrix = (fisher + np.diag(largest**-2.0)) / np.outer(scale, scale)
-    matrix = matrix[np.ix_(free, free)] + (damping + 1e-5) * np.eye(free.sum())
-    least = (np.maximum(low - vector, -largest) * scale)[free]
-    root = scipy.linalg.cholesky(matrix, check_finite=False)
-    target = scipy.linalg.solve_triangular(root, (gradient / scale)[free], trans="T")
-    move = np.zeros_like(vector)
-    move[free] = (least + nnls(root, target - root @ least, maxiter=30 * len(root))[0]) / scale[
-        free
-    ]
-    moved = np.clip(vector + np.minimum(move, largest), low, high)
-    return np.where(moved - low < np.maximum(1e-6 / scale, 1e-12), low, moved)
+class KnownSlopes(NamedTuple):
+    """The ``slopes`` of an earlier fit, which still hold ``but_for`` one component's."""
+
+    slopes: np.ndarray
+    but_for: int
 
 
 @dataclass(frozen=True, eq=False)
 class SpectrumFit:
-    """A fitted model, the ``spectrum`` that it expects, and its ``cost``, which is −ln L."""
+    """A fitted model, the ``spectrum`` that it expects, and its ``cost``, which is −ln L.
+
+    ``slopes`` are those of `Whittle.slopes` at the last step. A fit that was given up is not
+    ``is_complete``.
+    """
 
     likelihood: Whittle
     model: SpectrumModel
     spectrum: np.ndarray
     cost: float
-    has_converged: bool
-
-    @cached_property
-    def slopes(self) -> np.ndarray:
-        return self.likelihood.slopes(self.likelihood.predictor.expected(self.model))
+    slopes: np.ndarray
+    is_complete: bool
 
     @cached_property
     def residuals(self) -> np.ndarray:
@@ -201,8 +228,8 @@ class SpectrumFit:
     def dispersion(self) -> float:
         """By how much correlation and misfit inflate differences of ln L, where there is signal."""
         share = self.signal_share[self.likelihood.used] + 0.05
-        sums = self.likelihood.block_sums(share * self.residuals)
-        measured = sums @ sums / (self.likelihood.information * share @ share)
+        scatter = self.likelihood.scatter_of_sums(share * self.residuals[None]).item()
+        measured = scatter / (self.likelihood.information * share @ share)
         return float(max(measured, self.likelihood.least_dispersion))
 
     @property
@@ -217,8 +244,8 @@ class SpectrumFit:
     def covariance(self, indices: Sequence[int], held: Sequence[int] = ()) -> np.ndarray:
         """Return the covariance of some parameters, with all but the ``held`` ones free to follow.
 
-        One estimate is Fisher's times the dispersion, and another the scatter of the blocks' own
-        pulls. A misfit is shared between blocks, so it widens their mean once more.
+        It is measured from how much blocks of pixels disagree about them, which is called the
+        sandwich estimate. A misfit is shared between blocks, so it widens that once more.
         """
         likelihood, count = self.likelihood, len(indices)
         low, high, largest_step = self.model.limits
@@ -226,12 +253,9 @@ class SpectrumFit:
         others = self.active | (~self.model.is_weight & (low < high))
         others[[*indices, *held]] = False
         chosen = np.append(indices, np.flatnonzero(others))
-        slopes = self.slopes[chosen].astype(float)
+        slopes = self.slopes[chosen]
         fisher = likelihood.information * slopes @ slopes.T
         # What the data leave free is held to within a few of its largest steps.
         fisher += np.diag((3 * largest_step[chosen]) ** -2.0 + 1e-7 * np.diag(fisher))
         inverse = np.linalg.inv(fisher)[:count]
-
-        formal = inverse[:, :count] * self.dispersion
-        pulls = np.array([likelihood.block_sums(row) for row in inverse @ slopes * self.residuals])
-        return (formal + pulls @ pulls.T) / 2 * self.misfit
+        return likelihood.scatter_of_sums(inverse @ slopes * self.residuals) * self.misfit

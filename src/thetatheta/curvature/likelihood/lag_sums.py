@@ -15,8 +15,6 @@ from thetatheta.core.compiled import inlined, kernel
 
 # A Gaussian that starts this far down in the logarithm never rises to anything.
 _LOST = -600.0
-# Smaller values count as 0, because arithmetic is slow near the end of single precision.
-_NEGLIGIBLE = 1e-15
 # exp(z) is the exponential of z/2ⁿ, squared n times. Then a short series is exact to 1e-9.
 _SQUARINGS = 12
 _TERMS = 8
@@ -25,7 +23,8 @@ _TERMS = 8
 @inlined
 def _exp(z: complex) -> complex:
     """Return exp(z) by products alone, which is ten times faster than the library's."""
-    x, y = max(z.real, _LOST) / 2**_SQUARINGS, z.imag / 2**_SQUARINGS
+    phase = z.imag - 2 * np.pi * np.rint(z.imag / (2 * np.pi))
+    x, y = max(z.real, _LOST) / 2**_SQUARINGS, phase / 2**_SQUARINGS
     real, imaginary = 1.0, 0.0
     for term in range(_TERMS):
         share = 1 / (_TERMS - term)
@@ -44,13 +43,17 @@ def first_steps(gaussians: np.ndarray, step: float, states: np.ndarray) -> None:
     """
     amplitude, a, b, c = gaussians[0], gaussians[1], gaussians[2], gaussians[3]
     for side in range(2):
-        state, dt = states[side], step * (1 - 2 * side)
-        for i in range(a.size):
-            value, factor = amplitude[i] * _exp(a[i]), _exp(c[i] * (2 * dt * dt))
-            ratio = _exp((b[i] + c[i] * dt) * dt if a[i].real > _LOST else _LOST + 0j)
-            state[0, i], state[1, i] = value.real, value.imag
-            state[2, i], state[3, i] = ratio.real, ratio.imag
-            state[4, i], state[5, i] = factor.real, factor.imag
+        dt = step * (1 - 2 * side)
+        # How much of a, b and c is in each of the three exponents.
+        for row, shares in enumerate(
+            ((1.0, 0.0, 0.0), (0.0, dt, dt * dt), (0.0, 0.0, 2 * dt * dt))
+        ):
+            x, y = states[side, 2 * row], states[side, 2 * row + 1]
+            for i in range(a.size):
+                exponent = shares[0] * a[i] + shares[1] * b[i] + shares[2] * c[i]
+                value = _exp(exponent if a[i].real > _LOST else _LOST + 0j)
+                value *= amplitude[i] if row == 0 else 1
+                x[i], y[i] = value.real, value.imag
 
 
 @inlined
@@ -62,11 +65,6 @@ def _advance(state: np.ndarray) -> None:
         state[0, i], state[1, i] = x * ratio_x - y * ratio_y, x * ratio_y + y * ratio_x
         state[2, i] = ratio_x * factor_x - ratio_y * factor_y
         state[3, i] = ratio_x * factor_y + ratio_y * factor_x
-
-
-@inlined
-def _single(value: float) -> np.float32:
-    return np.float32(value if abs(value) > _NEGLIGIBLE else 0.0)
 
 
 @kernel(fastmath=True)
@@ -105,13 +103,12 @@ def add_up(
                     x, y = halo_x[i], halo_y[i]
                     core_x, core_y = core * state[0, i], core * state[1, i]
                     covariance[side, t, i] = x * (x + 2 * core_x) + y * (y + 2 * core_y)
-                for part, halo in enumerate((halo_x, halo_y)):
-                    for i in range(lags):
-                        factors[0, part, side, t, i] = _single(2 * halo[i])
-                    for i in range(lags):
-                        factors[1, part, side, t, i] = _single(
-                            2 * (halo[i] + core * state[part, i])
-                        )
+                for i in range(lags):
+                    factors[0, 0, side, t, i] = 2 * halo_x[i]
+                    factors[0, 1, side, t, i] = 2 * halo_y[i]
+                for i in range(lags):
+                    factors[1, 0, side, t, i] = 2 * (halo_x[i] + core * state[0, i])
+                    factors[1, 1, side, t, i] = 2 * (halo_y[i] + core * state[1, i])
             else:
                 for i in range(lags):
                     covariance[side, t, i] = halo_x[i]
@@ -133,12 +130,12 @@ def add_derivatives(
     change of g's exponent), times their weights.
 
     ``slopes`` has those changes times the weights, as [Gaussian, parameter, (the x and y of
-    ln A + a, b and c), ν]. In ``wrapped`` the shape comes first and then the weights, and a negative
-    time lag is counted back from the end.
+    ln A + a, b and c), ν]. In ``wrapped`` the shape comes first and then the weights, and a
+    negative time lag is counted back from the end.
     """
     shapes, period, lags = slopes.shape[1], wrapped.shape[1], wrapped.shape[2]
     state = np.empty((6, lags))
-    product_x, product_y = np.empty(lags, np.float32), np.empty(lags, np.float32)
+    product_x, product_y = np.empty(lags), np.empty(lags)
     for index in range(weights.size):
         which = min(index, 1)
         for side in range(2):
@@ -148,12 +145,12 @@ def add_derivatives(
             for t in range(factors.shape[3]):
                 place = t if side == 0 else (period - t) % period
                 for i in range(lags):
-                    x, y = _single(state[0, i]), _single(state[1, i])
+                    x, y = state[0, i], state[1, i]
                     f_x, f_y = factors[which, 0, side, t, i], factors[which, 1, side, t, i]
                     product_x[i], product_y[i] = f_x * x + f_y * y, f_x * y - f_y * x
                 for i in range(lags):
                     wrapped[shapes + index, place, i] += product_x[i]
-                lag = np.float32((1 - 2 * side) * t / period)
+                lag = (1 - 2 * side) * t / period
                 for shape in range(shapes if weights[index] != 0 else 0):
                     for i in range(lags):
                         x = slopes[index, shape, 2, i] + slopes[index, shape, 4, i] * lag

@@ -65,7 +65,11 @@ class SpectrumModel:
         rows: list[Range] = []
         for component in self.components:
             rows += [*component.ranges.values(), *[_WEIGHT_RANGE] * component.weights.size]
-        return np.array(rows + [_WEIGHT_RANGE] * self.instrument.size).T
+        limits = np.array(rows + [_WEIGHT_RANGE] * self.instrument.size).T
+        for screen in self.screens:
+            if not screen.has_free_core:
+                limits[:2, self.span_of(screen).start + len(screen.ranges)] = screen.weights[0]
+        return limits
 
     @property
     def step_limits(self) -> np.ndarray:
@@ -73,9 +77,9 @@ class SpectrumModel:
         limits = self.limits.copy()
         for screen in self.screens:
             core = self.span_of(screen).start + len(screen.ranges)
-            limits[0, core] = _CORE_FADING * screen.weights[0]
+            limits[0, core] = max(limits[0, core], _CORE_FADING * screen.weights[0])
         return limits
 
     @property
     def is_weight(self) -> np.ndarray:
-        return np.isinf(self.limits[1])
+        return self.limits[2] == _WEIGHT_RANGE.largest_step

@@ -30,10 +30,18 @@ def shuffled(dyn: DynamicSpectrum, rng: np.random.Generator) -> DynamicSpectrum:
     if dyn.mask is not None:
         flux[dyn.mask[:, channels]] = np.nan
     measured = np.flatnonzero(~np.isnan(flux).all(axis=1))
-    flux[measured] = flux[rng.permutation(measured)]
+    flux[measured] = flux[measured[_symmetric_order(measured.size, rng)]]
     mask = np.isnan(flux)
     fill_gaps(flux)
     return replace(dyn, flux=flux, frequency=dyn.frequency[channels], mask=mask, noise=None)
+
+
+def _symmetric_order(count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return a random order of rows that is the same from either end."""
+    half = rng.permutation(count // 2)
+    half = np.where(rng.random(half.size) < 0.5, half, count - 1 - half)
+    middle = np.arange(half.size, count - half.size)
+    return np.concatenate([half, middle, count - 1 - half[::-1]])
 
 
 def chance_factor(

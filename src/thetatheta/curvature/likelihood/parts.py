@@ -3,7 +3,6 @@
 Errors that are calibrated on a simulator hold only for what it simulates. This test needs none.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,40 +10,24 @@ import numpy as np
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.curvature.consistency import Difference
 from thetatheta.curvature.likelihood.data import Axis, part_of
-from thetatheta.curvature.likelihood.errors import error_floor
+from thetatheta.curvature.likelihood.errors import error_of_patches
 from thetatheta.curvature.likelihood.fit import SpectrumFit, Whittle
 from thetatheta.curvature.likelihood.screens import Screen
 
-# The parts start from the whole's model, and need few steps.
-_STEPS = 4
+# In χ². The parts start from the whole's model, so one step from this near is enough.
+_TOLERANCE = 4.0
 # One part fades into the other over this much of an axis that runs from −1 to 1.
 _FADE = 0.3
 # A screen has faded in one part if it has this share of its brightness in the other.
 _FADED = 0.15
 
 
-@dataclass(frozen=True)
-class Split:
-    """A way to cut an observation in two.
-
-    ``side`` takes places from −1 to 1 along the ``axis``, which is ``"time"`` or ``"band"``. It is
-    negative in the first part, and positive in the second.
-    """
-
-    axis: str
-    side: Callable[[np.ndarray], np.ndarray]
-
-    def gates(self, axis: Axis) -> list[np.ndarray]:
-        """Return how much each sample belongs to either part. They get equal shares of the data."""
-        weights = axis.sample_weights
-        place = 2 * (np.cumsum(weights) - weights / 2) / weights.sum() - 1
-        second = np.sin(np.pi / 2 * np.clip(0.5 + self.side(place) / _FADE, 0, 1)) ** 2
-        return [1 - second, second]
-
-
-EARLY_AND_LATE = Split("time", lambda place: place)
-MIDDLE_AND_ENDS = Split("time", lambda place: np.abs(place) - 0.5)
-LOW_AND_HIGH = Split("band", lambda place: place)
+def _gates(axis: Axis) -> list[np.ndarray]:
+    """Return how much each sample belongs to either half. They get equal shares of the data."""
+    weights = axis.sample_weights
+    place = 2 * (np.cumsum(weights) - weights / 2) / weights.sum() - 1
+    second = np.sin(np.pi / 2 * np.clip(0.5 + place / _FADE, 0, 1)) ** 2
+    return [1 - second, second]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +38,18 @@ class Parts:
     fits: list[SpectrumFit]
 
     @classmethod
-    def of(cls, dyn: DynamicSpectrum, whole: SpectrumFit, split: Split, *held: str) -> "Parts":
-        """Fit each part of ``dyn``, with the ``held`` parameters of the screens as in the whole."""
+    def of(cls, dyn: DynamicSpectrum, whole: SpectrumFit, axis: str, *held: str) -> "Parts":
+        """Fit the two halves of the ``axis`` of ``dyn``, which is ``"time"`` or ``"band"``.
+
+        The ``held`` parameters of the screens stay as in the whole.
+        """
         model, data = whole.model, whole.likelihood.data
         for screen in model.screens:
             model = model.replacing(screen, screen.with_fixed(*held))
         axes, fits = {"time": data.time, "band": data.band}, []
-        for gate in split.gates(axes[split.axis]):
-            part = part_of(dyn, data, **axes | {split.axis: axes[split.axis].gated(gate)})
-            fits.append(Whittle(part).maximise(model, _STEPS, whole.dispersion))
+        for gate in _gates(axes[axis]):
+            part = part_of(dyn, data, **axes | {axis: axes[axis].gated(gate)})
+            fits.append(Whittle(part).maximise(model, whole.dispersion, tolerance=_TOLERANCE))
         return cls(whole, fits)
 
     def difference(self, screen: Screen) -> Difference:
@@ -91,6 +77,6 @@ class Parts:
             fit.error(fit.model.index_of(screen, "log_eta"))
             for fit, screen in zip(self.fits, screens, strict=True)
         ]
-        # Each part has √2 times the floor of the whole, and their difference √2 times that.
-        error = np.linalg.norm([*errors, 2 * error_floor(self.whole, in_whole)])
+        # Each part has √2 times the whole's error of patches, and their difference √2 times that.
+        error = np.linalg.norm([*errors, 2 * error_of_patches(self.whole, in_whole)])
         return Difference(float(screens[1].log_eta - screens[0].log_eta), float(error))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import astropy.units as u
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d
+from scipy.ndimage import maximum_filter1d
 from scipy.special import logsumexp
 
 from thetatheta.core.fit import SearchCurve
@@ -37,19 +37,15 @@ def curvature_range(data: Periodogram) -> tuple[float, float]:
     return 2 / data.time.pixels**2, data.band.pixels / 0.7**2
 
 
-def ridges(fit: SpectrumFit, offsets: bool = False, thin: bool = False) -> list[Ridge]:
+def ridges(fit: SpectrumFit, offsets: bool = False) -> list[Ridge]:
     """Return the parabolas along which a fit leaves the most power over, the best first.
 
-    With ``offsets`` the apex may lie off the origin. ``thin`` ones must outshine their neighbours.
+    With ``offsets`` the apex may lie off the origin.
     """
     likelihood, data = fit.likelihood, fit.likelihood.data
     pulls = fit.residuals / np.sqrt(likelihood.information)
-    if thin:
-        image = np.log(data.power + fit.noise) * likelihood.used
-        image = (image - gaussian_filter1d(image, 2, axis=1)) * np.sqrt(data.averaged) * 2
-        image[:, np.abs(data.doppler) < 3] = 0
-        pulls = image[likelihood.used]
-    etas = np.exp(np.arange(*np.log(curvature_range(data)), 0.04))
+    lowest, highest = np.log(curvature_range(data))
+    etas = np.exp(np.arange(lowest, highest, 0.04))
     apexes = np.outer(_APEXES if offsets else [0], _reach(data, etas))
     curves = np.broadcast_to(etas**-0.5, apexes.shape).ravel(), apexes.ravel()
     # Arcs fade outwards, so each is summed out to the end of every band.

@@ -24,6 +24,8 @@ _LUMP_SPACING = 0.9
 _LUMP_GROWTH = 0.06
 # A lump's rms width over the distance to its neighbour.
 _LUMP_OVERLAP = 0.6
+# The width in ln η of a 1-D screen's ridge, on the few pixels of the periodogram.
+_THINNEST_RIDGE = 0.1
 
 
 class Range(NamedTuple):
@@ -143,6 +145,8 @@ class Screen(Component):
         The curvature of the image's midline, and the image's shape, as `ellipse` defines them.
     core, core_across : float
         How far a phase gradient has moved the core, along the midline and at right angles to it.
+    has_free_core : bool
+        Whether a fit may change the core's weight.
     """
 
     KIND: ClassVar[str]
@@ -152,10 +156,15 @@ class Screen(Component):
     slant: float = _SCREEN_RANGES["slant"].low
     core: float = 0.0
     core_across: float = 0.0
+    has_free_core: bool = True
 
     @property
     def eta(self) -> float:
         return float(np.exp(self.log_eta))
+
+    @property
+    def log_eta_edge(self) -> float:
+        return float(self.log_eta + np.log1p(-self.slant))
 
     @property
     def is_tilted(self) -> bool:
@@ -313,6 +322,17 @@ class LumpyScreen(Screen):
         along = np.concatenate([[0], _LUMP_OVERLAP * np.gradient(self.places)]) ** 2
         from_core = is_lump * (self.inner_variance + (mean - self.core) ** 2 / 2)
         return Patches(mean, along, self.scatter / (1 - self.scatter) * from_core)
+
+
+def are_same_ridge(eta: float, other: float) -> bool:
+    """Return whether two curvatures are too close for the periodogram to tell apart."""
+    return bool(abs(np.log(eta / other)) < _THINNEST_RIDGE)
+
+
+def ridges_overlap(one: Screen, other: Screen) -> bool:
+    """Return whether two screens' arcs run into each other. A round one's is the thickest."""
+    width = _THINNEST_RIDGE + min(max(one.scatter, other.scatter), 0.5) / 2
+    return bool(abs(one.log_eta - other.log_eta) < width)
 
 
 def nested_widths(reach: float) -> np.ndarray:

@@ -1,23 +1,28 @@
 """The search for the best model: each kind of candidate in turn challenges the best so far."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
 
 from thetatheta.curvature.likelihood import candidates, starts
 from thetatheta.curvature.likelihood.comparison import (
-    PENALTY,
-    advantage,
+    IN_THE_RUNNING,
+    Judge,
     are_resolved,
     evidence_for_arc,
-    gain,
     significance,
 )
 from thetatheta.curvature.likelihood.fit import SpectrumFit, Whittle
 from thetatheta.curvature.likelihood.model import SpectrumModel
+from thetatheta.curvature.likelihood.screens import Screen, are_same_ridge
+from thetatheta.curvature.likelihood.shape import Valley, walk_valley
 
 # One tilted screen and several untilted ones can mimic each other. So each of these two lines of
 # candidates starts from the same single screen, and is followed to its end.
 RIVAL_LINES = (
-    (candidates.a_screen_on_every_ridge, candidates.one_more_screen),
+    (candidates.one_more_screen,),
     (candidates.tilted, candidates.one_more_screen),
 )
 # These then challenge the better line's winner.
@@ -26,14 +31,7 @@ REFINEMENTS = (
     candidates.tilted,
     candidates.lumpy,
     candidates.one_more_screen,
-    candidates.one_screen_fewer,
 )
-# Every candidate gets the first number of steps, the best third the second, and the best the last.
-_STEPS = (4, 5, 20)
-# In χ². A model that is this far behind another will not catch up, nor will a richer one like it.
-_HOPELESS = 5 * PENALTY
-# The last round seldom gains more than this many times what the second did.
-_GAINS_TO_COME = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +45,11 @@ class Verdict:
     no_arc : SpectrumFit
         Plain scintles.
     finalists : list of SpectrumFit
-        The best two of each kind of candidate, the winner among them.
+        Every model that was fitted to the end, the winner among them.
     threshold : float
         The significance in σ that each screen needed.
+    valley_of : function
+        `walk_valley`, which remembers the walks that the search has made.
     """
 
     best: SpectrumFit
@@ -57,6 +57,7 @@ class Verdict:
     no_arc: SpectrumFit
     finalists: list[SpectrumFit]
     threshold: float
+    valley_of: Callable[[SpectrumFit, Screen], Valley]
 
     def significance(self, ridge: float) -> float:
         """Return the significance of there being an arc, given that of a ridge where it lies.
@@ -76,63 +77,63 @@ class Search:
     """
 
     def __init__(self, likelihood: Whittle, threshold: float, hints: list[float]) -> None:
-        self._threshold = threshold
-        self.no_arc = likelihood.maximise(starts.only_scintles(likelihood), _STEPS[-1])
-        self._runners_up: list[SpectrumFit] = []
-        self.best = self._finalist(candidates.one_screen(self.no_arc, hints), self.no_arc)
-        self._finalists = [self.best]
+        self._threshold, self._valley_of = threshold, cache(walk_valley)
+        scintles = starts.only_scintles(likelihood)
+        self.no_arc = likelihood.maximise(scintles, likelihood.least_dispersion)
+        self._finalists: list[SpectrumFit] = []
         self._tried: set[tuple[candidates.Proposer, SpectrumFit]] = set()
+        self.best = self._challenged(self.no_arc, candidates.one_screen(self.no_arc, hints))
+        self._firsts = _on_separate_ridges([self.best, *self._finalists])
 
     def finish(self) -> Verdict:
         """Try every kind of candidate, and return the best model of all."""
-        if evidence_for_arc(self.best, self.no_arc) > -_HOPELESS:
-            untilted, tilted = (self._follow(line, self.best) for line in RIVAL_LINES)
-            self.best = self._follow(REFINEMENTS, self._better(untilted, tilted))
-        alone = candidates.without_pedestal(self.best)
-        bare = self.best.likelihood.maximise(alone, _STEPS[-1], self.best.dispersion)
+        best = self.best
+        if evidence_for_arc(best, self.no_arc) > -IN_THE_RUNNING:
+            best = self._best_of([self._follow(line, best) for line in RIVAL_LINES])
+            best = self._follow(REFINEMENTS, best)
+        bare = best.likelihood.maximise(candidates.without_pedestal(best), best.dispersion)
         self._finalists.append(bare)
-        self.best = self._better(self.best, bare)
-        return Verdict(
-            self.best, bare, self.no_arc, self._finalists + self._runners_up, self._threshold
-        )
+        if are_resolved(bare.model):
+            best = self._best_of([best, bare])
+        return Verdict(best, bare, self.no_arc, self._finalists, self._threshold, self._valley_of)
 
     def _follow(self, line: tuple[candidates.Proposer, ...], leader: SpectrumFit) -> SpectrumFit:
         """Let each kind of candidate challenge the leader, and again for as long as it wins."""
         for propose in line:
             while (propose, leader) not in self._tried:
                 self._tried.add((propose, leader))
-                if models := propose(candidates.Standing(leader, self.no_arc, self._finalists)):
-                    self._finalists.append(self._finalist(models, leader))
-                    leader = self._better(leader, self._finalists[-1])
+                standing = candidates.Standing(leader, self._firsts, self._valley_of)
+                leader = self._challenged(leader, propose(standing))
         return leader
 
-    def _better(self, leader: SpectrumFit, challenger: SpectrumFit) -> SpectrumFit:
-        """Return the challenger if it is ahead and may compete, and otherwise the leader."""
-        if advantage(challenger, leader, self._threshold) > 0 and are_resolved(challenger.model):
-            return challenger
+    def _challenged(self, leader: SpectrumFit, models: list[SpectrumModel]) -> SpectrumFit:
+        """Fit the ``models``, the most promising first, and return the new leader."""
+        likelihood = leader.likelihood
+        if len(models) > 1:
+            models = sorted(models, key=likelihood.cost_of)
+        for model in models:
+            worth_beating = np.inf
+            if leader.model.screens:
+                judge = Judge(leader, self._threshold)
+                worth_beating = judge.cost_for(model, judge.score(leader) + IN_THE_RUNNING)
+            fit = likelihood.maximise(model, leader.dispersion, worth_beating)
+            if fit.is_complete:
+                self._finalists.append(fit)
+                if not leader.model.screens:
+                    leader = fit
+                elif are_resolved(fit.model):
+                    leader = self._best_of([leader, fit])
         return leader
 
-    def _finalist(self, models: list[SpectrumModel], leader: SpectrumFit) -> SpectrumFit:
-        """Fit the ``models`` in rounds, after each of which the worse drop out."""
-        first, second, last = _STEPS
-        fits = self._ranked(
-            [leader.likelihood.maximise(m, first, leader.dispersion) for m in models]
-        )
-        before = {_continued(fit, second): fit for fit in fits[: max(2, len(fits) // 3)]}
-        finalist, *runners_up = self._ranked(list(before))
-        self._runners_up += runners_up
-        # One that is far behind, and has nearly stopped gaining, will neither win nor count.
-        within_reach = _GAINS_TO_COME * gain(finalist, before[finalist]) + _HOPELESS
-        if leader.model.screens and advantage(leader, finalist, self._threshold) > within_reach:
-            return finalist
-        return _continued(finalist, last)
-
-    def _ranked(self, fits: list[SpectrumFit]) -> list[SpectrumFit]:
-        """Return the fits with the best first."""
-        closest = min(fits, key=lambda fit: fit.cost)
-        return sorted(fits, key=lambda fit: -advantage(fit, closest, self._threshold))
+    def _best_of(self, fits: list[SpectrumFit]) -> SpectrumFit:
+        return min(fits, key=Judge.of(fits, self._threshold).score)
 
 
-def _continued(fit: SpectrumFit, steps: int) -> SpectrumFit:
-    """Return the fit after up to so many more steps."""
-    return fit if fit.has_converged else fit.likelihood.maximise(fit.model, steps, fit.dispersion)
+def _on_separate_ridges(fits: list[SpectrumFit]) -> list[SpectrumFit]:
+    """Drop each fit of one screen that has ended where an earlier one did."""
+    kept: list[SpectrumFit] = []
+    for fit in fits:
+        eta = fit.model.screens[0].eta
+        if not any(are_same_ridge(eta, other.model.screens[0].eta) for other in kept):
+            kept.append(fit)
+    return kept

@@ -16,7 +16,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO, scatter_and_slant
-from thetatheta.curvature.likelihood.fit import SpectrumFit
+from thetatheta.curvature.likelihood.fit import KnownSlopes, SpectrumFit
+from thetatheta.curvature.likelihood.model import SpectrumModel
 from thetatheta.curvature.likelihood.profile import lit_reach
 from thetatheta.curvature.likelihood.screens import LumpyScreen, Screen
 
@@ -24,13 +25,15 @@ from thetatheta.curvature.likelihood.screens import LumpyScreen, Screen
 _RATIOS = 460
 _TILTS = 360
 _LINE_RATIO = 30.0
+_DRAWS = 4000
 # The walk's strides, in −ln(1 − slant), which is how far the edge lies outside the midline in ln η.
 _SHORTEST_STRIDE = 0.002
 _LONGEST_FIRST_STRIDE = 0.12
 _STRIDE_GROWTH = 1.8
 # The walk ends where the likelihood has fallen by this in χ².
 _END_OF_VALLEY = 10.0
-_STEPS_AT_STOP = 5
+# In χ². A stop starts close to its maximum, so one step from this near is enough.
+_TOLERANCE_AT_STOP = 1.0
 # Other things than a screen's width can blur its arc, so a 1-D screen can show this much scatter.
 _LEAST_BLUR = 0.006
 # A free profile cannot follow single bright images, and blurs their arclets into width. As a
@@ -48,6 +51,21 @@ class Stop(NamedTuple):
     log_eta_variance: float
     covariance: float
     scatter_variance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Valley:
+    """The ``stops`` in order of slant, the one at the ``start``, and the ``bottom``'s model."""
+
+    stops: list[Stop]
+    start: Stop
+    bottom: SpectrumModel
+
+    @property
+    def variance_at_one_shape(self) -> float:
+        """The variance that ln η would have if the slant and the scatter were known."""
+        start = self.start
+        return max(start.log_eta_variance - start.covariance**2 / start.scatter_variance, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +87,7 @@ def blur_of(fit: SpectrumFit, screen: Screen) -> float:
 
 def off_axis_share(fit: SpectrumFit, screen: Screen) -> float:
     """Return the share of the mean delay that is due to the screen's width."""
-    own = _stop(fit, fit.model.components.index(screen), 0.0)
-    error = np.sqrt(own.scatter_variance)
+    error = np.sqrt(_stop(fit, fit.model.components.index(screen), 0.0).scatter_variance)
     if isinstance(screen, LumpyScreen):
         return max(screen.scatter - blur_of(fit, screen) - error / 2, 0)
     # A width that is too slight to fit may still be there. Under a tilt, rays on the two sides of
@@ -79,13 +96,13 @@ def off_axis_share(fit: SpectrumFit, screen: Screen) -> float:
     return float(np.linalg.norm([screen.scatter, error / 4, one_sided]))
 
 
-def walk_valley(fit: SpectrumFit, screen: Screen) -> list[Stop]:
-    """Return the fits at the screen's own slant and to either side of it, in order of slant."""
+def walk_valley(fit: SpectrumFit, screen: Screen) -> Valley:
+    """Fit a screen again at slants to either side of its own."""
     place, allowed = fit.model.components.index(screen), screen.RANGES["slant"]
     # Only that part of a ridge's width which is not blur tells of the tilt.
     trust = max(1 - blur_of(fit, screen) / screen.scatter, 0) ** 2
     scale = 2 * trust / fit.dispersion / fit.misfit
-    stops = [_stop(fit, place, 0.0)]
+    stops, fits = [_stop(fit, place, 0.0)], [fit]
     for direction, end in [(-1, allowed.low), (1, allowed.high)]:
         here, last, stride = fit, stops[0], _first_stride(fit, screen, trust)
         before = last
@@ -95,14 +112,15 @@ def walk_valley(fit: SpectrumFit, screen: Screen) -> list[Stop]:
             here = _refit(here, place, slant, before, last)
             before, last = last, _stop(here, place, scale * (here.cost - fit.cost))
             stops.append(last)
+            fits.append(here)
             if last.chi2 > min(stop.chi2 for stop in stops) + _END_OF_VALLEY:
                 break
             is_level = abs(last.chi2 - before.chi2) < 1
             stride *= _STRIDE_GROWTH**2 if is_level else _STRIDE_GROWTH
-    return sorted(stops)
+    return Valley(sorted(stops), stops[0], min(fits, key=lambda each: each.cost).model)
 
 
-def sample_shape(stops: list[Stop], most_blur: float, count: int) -> ShapeSamples:
+def sample_shape(stops: list[Stop], most_blur: float, count: int = _DRAWS) -> ShapeSamples:
     """Return draws of the shape of a screen, given its `blur_of`. Equal stops give equal draws."""
     ratios, tilts, scatters, slants = _grid()
     valley = _between(stops, slants)
@@ -152,7 +170,9 @@ def _refit(fit: SpectrumFit, place: int, slant: float, before: Stop, last: Stop)
         ),
     )
     model = fit.model.replacing(screen, moved.with_free("core_across").with_fixed("slant"))
-    return fit.likelihood.maximise(model, _STEPS_AT_STOP, fit.dispersion)
+    # The spectrum hardly changes along a valley, and nor do the other components.
+    known = KnownSlopes(fit.slopes, but_for=place)
+    return fit.likelihood.maximise(model, fit.dispersion, tolerance=_TOLERANCE_AT_STOP, known=known)
 
 
 def _stop(fit: SpectrumFit, place: int, chi2: float) -> Stop:
@@ -176,10 +196,12 @@ def _between(stops: list[Stop], slants: np.ndarray) -> Stop:
 
 @cache
 def _grid() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return each cell's axial ratio, tilt, scatter and slant."""
+    """Return each cell's axial ratio, tilt, scatter and slant, in the order of the slants."""
     ratios = THINNEST_RATIO ** ((np.arange(_RATIOS) + 0.5) / _RATIOS)
     # The thinnest stand for true lines, which stay thin however far they are tilted.
     ratios[ratios > _LINE_RATIO] = 1e5
     tilts = np.pi / 2 * (np.arange(_TILTS) + 0.5) / _TILTS
     ratios, tilts = (each.ravel() for each in np.meshgrid(ratios, tilts))
-    return ratios, tilts, *scatter_and_slant(ratios, tilts)
+    scatters, slants = scatter_and_slant(ratios, tilts)
+    order = np.argsort(slants, kind="stable")
+    return ratios[order], tilts[order], scatters[order], slants[order]

@@ -1,5 +1,7 @@
 """Where the fits start: first guesses at the scintles and at each kind of screen."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from thetatheta.curvature.likelihood.data import Periodogram
@@ -55,11 +57,6 @@ def _within_plane(ranges: dict[str, Range], data: Periodogram) -> dict[str, Rang
     return ranges | {"log_eta": ranges["log_eta"]._replace(low=low - 0.5, high=high + 0.5)}
 
 
-def plain(screen: SmoothScreen) -> SmoothScreen:
-    """Hold the finer points of a screen's profile, which one arc among several cannot fix."""
-    return screen.with_fixed("skew", "log_width_scale")
-
-
 def faint_screen(fit: SpectrumFit, eta: float, core: float) -> SmoothScreen:
     """Return a thin arc to add to a fit, half as bright as that is along it."""
     likelihood = fit.likelihood
@@ -69,7 +66,9 @@ def faint_screen(fit: SpectrumFit, eta: float, core: float) -> SmoothScreen:
     ).spectrum
     ridge = (added > 0.5 * added.max(axis=1, keepdims=True)) & likelihood.used
     factor = 0.5 / np.median(added[ridge] / fit.spectrum[ridge]) if ridge.any() else 1
-    return plain(smooth_screen(likelihood.data, eta, core, min(1e-3 * factor, 0.3)))
+    screen = smooth_screen(likelihood.data, eta, core, min(1e-3 * factor, 0.3))
+    # One arc among several cannot fix the finer points of its profile.
+    return replace(screen.with_fixed("skew", "log_width_scale"), has_free_core=False)
 
 
 def lumpy_screen(data: Periodogram, smooth: Screen) -> LumpyScreen:

@@ -1,0 +1,81 @@
+"""The models that fit about as well as the best, and the weight of each.
+
+A result that rested on the winner alone would jump whenever two models change places. One that is
+averaged by these weights moves smoothly with the data.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from thetatheta.curvature.evidence import odds
+from thetatheta.curvature.likelihood.comparison import IN_THE_RUNNING, Judge, are_resolved
+from thetatheta.curvature.likelihood.fit import SpectrumFit
+from thetatheta.curvature.likelihood.screens import Screen, are_same_ridge, ridges_overlap
+from thetatheta.curvature.likelihood.search import Verdict
+
+
+class Rival(NamedTuple):
+    """One model's fit, and its share of the evidence."""
+
+    fit: SpectrumFit
+    weight: float
+
+
+def rivals(verdict: Verdict) -> list[Rival]:
+    """Return the models that have any weight, the best first. The weights add up to 1."""
+    judge, distinct = Judge(verdict.best, verdict.threshold), [verdict.best]
+    for fit in sorted(verdict.finalists, key=judge.score):
+        # Several candidates often end at one maximum, which counts once.
+        if are_resolved(fit.model) and not any(_are_alike(fit, other) for other in distinct):
+            distinct.append(fit)
+    leads = np.minimum([judge.score(verdict.best) - judge.score(fit) for fit in distinct], 0)
+    # A model's weight falls to 0 just where the search would give it up.
+    weights = np.array([max(odds(lead) - odds(-IN_THE_RUNNING), 0) for lead in leads])
+    shares = weights / weights.sum()
+    return [Rival(fit, float(share)) for fit, share in zip(distinct, shares, strict=True) if share]
+
+
+def counterpart(screen: Screen, fit: SpectrumFit) -> Screen:
+    """Return the screen of another model's ``fit`` that lies nearest to ours."""
+    return min(fit.model.screens, key=lambda other: _separation(screen, other))
+
+
+def support(screen: Screen, its_fit: SpectrumFit, models: list[Rival]) -> float:
+    """Return the summed weight of the ``models`` that have one of a fit's screens too."""
+    place = its_fit.model.screens.index(screen)
+    return sum(weight for fit, weight in models if place in _shared_screens(its_fit, fit))
+
+
+def possible_screens(models: list[Rival]) -> list[tuple[Screen, float]]:
+    """Return the screens that the best model lacks and others have, each with its `support`."""
+    best = models[0].fit
+    found: list[tuple[Screen, float]] = []
+    for fit, _ in models[1:]:
+        for screen in fit.model.screens:
+            known = [*best.model.screens, *(each for each, _ in found)]
+            if not any(ridges_overlap(screen, each) for each in known):
+                found.append((screen, support(screen, fit, models)))
+    return found
+
+
+def _shared_screens(fit: SpectrumFit, other: SpectrumFit) -> set[int]:
+    """Return the places of those screens of a ``fit`` that the ``other`` has too."""
+    ours, theirs = fit.model.screens, other.model.screens
+    pairs = linear_sum_assignment([[_separation(a, b) for b in theirs] for a in ours])
+    return {int(i) for i, j in zip(*pairs, strict=True) if ridges_overlap(ours[i], theirs[j])}
+
+
+def _separation(one: Screen, other: Screen) -> float:
+    """Return how far apart two screens' ridges are in ln η, or their edges if those are closer."""
+    return min(abs(one.log_eta - other.log_eta), abs(one.log_eta_edge - other.log_eta_edge))
+
+
+def _are_alike(fit: SpectrumFit, other: SpectrumFit) -> bool:
+    """Return whether two fits have screens of the same kinds on the same ridges."""
+    ours, theirs = (sorted(f.model.screens, key=lambda each: each.log_eta) for f in (fit, other))
+    return len(ours) == len(theirs) and all(
+        (a.KIND, a.is_tilted) == (b.KIND, b.is_tilted) and are_same_ridge(a.eta, b.eta)
+        for a, b in zip(ours, theirs, strict=True)
+    )
