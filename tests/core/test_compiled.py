@@ -1,0 +1,16 @@
+import os
+import subprocess
+import sys
+
+from thetatheta.core.compiled import NOTICE
+
+CALL = "import numpy as np; from thetatheta.core.phasors import phasor; phasor(np.zeros(3))"
+
+
+def test_only_the_first_call_after_installing_says_that_it_compiles(tmp_path):
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "text": True, "check": True}
+    first, second = (
+        subprocess.run([sys.executable, "-c", CALL], capture_output=True, **options)
+        for _ in range(2)
+    )
+    assert (first.stderr.strip(), first.stdout, second.stderr) == (NOTICE, "", "")
