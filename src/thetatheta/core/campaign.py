@@ -18,7 +18,8 @@ class Measurements:
 
     ``observation`` names those of one observation alike, and ``preferred`` marks those that their
     table puts on the main track. ``shapes`` has what else is known of each arc's screen. Arcs with
-    the same ``label`` are known to be of one screen, and those with "" may be of any.
+    the same ``label`` are known to be of one screen, and those with "" may be of any. ``shared`` is
+    the error that neighbouring observations have in common, as a share of the velocity.
     """
 
     mjd: np.ndarray
@@ -28,12 +29,14 @@ class Measurements:
     preferred: np.ndarray
     shapes: Shapes
     label: np.ndarray
+    shared: np.ndarray
 
     @classmethod
     def of(cls, mjd: np.ndarray, velocity: np.ndarray, error: np.ndarray) -> "Measurements":
         """Take measurements of the same date as one observation."""
         preferred, label = np.zeros(mjd.size, bool), np.full(mjd.size, "")
-        return cls(mjd, velocity, error, mjd, preferred, Shapes.unknown(mjd.size), label)
+        shapes, shared = Shapes.unknown(mjd.size), np.zeros(mjd.size)
+        return cls(mjd, velocity, error, mjd, preferred, shapes, label, shared)
 
     def __len__(self) -> int:
         return self.mjd.size

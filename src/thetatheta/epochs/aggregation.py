@@ -4,6 +4,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
+from thetatheta.core.budget import shared_error
 from thetatheta.core.campaign import Campaign
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
 from thetatheta.core.motions import motions
@@ -23,7 +24,7 @@ def aggregate(
     series.sort(["mjd", "observation", "rank"])
     scale = (series["frequency"].value / settings.frequency) ** 2
     for name in ("eta", "eta_edge", "eta_axis"):
-        for column in {name, f"{name}_err"} & set(series.colnames):
+        for column in {name, f"{name}_err", f"{name}_err_random"} & set(series.colnames):
             series[column] = series[column] * scale
     series.rename_column("frequency", "observed_frequency")
     series["frequency"] = np.full(len(series), settings.frequency) * u.MHz
@@ -60,7 +61,10 @@ def daily_series(series: QTable, settings: Epochs) -> dict[str, np.ndarray]:
     """Average the main track by day, without the flagged epochs. Edges and axes are never mixed."""
     rows = series[(series["track"] == 1) & ~series["outlier"] & ~series["excluded"]]
     velocity, error, kinds = comparable_velocities(rows)
-    means = daily_means(np.asarray(rows["mjd"]), velocity, error, kinds)
+    random = random_errors(rows, velocity, error)
+    means = daily_means(
+        np.asarray(rows["mjd"]), velocity, random, kinds, np.sqrt(error**2 - random**2)
+    )
     velocity, frequency = means["mean"] * SCALED_VELOCITY_UNIT, settings.frequency * u.MHz
     eta = (scaled_velocity(1 * u.s**3, frequency) / velocity) ** 2 * u.s**3
     return {
@@ -72,6 +76,7 @@ def daily_series(series: QTable, settings: Epochs) -> dict[str, np.ndarray]:
         "scaled_velocity": velocity,
         "scaled_velocity_err": means["error"] * SCALED_VELOCITY_UNIT,
         "eta_kind": means["kind"],
+        "eta_err_random": 2 * eta * means["random"] / means["mean"],
     }
 
 
@@ -91,6 +96,15 @@ def comparable_velocities(series: QTable) -> tuple[np.ndarray, np.ndarray, np.nd
     velocity = np.where(known, velocity * np.sqrt(np.asarray(series["eta"]) / eta), velocity)
     error = np.where(known, velocity * eta_err / eta / 2, error)
     return velocity, error, np.where(known, common, kinds)
+
+
+def random_errors(series: QTable, velocity: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """Return the errors of the `comparable_velocities`, less what neighbouring arcs share."""
+    if "eta_err_random" not in series.colnames:
+        return error
+    columns = (np.asarray(series[name]) for name in ("eta", "eta_err", "eta_err_random"))
+    shared = velocity * shared_error(*columns) / 2
+    return np.sqrt(error**2 - shared**2)
 
 
 def _kinds(series: QTable) -> np.ndarray:

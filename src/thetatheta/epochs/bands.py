@@ -6,7 +6,7 @@ import numpy as np
 from astropy.table import QTable
 from scipy.special import chdtrc
 
-from thetatheta.epochs.aggregation import comparable_velocities
+from thetatheta.epochs.aggregation import comparable_velocities, random_errors
 
 # In days. Observations whose middles are closer than five minutes were taken together.
 _TOGETHER = 5 / 1440
@@ -24,12 +24,15 @@ class SimultaneousBands:
         Their places in the series.
     means : array
         For each of them, the weighted mean of the bands' scaled velocities.
+    errors : array
+        The random errors of their own velocities.
     chi2, freedom
         Of the velocities about those means.
     """
 
     rows: np.ndarray
     means: np.ndarray
+    errors: np.ndarray
     chi2: float
     freedom: int
 
@@ -54,8 +57,12 @@ def moments(series: QTable) -> np.ndarray:
 
 
 def simultaneous_bands(series: QTable) -> SimultaneousBands:
-    """Compare the bands of each moment. Only the main track's arcs count, each kind apart."""
+    """Compare the bands of each moment. Only the main track's arcs count, each kind apart.
+
+    An error that the bands share cannot make them differ, so only the random errors count.
+    """
     velocity, error, kinds = comparable_velocities(series)
+    error = random_errors(series, velocity, error)
     frequency = np.asarray(series["observed_frequency"])
     groups: dict[tuple[int, str], list[int]] = {}
     for row, key in enumerate(zip(moments(series), kinds, strict=True)):
@@ -69,4 +76,4 @@ def simultaneous_bands(series: QTable) -> SimultaneousBands:
             freedom += rows.size - 1
     rows = np.flatnonzero(np.isfinite(means))
     chi2 = np.sum(((velocity - means) / error)[rows] ** 2)
-    return SimultaneousBands(rows, means[rows], float(chi2), freedom)
+    return SimultaneousBands(rows, means[rows], error[rows], float(chi2), freedom)

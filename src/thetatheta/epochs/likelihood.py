@@ -122,6 +122,10 @@ class CampaignProblem:
         tracks = self._of_screens(
             lambda part: model.predict(parameters, self.terms, part, self.kinds)
         )
+        if model.has_shared_errors:
+            for screen, track in enumerate(tracks):
+                offset = model.get(parameters, "offset", screen)[..., None]
+                track[..., : len(self.data)] *= 1 + offset * self.data.shared
         if model.predicts_tilts:
             for track, tilt in zip(tracks, self.tilt_tracks(parameters), strict=True):
                 track[..., : len(self.data)] += self.tilts.velocity_shift(tilt)
@@ -239,8 +243,8 @@ class ModelFit:
 
     @property
     def free(self) -> int:
-        """The number of parameters, but for the pulsar's distance."""
-        return self.parameters.size - 1
+        """The number of parameters that the epochs must fix."""
+        return self.problem.model.free
 
     @cached_property
     def pulls(self) -> Pulls:
@@ -305,10 +309,12 @@ class ModelFit:
     def _excesses(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each screen and trial excess: the weights of the squared misses, and the rest of
         the density's logarithm."""
-        found, errors = [], self.problem.errors
+        found, errors, data = [], self.problem.errors, self.problem.data
+        # What neighbours share may still change over a campaign, so the prior expects as much.
+        whole = np.hypot(errors, data.shared * data.velocity)
         for screen in np.unique(self.screen[self.used]):
             rows = (self.used & (self.screen == screen))[:, None] / (2 * self.inflation)
-            typical = np.median(errors[rows[:, 0] > 0])
+            typical = np.median(whole[rows[:, 0] > 0])
             excess = max(self.excess[screen], typical / 2) * _EXCESSES
             variance = errors[:, None] ** 2 + excess**2
             # The prior is Cauchy's, with the width of the stated errors.

@@ -48,7 +48,8 @@ class CampaignModel:
     ``earth`` is the Earth's mean velocity, which counts towards the constant. ``of_shapes`` says
     that the arcs are of known kinds, so that W⊥ shows in full. ``is_scale_free`` says that nothing
     is known of the scale. ``sizes`` are the screens' own typical velocities, in units of the
-    ``typical`` one of all, where they are known.
+    ``typical`` one of all, where they are known. If it ``has_shared_errors``, each screen also has
+    an "offset": how many σ of that error all its arcs are off by.
     """
 
     kind: str
@@ -61,6 +62,7 @@ class CampaignModel:
     of_shapes: bool = False
     is_scale_free: bool = False
     sizes: tuple[float, ...] = ()
+    has_shared_errors: bool = False
 
     @property
     def predicts_tilts(self) -> bool:
@@ -75,10 +77,16 @@ class CampaignModel:
         if self.of_scintles:
             shared.append("scale")
         names = [(name, SHARED) for name in shared]
-        names += [(name, part) for part in range(self.screens) for name in OWN[self.kind]]
+        own = (*OWN[self.kind], "offset") if self.has_shared_errors else OWN[self.kind]
+        names += [(name, part) for part in range(self.screens) for name in own]
         if self.changed is not None:
             names += [(name, self.screens) for name in OWN[self.kind] if name in CHANGEABLE]
         return names
+
+    @cached_property
+    def free(self) -> int:
+        """The number of parameters that the epochs must fix. Priors hold the others."""
+        return sum(name not in ("distance", "offset") for name, _ in self.names)
 
     @cached_property
     def shared_count(self) -> int:

@@ -52,6 +52,34 @@ def with_believable_errors(
     return replace(problem, data=replace(problem.data, error=errors)), [note]
 
 
+def with_shared_errors(problem: CampaignProblem, track: np.ndarray) -> CampaignProblem:
+    """Take the error that a track's arcs share out of each of them, and make it one parameter.
+
+    That is as much as a typical arc shares. What an arc has beyond it is not common to the whole
+    track, and so stays in its own error.
+    """
+    data, screen = problem.data, track.clip(0)
+    if not data.shared.any():
+        return problem
+    shared = data.shared.copy()
+    for index in np.unique(screen):
+        shared[screen == index] = shared[screen == index].clip(0, np.median(shared[track == index]))
+
+    def own(velocity: np.ndarray, error: np.ndarray) -> np.ndarray:
+        return np.sqrt(
+            np.maximum(error**2 - (shared * velocity) ** 2, (_SMALLEST_ERROR * error) ** 2)
+        )
+
+    shapes = data.shapes
+    shapes = replace(
+        shapes,
+        edge_err=own(shapes.edge, shapes.edge_err),
+        axis_err=own(shapes.axis, shapes.axis_err),
+    )
+    data = replace(data, error=own(data.velocity, data.error), shared=shared, shapes=shapes)
+    return replace(problem, data=data).of(has_shared_errors=True)
+
+
 def with_timing(
     problem: CampaignProblem, timing: Stated, notes: list[str]
 ) -> tuple[CampaignProblem, list[str]]:

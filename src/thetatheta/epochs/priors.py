@@ -91,6 +91,8 @@ def screen_pulls(
         found.append(vague * _flat_in_tanh(depth / 2))
         if model.kind == "anisotropic":
             found.append(vague * _flat_in_tanh(model.get(parameters, "roundness", part)))
+        if model.has_shared_errors:
+            found.append(model.get(parameters, "offset", part))
     weight = 1 if "screen_velocity" in stated else vague
     found += [weight * pull for pull, _ in _velocities(model, stated, parameters)]
     return np.stack(found, axis=-1)
@@ -112,7 +114,8 @@ def starts(
     }
     columns = []
     for name, part in model.names:
-        column = rng.standard_normal(count) * (0.1 if name in ("distance", "scale") else 1)
+        is_nearly_known = name in ("distance", "scale", "offset")
+        column = rng.standard_normal(count) * (0.1 if is_nearly_known else 1)
         if name == "depth":
             # The Earth's 30 km/s make from a twentieth to twice the velocity.
             typical = model.typical * model.size(part)

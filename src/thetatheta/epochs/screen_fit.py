@@ -20,6 +20,7 @@ from thetatheta.epochs.preparation import (
     problem_of,
     stands_alone,
     with_believable_errors,
+    with_shared_errors,
     with_timing,
 )
 from thetatheta.epochs.priors import from_timing
@@ -62,7 +63,7 @@ def fit_measurements(
 
     track = np.zeros(len(data), int) if of_scintles else split_into_tracks(problem, request.rng)
     problem, notes = with_believable_errors(problem, track)
-    notes = [*pulsar.notes, *notes]
+    problem, notes = with_shared_errors(problem, track), [*pulsar.notes, *notes]
     if track.max(initial=0) >= MOST_FITTED_TOGETHER:
         fit = _fit_many(problem, track, request, notes)
     else:

@@ -54,7 +54,7 @@ def with_change(
     dates = np.unique(problem.data.mjd[fit.screen == screen])
     later = problem.model.names[len(steady.names) :]
     between = ((dates[1:] + dates[:-1]) / 2)[len(later) : -len(later)]
-    if len(problem.data) < 2 * len(problem.model.names) or not between.size:
+    if len(problem.data) < 2 * (problem.model.free + 1) or not between.size:
         return None
     start = np.append(fit.parameters, [steady.get(fit.parameters, n, screen) for n, _ in later])
     # What the steady screen takes for outliers may be the other side of the change.
@@ -112,7 +112,7 @@ def _starts(problem: CampaignProblem, rng: np.random.Generator) -> np.ndarray:
     if problem.others is not None:
         starts[:, : problem.model.shared_count] = problem.others.centre
     # Tilts are folded into 0 to 90°, which makes many more minima than random starts can cover.
-    if problem.model.predicts_tilts and len(problem.data) >= len(problem.model.names):
+    if problem.model.predicts_tilts and len(problem.data) > problem.model.free:
         measured = problem.of_one_track(np.arange(len(problem.data)))
         return np.vstack([likely_screens(measured, rng), starts])
     return starts

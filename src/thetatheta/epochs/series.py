@@ -42,11 +42,16 @@ def stands_apart(velocity: np.ndarray, error: np.ndarray, sigma: float) -> np.nd
 
 
 def daily_means(
-    mjd: np.ndarray, value: np.ndarray, error: np.ndarray, kind: np.ndarray | None = None
+    mjd: np.ndarray,
+    value: np.ndarray,
+    error: np.ndarray,
+    kind: np.ndarray | None = None,
+    shared: np.ndarray | float = 0.0,
 ) -> dict[str, np.ndarray]:
     """Return weighted means for each UT day, and each ``kind`` of value within it.
 
-    The error grows if a day's values disagree.
+    The random ``error`` averages down, and grows if a day's values disagree. The ``shared`` one
+    does not, and is added once to give the whole error.
     """
     kind = np.full(mjd.size, "") if kind is None else kind
     keys = np.rec.fromarrays([np.floor(mjd), kind])
@@ -57,10 +62,12 @@ def daily_means(
     total = np.bincount(day, weight)
     mean = np.bincount(day, weight * value) / total
     chi2 = np.bincount(day, weight * (value - mean[day]) ** 2) / np.maximum(count - 1, 1)
+    random = np.sqrt(np.maximum(chi2, 1) / total)
     return {
         "mjd": np.bincount(day, weight * mjd) / total,
         "count": count,
         "kind": kind[first],
         "mean": mean,
-        "error": np.sqrt(np.maximum(chi2, 1) / total),
+        "error": np.hypot(random, np.bincount(day, weight * shared) / total),
+        "random": random,
     }

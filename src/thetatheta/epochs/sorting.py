@@ -92,7 +92,7 @@ def _refitted(
     starts = np.tile(fit.parameters, (len(chosen), 1))
     found, chi2 = descend(fit.problem.pulls(fit.screen, sigma), starts, 15)
     count = chosen.sum(axis=1)
-    spare = count - (fit.parameters.size - fit.problem.model.shared_count)
+    spare = count - (fit.free + 1 - fit.problem.model.shared_count)
     cost = count * np.log(chi2 / np.maximum(spare, 1))
     # A screen with no arcs to spare would fit any.
     return found, np.where(spare > count / 2, cost, np.inf)

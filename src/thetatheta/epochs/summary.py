@@ -110,8 +110,9 @@ def _can_be_checked(fit: ModelFit, screen: int) -> bool:
     measurements = rows.sum()
     if model.predicts_tilts:
         measurements += np.sum(rows & fit.problem.tilts.is_measured)
-    # The pulsar's distance and the axial ratio do not move the track.
-    moving = [part for name, part in model.names if name not in ("distance", "roundness")]
+    # These do not move the track, or only as far as their priors allow.
+    still = ("distance", "roundness", "offset")
+    moving = [part for name, part in model.names if name not in still]
     return bool(measurements >= moving.count(screen) + moving.count(SHARED) + _SPARE_MEASUREMENTS)
 
 

@@ -62,7 +62,7 @@ def _next_track(
 
     If it ``is_sure`` that there is another screen, its track need not prove itself.
     """
-    data, rows, free = problem.data, np.flatnonzero(track < 0), len(problem.model.names) - 1
+    data, rows, free = problem.data, np.flatnonzero(track < 0), problem.model.free
     is_beside = np.isin(data.observation[rows], data.observation[track >= 0])
     if rows.size <= free + 1:
         return rows[is_beside & is_sure]
@@ -171,7 +171,7 @@ def _fit_sets(
     Those are the epochs with the highest keys.
     """
     model = problem.model
-    chosen = np.argsort(-keys, axis=1)[:, : len(model.names) - 1]
+    chosen = np.argsort(-keys, axis=1)[:, : model.free]
     terms = problem.terms[:, chosen].swapaxes(0, 1)
 
     def pulls(parameters: np.ndarray) -> np.ndarray:

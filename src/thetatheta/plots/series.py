@@ -69,9 +69,9 @@ def draw_series_with_model(axes: Axes, series: "QTable") -> None:
 
 def _draw_bands(axes: Axes, series: "QTable", bands: SimultaneousBands) -> None:
     """Draw how far each band lies from the mean of those that were observed with it."""
-    velocity, error = (each[bands.rows] for each in comparable_velocities(series)[:2])
+    velocity = comparable_velocities(series)[0][bands.rows]
     frequency = np.asarray(series["observed_frequency"])[bands.rows]
-    offset, error = 100 * (velocity / bands.means - 1), 100 * error / bands.means
+    offset, error = 100 * (velocity / bands.means - 1), 100 * bands.errors / bands.means
     axes.errorbar(frequency, offset, error, fmt="o", ms=4, lw=0.8, color="0.2")
     axes.axhline(0, color="0.6", lw=0.6)
     axes.set(xlabel="Frequency (MHz)", ylabel="Velocity less the bands' mean (%)")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.budget import shared_error
 from thetatheta.core.campaign import Campaign, Measurements
 from thetatheta.core.errors import InputError
 from thetatheta.core.fit import UNSURE
@@ -47,6 +48,8 @@ _LEAST_MODULATION = 0.5
 _USUAL_VELOCITY = 7.0
 # In Kolmogorov turbulence, the timescale grows as this power of the frequency.
 _TIMESCALE_INDEX = 1.2
+# A table's rounding can put the random error this far above the whole one.
+_ROUNDING = 1.01
 _NO_TRACK = ("none", "null", "na", "<na>", "n/a", "-", "--", "?")
 
 
@@ -257,10 +260,23 @@ class _Rows:
         if "observed_frequency" in self._columns:
             # In a run's series, a track with no model is only a guess from the nearest velocity.
             label[np.isnan(self._numbers("model", SCALED_VELOCITY_UNIT))] = ""
+        # Only arcs come with shapes.
+        shared = self._shared_errors() if shapes else np.zeros(self._size)
         shapes = shapes or Shapes.unknown(self._size)
         return Measurements(
-            self._mjd, found[0], found[1], np.array(names, str), preferred, shapes, label
+            self._mjd, found[0], found[1], np.array(names, str), preferred, shapes, label, shared
         )[rows]
+
+    def _shared_errors(self) -> np.ndarray:
+        """Return the relative error of each arc's velocity that its neighbours share, or 0."""
+        eta, whole, random = (
+            self._numbers(name, u.s**3) for name in ("eta", "eta_err", "eta_err_random")
+        )
+        self._require(
+            ~(random <= 0) & ~(random > _ROUNDING * whole),
+            "eta_err_random must be positive, and no larger than eta_err",
+        )
+        return shared_error(eta, whole, random) / 2
 
     def _arc(self, arm: str) -> np.ndarray | None:
         """Return the velocities of the whole arc or of one ``arm``, from any column for them."""
