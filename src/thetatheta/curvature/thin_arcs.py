@@ -174,6 +174,8 @@ def _closest_pairs(apart: np.ndarray, is_near: np.ndarray) -> dict[int, int]:
 
 def _better(fitted: Arc, thin: Arc, threshold: float) -> Arc:
     """Choose between two measurements of one arc, of which the fitted one may be drawn aside."""
+    # Either is evidence that the arc exists.
+    thin = replace(thin, probability=float(np.fmax(fitted.probability, thin.probability)))
     if _agree(fitted, thin):
         return fitted if fitted.eta_err <= thin.eta_err else thin
     # A ridge that the search alone would not list cannot overrule a fitted screen.

@@ -1,7 +1,7 @@
 """The one rule by which all models are compared: the better fit, less a price for complexity."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -25,25 +25,37 @@ _WEIGHTS_OF_SMOOTH_PROFILE = 5
 class Judge:
     """Scores models of one periodogram, in χ². The lowest score is the best.
 
-    The ``closest`` fit to the data says how much a difference in ln L is worth. ``threshold`` is
-    the significance in σ that a screen needs.
+    The first four numbers are those of the fit that is closest to the data, and say how much a
+    difference in ln L is worth. ``threshold`` is the significance in σ that a screen needs.
     """
 
-    closest: SpectrumFit
+    cost: float
+    dispersion: float
+    misfit: float
+    modulation_squared: float
     threshold: float
 
     @classmethod
     def of(cls, fits: Sequence[SpectrumFit], threshold: float) -> "Judge":
-        return cls(min(fits, key=lambda fit: fit.cost), threshold)
+        fit = min(fits, key=lambda each: each.cost)
+        return cls(fit.cost, fit.dispersion, fit.misfit, fit.modulation_squared, threshold)
 
     def score(self, fit: SpectrumFit) -> float:
         """Return a fit's χ², counted from that of the closest, plus its price."""
-        chi2 = 2 * (fit.cost - self.closest.cost) / self.closest.dispersion
+        chi2 = 2 * (fit.cost - self.cost) / self.dispersion
         return chi2 + self._price(fit.model) + PENALTY * _lumps(fit.model)
 
-    def cost_for(self, model: SpectrumModel, score: float) -> float:
-        """Return the cost that a model must reach, at the least, to have this ``score``."""
-        return self.closest.cost + (score - self._price(model)) * self.closest.dispersion / 2
+    def cost_in_the_running(self, model: SpectrumModel, leader: SpectrumFit) -> float:
+        """Return the cost that a model must get below, to have any weight beside the ``leader``.
+
+        The model may be just what the leader lacks, and then the misfit goes.
+        """
+        hopeful = replace(self, dispersion=self.dispersion / self.misfit, misfit=1.0)
+        return max(
+            self.cost
+            + (judge.score(leader) + IN_THE_RUNNING - judge._price(model)) * judge.dispersion / 2
+            for judge in (self, hopeful)
+        )
 
     def _price(self, model: SpectrumModel) -> float:
         """Return what a model pays for its parameters, its screens and their tilts.
@@ -51,10 +63,10 @@ class Judge:
         Where even the closest fit misses the data, a false screen or tilt has more to gain by
         patching it up, and so pays more.
         """
-        tilt_sigma = np.interp(self.closest.modulation_squared, (0, 1), _TILT_SIGMAS)
+        tilt_sigma = np.interp(self.modulation_squared, (0, 1), _TILT_SIGMAS)
         parts = sum(self.threshold**2 + tilt_sigma**2 * each.is_tilted for each in model.screens)
         free = sum(each.is_free for screen in model.screens for each in screen.ranges.values())
-        return PENALTY * free + parts * self.closest.misfit
+        return PENALTY * free + parts * self.misfit
 
 
 def evidence_for_arc(fit: SpectrumFit, no_arc: SpectrumFit) -> float:

@@ -43,17 +43,13 @@ def first_steps(gaussians: np.ndarray, step: float, states: np.ndarray) -> None:
     """
     amplitude, a, b, c = gaussians[0], gaussians[1], gaussians[2], gaussians[3]
     for side in range(2):
-        dt = step * (1 - 2 * side)
-        # How much of a, b and c is in each of the three exponents.
-        for row, shares in enumerate(
-            ((1.0, 0.0, 0.0), (0.0, dt, dt * dt), (0.0, 0.0, 2 * dt * dt))
-        ):
-            x, y = states[side, 2 * row], states[side, 2 * row + 1]
-            for i in range(a.size):
-                exponent = shares[0] * a[i] + shares[1] * b[i] + shares[2] * c[i]
-                value = _exp(exponent if a[i].real > _LOST else _LOST + 0j)
-                value *= amplitude[i] if row == 0 else 1
-                x[i], y[i] = value.real, value.imag
+        state, dt = states[side], step * (1 - 2 * side)
+        for i in range(a.size):
+            value, factor = amplitude[i] * _exp(a[i]), _exp(c[i] * (2 * dt * dt))
+            ratio = _exp((b[i] + c[i] * dt) * dt if a[i].real > _LOST else _LOST + 0j)
+            state[0, i], state[1, i] = value.real, value.imag
+            state[2, i], state[3, i] = ratio.real, ratio.imag
+            state[4, i], state[5, i] = factor.real, factor.imag
 
 
 @inlined

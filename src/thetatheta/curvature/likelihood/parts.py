@@ -60,16 +60,21 @@ class Parts:
     def main_difference(self, screen: Screen) -> Difference:
         """Return the same for the main screen, which another may replace in one of the parts.
 
-        If the parts have quite different curvatures, the whole has a screen for each.
+        If the parts have quite different curvatures, the whole has a screen for each. Then each
+        part has another brightest screen, and one of those has faded in the other part.
         """
-        place = self.whole.model.screens.index(screen)
-        screens = [fit.model.screens[place] for fit in self.fits]
         if len(self.whole.model.screens) > 1:
-            brightness = [fit.brightness_of(s) for fit, s in zip(self.fits, screens, strict=True)]
-            if min(brightness) < _FADED * max(brightness):
-                faded = int(np.argmin(brightness))
-                screens[faded] = self.fits[faded].brightest_screen
-        return self._between(screens, screen)
+            brightest = [fit.brightest_screen for fit in self.fits]
+            places = {f.model.screens.index(f.brightest_screen) for f in self.fits}
+            is_replaced = len(places) > 1 and self.whole.model.screens.index(screen) in places
+            if is_replaced and any(map(self._has_faded, places)):
+                return self._between(brightest, screen)
+        return self.difference(screen)
+
+    def _has_faded(self, place: int) -> bool:
+        """Return whether one of the screens is all but absent from one of the parts."""
+        brightness = [fit.brightness_of(fit.model.screens[place]) for fit in self.fits]
+        return min(brightness) < _FADED * max(brightness)
 
     def _between(self, screens: list[Screen], in_whole: Screen) -> Difference:
         """Return the difference in ln η between one screen's fits to the two parts."""

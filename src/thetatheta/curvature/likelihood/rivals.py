@@ -25,7 +25,7 @@ class Rival(NamedTuple):
 
 def rivals(verdict: Verdict) -> list[Rival]:
     """Return the models that have any weight, the best first. The weights add up to 1."""
-    judge, distinct = Judge(verdict.best, verdict.threshold), [verdict.best]
+    judge, distinct = Judge.of([verdict.best], verdict.threshold), [verdict.best]
     for fit in sorted(verdict.finalists, key=judge.score):
         # Several candidates often end at one maximum, which counts once.
         if are_resolved(fit.model) and not any(_are_alike(fit, other) for other in distinct):

@@ -114,8 +114,8 @@ class Search:
         for model in models:
             worth_beating = np.inf
             if leader.model.screens:
-                judge = Judge(leader, self._threshold)
-                worth_beating = judge.cost_for(model, judge.score(leader) + IN_THE_RUNNING)
+                judge = Judge.of([leader], self._threshold)
+                worth_beating = judge.cost_in_the_running(model, leader)
             fit = likelihood.maximise(model, leader.dispersion, worth_beating)
             if fit.is_complete:
                 self._finalists.append(fit)
