@@ -138,8 +138,11 @@ def test_a_real_pulsar_behind_two_2d_screens(reference):
     assert all(0.35 < fit.arcs[1].eta / fit.eta < 0.5 for fit in fits)
     joined, seams = join(parts)
     track = tt.measure_curvature(prepared(joined, Settings(), seams=seams))
-    # The main arc's error is that of its unknown tilt, which joining does not lessen.
-    assert track.arcs[1].eta_err < min(fit.arcs[1].eta_err for fit in fits)
+    # Joining lessens the noise. Most of either arc's error is its unknown shape, which stays.
+    for rank in (0, 1):
+        joint, singles = track.arcs[rank], [fit.arcs[rank] for fit in fits]
+        assert all(joint.error_budget["noise"] < arc.error_budget["noise"] for arc in singles)
+        assert joint.eta_err.value < np.median([arc.eta_err.value for arc in singles])
     assert track.significance > 1.4 * max(fit.significance for fit in fits)
     assert abs(track.eta.value - np.mean(edge * model)) < 0.025 * track.eta.value
 
@@ -156,3 +159,4 @@ def test_the_search_reaches_the_outer_images_of_a_one_sided_arc(reference):
     fit = tt.measure_curvature(tt.read(path))
     # A patch of power at 3 mHz and 0.77 µs lies on it.
     assert fit.detected and fit.eta.value == pytest.approx(0.77 / 3**2, rel=0.3)
+    assert 0.5 < fit.arcs[0].probability < 0.9 and "the arc is open" in fit.message

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from thetatheta.core.budget import budget_of, errors_of, total
+from thetatheta.core.budget import budget_of, errors_of
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.fit import CREST, UNSURE, Arc, CurvatureFit, Estimate
@@ -160,7 +160,7 @@ def _choose(results: dict[str, Estimate]) -> tuple[Estimate, str]:
 def _against_the_others(chosen: Estimate, results: dict[str, Estimate]) -> tuple[Estimate, str]:
     """Return the result with an error that allows for the other estimators, and a warning.
 
-    If two estimates are n σ apart, both errors are taken to be n times too small.
+    That is the part of their difference which chance cannot explain.
     """
     # Only these two aim at the arc itself behind any screen that they are run on.
     others = [results.get(name) for name in ("likelihood", "coherent") if name != chosen.method]
@@ -168,12 +168,12 @@ def _against_the_others(chosen: Estimate, results: dict[str, Estimate]) -> tuple
     if not (chosen.detected and compared):
         return chosen, ""
     furthest = max(compared, key=chosen.distance)
-    sigmas, budget = chosen.distance(furthest), budget_of(chosen)
-    budget = {**budget, "estimators": total(budget) * np.sqrt(max(sigmas**2 - 1, 0))}
-    warning = ""
+    sigmas, unexplained, warning = chosen.distance(furthest), 0.0, ""
     if sigmas > _DISAGREEMENT:
+        unexplained = abs(np.log(float(furthest.eta / chosen.eta))) * (1 - _DISAGREEMENT / sigmas)
         apart = f"{furthest.eta.value:.4g} s³, {sigmas:.1f}σ away"
         warning = f"{furthest.method} gives {apart}; the error is widened"
+    budget = {**budget_of(chosen), "estimators": unexplained}
     return replace(chosen, **errors_of(chosen.eta, budget)), warning
 
 

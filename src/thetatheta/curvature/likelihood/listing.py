@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thetatheta.core.budget import budget_of, total
+from thetatheta.core.budget import Budget, budget_of, total
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import FURTHER_ARC, Arc
 from thetatheta.curvature.consistency import Difference, consistency, extra_error
@@ -14,7 +14,13 @@ from thetatheta.curvature.likelihood.arcs import FIXED_LOG_ETA, arc_of
 from thetatheta.curvature.likelihood.errors import Reading
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.parts import Parts
-from thetatheta.curvature.likelihood.rivals import counterpart, possible_screens, rivals, support
+from thetatheta.curvature.likelihood.rivals import (
+    counterpart,
+    possible_screens,
+    rivals,
+    scatter_between,
+    support,
+)
 from thetatheta.curvature.likelihood.screens import Screen
 from thetatheta.curvature.likelihood.search import Verdict
 
@@ -51,7 +57,8 @@ def list_arcs(
         return Reading(fit, screen, verdict.valley_of(fit, screen), weight)
 
     readings = [reading(fit, counterpart(first, fit), weight) for fit, weight in models]
-    main = _described(readings, [each.main_difference(first) for each in splits], overall, any_arc)
+    differences = [each.main_difference(first) for each in splits]
+    main = _described(readings, differences, {}, overall, any_arc)
     if not _error_of_ridge(main) < _WORST_RIDGE:
         return [], []
     others, unlisted = [], possible_screens(models)
@@ -59,7 +66,11 @@ def list_arcs(
         share = support(screen, best, models)
         differences = [each.difference(screen) for each in splits]
         significance = min(shares[screen], overall)
-        other = _described([reading(best, screen, 1)], differences, significance, any_arc * share)
+        # A further screen's valley is walked in the best model alone, which saves much time.
+        own, between = [reading(best, screen, 1)], scatter_between(screen, best, models)
+        other = _described(
+            own, differences, {"other_models": between}, significance, any_arc * share
+        )
         if other.arc.probability <= 0.5:
             unlisted.append((screen, share))
         elif _error_of_ridge(other) < _WORST_FURTHER_RIDGE:
@@ -90,9 +101,13 @@ def doubts_about(arc: Arc) -> list[str]:
 
 
 def _described(
-    readings: list[Reading], differences: list[Difference], significance: float, probability: float
+    readings: list[Reading],
+    differences: list[Difference],
+    further: Budget,
+    significance: float,
+    probability: float,
 ) -> Listed:
-    arc = arc_of(readings, {"halves": extra_error(differences)}, significance)
+    arc = arc_of(readings, {**further, "halves": extra_error(differences)}, significance)
     return Listed(
         replace(arc, consistency=consistency(differences), probability=probability), readings
     )

@@ -44,8 +44,14 @@ def counterpart(screen: Screen, fit: SpectrumFit) -> Screen:
 
 def support(screen: Screen, its_fit: SpectrumFit, models: list[Rival]) -> float:
     """Return the summed weight of the ``models`` that have one of a fit's screens too."""
-    place = its_fit.model.screens.index(screen)
-    return sum(weight for fit, weight in models if place in _shared_screens(its_fit, fit))
+    return sum(weight for _, weight in _in_models(screen, its_fit, models))
+
+
+def scatter_between(screen: Screen, its_fit: SpectrumFit, models: list[Rival]) -> float:
+    """Return by how much in ln η the ``models`` that have a screen differ about its ridge."""
+    same, weights = zip(*_in_models(screen, its_fit, models), strict=True)
+    squares = [_separation(screen, each) ** 2 for each in same]
+    return float(np.sqrt(np.average(squares, weights=weights)))
 
 
 def possible_screens(models: list[Rival]) -> list[tuple[Screen, float]]:
@@ -60,11 +66,18 @@ def possible_screens(models: list[Rival]) -> list[tuple[Screen, float]]:
     return found
 
 
-def _shared_screens(fit: SpectrumFit, other: SpectrumFit) -> set[int]:
-    """Return the places of those screens of a ``fit`` that the ``other`` has too."""
-    ours, theirs = fit.model.screens, other.model.screens
-    pairs = linear_sum_assignment([[_separation(a, b) for b in theirs] for a in ours])
-    return {int(i) for i, j in zip(*pairs, strict=True) if ridges_overlap(ours[i], theirs[j])}
+def _in_models(
+    screen: Screen, its_fit: SpectrumFit, models: list[Rival]
+) -> list[tuple[Screen, float]]:
+    """Return one of a fit's screens as each model has it, with that model's weight."""
+    ours, found = its_fit.model.screens, []
+    for fit, weight in models:
+        theirs = fit.model.screens
+        pairs = linear_sum_assignment([[_separation(a, b) for b in theirs] for a in ours])
+        for i, j in zip(*pairs, strict=True):
+            if ours[i] is screen and ridges_overlap(screen, theirs[j]):
+                found.append((theirs[j], weight))
+    return found
 
 
 def _separation(one: Screen, other: Screen) -> float:
