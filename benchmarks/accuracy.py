@@ -14,7 +14,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 from campaign_draws import EPOCHS, draw_campaign, observe_epoch
-from draws import draw_observation
+from draws import cached_observation
 from scipy.optimize import linear_sum_assignment
 
 import thetatheta as tt
@@ -85,7 +85,7 @@ def score(seed, fit, centre, screens, effects):
 
 
 def trial(method, seed):
-    dyn, screens, effects = draw_observation(seed)
+    dyn, screens, effects = cached_observation(seed)
     return score(seed, tt.measure_curvature(dyn, method), dyn.centre_frequency, screens, effects)
 
 

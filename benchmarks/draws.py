@@ -3,13 +3,23 @@
 No case is chosen by hand, so the sample holds combinations that nobody thought of.
 """
 
+import hashlib
+from functools import cache
+from pathlib import Path
+
 import astropy.units as u
 import numpy as np
+import regimes
 from regimes import sampling
 
+from thetatheta import simulate
+from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.truth import SimulatedScreen
+from thetatheta.io.atomic import atomically
 from thetatheta.simulate.observation import observe
 from thetatheta.simulate.screens import bulk_over_edge, intensity_behind, realise
+
+CACHE = Path(__file__).resolve().parents[1] / "build/draws"
 
 
 def log_uniform(rng, low, high):
@@ -88,6 +98,23 @@ def draw_observation(seed):
     rng = np.random.default_rng([seed, *b"draw"])
     screens, time, frequency, effects = draw_setup(rng)
     return observe_screens(screens, time, frequency, effects, rng), screens, effects
+
+
+def cached_observation(seed):
+    """Return what `draw_observation` does, with the flux kept on disk for the next time."""
+    file = CACHE / _code_of_simulator() / f"{seed}.npy"
+    if not file.is_file():
+        with atomically(file) as partial, partial.open("wb") as stream:
+            np.save(stream, draw_observation(seed)[0].flux)
+    screens, time, frequency, effects = draw_setup(np.random.default_rng([seed, *b"draw"]))
+    return DynamicSpectrum(np.load(file), time, frequency, simulated=True), screens, effects
+
+
+@cache
+def _code_of_simulator():
+    """Return a checksum of the code that draws, so that a change to it starts a new cache."""
+    files = [*Path(simulate.__file__).parent.glob("*.py"), Path(__file__), Path(regimes.__file__)]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:12]
 
 
 def draw_strong_setup(rng):

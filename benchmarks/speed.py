@@ -29,6 +29,15 @@ flux = flux + np.random.default_rng(0).normal(0, 20, flux.shape)
 dyn = tt.DynamicSpectrum(flux, file["t_s"] * u.s, file["f_MHz"] * u.MHz)
 tt.measure_curvature(dyn)
 """
+J0437 = f"""
+import glob, time, thetatheta as tt
+dyns = [tt.read(file) for file in sorted(glob.glob({str(DATA / "j0437/*.dynspec")!r}))]
+tt.measure_curvature(dyns[0])
+start = time.perf_counter()
+for dyn in dyns:
+    tt.measure_curvature(dyn)
+print((time.perf_counter() - start) / len(dyns))
+"""
 STANDIN = """
 from thetatheta.paper.standin import standin_observation, standin_screen
 dyn = standin_observation(standin_screen())
@@ -43,6 +52,18 @@ def python(checkout, *words, **variables):
         [sys.executable, *words], env=environment, capture_output=True, text=True, check=True
     )
     return time.perf_counter() - start, result.stdout
+
+
+def function(checkout, scratch):
+    """`measure_curvature` on a J0437-4715 file"""
+    return float(python(checkout, "-c", J0437)[1])
+
+
+def first_call(checkout, scratch):
+    """compiling, in the first call after installing"""
+    words = "-m", "thetatheta", "curvature", min(DATA.glob("j0437/*.dynspec"))
+    first, second = (python(checkout, *words, NUMBA_CACHE_DIR=str(scratch))[0] for _ in range(2))
+    return first - second
 
 
 def command(checkout, scratch):
@@ -65,6 +86,11 @@ def archive(checkout, scratch):
     return python(checkout, *words)[0] / ARCHIVE_FILES
 
 
+def demo(checkout, scratch):
+    """the demo"""
+    return python(checkout, "-m", "thetatheta", "run", "--demo", "--out", scratch / "out")[0]
+
+
 def arclets(checkout, scratch):
     """`auto` on 200 × 1024 samples of simulated arclets, on one core"""
     one_core = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -84,7 +110,8 @@ def thousands(checkout, scratch):
 
 
 def main():
-    cases = {case.__name__: case for case in (command, archive, arclets, standin, thousands)}
+    work = function, first_call, command, archive, demo, arclets, standin, thousands
+    cases = {case.__name__: case for case in work}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", help="the one to compare with, such as a release's")
     parser.add_argument("--only", choices=cases, nargs="+", default=list(cases))
