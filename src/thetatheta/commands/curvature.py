@@ -45,6 +45,7 @@ def main(args: argparse.Namespace) -> int:
         velocity = plus_minus(row["scaled_velocity"], row["scaled_velocity_err"])
         fields |= {
             "η": f"{plus_minus(row['eta'], row['eta_err'])} s³ at {row['frequency']:.1f} MHz",
+            "random error": f"{row['eta_err_random']:.2g} s³; neighbouring epochs share the rest",
             **_shape_fields(row),
             "velocity": f"{velocity} km/s/√pc{_MEANINGS.get(row['eta_kind'], '')}",
             "parts": _parts_in_words(row["consistency"]),

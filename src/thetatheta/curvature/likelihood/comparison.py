@@ -51,11 +51,11 @@ class Judge:
         The model may be just what the leader lacks, and then the misfit goes.
         """
         hopeful = replace(self, dispersion=self.dispersion / self.misfit, misfit=1.0)
-        return max(
-            self.cost
-            + (judge.score(leader) + IN_THE_RUNNING - judge._price(model)) * judge.dispersion / 2
+        allowances = [
+            (judge.score(leader) + IN_THE_RUNNING - judge._price(model)) * judge.dispersion / 2
             for judge in (self, hopeful)
-        )
+        ]
+        return self.cost + max(allowances)
 
     def _price(self, model: SpectrumModel) -> float:
         """Return what a model pays for its parameters, its screens and their tilts.

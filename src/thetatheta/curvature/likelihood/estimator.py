@@ -24,6 +24,9 @@ from thetatheta.curvature.likelihood.shape import off_axis_share
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.spectra.region import lit_region
 
+# A ridge at this share of the threshold is worth a start, since a fit gathers more of an arc.
+_HINT = 0.8
+
 
 @dataclass(frozen=True, eq=False)
 class LikelihoodResult:
@@ -83,13 +86,16 @@ def _reach(
 ) -> tuple[tuple[u.Quantity, u.Quantity], list[float]]:
     """Return the f_D and τ to fit within, with dark sky around, and curvatures to start from."""
     region = lit_region(spec)
-    doppler, delay, hints = 1.4 * region.doppler + 8 * spec.doppler_step, 2 * region.delay, []
+    doppler = 1.4 * region.doppler + 8 * spec.doppler_step
+    delay = 2 * region.delay
+    hints = []
     allowed = np.array([settings.allows(eta) for eta in ridges.eta.value], bool)
     for scores in (ridges.score, ridges.score * allowed):
-        if scores.max(initial=0) > 0.8 * settings.min_significance:
+        if scores.max(initial=0) > _HINT * settings.min_significance:
             eta = ridges.eta[scores.argmax()]
             extent = lit_extent(spec, eta)
-            doppler, delay = max(doppler, 1.2 * extent), max(delay, 1.2 * eta * extent**2)
+            doppler = max(doppler, 1.2 * extent)
+            delay = max(delay, 1.2 * eta * extent**2)
             hints.append(float(eta.value))
     return (doppler, delay), hints
 

@@ -45,7 +45,7 @@ def list_arcs(
     """Return the arcs that are more likely than not, and remarks on those that are open.
 
     ``shares`` is each screen's own significance, and ``overall`` that of the whole model. The most
-    significant screen comes first, and without it there are none.
+    significant screen comes first, and without it there are none. Open arcs come last.
     """
     best, models = verdict.best, rivals(verdict)
     first, *further = sorted(shares, key=lambda screen: -shares[screen])
@@ -64,27 +64,28 @@ def list_arcs(
     others, unlisted = [], possible_screens(models)
     for screen in further:
         share = support(screen, best, models)
-        differences = [each.difference(screen) for each in splits]
-        significance = min(shares[screen], overall)
-        # A further screen's valley is walked in the best model alone, which saves much time.
-        own, between = [reading(best, screen, 1)], scatter_between(screen, best, models)
-        other = _described(
-            own, differences, {"other_models": between}, significance, any_arc * share
-        )
-        if other.arc.probability <= 0.5:
+        if any_arc * share <= 0.5:
             unlisted.append((screen, share))
-        elif _error_of_ridge(other) < _WORST_FURTHER_RIDGE:
+            continue
+        # A further screen's valley is walked in the best model alone, which saves much time.
+        other = _described(
+            [reading(best, screen, 1)],
+            [each.difference(screen) for each in splits],
+            {"other_models": scatter_between(screen, best, models)},
+            min(shares[screen], overall),
+            any_arc * share,
+        )
+        if _error_of_ridge(other) < _WORST_FURTHER_RIDGE:
             others.append(other)
-    others.sort(key=lambda each: -round(each.arc.probability, 1))
+    others.sort(key=lambda each: _is_open(each.arc.probability))
 
+    unit = best.likelihood.data.unit
     possible = [(each.arc.eta.value, each.arc.probability) for each in others]
-    possible += [
-        (each.eta * best.likelihood.data.unit, any_arc * share) for each, share in unlisted
-    ]
+    possible += [(screen.eta * unit, any_arc * share) for screen, share in unlisted]
     remarks = [
         f"{FURTHER_ARC} near {eta:.2g} s³ is open, with a probability of {probability:.0%}"
         for eta, probability in possible
-        if _SETTLED < probability < 1 - _SETTLED
+        if _is_open(probability)
     ]
     return [main, *others], remarks
 
@@ -92,12 +93,16 @@ def list_arcs(
 def doubts_about(arc: Arc) -> list[str]:
     """Return sentences on what the data leave open about the main arc."""
     doubts = []
-    if arc.probability < 1 - _SETTLED:
+    if _is_open(arc.probability):
         doubts.append(f"the arc is open, with a probability of {arc.probability:.0%}")
     budget = budget_of(arc)
     if total(budget) > FIXED_LOG_ETA and budget["shape"] == max(budget.values()):
         doubts.append("the kind is open: the data place the ridge, but not its edge or its axis")
     return doubts
+
+
+def _is_open(probability: float) -> bool:
+    return _SETTLED < probability < 1 - _SETTLED
 
 
 def _described(
@@ -107,6 +112,7 @@ def _described(
     significance: float,
     probability: float,
 ) -> Listed:
+    """Return the arc of some readings, with the ``differences`` between its halves."""
     arc = arc_of(readings, {**further, "halves": extra_error(differences)}, significance)
     return Listed(
         replace(arc, consistency=consistency(differences), probability=probability), readings
