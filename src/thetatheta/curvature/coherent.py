@@ -16,7 +16,6 @@ from thetatheta.curvature.prediction import MIN_LEAD, predictive_lead
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.spectra.cleaning.offsets import lost_mean
 from thetatheta.spectra.missing import mean_present
-from thetatheta.spectra.region import lit_region
 from thetatheta.spectra.weights import line_weights
 from thetatheta.wavefield.chunks import (
     CURVATURE_UNIT,
@@ -102,29 +101,16 @@ def fit_coherent(
 
     ``off_axis_share`` is the share of the mean delay that the likelihood found off the axis.
     """
-    offset, weights = lost_mean(dyn.flux), line_weights(dyn)
-
-    def chunks_for(eta: float, theta_max: float) -> list[Chunk]:
-        return spread_chunks(dyn, eta, theta_max, settings.coherent_chunks, offset, weights)
-
-    def attempt(eta: u.Quantity, lit: u.Quantity) -> tuple[_Minimum | None, float]:
-        theta_max = min(np.hypot(lit, start.doppler_offset), spec.doppler[-1]).to_value(u.Hz)
-        value = eta.to_value(CURVATURE_UNIT)
-        chunks = chunks_for(value, theta_max)
-        return _minimise(chunks, value, theta_max) if chunks else None, theta_max
-
-    # A wrong η leaves the arc early, so at first the model reaches every lit delay.
-    along, furthest = lit_extent(spec, start.eta), np.sqrt(lit_region(spec).delay / start.eta)
-    minimum, theta_max = attempt(start.eta, max(along, furthest.to(u.mHz)))
+    # What lies past the arc's own end is off the axis, and would draw η up.
+    lit = np.hypot(lit_extent(spec, start.eta), start.doppler_offset)
+    theta_max, eta = min(lit, spec.doppler[-1]).to_value(u.Hz), start.eta.to_value(CURVATURE_UNIT)
+    chunks = spread_chunks(
+        dyn, eta, theta_max, settings.coherent_chunks, lost_mean(dyn.flux), line_weights(dyn)
+    )
+    minimum = _minimise(chunks, eta, theta_max) if chunks else None
     if minimum is None or _objection(minimum):
         return Estimate.none("coherent", _objection(minimum))
-    if furthest > along:
-        # What lies past the arc's own end is off the axis, and draws η up.
-        eta = minimum.eta * CURVATURE_UNIT
-        shorter, its_end = attempt(eta, lit_extent(spec, eta))
-        if shorter and not _objection(shorter):
-            minimum, theta_max = shorter, its_end
-    if not predictive_lead(chunks_for(minimum.eta, theta_max), minimum.eta, theta_max) > MIN_LEAD:
+    if not predictive_lead(chunks, minimum.eta, theta_max) > MIN_LEAD:
         return Estimate.none("coherent", "a 1-D screen fails to predict samples that are left out")
     reach = theta_max * np.ptp(dyn.time.value)
     budget = _budget(minimum, reach, off_axis_share)
