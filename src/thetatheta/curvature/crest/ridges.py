@@ -61,7 +61,8 @@ def search_width(plane: Plane, exponent: float, half_width: float, apex: float =
     correlation = _correlation_factor(contrast, variance)
     variance *= correlation
 
-    significance, first, end = _best_ranges(contrast.sum(axis=1), variance.sum(axis=1))
+    significance, (first, end) = np.zeros(coefficient.size), np.zeros((2, coefficient.size), int)
+    _best_ranges(contrast.sum(axis=1), variance.sum(axis=1), significance, first, end)
 
     bands = np.arange(band_starts.size)[:, None]
     used = (bands >= first) & (bands < end)
@@ -83,11 +84,10 @@ def search_width(plane: Plane, exponent: float, half_width: float, apex: float =
 
 @kernel()
 def _best_ranges(
-    contrast: np.ndarray, variance: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each trial's highest score over runs of bands, as arcs fade, and the run's limits."""
+    contrast: np.ndarray, variance: np.ndarray, best: np.ndarray, start: np.ndarray, end: np.ndarray
+) -> None:
+    """Write each trial's highest score over runs of bands, as arcs fade, and the run's limits."""
     _, bands, trials = contrast.shape
-    best, limits = np.zeros(trials), np.zeros((2, trials), np.int64)
     for trial, first in np.ndindex(trials, bands):
         inner = outer = inner_variance = outer_variance = 0.0
         for band in range(first, bands):
@@ -99,8 +99,7 @@ def _best_ranges(
             outer_variance += variance[1, band, trial]
             score = min(inner / np.sqrt(inner_variance), outer / np.sqrt(outer_variance))
             if band - first + 1 >= _MIN_BANDS and score > best[trial]:
-                best[trial], limits[0, trial], limits[1, trial] = score, first, band + 1
-    return best, limits[0], limits[1]
+                best[trial], start[trial], end[trial] = score, first, band + 1
 
 
 def _weaker_side(contrast: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -78,16 +78,16 @@ def _predicted(flux: np.ndarray, steps: int) -> np.ndarray:
 def _minimise(values: np.ndarray, gaps: np.ndarray, steps: int) -> None:
     """Move the gaps' values towards the least Σ |X|²/S, by conjugate gradients."""
     transform = scipy.fft.rfft2(values, norm="ortho")
-    power = uniform_filter(
-        np.abs(transform).astype(float) ** 2, _SMOOTHING, mode=("wrap", "mirror")
-    )
+    power = uniform_filter(np.abs(transform) ** 2, _SMOOTHING, float, ("wrap", "mirror"))
     precision = (1 / np.maximum(power, _DYNAMIC_RANGE * power.max())).astype(np.float32)
     places = np.flatnonzero(gaps)
 
     def weighted(transform: np.ndarray) -> np.ndarray:
         """Divide a transform by S, and return its inverse at the gaps: the sum's gradient."""
         transform *= precision
-        return scipy.fft.irfft2(transform, values.shape, norm="ortho").take(places).astype(float)
+        # Axis by axis, because `irfft2` would first copy the transform.
+        rows = scipy.fft.ifft(transform, axis=0, norm="ortho", overwrite_x=True)
+        return scipy.fft.irfft(rows, values.shape[1], norm="ortho").take(places).astype(float)
 
     residual = -weighted(transform)
     direction, size = residual.copy(), residual @ residual

@@ -60,16 +60,16 @@ def _row_modes(flux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         map_blocks(lambda part: mean_present(flux[:, part], 0), length, _BLOCK_SAMPLES // len(flux))
     )
     pattern = np.nan_to_num(pattern / mean_present(pattern)).astype(np.float32)
+    waves = np.column_stack([np.ones_like(pattern), cosines])
+    patterned = np.column_stack([waves * pattern[:, None], np.ones_like(pattern)])
 
     def project(rows: slice) -> np.ndarray:
         """Return [row, (mean, modes...)] for some rows."""
-        present = ~np.isnan(flux[rows])
-        part = np.where(present, flux[rows], 0)
-        total = present @ pattern
-        mean = part.sum(axis=1, dtype=float) / np.where(total > 0, total, np.nan)
-        part -= np.nan_to_num(mean[:, None]).astype(np.float32) * pattern * present
-        count = np.where(total > 0, present.sum(axis=1), np.nan)
-        return np.column_stack([mean, part @ cosines / count[:, None]])
+        missing = np.isnan(flux[rows])
+        sums = np.where(missing, 0, flux[rows]) @ waves
+        of_pattern, count = np.hsplit((~missing).astype(np.float32) @ patterned, [-1])
+        mean = sums[:, :1] / np.where(of_pattern[:, :1] > 0, of_pattern[:, :1], np.nan)
+        return np.hstack([mean, (sums - mean * of_pattern)[:, 1:] / count])
 
     projections = np.vstack(map_blocks(project, len(flux), _BLOCK_SAMPLES // length))
     return projections[:, 0], projections[:, 1:]

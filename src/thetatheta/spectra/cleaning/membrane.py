@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thetatheta.core.compiled import inlined, kernel
+from thetatheta.core.compiled import kernel
 from thetatheta.spectra.missing import mean_present, thinned
 
 _SWEEPS = 6
@@ -20,18 +20,18 @@ def fill_smoothly(flux: np.ndarray) -> None:
     time_share = _time_share(flux)
     coarse = _halved(flux)
     fill_smoothly(coarse)
-    _relax(flux, coarse, time_share)
+    _relax(flux, np.isnan(flux), coarse, time_share)
 
 
 @kernel()
-def _relax(flux: np.ndarray, coarse: np.ndarray, time_share: float) -> None:
+def _relax(flux: np.ndarray, is_gap: np.ndarray, coarse: np.ndarray, time_share: float) -> None:
     """Start the gaps from the ``coarse`` fill, and move each towards the mean of its neighbours."""
     height, width = flux.shape
-    is_gap = np.isnan(flux)
     for row in range(height):
+        # The coarse row that this one belongs to, counted from the first row and from the last.
+        one, other = row // 2, (row + height % 2) // 2
         for column in range(width):
             if is_gap[row, column]:
-                one, other = _coarse_rows(row, height)
                 flux[row, column] = (coarse[one, column // 2] + coarse[other, column // 2]) / 2
     # Undamped, the sweeps would keep a chequered pattern for ever.
     keep = np.float32(0.2)
@@ -65,21 +65,23 @@ def _time_share(flux: np.ndarray) -> float:
     return float(np.clip(along_frequency / total, 0.1, 0.9)) if total > 0 else 0.5
 
 
-@kernel()
 def _halved(flux: np.ndarray) -> np.ndarray:
     """Return the mean of what is present in each block of 2 × 2 samples, or NaN if nothing is."""
-    height, width = flux.shape
-    total = np.zeros(((height + 1) // 2, (width + 1) // 2), flux.dtype)
-    count = np.zeros_like(total)
-    for row, column in np.ndindex(height, width):
-        if not np.isnan(flux[row, column]):
-            for coarse_row in _coarse_rows(row, height):
-                total[coarse_row, column // 2] += flux[row, column]
-                count[coarse_row, column // 2] += 1
-    return total / count
+    missing = np.isnan(flux)
+    with np.errstate(invalid="ignore"):
+        return _block_sums(np.where(missing, 0, flux)) / _block_sums((~missing).view(np.uint8))
 
 
-@inlined
-def _coarse_rows(row: int, height: int) -> tuple[int, int]:
-    """Return the coarse row that a row belongs to, counted from the first row and from the last."""
-    return row // 2, (row + height % 2) // 2
+def _block_sums(values: np.ndarray) -> np.ndarray:
+    """Return the sums of blocks of 2 × 2 samples, which are the same from either end of time."""
+    first, second = values[::2], values[1::2]
+    if len(first) == len(second):
+        rows = first + second
+    else:
+        # Every second row lies between two blocks, and counts half for each.
+        rows = 2 * first
+        rows[:-1] += second
+        rows[1:] += second
+    sums = rows[:, ::2].copy()
+    sums[:, : rows.shape[1] // 2] += rows[:, 1::2]
+    return sums
