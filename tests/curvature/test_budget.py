@@ -68,6 +68,24 @@ def test_a_ridge_whose_shape_is_unknown_is_said_to_be_of_an_open_kind(measured):
 
 
 @pytest.mark.slow
+def test_a_further_arc_that_is_open_is_named_but_not_listed():
+    dyn, (screen,), _ = draw_observation(30_274)
+    fit = tt.measure_curvature(dyn, "likelihood")
+    (arc,) = fit.arcs
+    assert abs(arc.eta_edge - screen.eta_edge) < 3 * arc.eta_edge_err
+    assert "a further arc near 0.3 s³ is open" in fit.message
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [30_212, 30_251])
+def test_a_lead_among_models_that_all_fit_poorly_counts_for_little(seed):
+    dyn, screens, effects = draw_observation(seed)
+    fit = tt.measure_curvature(dyn, "likelihood")
+    outcome = accuracy.score(seed, fit, dyn.centre_frequency, screens, effects)
+    assert fit.arcs[0].misfit > 3 and abs(outcome.miss) < 3 * outcome.error
+
+
+@pytest.mark.slow
 def test_a_small_sample_of_random_draws_is_found_and_covered():
     outcomes = []
     for seed in range(70_000, 70_016):

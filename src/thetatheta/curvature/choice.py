@@ -168,11 +168,12 @@ def _against_the_others(chosen: Estimate, results: dict[str, Estimate]) -> tuple
     if not (chosen.detected and compared):
         return chosen, ""
     furthest = max(compared, key=chosen.distance)
-    sigmas, unexplained, warning = chosen.distance(furthest), 0.0, ""
-    if sigmas > _DISAGREEMENT:
-        unexplained = abs(np.log(float(furthest.eta / chosen.eta))) * (1 - _DISAGREEMENT / sigmas)
-        apart = f"{furthest.eta.value:.4g} s³, {sigmas:.1f}σ away"
-        warning = f"{furthest.method} gives {apart}; the error is widened"
+    sigmas = chosen.distance(furthest)
+    if sigmas <= _DISAGREEMENT:
+        return chosen, ""
+    unexplained = abs(np.log(float(furthest.eta / chosen.eta))) * (1 - _DISAGREEMENT / sigmas)
+    apart = f"{furthest.eta.value:.4g} s³, {sigmas:.1f}σ away"
+    warning = f"{furthest.method} gives {apart}; the error is widened"
     budget = {**budget_of(chosen), "estimators": unexplained}
     return replace(chosen, **errors_of(chosen.eta, budget)), warning
 

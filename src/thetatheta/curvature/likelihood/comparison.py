@@ -15,8 +15,11 @@ PENALTY = 4.0
 # What a tilt needs in weak scintillation, and in strong. There one observation sees a few bright
 # patches of the image, and in simulations of aligned screens those fake tilts of up to 5.7σ.
 _TILT_SIGMAS = (3.0, 5.7)
-# In χ². A model that is further behind the best than this has no weight, and is given up.
+# A model whose `Judge.lag` is more than this has no weight, and is given up.
 IN_THE_RUNNING = 24.0
+# A misfit beyond this stems from sharp arclets, which no model follows. It then casts no more doubt
+# on the models' order.
+_MOST_DOUBT = 5.0
 # About so many of a smooth screen's weights are in use.
 _WEIGHTS_OF_SMOOTH_PROFILE = 5
 
@@ -45,17 +48,27 @@ class Judge:
         chi2 = 2 * (fit.cost - self.cost) / self.dispersion
         return chi2 + self._price(fit.model) + PENALTY * _lumps(fit.model)
 
+    def lag(self, fit: SpectrumFit, leader: SpectrumFit) -> float:
+        """Return how far a fit is behind the ``leader``, in χ²."""
+        return (self.score(fit) - self.score(leader)) / self._doubt
+
+    @property
+    def _doubt(self) -> float:
+        """The factor by which a lead counts less where even the closest fit misses the data."""
+        return min(self.misfit, _MOST_DOUBT)
+
     def cost_in_the_running(self, model: SpectrumModel, leader: SpectrumFit) -> float:
         """Return the cost that a model must get below, to have any weight beside the ``leader``.
 
         The model may be just what the leader lacks, and then the misfit goes.
         """
         hopeful = replace(self, dispersion=self.dispersion / self.misfit, misfit=1.0)
-        allowances = [
-            (judge.score(leader) + IN_THE_RUNNING - judge._price(model)) * judge.dispersion / 2
-            for judge in (self, hopeful)
-        ]
-        return self.cost + max(allowances)
+        return self.cost + max(judge._allowance(model, leader) for judge in (self, hopeful))
+
+    def _allowance(self, model: SpectrumModel, leader: SpectrumFit) -> float:
+        """Return the extra cost at which a model's `lag` reaches `IN_THE_RUNNING`."""
+        chi2 = self.score(leader) + IN_THE_RUNNING * self._doubt - self._price(model)
+        return chi2 * self.dispersion / 2
 
     def _price(self, model: SpectrumModel) -> float:
         """Return what a model pays for its parameters, its screens and their tilts.

@@ -42,10 +42,10 @@ class Listed(NamedTuple):
 def list_arcs(
     verdict: Verdict, steady: DynamicSpectrum, shares: dict[Screen, float], overall: float
 ) -> tuple[list[Listed], list[str]]:
-    """Return the arcs that are more likely than not, and remarks on those that are open.
+    """Return the main arc and the further ones that are settled, and remarks on the open ones.
 
     ``shares`` is each screen's own significance, and ``overall`` that of the whole model. The most
-    significant screen comes first, and without it there are none. Open arcs come last.
+    significant screen comes first, and without it there are none.
     """
     best, models = verdict.best, rivals(verdict)
     first, *further = sorted(shares, key=lambda screen: -shares[screen])
@@ -61,10 +61,10 @@ def list_arcs(
     main = _described(readings, differences, {}, overall, any_arc)
     if not _error_of_ridge(main) < _WORST_RIDGE:
         return [], []
-    others, unlisted = [], possible_screens(models)
+    others, unlisted = [], possible_screens(first, models)
     for screen in further:
         share = support(screen, best, models)
-        if any_arc * share <= 0.5:
+        if any_arc * share < 1 - _SETTLED:
             unlisted.append((screen, share))
             continue
         # A further screen's valley is walked in the best model alone, which saves much time.
@@ -77,11 +77,9 @@ def list_arcs(
         )
         if _error_of_ridge(other) < _WORST_FURTHER_RIDGE:
             others.append(other)
-    others.sort(key=lambda each: _is_open(each.arc.probability))
 
     unit = best.likelihood.data.unit
-    possible = [(each.arc.eta.value, each.arc.probability) for each in others]
-    possible += [(screen.eta * unit, any_arc * share) for screen, share in unlisted]
+    possible = [(screen.eta * unit, any_arc * share) for screen, share in unlisted]
     remarks = [
         f"{FURTHER_ARC} near {eta:.2g} s³ is open, with a probability of {probability:.0%}"
         for eta, probability in possible

@@ -30,9 +30,9 @@ def rivals(verdict: Verdict) -> list[Rival]:
         # Several candidates often end at one maximum, which counts once.
         if are_resolved(fit.model) and not any(_are_alike(fit, other) for other in distinct):
             distinct.append(fit)
-    leads = np.minimum([judge.score(verdict.best) - judge.score(fit) for fit in distinct], 0)
+    lags = np.maximum([judge.lag(fit, verdict.best) for fit in distinct], 0)
     # A model's weight falls to 0 just where the search would give it up.
-    weights = np.array([max(odds(lead) - odds(-IN_THE_RUNNING), 0) for lead in leads])
+    weights = np.array([max(odds(-lag) - odds(-IN_THE_RUNNING), 0) for lag in lags])
     shares = weights / weights.sum()
     return [Rival(fit, float(share)) for fit, share in zip(distinct, shares, strict=True) if share]
 
@@ -54,13 +54,13 @@ def scatter_between(screen: Screen, its_fit: SpectrumFit, models: list[Rival]) -
     return float(np.sqrt(np.average(squares, weights=weights)))
 
 
-def possible_screens(models: list[Rival]) -> list[tuple[Screen, float]]:
-    """Return the screens that the best model lacks and others have, each with its `support`."""
+def possible_screens(main: Screen, models: list[Rival]) -> list[tuple[Screen, float]]:
+    """Return the screens that only other models have beside the ``main`` one, with `support`."""
     best = models[0].fit
     found: list[tuple[Screen, float]] = []
     for fit, _ in models[1:]:
         for screen in fit.model.screens:
-            known = [*best.model.screens, *(each for each, _ in found)]
+            known = [counterpart(main, fit), *best.model.screens, *(each for each, _ in found)]
             if not any(ridges_overlap(screen, each) for each in known):
                 found.append((screen, support(screen, fit, models)))
     return found
