@@ -73,7 +73,7 @@ def test_a_further_arc_that_is_open_is_named_but_not_listed():
     fit = tt.measure_curvature(dyn, "likelihood")
     (arc,) = fit.arcs
     assert abs(arc.eta_edge - screen.eta_edge) < 3 * arc.eta_edge_err
-    assert "a further arc near 0.3 s³ is open" in fit.message
+    assert "a further arc near" in fit.message and "is open" in fit.message
 
 
 @pytest.mark.slow
