@@ -86,7 +86,10 @@ def search_width(plane: Plane, exponent: float, half_width: float, apex: float =
 def _best_ranges(
     contrast: np.ndarray, variance: np.ndarray, best: np.ndarray, start: np.ndarray, end: np.ndarray
 ) -> None:
-    """Write each trial's highest score over runs of bands, as arcs fade, and the run's limits."""
+    """Write each trial's highest score over runs of bands, as arcs fade, and the run's limits.
+
+    The three outputs come in as zeros: making them here would take long to compile.
+    """
     _, bands, trials = contrast.shape
     for trial, first in np.ndindex(trials, bands):
         inner = outer = inner_variance = outer_variance = 0.0

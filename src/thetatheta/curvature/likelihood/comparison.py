@@ -17,8 +17,8 @@ PENALTY = 4.0
 _TILT_SIGMAS = (3.0, 5.7)
 # A model whose `Judge.lag` is more than this has no weight, and is given up.
 IN_THE_RUNNING = 24.0
-# A misfit beyond this stems from sharp arclets, which no model follows. It then casts no more doubt
-# on the models' order.
+# Sharp arclets, which no model follows, can give a misfit of hundreds, and all models would then
+# tie. The value is not derived: it lies just above the misfits of 3 to 4 at which the doubt helped.
 _MOST_DOUBT = 5.0
 # About so many of a smooth screen's weights are in use.
 _WEIGHTS_OF_SMOOTH_PROFILE = 5

@@ -78,7 +78,9 @@ def _predicted(flux: np.ndarray, steps: int) -> np.ndarray:
 def _minimise(values: np.ndarray, gaps: np.ndarray, steps: int) -> None:
     """Move the gaps' values towards the least Σ |X|²/S, by conjugate gradients."""
     transform = scipy.fft.rfft2(values, norm="ortho")
-    power = uniform_filter(np.abs(transform) ** 2, _SMOOTHING, float, ("wrap", "mirror"))
+    power = uniform_filter(
+        np.abs(transform) ** 2, _SMOOTHING, output=float, mode=("wrap", "mirror")
+    )
     precision = (1 / np.maximum(power, _DYNAMIC_RANGE * power.max())).astype(np.float32)
     places = np.flatnonzero(gaps)
 

@@ -67,6 +67,7 @@ def _row_modes(flux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return [row, (mean, modes...)] for some rows."""
         missing = np.isnan(flux[rows])
         sums = np.where(missing, 0, flux[rows]) @ waves
+        # The same sums of the pattern alone, over the samples that each row has, and their number.
         of_pattern, count = np.hsplit((~missing).astype(np.float32) @ patterned, [-1])
         mean = sums[:, :1] / np.where(of_pattern[:, :1] > 0, of_pattern[:, :1], np.nan)
         return np.hstack([mean, (sums - mean * of_pattern)[:, 1:] / count])
