@@ -111,11 +111,11 @@ class Whittle:
         for _ in range(_MOST_STEPS):
             slopes = self.slopes(expectation, known)
             gradient = slopes @ self.residuals(expectation.spectrum)
-            fisher = self.information * (slopes @ slopes.T)
+            fisher = self.fisher(slopes)
             move = newton_step(model.vector, model.step_limits, gradient, fisher)
             rise, bend = gradient @ move, move @ fisher @ move / 2
             if cost - _OPTIMISM * (rise - bend + last_gain) > worth_beating:
-                return SpectrumFit(self, model, expectation.spectrum, cost, slopes, False)
+                return SpectrumFit(self, model, expectation.spectrum, cost, slopes, fisher, False)
             length = 1.0
             for _ in range(_MOST_SHORTENINGS):
                 trial = model.at(np.clip(model.vector + length * move, *limits[:2]))
@@ -132,13 +132,17 @@ class Whittle:
             model, expectation, cost = trial, expected, cost - last_gain
             if 2 * (rise - bend) < tolerance * dispersion:
                 break
-        return SpectrumFit(self, model, expectation.spectrum, cost, slopes, True)
+        return SpectrumFit(self, model, expectation.spectrum, cost, slopes, fisher, True)
 
     def evaluated(self, model: SpectrumModel) -> "SpectrumFit":
         """Return a model that is already fitted, with all that follows from it."""
         expected = self.predictor.expected(model)
-        cost = self.cost(expected.spectrum)
-        return SpectrumFit(self, model, expected.spectrum, cost, self.slopes(expected), True)
+        cost, slopes = self.cost(expected.spectrum), self.slopes(expected)
+        return SpectrumFit(self, model, expected.spectrum, cost, slopes, self.fisher(slopes), True)
+
+    def fisher(self, slopes: np.ndarray) -> np.ndarray:
+        """Return the parameters' information matrix, as if the pixels were independent."""
+        return self.information * (slopes @ slopes.T)
 
     def slopes(self, expectation: Expectation, known: "KnownSlopes | None" = None) -> np.ndarray:
         """Return ∂ ln S/∂p as [parameter, pixel]. It is 0 for a shape that is fixed."""
@@ -165,8 +169,8 @@ class KnownSlopes(NamedTuple):
 class SpectrumFit:
     """A fitted model, the ``spectrum`` that it expects, and its ``cost``, which is −ln L.
 
-    ``slopes`` are those of `Whittle.slopes` at the last step. A fit that was given up is not
-    ``is_complete``.
+    ``slopes`` and ``fisher`` are those of `Whittle` at the last step. A fit that was given up is
+    not ``is_complete``.
     """
 
     likelihood: Whittle
@@ -174,6 +178,7 @@ class SpectrumFit:
     spectrum: np.ndarray
     cost: float
     slopes: np.ndarray
+    fisher: np.ndarray
     is_complete: bool
 
     @cached_property
@@ -253,9 +258,9 @@ class SpectrumFit:
         others = self.active | (~self.model.is_weight & (low < high))
         others[[*indices, *held]] = False
         chosen = np.append(indices, np.flatnonzero(others))
-        slopes = self.slopes[chosen]
-        fisher = likelihood.information * slopes @ slopes.T
+        fisher = self.fisher[np.ix_(chosen, chosen)]
         # What the data leave free is held to within a few of its largest steps.
         fisher += np.diag((3 * largest_step[chosen]) ** -2.0 + 1e-7 * np.diag(fisher))
-        inverse = np.linalg.inv(fisher)[:count]
-        return likelihood.scatter_of_sums(inverse @ slopes * self.residuals) * self.misfit
+        inverse = np.zeros((count, len(self.slopes)))
+        inverse[:, chosen] = np.linalg.inv(fisher)[:count]
+        return likelihood.scatter_of_sums(inverse @ self.slopes * self.residuals) * self.misfit

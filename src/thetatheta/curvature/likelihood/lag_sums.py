@@ -20,18 +20,21 @@ _SQUARINGS = 12
 _TERMS = 8
 
 
-@inlined
-def _exp(z: complex) -> complex:
-    """Return exp(z) by products alone, which is ten times faster than the library's."""
-    phase = z.imag - 2 * np.pi * np.rint(z.imag / (2 * np.pi))
-    x, y = max(z.real, _LOST) / 2**_SQUARINGS, phase / 2**_SQUARINGS
-    real, imaginary = 1.0, 0.0
-    for term in range(_TERMS):
-        share = 1 / (_TERMS - term)
-        real, imaginary = 1 + (real * x - imaginary * y) * share, (real * y + imaginary * x) * share
+@kernel(fastmath=True, error_model="numpy")
+def _exponentiate(real: np.ndarray, imaginary: np.ndarray) -> None:
+    """Replace each z by exp(z). Products alone are many times faster than the library's."""
+    for i in range(real.size):
+        phase = imaginary[i] - 2 * np.pi * np.rint(imaginary[i] / (2 * np.pi))
+        x, y = max(real[i], _LOST) / 2**_SQUARINGS, phase / 2**_SQUARINGS
+        sum_x, sum_y = 1.0, 0.0
+        for term in range(_TERMS):
+            share = 1 / (_TERMS - term)
+            sum_x, sum_y = 1 + (sum_x * x - sum_y * y) * share, (sum_x * y + sum_y * x) * share
+        real[i], imaginary[i] = sum_x, sum_y
     for _ in range(_SQUARINGS):
-        real, imaginary = real * real - imaginary * imaginary, 2 * real * imaginary
-    return complex(real, imaginary)
+        for i in range(real.size):
+            x, y = real[i], imaginary[i]
+            real[i], imaginary[i] = x * x - y * y, 2 * x * y
 
 
 @kernel(fastmath=True, error_model="numpy")
@@ -42,14 +45,23 @@ def first_steps(gaussians: np.ndarray, step: float, states: np.ndarray) -> None:
     [side, (the x and y of those three), entry].
     """
     amplitude, a, b, c = gaussians[0], gaussians[1], gaussians[2], gaussians[3]
-    for side in range(2):
-        state, dt = states[side], step * (1 - 2 * side)
-        for i in range(a.size):
-            value, factor = amplitude[i] * _exp(a[i]), _exp(c[i] * (2 * dt * dt))
-            ratio = _exp((b[i] + c[i] * dt) * dt if a[i].real > _LOST else _LOST + 0j)
-            state[0, i], state[1, i] = value.real, value.imag
-            state[2, i], state[3, i] = ratio.real, ratio.imag
-            state[4, i], state[5, i] = factor.real, factor.imag
+    later, earlier = states[0], states[1]
+    for i in range(a.size):
+        later[0, i], later[1, i] = a[i].real, a[i].imag
+        later[4, i], later[5, i] = 2 * step**2 * c[i].real, 2 * step**2 * c[i].imag
+        for side in range(2):
+            dt = step * (1 - 2 * side)
+            exponent = (b[i] + c[i] * dt) * dt if a[i].real > _LOST else _LOST + 0j
+            states[side, 2, i], states[side, 3, i] = exponent.real, exponent.imag
+    for row in range(0, 6, 2):
+        _exponentiate(later[row], later[row + 1])
+    _exponentiate(earlier[2], earlier[3])
+    # The two sides start from one value, and share the factor.
+    for i in range(a.size):
+        value = amplitude[i] * complex(later[0, i], later[1, i])
+        later[0, i] = earlier[0, i] = value.real
+        later[1, i] = earlier[1, i] = value.imag
+        earlier[4, i], earlier[5, i] = later[4, i], later[5, i]
 
 
 @inlined

@@ -123,25 +123,31 @@ def walk_valley(fit: SpectrumFit, screen: Screen) -> Valley:
 def sample_shape(stops: list[Stop], most_blur: float, count: int = _DRAWS) -> ShapeSamples:
     """Return draws of the shape of a screen, given its `blur_of`. Equal stops give equal draws."""
     ratios, tilts, scatters, slants = _grid()
-    valley = _between(stops, slants)
-    # The true scatter is less than the fitted one by anything up to the blur. The mean delay stays,
-    # so the curvature is then higher.
-    blur = np.minimum(valley.scatter, most_blur) / 2
-    blur_variance = blur**2 / 3
-    variance = valley.scatter_variance + blur_variance
-    slope = (valley.covariance - blur_variance / 2) / variance
-    miss = scatters - (valley.scatter - blur)
-    chi2 = valley.chi2 + miss**2 / variance
-    log_eta = valley.log_eta + blur / 2 + slope * miss
-    log_eta_variance = valley.log_eta_variance + blur_variance / 4
-    spread = np.sqrt(np.maximum(log_eta_variance - slope**2 * variance, 0))
-
-    cumulative = np.cumsum(np.exp((chi2.min() - chi2) / 2))
+    table = Stop(*np.transpose(stops))
     rng = np.random.default_rng(0)
-    cells = np.searchsorted(cumulative, (rng.permutation(count) + 0.5) / count * cumulative[-1])
-    log_edge = (
-        log_eta[cells] + spread[cells] * rng.standard_normal(count) + np.log1p(-slants[cells])
-    )
+
+    def blur_and_miss(cells: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the mean blur, and how far cells lie off the valley's floor, with its variance."""
+        # The true scatter is less than the fitted one by anything up to the blur.
+        fitted = np.interp(slants[cells], table.slant, table.scatter)
+        blur = np.minimum(fitted, most_blur) / 2
+        variance = np.interp(slants[cells], table.slant, table.scatter_variance) + blur**2 / 3
+        return blur, scatters[cells] - (fitted - blur), variance
+
+    near = _near_valley(table, slants)
+    _, miss, variance = blur_and_miss(near)
+    chi2 = _chi2_along(table, slants[near]) + miss**2 / variance
+    cumulative = np.cumsum(np.exp((chi2.min() - chi2) / 2))
+    shares = (rng.permutation(count) + 0.5) / count
+    cells = near.start + np.searchsorted(cumulative, shares * cumulative[-1])
+
+    # The mean delay stays, so the curvature is higher where there is blur.
+    valley = Stop(*(np.interp(slants[cells], table.slant, column) for column in table))
+    blur, miss, variance = blur_and_miss(cells)
+    slope = (valley.covariance - blur**2 / 6) / variance
+    log_eta = valley.log_eta + blur / 2 + slope * miss
+    spread = np.sqrt(np.maximum(valley.log_eta_variance + blur**2 / 12 - slope**2 * variance, 0))
+    log_edge = log_eta + spread * rng.standard_normal(count) + np.log1p(-slants[cells])
     log_axis = log_edge - 2 * np.log(np.cos(tilts[cells]))
     return ShapeSamples(log_edge, log_axis, tilts[cells], ratios[cells].clip(1, THINNEST_RATIO))
 
@@ -184,14 +190,19 @@ def _stop(fit: SpectrumFit, place: int, chi2: float) -> Stop:
     return Stop(screen.slant, chi2, screen.log_eta, screen.scatter, *covariance[np.triu_indices(2)])
 
 
-def _between(stops: list[Stop], slants: np.ndarray) -> Stop:
-    """Return the valley at these slants, as a `Stop` of arrays."""
-    table = np.transpose(stops)
-    columns = [np.interp(slants, table[0], column) for column in table]
-    chi2 = PchipInterpolator(table[0], table[1])(columns[0])
+def _near_valley(table: Stop, slants: np.ndarray) -> slice:
+    """Return the ``slants`` at which `_chi2_along` can leave any likelihood."""
+    margin = 2 * np.ptp(table.slant)
+    limits = np.min(table.slant) - margin, np.max(table.slant) + margin
+    return slice(*np.searchsorted(slants, limits))
+
+
+def _chi2_along(table: Stop, slants: np.ndarray) -> np.ndarray:
+    """Return the χ² of the valley's floor at these slants. ``table`` is a `Stop` of arrays."""
+    walked = np.clip(slants, np.min(table.slant), np.max(table.slant))
     # Past a stop at which the walk ended, the likelihood goes on falling.
-    columns[1] = chi2 + 2 * _END_OF_VALLEY * np.abs(slants - columns[0]) / np.ptp(table[0])
-    return Stop(*columns)
+    beyond = 2 * _END_OF_VALLEY * np.abs(slants - walked) / np.ptp(table.slant)
+    return PchipInterpolator(table.slant, table.chi2)(walked) + beyond
 
 
 @cache
