@@ -7,8 +7,10 @@ from conftest import arc_observation
 from regimes import simulate
 
 import thetatheta as tt
-from thetatheta.core.fit import Estimate
+from thetatheta.core.fit import Arc, Estimate
+from thetatheta.core.settings import Curvature
 from thetatheta.curvature import choice
+from thetatheta.curvature.coherent import fit_coherent
 from thetatheta.simulate.images import random_screen, wavefield
 from thetatheta.simulate.observation import observe
 
@@ -42,6 +44,14 @@ def test_images_may_drift_across_the_band():
     fit = tt.measure_curvature(observed(field, noise=0.3, zapped=0.2), "coherent")
     assert fit.method == "coherent"
     assert abs(fit.eta - ETA) < 3 * fit.eta_err < 0.03 * ETA
+
+
+@pytest.mark.parametrize("factor", [0.92, 1.07])
+def test_the_coherent_fit_finds_the_curvature_from_a_poor_start(factor):
+    dyn = tt.clean(observed(wavefield(strong_screen(), TIME, FREQUENCY), noise=0.1))
+    start = Arc(factor * ETA, 0.05 * ETA, 50, asymmetry=0, fill=1, doppler_offset=0 * u.mHz)
+    fit = fit_coherent(dyn, tt.secondary_spectrum(dyn), start, 0, Curvature())
+    assert abs(fit.eta - ETA) < 3 * fit.eta_err < 0.02 * ETA
 
 
 def test_the_wavefield_matches_the_truth_even_in_gaps():

@@ -164,9 +164,10 @@ def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | N
 
     times, frequencies = np.transpose([(chunk.epoch, chunk.stretch.mean()) for chunk in chunks])
     place, softening = np.log(eta), 1.0
-    fits = refit(place, first)
+    fits: Sequence[ChunkFit] = first
     visited: list[tuple[float, float]] = []
     for attempt in range(_ROUNDS):
+        fits = refit(place, fits)
         weights = np.array([fit.samples / fit.squares for fit in fits])
         pulls = weights * [fit.pull for fit in fits]
         stiffness = weights * [fit.stiffness for fit in fits]
@@ -174,12 +175,9 @@ def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | N
             attempt > 1 and _unexplained(chunks, fits) > 1.5 * _MAX_UNEXPLAINED
         ):
             break
-        # The slope of the pulls through all the places tried gives the true sharpness.
         visited.append((place, pulls.sum()))
         if attempt:
-            places, totals = np.transpose(visited)
-            sharpness = -np.polyfit(places - place, totals, 1)[0]
-            softening = float(np.clip(sharpness / stiffness.sum(), _MIN_SOFTENING, 1.2))
+            softening = float(np.clip(_sharpness(visited) / stiffness.sum(), _MIN_SOFTENING, 1.2))
         formal = (softening * stiffness.sum()) ** -0.5
         step = pulls.sum() * formal**2
         scatter = _scatter(pulls, softening * stiffness, np.ones((1, len(chunks))))
@@ -200,8 +198,19 @@ def _minimise(chunks: list[Chunk], eta: float, theta_max: float) -> _Minimum | N
         # The first step is long enough to measure the sharpness over the chunks' own scatter.
         least = formal if attempt else 3 * max(formal, scatter)
         place += np.copysign(min(max(abs(step), least), _MAX_STEP), step)
-        fits = refit(place, fits)
     return None
+
+
+def _sharpness(visited: list[tuple[float, float]]) -> float:
+    """Return how fast the pull falls with ln η, from the (ln η, pull) of the places tried.
+
+    The pull levels off far from the minimum. So once places lie on both sides of it, only those
+    count that are no further from the last than the nearest on the other side.
+    """
+    places, pulls = np.transpose(visited)
+    distances = np.abs(places - places[-1])
+    is_near = distances <= distances[pulls * pulls[-1] < 0].min(initial=np.inf)
+    return float(-np.polyfit(places[is_near] - places[-1], pulls[is_near], 1)[0])
 
 
 def _scatter(pulls: np.ndarray, stiffness: np.ndarray, trends: np.ndarray) -> float:
