@@ -30,7 +30,8 @@ _BLOCK = 4
 _GOOD_DISPERSION = 0.3
 # In χ². The step that is taken after this leaves far less.
 _CONVERGED = 0.1
-_MOST_STEPS = 40
+# Only a guard against an endless fit. A core that has far to go takes a step for each pixel.
+_MOST_STEPS = 200
 # A step is shortened until it gains this share of what it promised.
 _FAIR_GAIN = 0.1
 _MOST_SHORTENINGS = 6

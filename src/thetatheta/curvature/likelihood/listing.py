@@ -56,7 +56,7 @@ def list_arcs(
     def reading(fit: SpectrumFit, screen: Screen, weight: float) -> Reading:
         return Reading(fit, screen, verdict.valley_of(fit, screen), weight)
 
-    readings = [reading(fit, counterpart(first, fit), weight) for fit, weight in models]
+    readings = [reading(fit, counterpart(first, best, fit), weight) for fit, weight in models]
     differences = [each.main_difference(first) for each in splits]
     main = _described(readings, differences, {}, overall, any_arc)
     if not _error_of_ridge(main) < _WORST_RIDGE:

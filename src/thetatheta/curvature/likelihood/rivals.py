@@ -37,9 +37,14 @@ def rivals(verdict: Verdict) -> list[Rival]:
     return [Rival(fit, float(share)) for fit, share in zip(distinct, shares, strict=True) if share]
 
 
-def counterpart(screen: Screen, fit: SpectrumFit) -> Screen:
-    """Return the screen of another model's ``fit`` that lies nearest to ours."""
-    return min(fit.model.screens, key=lambda other: _separation(screen, other))
+def counterpart(screen: Screen, its_fit: SpectrumFit, fit: SpectrumFit) -> Screen:
+    """Return the screen of another model's ``fit`` that stands for one of ours.
+
+    A model with fewer screens may have none of its own for it, and then the nearest serves.
+    """
+    nearest = min(fit.model.screens, key=lambda other: _separation(screen, other))
+    partner = _partner(screen, its_fit, fit)
+    return partner or nearest
 
 
 def support(screen: Screen, its_fit: SpectrumFit, models: list[Rival]) -> float:
@@ -60,7 +65,11 @@ def possible_screens(main: Screen, models: list[Rival]) -> list[tuple[Screen, fl
     found: list[tuple[Screen, float]] = []
     for fit, _ in models[1:]:
         for screen in fit.model.screens:
-            known = [counterpart(main, fit), *best.model.screens, *(each for each, _ in found)]
+            known = [
+                counterpart(main, best, fit),
+                *best.model.screens,
+                *(each for each, _ in found),
+            ]
             if not any(ridges_overlap(screen, each) for each in known):
                 found.append((screen, support(screen, fit, models)))
     return found
@@ -70,14 +79,18 @@ def _in_models(
     screen: Screen, its_fit: SpectrumFit, models: list[Rival]
 ) -> list[tuple[Screen, float]]:
     """Return one of a fit's screens as each model has it, with that model's weight."""
-    ours, found = its_fit.model.screens, []
-    for fit, weight in models:
-        theirs = fit.model.screens
-        pairs = linear_sum_assignment([[_separation(a, b) for b in theirs] for a in ours])
-        for i, j in zip(*pairs, strict=True):
-            if ours[i] is screen and ridges_overlap(screen, theirs[j]):
-                found.append((theirs[j], weight))
-    return found
+    partners = [(_partner(screen, its_fit, fit), weight) for fit, weight in models]
+    return [(partner, weight) for partner, weight in partners if partner]
+
+
+def _partner(screen: Screen, its_fit: SpectrumFit, fit: SpectrumFit) -> Screen | None:
+    """Pair the screens of two fits one to one, and return that of ``fit`` on this one's ridge."""
+    ours, theirs = its_fit.model.screens, fit.model.screens
+    pairs = linear_sum_assignment([[_separation(a, b) for b in theirs] for a in ours])
+    for i, j in zip(*pairs, strict=True):
+        if ours[i] is screen and ridges_overlap(screen, theirs[j]):
+            return theirs[j]
+    return None
 
 
 def _separation(one: Screen, other: Screen) -> float:
