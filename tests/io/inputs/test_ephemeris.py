@@ -145,3 +145,51 @@ def test_the_published_screen_gives_the_published_curvatures(reference):
     velocity = screen_velocities(read_ephemeris(reference / "epochs/pulsar.par"), mjd, *screen)
     eta = (299792458 * u.m / u.s / (2 * (1400 * u.MHz * velocity) ** 2)).to_value(u.s**3)
     np.testing.assert_allclose(eta, [0.00967, 0.00981, 0.01000, 0.01011], rtol=0.005)
+
+
+@pytest.mark.parametrize("name", ["ecliptic_t2", "ecliptic_ddk"])
+def test_the_node_counts_in_the_frame_of_the_position(reference, name):
+    orbit = read_ephemeris(reference / f"misreads/{name}.par").orbit
+    assert u.allclose([orbit.inclination, orbit.node], [137.56, 207.0] * u.deg, atol=0.05 * u.deg)
+
+
+@pytest.mark.parametrize("lines", ["PMRA 0.0\nPMDEC 0.0", "PMELONG 7 1 0.1\nPMELAT 0.0 1 0.0"])
+def test_a_zero_with_no_error_is_no_proper_motion(tmp_path, lines):
+    found = pulsar(tmp_path, POSITION + lines)
+    assert found.proper_motion is None and "is 0 with no error" in found.notes[0]
+
+
+def test_a_zero_with_an_error_is_measured(tmp_path):
+    assert list(pulsar(tmp_path, POSITION + "PMRA 0 1 0.1\nPMDEC 2").proper_motion.value) == [0, 2]
+
+
+@pytest.mark.parametrize("model", ["DDGR", "T2"])
+def test_the_masses_give_the_published_orbit_of_the_double_pulsar(tmp_path, model):
+    # Kramer et al. (2006, Science 314, 97).
+    lines = "PB 0.10225156248\nA1 1.415032\nT0 53155.9\nECC 0.0877775\nMTOT 2.58708\nM2 1.2489"
+    orbit = pulsar(tmp_path, f"{POSITION}BINARY {model}\n{lines}").orbit
+    assert orbit.omega_rate.value == pytest.approx(16.8995, abs=1e-3)
+    assert orbit.period_rate == pytest.approx(-1.2479e-12, rel=1e-3, abs=0)
+    assert orbit.sine == pytest.approx(0.99987, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "SHAPMAX 2.995732 1 0.03",
+        "H3 4.67e-7 1 2e-8\nSTIG 0.723947 1 0.0035",
+        "H3 4.67e-7\nVARSIGMA 0.723947 0.0035",
+        "H3 1e-6 1 1e-9\nH4 7.23947e-7 1 3.5e-9",
+        "H3 4.67e-7\nSTIG 0.723947 1 0.0035\nKIN STIG",
+    ],
+)
+def test_each_form_of_the_shapiro_delay_gives_the_inclination(tmp_path, lines):
+    orbit = pulsar(tmp_path, POSITION + "BINARY T2\nPB 6\nA1 9\nT0 59000\n" + lines).orbit
+    assert (orbit.sine, orbit.sine_err) == pytest.approx((0.95, 0.0015), abs=1e-4)
+    assert orbit.inclination is None
+
+
+def test_an_unmeasured_harmonic_gives_no_inclination(tmp_path):
+    lines = "BINARY ELL1H\nPB 6\nA1 9\nTASC 59000\nH3 2e-7 1 5e-8\nH4 -1e-8 1 6e-8"
+    found = pulsar(tmp_path, POSITION + lines)
+    assert found.orbit.sine is None and "barely measured" in found.notes[0]
