@@ -48,7 +48,8 @@ def file_info(file: Path, settings: Settings) -> dict[str, Any]:
 
     dyn = identified(read(file, **asdict(settings.read)), file)
     time, frequency = dyn.time.to_value(u.s), dyn.frequency.to_value(u.MHz)
-    time_step, channel_width = float(np.median(np.diff(time))), float(np.median(np.diff(frequency)))
+    time_step = float(np.median(np.diff(time))) if time.size > 1 else 0.0
+    channel_width = float(np.median(np.diff(frequency)))
     return {
         "file": str(file),
         "source": dyn.source,

@@ -6,12 +6,12 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.axes import checked_frequencies, distinct_channels, times_and_epoch
 from thetatheta.core.display import Facts, Printable, draw
 from thetatheta.core.errors import InputError
 from thetatheta.core.noise import Noise
 from thetatheta.core.result import axis_in_words
 from thetatheta.core.truth import Truth
-from thetatheta.core.units import require_unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,15 +23,17 @@ class DynamicSpectrum(Printable):
     Parameters
     ----------
     flux : array, shape (time, frequency)
-        NaN, or masked, where missing. float32 is kept; other types become float64.
+        NaN, or masked, where missing. float32 is kept; other types become float64. A single
+        burst's spectrum may be one row, from which only `measure_scintles` can measure anything.
     time, frequency : Quantity
-        Centres of the samples, in any order. They are stored ascending, in s and MHz.
-    mjd : float, optional
-        The epoch of time 0.
+        Centres of the samples, in any order. They are stored ascending, in s and MHz. The times
+        may be an astropy ``Time``. Channels that sub-bands share are averaged.
+    mjd : float or Time, optional
+        The epoch of time 0. If the times are dates, it is by default the first of them.
     source : str, optional
         The pulsar's name.
     mask : array of bool, optional
-        Set by `clean`: True where a sample is missing or was filled in.
+        True where a sample is not to be used. `clean` adds those that it flags or fills in.
     simulated : bool, optional
         Whether the data come from a simulation. Figures and tables say so.
     notes : tuple of str, optional
@@ -60,31 +62,35 @@ class DynamicSpectrum(Printable):
     notes: tuple[str, ...] = ()
     noise: Noise | None = None
     truth: Truth | None = None
+    _is_cleaned: bool = False
 
     def __post_init__(self) -> None:
-        time = _checked_axis(self.time, u.s, "time")
-        frequency = _checked_axis(self.frequency, u.MHz, "frequency")
-        if frequency.value.min() <= 0:
-            raise InputError("frequency must be the sky frequency, which is positive.")
+        time, mjd = times_and_epoch(self.time, self.mjd)
+        frequency = checked_frequencies(self.frequency)
         flux = _checked_flux(self.flux, (time.size, frequency.size))
-        mask = None if self.mask is None else np.asarray(self.mask, dtype=bool)
+        mask = None if self.mask is None else np.atleast_2d(np.asarray(self.mask, dtype=bool))
         if mask is not None and mask.shape != flux.shape:
             raise InputError(f"mask has shape {mask.shape}, but flux has shape {flux.shape}.")
-        if self.mjd is not None and not np.isfinite(self.mjd):
-            raise InputError(f"mjd must be a finite number or None, not {self.mjd}.")
+        notes, (order, starts) = self.notes, distinct_channels(frequency)
+        if starts.size < frequency.size:
+            measured = flux if mask is None else np.where(mask, np.nan, flux)
+            flux, frequency = _means(measured[:, order], starts), frequency[order[starts]]
+            mask, notes = None, (*notes, "averaged the channels that sub-bands share")
         rows, columns = _ascending(time.value), _ascending(frequency.value)
         for name, value in {
             "flux": flux[rows][:, columns],
             "mask": None if mask is None else mask[rows][:, columns],
             "time": time[rows],
             "frequency": frequency[columns],
-            "mjd": None if self.mjd is None else float(self.mjd),
+            "mjd": mjd,
+            "notes": notes,
+            "_is_cleaned": self._is_cleaned and mask is not None,
         }.items():
             object.__setattr__(self, name, value)
 
     @property
     def measured(self) -> np.ndarray:
-        """The flux, with NaN also where `clean` has filled it in."""
+        """The flux, with NaN also where it is masked, or where `clean` has filled it in."""
         return self.flux if self.mask is None else np.where(self.mask, np.nan, self.flux)
 
     @property
@@ -120,38 +126,40 @@ class DynamicSpectrum(Printable):
         )
 
     def _facts(self) -> Facts:
-        missing = np.isnan(self.flux) if self.mask is None else self.mask
         return [
             ("source", self.source or ""),
             ("middle", "" if self.mid_mjd is None else f"MJD {self.mid_mjd:.4f}"),
             ("times", axis_in_words(self.time)),
             ("channels", axis_in_words(self.frequency)),
-            ("not measured", f"{missing.mean():.1%} of the samples"),
-            ("cleaned", "no" if self.mask is None else "yes"),
+            ("not measured", f"{not_measured(self).mean():.1%} of the samples"),
+            ("cleaned", "yes" if is_cleaned(self) else "no"),
             ("truth", "" if self.truth is None else self.truth._headline()),
             ("notes", "; ".join(self.notes)),
         ]
 
 
-def _checked_axis(axis: u.Quantity, unit: u.UnitBase, name: str) -> u.Quantity:
-    """Return an axis in ``unit``, or say why it cannot be one."""
-    axis = require_unit(axis, unit, name)
-    if axis.ndim != 1:
-        raise InputError(f"{name} must be one-dimensional, but has shape {axis.shape}.")
-    if axis.size < 2:
-        raise InputError(f"{name} has {axis.size} sample(s); a dynamic spectrum needs at least 2.")
-    if not np.isfinite(axis).all():
-        raise InputError(f"{name} holds values that are not finite.")
-    ordered = np.sort(axis)
-    repeats = ordered[1:][np.diff(ordered) == 0]
-    if repeats.size:
-        raise InputError(f"{name} holds {repeats[0]:.10g} more than once.")
-    return axis
+def is_cleaned(dyn: DynamicSpectrum) -> bool:
+    """Return whether a spectrum comes from `clean`. A mask alone may be the user's own."""
+    return dyn._is_cleaned
+
+
+def not_measured(dyn: DynamicSpectrum) -> np.ndarray:
+    """Return which samples are missing, masked or filled in."""
+    if dyn.mask is None:
+        return np.isnan(dyn.flux)
+    return dyn.mask if is_cleaned(dyn) else dyn.mask | np.isnan(dyn.flux)
 
 
 def _checked_flux(flux: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """Return the flux as floats with NaN where it is missing, or say why it cannot be used."""
+    try:
+        # Unlike a plain array, this keeps the masks of a list of masked rows.
+        flux = np.ma.array(flux) if isinstance(flux, list | tuple) else flux
+    except ValueError as error:
+        raise InputError("the rows of flux differ in length.") from error
     values = np.asarray(flux)
+    if values.ndim == 1 and shape[0] == 1:
+        values = values[None]
     if values.dtype.kind not in "fiu":
         advice = " For a wavefield E, give abs(E)**2." if values.dtype.kind == "c" else ""
         raise InputError(f"flux must hold real numbers, not {values.dtype}.{advice}")
@@ -166,6 +174,13 @@ def _checked_flux(flux: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     if np.ma.is_masked(flux):
         missing |= np.ma.getmaskarray(flux)
     return np.where(missing, np.nan, values) if missing.any() else values
+
+
+def _means(flux: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Return the mean of what is present in each group of channels that begins at ``starts``."""
+    totals = np.add.reduceat(np.nan_to_num(flux), starts, axis=1)
+    counts = np.add.reduceat(~np.isnan(flux), starts, axis=1, dtype=flux.dtype)
+    return totals / np.where(counts > 0, counts, np.nan)
 
 
 def _ascending(axis: np.ndarray) -> slice | np.ndarray:

@@ -43,6 +43,8 @@ class Noise:
         False if the archive's folded profile shows none.
     off_pulse_share : float
         Of the pattern that cleaning left in the flux, the share that shows off the pulse too.
+    variance : array, optional
+        Each sample's own, as the file gave it. It is kept only so that it can be written again.
     """
 
     time: np.ndarray
@@ -52,6 +54,7 @@ class Noise:
     off_pulse: OffPulse | None = None
     has_pulse: bool = True
     off_pulse_share: float = 0.0
+    variance: np.ndarray | None = None
 
     @property
     def objection(self) -> str:
@@ -63,9 +66,9 @@ class Noise:
     def scaled(self, factor: float) -> "Noise":
         """Return the noise of a flux that is multiplied by ``factor``."""
         if self.off_pulse is None:
-            return self
+            return replace(self, variance=None)
         scaled = (each * np.float64(factor) ** 2 for each in vars(self.off_pulse).values())
-        return replace(self, off_pulse=OffPulse(*scaled))
+        return replace(self, off_pulse=OffPulse(*scaled), variance=None)
 
     def at(self, time: np.ndarray, frequency: np.ndarray) -> "Noise":
         """Return it on other ascending axes, averaged over the samples that each new one holds."""
@@ -84,6 +87,7 @@ class Noise:
             of_rows=rows(self.of_rows),
             of_channels=channels(self.of_channels),
             off_pulse=off_pulse,
+            variance=None,
         )
 
 

@@ -7,8 +7,7 @@ from thetatheta.core.fit import CurvatureFit
 from thetatheta.core.settings import Curvature, Secondary
 from thetatheta.core.units import require_unit
 from thetatheta.curvature.choice import estimate
-from thetatheta.spectra.cleaning.clean import clean
-from thetatheta.spectra.noise import in_usual_units
+from thetatheta.spectra.cleaning.clean import ready_to_measure
 from thetatheta.spectra.secondary import secondary_spectrum
 
 
@@ -49,5 +48,5 @@ def measure_curvature(
         for name, limit in {"eta_min": eta_min, "eta_max": eta_max}.items()
     )
     settings = Curvature(method, low, high)
-    dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
+    dyn = ready_to_measure(dyn)
     return estimate(dyn, secondary_spectrum(dyn, window=Secondary.window), settings)

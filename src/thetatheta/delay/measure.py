@@ -19,8 +19,8 @@ from thetatheta.delay.from_wavefield import delay_from_wavefield
 from thetatheta.delay.turbulence import turbulence_index
 from thetatheta.diagram.extent import lit_extent
 from thetatheta.diagram.mapping import arc_extent
-from thetatheta.spectra.cleaning.clean import clean
-from thetatheta.spectra.noise import has_mean, in_usual_units
+from thetatheta.spectra.cleaning.clean import ready_to_measure
+from thetatheta.spectra.noise import has_mean
 from thetatheta.spectra.scintles import scintle_sizes
 from thetatheta.spectra.secondary import secondary_spectrum
 
@@ -59,7 +59,7 @@ def measure_delay(dyn: DynamicSpectrum, fit: CurvatureFit | None = None) -> Scat
     >>> print(result.measured, result.delay.unit, result.delay < result.limit)
     True us True
     """
-    dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
+    dyn = ready_to_measure(dyn)
     spec = secondary_spectrum(dyn, window=Secondary.window)
     has_no_arc = fit is not None and not fit.detected and fit.scan is not None
     if fit is None or not (fit._screens or has_no_arc):

@@ -11,21 +11,26 @@ import numpy as np
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.io.atomic import atomically
+from thetatheta.io.readers.arrays import ERRORS
 from thetatheta.io.readers.psrflux import write_psrflux
+from thetatheta.spectra.weights import stated_errors
 
 
 def write_npz(dyn: DynamicSpectrum, path: Path) -> None:
     """Write the arrays that `read` looks for by default."""
-    optional = {"mjd": dyn.mjd, "source": dyn.source, "simulated": dyn.simulated}
+    optional: dict[str, Any] = {"mjd": dyn.mjd, "source": dyn.source, "simulated": dyn.simulated}
+    optional[ERRORS] = stated_errors(dyn)
     arrays: dict[str, Any] = {name: value for name, value in optional.items() if value is not None}
     with path.open("wb") as file:
         np.savez(file, flux=dyn.flux, time=dyn.time.value, frequency=dyn.frequency.value, **arrays)
 
 
 def write_fits(dyn: DynamicSpectrum, path: Path) -> None:
-    """Write an image with time along axis 1. An irregular axis is also listed in an extension."""
+    """Write an image with time along axis 1. Extensions hold irregular axes, and the errors."""
     from astropy.io import fits
 
+    if dyn.time.size < 2:
+        raise InputError("a single subintegration is no image; write it as .npz or .dynspec.")
     image = fits.PrimaryHDU(np.ascontiguousarray(dyn.flux.T))
     hdus = fits.HDUList([image])
     for number, (name, axis) in enumerate(
@@ -42,6 +47,8 @@ def write_fits(dyn: DynamicSpectrum, path: Path) -> None:
         image.header.update({f"{key}{number}": value for key, value in keys.items()})
         if np.abs(np.diff(axis.value) - step).max() > 1e-7 * step:
             hdus.append(fits.ImageHDU(axis.value, fits.Header({"BUNIT": str(axis.unit)}), name))
+    if (errors := stated_errors(dyn)) is not None:
+        hdus.append(fits.ImageHDU(np.ascontiguousarray(errors.T), name=ERRORS))
     source = dyn.source and dyn.source.encode("unicode_escape").decode()
     about = {"MJDREF": dyn.mjd, "OBJECT": source, "SIMULATE": dyn.simulated or None}
     image.header.update({key: value for key, value in about.items() if value is not None})
@@ -63,8 +70,8 @@ def write(
 ) -> None:
     """Write a dynamic spectrum to a file that `read`, the pipeline and other tools can open.
 
-    The file holds the flux, its axes, the date, the source, and whether it is simulated. Samples
-    that `clean` flagged or filled in are written as missing.
+    The file holds the flux, any errors that it was read with, its axes, the date, the source, and
+    whether it is simulated. Samples that `clean` flagged or filled in are written as missing.
 
     Parameters
     ----------

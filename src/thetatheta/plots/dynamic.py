@@ -4,7 +4,7 @@ import astropy.units as u
 import numpy as np
 from matplotlib.axes import Axes
 
-from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned, not_measured
 from thetatheta.core.fit import Autocorrelation, Scintles
 from thetatheta.core.result import in_words
 from thetatheta.plots import style
@@ -14,11 +14,11 @@ FLUX_LABEL = "Flux (input units)"
 
 def draw_dynamic(axes: Axes, dyn: DynamicSpectrum, colour_bar: bool = True) -> None:
     """Draw the flux, with the samples that were not measured in grey."""
-    mask = np.isnan(dyn.flux) if dyn.mask is None else dyn.mask
+    mask = not_measured(dyn)
     with np.errstate(invalid="ignore"):
         flux = style.reduced(np.where(mask, 0, dyn.flux)) / style.reduced(~mask)
     draw_flux(axes, dyn, flux, flux_limits(flux), colour_bar)
-    title = "Dynamic spectrum" if dyn.mask is None else "Dynamic spectrum, cleaned"
+    title = "Dynamic spectrum, cleaned" if is_cleaned(dyn) else "Dynamic spectrum"
     if mask.any():
         title += f" ({mask.mean():.0%} masked, grey)"
     axes.set_title(title)

@@ -10,13 +10,13 @@ import astropy.units as u
 import numpy as np
 import scipy.fft
 
-from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, not_measured
 from thetatheta.core.fit import Autocorrelation, Scintles
 from thetatheta.core.sampling import nearest_grid
 from thetatheta.spectra.autocorrelation import fit_peak, lag_sums, unit_variance
-from thetatheta.spectra.cleaning.clean import clean
+from thetatheta.spectra.cleaning.clean import ready_to_measure
 from thetatheta.spectra.missing import thinned
-from thetatheta.spectra.noise import has_mean, in_usual_units
+from thetatheta.spectra.noise import has_mean
 from thetatheta.spectra.weights import LineWeights, line_weights
 
 # The share of the plane that scintles fill (Cordes & Lazio 1991, ApJ 376, 123), for the error of
@@ -88,7 +88,7 @@ def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
     (Unit("s"), Unit("MHz"))
     >>> ax = scintles.plot()
     """
-    dyn = clean(dyn) if dyn.mask is None else in_usual_units(dyn)
+    dyn = ready_to_measure(dyn)
     return with_autocorrelation(scintle_sizes(dyn), dyn)
 
 
@@ -168,7 +168,7 @@ def _mean(flux: np.ndarray, weights: np.ndarray) -> float:
 
 def _on_even_times(dyn: DynamicSpectrum) -> tuple[_Weighted, u.Quantity]:
     """Return the data, and their step in time. Uneven rows are averaged in the nearest step."""
-    missing = np.isnan(dyn.flux) if dyn.mask is None else dyn.mask
+    missing = not_measured(dyn)
     data, grid = _Weighted(dyn.flux, missing, line_weights(dyn)), nearest_grid(dyn.time.value)
     if grid.is_close and grid.size == dyn.time.size:
         return data, grid.step * dyn.time.unit

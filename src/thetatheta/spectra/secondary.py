@@ -1,11 +1,13 @@
 """Secondary spectra by the three methods of Sprenger et al. (2021), table 1."""
 
+from dataclasses import replace
+
 import astropy.units as u
 import numpy as np
 import scipy.fft
 
 from thetatheta.core.compiled import kernel
-from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import nearest_grid
 from thetatheta.core.secondary import SecondarySpectrum
@@ -55,6 +57,10 @@ def secondary_spectrum(
     <SecondarySpectrum (nut) 65 Doppler rates × 256 delays at 1400 MHz, simulated>
     >>> ax = spec.plot()
     """
+    if dyn.time.size < 2:
+        raise InputError("a single subintegration has no secondary spectrum.")
+    if dyn.mask is not None and not is_cleaned(dyn):
+        dyn = replace(dyn, flux=dyn.measured, mask=None)
     plan = SpectrumPlan(dyn.time, dyn.frequency, method, window, dyn.flux.dtype)
     mean = mean_flux(dyn.flux)
     half = np.empty((plan.doppler.size, dyn.frequency.size), plan.complex_dtype)

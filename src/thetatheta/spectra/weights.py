@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import astropy.units as u
 import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
@@ -14,7 +15,7 @@ from thetatheta.core.noise import Noise
 from thetatheta.core.symmetry import evenly_spread
 from thetatheta.core.threads import map_blocks
 from thetatheta.spectra.missing import MAD_TO_SIGMA, mean_present, median_present, quantiles_present
-from thetatheta.spectra.noise import HARMLESS_NOISE, USELESS_NOISE
+from thetatheta.spectra.noise import HARMLESS_NOISE, USELESS_NOISE, noise_level
 
 # A line's noise is measured at up to this many places along it.
 _PLACES = 1024
@@ -40,7 +41,35 @@ def stated_noise(time: np.ndarray, frequency: np.ndarray, variance: np.ndarray) 
     variance = np.where(variance > 0, variance, np.nan)
     rows = quantiles_present(variance, [0.5])[0]
     channels = quantiles_present(variance.T / rows, [0.5])[0]
-    return Noise(time, frequency, rows / median_present(rows), channels / median_present(channels))
+    rows, channels = rows / median_present(rows), channels / median_present(channels)
+    return Noise(time, frequency, rows, channels, variance=variance)
+
+
+def noise_of_errors(time: u.Quantity, frequency: u.Quantity, errors: np.ndarray) -> Noise | None:
+    """Return the noise that a file's ``errors[time, frequency]`` state, unless none is above 0."""
+    if errors.dtype.kind not in "fiu" or not (errors > 0).any():
+        return None
+    variance = np.where(errors > 0, errors, np.nan).astype(float) ** 2
+    return stated_noise(time.to_value(u.s), frequency.to_value(u.MHz), variance)
+
+
+def stated_errors(dyn: DynamicSpectrum) -> np.ndarray | None:
+    """Return each sample's error, if its file stated any. It is NaN where unknown.
+
+    Cleaning keeps only how the noise differs between rows and between channels. Its level is then
+    measured in the flux.
+    """
+    if dyn.noise is None:
+        return None
+    noise, time, frequency = dyn.noise, dyn.time.value, dyn.frequency.value
+    rows, channels = np.argsort(noise.time), np.argsort(noise.frequency)
+    if noise.variance is not None and noise.variance.shape == dyn.flux.shape:
+        variance = noise.variance[rows][:, channels]
+    else:
+        noise = noise.at(time, frequency)
+        level = np.float64(noise_level(dyn.measured) or 1)
+        variance = level**2 * np.outer(noise.of_rows, noise.of_channels)
+    return np.where(np.isnan(dyn.measured), np.nan, np.sqrt(variance))
 
 
 def line_weights(dyn: DynamicSpectrum) -> LineWeights:

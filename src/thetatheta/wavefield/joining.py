@@ -3,7 +3,7 @@
 import astropy.units as u
 import numpy as np
 
-from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Secondary
 from thetatheta.core.threads import blocks
@@ -48,7 +48,7 @@ def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quant
     """
     scale = (require_unit(frequency, u.MHz, "frequency") / dyn.centre_frequency).value ** 2
     eta = require_curvature(eta) * scale
-    cleaned = clean(dyn, trim=False) if dyn.mask is None else dyn
+    cleaned = dyn if is_cleaned(dyn) else clean(dyn, trim=False)
     reach = lit_extent(secondary_spectrum(cleaned, window=Secondary.window), eta).to_value(u.Hz)
     curvature = float(eta.to_value(CURVATURE_UNIT))
 

@@ -12,7 +12,7 @@ import astropy.units as u
 import numpy as np
 from scipy.ndimage import binary_opening, distance_transform_edt
 
-from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, not_measured
 from thetatheta.core.phasors import phasor
 from thetatheta.core.threads import map_blocks
 from thetatheta.spectra.missing import mean_present, thinned
@@ -128,7 +128,7 @@ def periodogram(dyn: DynamicSpectrum, doppler: u.Quantity, delay: u.Quantity) ->
     """Cover the plane of a cleaned dynamic spectrum out to ``doppler`` and ``delay``."""
     nu, nu0 = dyn.frequency.value, dyn.centre_frequency.value
     time = dyn.time.value - dyn.time.value[0]
-    missing = np.isnan(dyn.flux) if dyn.mask is None else dyn.mask
+    missing = not_measured(dyn)
     no_rows, no_channels = (np.asarray(missing.all(axis=axis)) for axis in (1, 0))
     times = _axis(time, no_rows, doppler.to_value(u.Hz), _DOPPLER_PIXELS, False)
     band = _axis(-(nu0**2) / nu, no_channels, delay.to_value(u.us), _DELAY_PIXELS, True)

@@ -12,7 +12,7 @@ import astropy.units as u
 import numpy as np
 import zarr
 
-from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, not_measured
 from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.core.noise import Noise
 from thetatheta.core.secondary import SecondarySpectrum
@@ -129,7 +129,7 @@ def save_dynamic(dyn: DynamicSpectrum, record: Record, path: Path) -> None:
         put(
             group,
             "mask",
-            np.isnan(dyn.flux) if dyn.mask is None else dyn.mask,
+            not_measured(dyn),
             ("time", "frequency"),
         )
         if dyn.noise:
@@ -180,6 +180,7 @@ def load_dynamic(
         mask=np.asarray(open_array(path, "mask")[place]),
         simulated=record["simulated"],
         noise=_load_noise(path),
+        _is_cleaned=True,
     )
 
 

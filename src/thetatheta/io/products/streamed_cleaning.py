@@ -8,6 +8,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.axes import distinct_channels
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.core.noise import Noise
@@ -32,7 +33,8 @@ class TooLargeError(Exception):
     """A file has these ascending axes, and more samples than may be held at once."""
 
     def __init__(self, time: u.Quantity, frequency: u.Quantity) -> None:
-        self.time, self.frequency = np.sort(time.to(u.s)), np.sort(frequency.to(u.MHz))
+        order, starts = distinct_channels(frequency)
+        self.time, self.frequency = np.sort(time.to(u.s)), frequency[order[starts]].to(u.MHz)
 
 
 def unless_too_large(settings: Settings) -> Part:

@@ -1,21 +1,29 @@
 """Make a dynamic spectrum of named arrays, asking for whatever the file leaves open."""
 
 import math
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.axes import PRECISION_OF_DATES
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.parts import Part, whole
+from thetatheta.io.readers.planes import POLARISATION_NAMES, planes_of
+from thetatheta.spectra.cleaning.zeros import without_zapped
+from thetatheta.spectra.weights import noise_of_errors
 
 # Each axis's unit in ``.npz``, and the settings that describe it where a file has no array for it.
 _AXES = {"time": ("s", ["time_step"]), "frequency": ("MHz", ["first_frequency", "channel_width"])}
+# The name of the optional array that has the flux's errors.
+ERRORS = "flux_err"
 
 
 @dataclass(frozen=True)
@@ -66,36 +74,79 @@ def from_arrays(
     for name in entries.keys() & settings.array_names:
         check_size(entries[name].shape, settings, entries[name].room)
     stored = entries[settings.flux]
-    if len(stored.shape) != 2:
+    if len(stored.shape) == 1 and (entries.get(settings.time) or stored).shape in ((), (1,)):
+        # A single burst's spectrum.
+        row = stored.load()[None]
+        stored = Entry(row.shape, lambda place=...: row[place])
+    if len(stored.shape) < 2:
         raise InputError(f"{settings.flux} must have two axes, but has shape {stored.shape}.")
-
     axes, mjd = _listed_axes(entries, settings, is_npz)
+    lengths = [values.size for values in axes.values()]
+    planes = planes_of(stored.shape, stored.dimensions, lengths, _polarisation_names(entries))
+    if planes is None:
+        raise InputError(
+            f"{settings.flux} must have two axes, but has shape {stored.shape}. Any further axis "
+            "must have a length of 1, or hold 2 or 4 polarisations."
+        )
+
+    shape = tuple(stored.shape[axis] for axis in planes.main)
     implied = "time,frequency" if is_npz and settings.flux == "flux" else None
-    named = {settings.time: "time", settings.frequency: "frequency"}
-    if set(stored.dimensions) == named.keys():
-        implied = ",".join(named[name] for name in stored.dimensions)
-    is_transposed = _order(stored.shape, axes, settings.axes, implied) == "frequency,time"
-    sizes = stored.shape[::-1] if is_transposed else stored.shape
+    if stored.dimensions:
+        implied = _labelled([stored.dimensions[axis] for axis in planes.main], settings) or implied
+    is_transposed = _order(shape, axes, settings.axes, implied) == "frequency,time"
     time, frequency = (
         axes[axis] if axis in axes else regular_axis(axis, size, settings)
-        for axis, size in zip(("time", "frequency"), sizes, strict=True)
+        for axis, size in zip(_AXES, shape[::-1] if is_transposed else shape, strict=True)
     )
     rows, channels = part(time, frequency)
-    if part is whole:
-        flux = stored.load()
-    else:
-        flux = stored.load((channels, rows) if is_transposed else (rows, channels))
-    flux = np.require(flux, requirements="W")
-    source = _single(entries, "source", "US")
+
+    def loaded(entry: Entry) -> tuple[np.ndarray, tuple[str, ...]]:
+        """Return the part that is wanted as [time, frequency], and a note on polarisations."""
+        load = entry.load().__getitem__ if part is whole else entry.load
+        values, notes = planes.total(load, (channels, rows) if is_transposed else (rows, channels))
+        return np.require(values.T if is_transposed else values, requirements="W"), notes
+
+    flux, notes = loaded(stored)
+    source, errors = _single(entries, "source", "US"), entries.get(ERRORS)
     dyn = DynamicSpectrum(
-        flux.T if is_transposed else flux,
+        flux,
         time[rows],
         frequency[channels],
         mjd,
         source.decode(errors="replace") if isinstance(source, bytes) else source,
         simulated=bool(_single(entries, "simulated", "bui")),
+        notes=notes,
     )
-    return without_blanks(dyn)
+    if errors and errors.shape == stored.shape and planes.polarisations is None:
+        check_size(errors.shape, settings, errors.room)
+        noise = noise_of_errors(time[rows], frequency[channels], loaded(errors)[0])
+        dyn = replace(dyn, noise=noise)
+    return without_zapped(dyn)
+
+
+def _labelled(labels: list[str], settings: Reading) -> str | None:
+    """Return the order of two axes, if their labels tell it."""
+    words = {
+        "time": (settings.time.lower(), "t", "time", "times", "subint", "mjd"),
+        "frequency": (settings.frequency.lower(), "f", "nu", "freq", "frequency", "channel"),
+    }
+    orders = [
+        f"{first},{second}"
+        for first, second in permutations(words)
+        if labels[0].lower() in words[first] or labels[1].lower() in words[second]
+    ]
+    return orders[0] if len(orders) == 1 else None
+
+
+def _polarisation_names(entries: dict[str, Entry]) -> tuple[str, ...]:
+    """Return the names of the polarisations in capitals, if an array or an attribute has them."""
+    for name, entry in entries.items():
+        if name.rpartition("/")[2].lower() in POLARISATION_NAMES and math.prod(entry.shape) <= 8:
+            values = np.ravel(entry.load()).tolist()
+            if all(isinstance(each, str | bytes) for each in values):
+                texts = [v if isinstance(v, str) else v.decode(errors="replace") for v in values]
+                return tuple(re.findall("[IQUV]|[A-Z]{2}", " ".join(texts).upper()))
+    return ()
 
 
 def _listed_axes(
@@ -131,14 +182,6 @@ def _no_array(name: str, entries: dict[str, Entry]) -> str:
     return f"no array is named {name!r}; it has {listing}."
 
 
-def without_blanks(dyn: DynamicSpectrum) -> DynamicSpectrum:
-    """Mark whole channels and subintegrations of zeros as missing, in place."""
-    blank = (dyn.flux == 0) | np.isnan(dyn.flux)
-    dyn.flux[blank.all(axis=1)] = np.nan
-    dyn.flux[:, blank.all(axis=0)] = np.nan
-    return dyn
-
-
 def regular_axis(axis: str, size: int, settings: Reading) -> u.Quantity:
     """Return the axis that the settings describe."""
     if axis == "time" and settings.time_step:
@@ -169,6 +212,8 @@ def axis_unit(text: str | None, axis: str) -> u.UnitBase:
         "minutes": "min",
         "hours": "h",
         "days": "d",
+        "mjd": "d",
+        "jd": "d",
     }
     name = text.strip()
     unit = u.Unit(spelled.get(name.lower(), name.lower()), parse_strict="silent")
@@ -205,8 +250,7 @@ def _from_dates(dates: np.ndarray) -> tuple[float, u.Quantity]:
     """Return the first date's MJD, and the times since."""
     seconds = _in_seconds(dates - dates.min())
     mjd = (dates.min().astype("M8[us]") - np.datetime64("1858-11-17")) / np.timedelta64(1, "D")
-    # Days since a distant date keep some microseconds.
-    return float(mjd), snap_rounding(seconds, 2e-5, np.arange(seconds.size)) * u.s
+    return float(mjd), snap_rounding(seconds, PRECISION_OF_DATES, np.arange(seconds.size)) * u.s
 
 
 def _in_seconds(durations: np.ndarray) -> np.ndarray:

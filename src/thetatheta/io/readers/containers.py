@@ -18,7 +18,8 @@ from thetatheta.io.readers.arrays import Entry, from_arrays
 from thetatheta.io.readers.cf import cf_entry
 from thetatheta.io.readers.damage import damage_explained
 from thetatheta.io.readers.extent import linked_files, most_samples
-from thetatheta.io.readers.parts import Part, Place, copied, whole
+from thetatheta.io.readers.parts import Part, copied, whole
+from thetatheta.io.readers.planes import POLARISATION_NAMES
 from thetatheta.io.text import open_bytes, read_bytes
 
 
@@ -39,7 +40,7 @@ def read_npz(path: Path, settings: Reading) -> DynamicSpectrum:
 def read_npy(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
     """Read a bare array, whose axes the settings must give."""
 
-    def load(place: Place | None = None) -> np.ndarray:
+    def load(place: tuple[Any, ...] | None = None) -> np.ndarray:
         if place is None or place == (slice(None),) * 2:
             return entry.load()
         return copied(np.load(path, mmap_mode="r", allow_pickle=False)[place])
@@ -58,9 +59,9 @@ def read_hdf5(path: Path, settings: Reading, part: Part = whole) -> DynamicSpect
     def add(name: str, item: Any) -> None:
         """Make an entry for an item of the file, if it is an array."""
         if isinstance(item, h5py.Dataset) and item.shape is not None:
-            scales = tuple(axis[0].name.lstrip("/") for axis in item.dims if len(axis))
+            labels = tuple(a[0].name.lstrip("/") if len(a) else a.label for a in item.dims)
             about = {key: item.attrs[key] for key in item.attrs if not key.endswith("_LIST")}
-            entries[name] = cf_entry(item.shape, partial(values, item), about, scales)
+            entries[name] = cf_entry(item.shape, partial(values, item), about, labels)
             if not (item.is_virtual or item.external):
                 room = most_samples(item.id.get_storage_size(), is_compressed=bool(item.chunks))
                 entries[name] = replace(entries[name], room=room)
@@ -87,6 +88,9 @@ def read_hdf5(path: Path, settings: Reading, part: Part = whole) -> DynamicSpect
                 entries[name] = Entry(entry.shape[::-1], entry.load, room=entry.room)
         for name in {"mjd", "source", "simulated"} & set(file.attrs) - set(entries):
             entries[name] = Entry((), partial(file.attrs.get, name))
+        for owner in (file[settings.flux], file) if settings.flux in entries else ():
+            for name in set(POLARISATION_NAMES) & set(owner.attrs) - set(entries):
+                entries[name] = Entry((), partial(owner.attrs.get, name))
         return from_arrays(entries, settings, part)
 
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,14 @@ from astropy.utils.exceptions import AstropyWarning
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Reading
-from thetatheta.io.readers.arrays import axis_unit, check_size, regular_axis, without_blanks
+from thetatheta.io.readers.arrays import ERRORS, axis_unit, check_size, regular_axis
 from thetatheta.io.readers.damage import damage_explained
 from thetatheta.io.readers.fits_epoch import epoch_of_time_zero, in_utc
 from thetatheta.io.readers.fits_header import Cards
 from thetatheta.io.readers.parts import Part, copied, whole
 from thetatheta.io.readers.psrfits import read_psrfits
+from thetatheta.spectra.cleaning.zeros import without_zapped
+from thetatheta.spectra.weights import noise_of_errors
 
 _AXIS_TYPES = {
     "time": ("TIME", "UTC", "UT", "TAI", "TT", "TDB", "MJD"),
@@ -86,7 +89,11 @@ def _read_image(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpe
         simulated=cards.is_true("SIMULATE"),
         notes=cards.assumptions(),
     )
-    return without_blanks(dyn)
+    if ERRORS in hdus and hdus[ERRORS].is_image and hdus[ERRORS].shape == image.shape:
+        errors = _plane(hdus[ERRORS], next(product(*planes)))
+        errors = errors if number_of["time"] == numbers[0] else errors.T
+        dyn = replace(dyn, noise=noise_of_errors(time[rows], frequency[channels], errors))
+    return without_zapped(dyn)
 
 
 def _dated(cards: Cards, number: int, time: u.Quantity) -> tuple[float | None, u.Quantity]:

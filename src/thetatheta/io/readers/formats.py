@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned
 from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.core.names import canonical_name, name_in
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import ReadingOfFile
 from thetatheta.io.readers.extent import most_samples, stored_bytes
 from thetatheta.io.readers.parts import Part, whole
+from thetatheta.io.readers.plausible import with_plausible_axes
 from thetatheta.io.readers.psrflux import LineError
 from thetatheta.io.readers.sniff import FORMATS, detect_format, is_read_in_parts
 from thetatheta.io.text import gunzipped_size, is_gzipped
@@ -66,6 +67,8 @@ def read_part(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
         dyn = reader(path, settings, part) if is_read_in_parts(path) else reader(path, settings)
         if not ((dyn.flux != 0) & ~np.isnan(dyn.flux)).any():
             raise InputError("every sample is zero or missing.")
+        if not is_cleaned(dyn):
+            dyn = with_plausible_axes(dyn, settings)
     except LineError as error:
         raise InputError(f"{path}, {error}") from error
     except InputError as error:

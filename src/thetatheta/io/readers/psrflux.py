@@ -13,13 +13,16 @@ from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import check_size
 from thetatheta.io.text import read_text
-from thetatheta.spectra.weights import stated_noise
+from thetatheta.spectra.weights import noise_of_errors, stated_errors
 
 _SIMULATED_MARK = "Simulated by thetatheta"
-_TIME_UNITS = {"min": u.min, "s": u.s, "sec": u.s, "h": u.hour, "hr": u.hour}
+_TIME_UNITS = {"min": u.min, "s": u.s, "sec": u.s, "h": u.hour, "hr": u.hour, "d": u.day}
+_TIME_UNITS |= dict.fromkeys(("day", "days", "mjd"), u.day)
 _FREQUENCY_UNITS = {"mhz": u.MHz, "ghz": u.GHz, "khz": u.kHz, "hz": u.Hz}
 # Indices that would make the array this much larger than the table are corrupt.
 _MAX_SAMPLES_PER_ROW = 100
+# The year 1900.
+_EARLIEST_MJD = 15020
 
 
 class LineError(InputError):
@@ -45,44 +48,42 @@ def read_psrflux(path: Path, settings: Reading) -> DynamicSpectrum:
     frequency = snap_rounding(frequency, _print_precision(frequency), channels)
     frequency = frequency * _column_unit(header, "freq", _FREQUENCY_UNITS)
 
-    noise = None
-    if (table[:, 5:] > 0).any():
-        variance = np.full(shape, np.nan)
-        variance[subint, channel] = np.where(table[:, 5] > 0, table[:, 5] ** 2, np.nan)
-        axes = u.Quantity(time, u.s).value, u.Quantity(frequency, u.MHz).value
-        noise = stated_noise(*axes, variance[subints][:, channels])
+    errors = np.zeros(shape)
+    errors[subint, channel] = table[:, 5:].sum(axis=1)
     return DynamicSpectrum(
         flux[subints][:, channels],
         time,
         frequency,
-        _epoch(header),
+        _epoch(header, time),
         _source(header),
         simulated=_SIMULATED_MARK in header,
-        noise=noise,
+        noise=noise_of_errors(time, frequency, errors[subints][:, channels]),
     )
 
 
 def write_psrflux(dyn: DynamicSpectrum, path: Path) -> None:
-    """Write a psrflux file, with missing samples zapped and errors of 0."""
+    """Write a psrflux file, with missing samples zapped. Errors that are unknown are 0."""
     header = [_SIMULATED_MARK if dyn.simulated else "Written by thetatheta"]
     if dyn.source:
         header.append(f"Source: {' '.join(dyn.source.split())}")
-    if dyn.mjd is not None:
-        header.append(f"MJD0: {dyn.mjd:.10f}")
+    # scintools needs this line even if there is no date.
+    header.append(f"MJD0: {dyn.mjd or 0:.10f}")
     header += ["Data columns:", "isub ichan time(min) freq(MHz) flux flux_err"]
     subint, channel = np.indices(dyn.flux.shape).reshape(2, -1)
     minutes, megahertz = dyn.time.to_value(u.min), dyn.frequency.to_value(u.MHz)
+    errors = stated_errors(dyn)
     columns = [
         subint,
         channel,
         minutes[subint],
         megahertz[channel],
         np.nan_to_num(dyn.flux).ravel(),
+        np.zeros(dyn.flux.size) if errors is None else np.nan_to_num(errors).ravel(),
     ]
     np.savetxt(
         path,
         np.column_stack(columns),
-        fmt="%4d %4d %12.6f %14.8f %+.6e 0",
+        fmt="%4d %4d %12.6f %14.8f %+.6e %.7g",
         header="\n".join(header),
         encoding="utf-8",
     )
@@ -185,9 +186,11 @@ def _axis(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the indices in use and the one value that each has."""
     used, first_row, inverse = np.unique(index, return_index=True, return_inverse=True)
-    if used.size < 2:
-        raise InputError(f"the file has one {name}; a dynamic spectrum needs at least 2.")
     axis = values[first_row]
+    if used.size == 1 and name == "subintegration":
+        return used, axis
+    if used.size == 1:
+        raise InputError(f"the file has one {name}; a dynamic spectrum needs at least 2.")
     if np.ptp(axis) == 0:
         raise InputError(f"every {name} is at {axis[0]:g}, so their spacing is unknown.")
     strays = np.abs(values - axis[inverse]) > 0.5 * np.ptp(axis) / (used.size - 1)
@@ -228,16 +231,18 @@ def _column_unit(header: str, column: str, units: dict[str, u.UnitBase]) -> u.Un
     return units[name]
 
 
-def _epoch(header: str) -> float | None:
+def _epoch(header: str, time: u.Quantity) -> float | None:
     """Return the MJD of time 0, if the header gives it."""
     # scintools repeats the original header after its own, so the first line counts.
     line = re.search(r"MJD0\s*:[ \t]*(\S*)", header, re.IGNORECASE)
     if line is None:
         return None
     try:
-        return float(line[1].replace(",", "."))
+        mjd = float(line[1].replace(",", "."))
     except ValueError:
         raise InputError(f"the header's MJD0, {line[1][:40]!r}, is not a number.") from None
+    # An undated file has 0 here, to which scintools adds the time of the first row.
+    return None if 0 <= mjd + time.min().to_value(u.day) < _EARLIEST_MJD else mjd
 
 
 def _source(header: str) -> str | None:

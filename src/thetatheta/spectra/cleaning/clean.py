@@ -7,7 +7,7 @@ from itertools import pairwise
 import astropy.units as u
 import numpy as np
 
-from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import completed_axis
 from thetatheta.core.settings import Cleaning, Ranges, Switch
@@ -18,6 +18,7 @@ from thetatheta.spectra.cleaning.masks import masked
 from thetatheta.spectra.cleaning.off_pulse import interference, off_pulse_share
 from thetatheta.spectra.cleaning.offsets import subtract_steady_offsets, subtracted_mean
 from thetatheta.spectra.cleaning.scans import level_scans, match_seams
+from thetatheta.spectra.cleaning.zeros import without_zapped
 from thetatheta.spectra.noise import has_mean, in_usual_units
 from thetatheta.spectra.weights import drowned_rows
 
@@ -42,7 +43,8 @@ def clean(
 ) -> DynamicSpectrum:
     """Remove interference, the pulses' own variation and the bandpass, and fill the gaps.
 
-    Each of those would throw power over the secondary spectrum, and hide a faint arc.
+    Each of those would throw power over the secondary spectrum, and hide a faint arc. Exact zeros
+    count as gaps too, unless the flux is in whole counts, of which 0 is an ordinary one.
 
     Parameters
     ----------
@@ -73,7 +75,12 @@ def clean(
     True False
     """
     settings = Cleaning(trim, flag_sigma, bandpass, gain, fill)
-    return clean_scans(masked(dyn, mask_frequencies, mask_times), settings)
+    return clean_scans(masked(without_zapped(dyn), mask_frequencies, mask_times), settings)
+
+
+def ready_to_measure(dyn: DynamicSpectrum) -> DynamicSpectrum:
+    """Return a spectrum cleaned with the defaults, unless it is cleaned already."""
+    return in_usual_units(dyn) if is_cleaned(dyn) else clean(dyn)
 
 
 def clean_scans(
@@ -124,6 +131,7 @@ def clean_scans(
         mask=mask,
         notes=tuple(dict.fromkeys(filter(None, [*dyn.notes, *notes]))),
         noise=noise,
+        _is_cleaned=True,
     )
 
 
