@@ -4,15 +4,16 @@ from astropy.io import fits
 PERIOD, DM, BINS = 0.005, 12.0, 64
 
 
-def write_archive(path, dyn, kind="AABBCRCI", dedispersed=False, mode="PSR", added=0.0):
+def write_archive(path, dyn, kind="AABBCRCI", dedispersed=False, mode="PSR", added=0.0, turns=0.0):
     """Fold-mode PSRFITS of a two-peaked pulse with a mean flux of 1, in descending channels.
 
     `added[time, channel, bin]` is interference, in ascending channels.
+    `turns[time]` moves the pulse.
     """
     rng = np.random.default_rng(0)
     nu, flux = dyn.frequency.value[::-1], dyn.flux[:, ::-1]
     delay = 0 * nu if dedispersed else DM / 2.41e-4 / nu**2 / PERIOD
-    phase = np.arange(BINS) / BINS - delay[:, None]
+    phase = np.arange(BINS) / BINS - delay[:, None] - np.reshape(turns, (-1, 1, 1, 1))
     pulse = sum(
         height * np.exp(25 * (np.cos(2 * np.pi * (phase - at)) - 1))
         for at, height in [(0.2, 1), (0.45, 0.4)]

@@ -96,7 +96,8 @@ class _Regridding:
 
     def __init__(self, old: np.ndarray, new: np.ndarray) -> None:
         self._count, self._nearest = new.size, np.searchsorted((new[1:] + new[:-1]) / 2, old)
-        self._is_near = np.abs(old - new[self._nearest]) < np.median(np.diff(new)) / 2
+        step = np.median(np.diff(new)) if new.size > 1 else np.inf
+        self._is_near = np.abs(old - new[self._nearest]) < step / 2
         # How many old places a new one typically holds.
         self.size = max(1.0, float(np.median(np.bincount(self._nearest[self._is_near], None, 1))))
 

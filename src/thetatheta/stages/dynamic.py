@@ -33,8 +33,8 @@ def run(
         clean_in_parts,
         unless_too_large,
     )
-    from thetatheta.io.readers.formats import identified, read, read_part
-    from thetatheta.io.readers.parts import whole
+    from thetatheta.io.readers.formats import identified, read_part
+    from thetatheta.io.readers.series import read_series
     from thetatheta.spectra.cleaning.reshaping import join, prepared
     from thetatheta.spectra.secondary import mean_flux
 
@@ -49,12 +49,15 @@ def run(
     with recording_failure(record, dynamic):
         identify = partial(identified, path=file, source=source, mjd=mjd)
         try:
-            part = whole if joined else unless_too_large(settings)
-            parts = [identify(read_part(file, settings.read, part))]
+            if joined:
+                first, *rest = read_series([file, *joined], settings.read)
+            else:
+                first, rest = read_part(file, settings.read, unless_too_large(settings)), []
         except TooLargeError as large:
             clean_in_parts(settings, file, large, band, record, dynamic, identify)
             return
-        parts += [identified(read(name, **sections["read"]), name, source) for name in joined]
+        parts = [identify(first), *map(partial(identified, source=source), rest, joined)]
+        del first, rest
         logger.info("Read %s from %s", parts, file)
         record |= describe(parts[0])
         dyn, seams = join(parts)

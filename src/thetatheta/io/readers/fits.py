@@ -2,6 +2,8 @@
 
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -34,13 +36,20 @@ _CTYPE = re.compile(r"(?P<name>[a-z]*)(?:-+(?P<code>\w+))?(?:\W+in\b)?[\W_]*(?P<
 _SOURCES = ("OBJECT", "SOURCE", "SRC_NAME", "PSRNAME", "PULSAR", "PSR", "TARGET")
 
 
-def read_fits(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
-    """Read a FITS file, which may be an image or a PSRFITS archive."""
+@contextmanager
+def opened_fits(path: Path) -> Iterator[fits.HDUList]:
+    """Open a FITS file, and explain any damage that shows while it is open."""
     with (
         damage_explained("the FITS file", TypeError, fits.VerifyError),
         warnings.catch_warnings(action="ignore", category=AstropyWarning),
         fits.open(path, ignore_missing_end=True) as hdus,
     ):
+        yield hdus
+
+
+def read_fits(path: Path, settings: Reading, part: Part = whole) -> DynamicSpectrum:
+    """Read a FITS file, which may be an image or a PSRFITS archive."""
+    with opened_fits(path) as hdus:
         if "SUBINT" in hdus:
             return read_psrfits(hdus, settings, part)
         if Cards(hdus[0].header).text("FITSTYPE") == "PSRFITS":

@@ -23,13 +23,12 @@ def dispersion_turns(
     history = column(hdus, "HISTORY", "DEDISP")
     if history is not None and history[-1]:
         return np.ones(mjd.size), np.zeros(frequency.shape)
-    timing, lines = {}, column(hdus, "PSRPARAM", "PARAM")
-    for line in () if lines is None else lines:
-        key, value, *_ = *str(line).upper().split(), "", ""
-        if key in ("DM", "F0"):
-            timing[key] = float(value.replace("D", "E"))
-    given = [cards.number("DM"), timing.get("DM"), cards.number("CHAN_DM")]
-    if all(value is None for value in given):
+    timing = _timing(hdus)
+    earlier = column(hdus, "HISTORY", "DM")
+    given = [cards.number("DM"), None if earlier is None else float(earlier[-1])]
+    given += [timing.get("DM"), cards.number("CHAN_DM")]
+    given = [value for value in given if value is not None and np.isfinite(value)]
+    if not given:
         raise InputError(
             "the archive is not dedispersed and gives no DM. Dedisperse it with pam -D."
         )
@@ -42,6 +41,23 @@ def dispersion_turns(
         rates = np.full(mjd.size, timing.get("F0") or 1 / (bin_width * int(cards.text("NBIN"))))
         cards.notes.append("there is no PERIOD or predictor, so dedispersed with a steady spin")
     return rates, _DISPERSION * measure * (frequency**-2.0 - centre**-2.0)
+
+
+def _timing(hdus: fits.HDUList) -> dict[str, float]:
+    """Return the DM and F0 of the ephemeris that the archive was folded with, if it has them."""
+    timing = {}
+    # Before 2009 the ephemeris was a table, with the spin in whole and fractional mHz.
+    measure, whole, fraction = (column(hdus, "PSREPHEM", name) for name in ("DM", "IF0", "FF0"))
+    if measure is not None:
+        timing["DM"] = float(measure[-1])
+    if whole is not None and fraction is not None:
+        timing["F0"] = (float(whole[-1]) + float(fraction[-1])) / 1000
+    lines = column(hdus, "PSRPARAM", "PARAM")
+    for line in () if lines is None else lines:
+        key, value, *_ = *str(line).upper().split(), "", ""
+        if key in ("DM", "F0"):
+            timing[key] = float(value.replace("D", "E"))
+    return timing
 
 
 def column(hdus: fits.HDUList, table: str, name: str) -> np.ndarray | None:

@@ -1,6 +1,8 @@
 """Read a dynamic spectrum in any known format."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -56,7 +58,7 @@ def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
 
 def read_part(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
     """Read what ``part`` asks for, or the whole file if its format allows no less."""
-    try:
+    with naming(path):
         known = FORMATS[detect_format(path)]
         is_packed = path.is_file() and is_gzipped(path)
         size = gunzipped_size(path) if is_packed else stored_bytes(path, settings)
@@ -67,8 +69,14 @@ def read_part(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
         dyn = reader(path, settings, part) if is_read_in_parts(path) else reader(path, settings)
         if not ((dyn.flux != 0) & ~np.isnan(dyn.flux)).any():
             raise InputError("every sample is zero or missing.")
-        if not is_cleaned(dyn):
-            dyn = with_plausible_axes(dyn, settings)
+        return dyn if is_cleaned(dyn) else with_plausible_axes(dyn, settings)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name in front of whatever goes wrong in reading it."""
+    try:
+        yield
     except LineError as error:
         raise InputError(f"{path}, {error}") from error
     except InputError as error:
@@ -76,7 +84,6 @@ def read_part(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
         raise type(error)(message) from error
     except OSError as error:
         raise UnreachableError(f"{path}: cannot be read ({error.strerror or error}).") from error
-    return dyn
 
 
 def identified(

@@ -1,7 +1,6 @@
-"""Fold-mode PSRFITS: the pulse's flux in each subintegration and channel, by a matched profile."""
+"""Fold-mode PSRFITS: the profiles of an archive, one subintegration at a time."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import astropy.units as u
@@ -11,29 +10,35 @@ from astropy.io import fits
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
-from thetatheta.core.noise import OffPulse
 from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.arrays import check_size
 from thetatheta.io.readers.fits_header import Cards
 from thetatheta.io.readers.folding import column, dispersion_turns
+from thetatheta.io.readers.matching import Folded, matched_flux
 from thetatheta.io.readers.parts import Part, Place, copied, release
-from thetatheta.io.readers.pulse import has_pulse, off_pulse_probes, template_of
-from thetatheta.spectra.weights import stated_noise
 
 _COLUMNS = ("OFFS_SUB", "DAT_FREQ", "DAT_WTS", "DATA")
-# A channel with this many times the usual power is left out of the mean profile.
-_LOUD = 100
+# In MHz. PSRCHIVE rounds a channel's frequency to this when it averages.
+_KILOHERTZ = 1e-3
 
 
 def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpectrum:
-    """Return the pulse's flux in each subintegration and channel of an archive.
+    """Return the pulse's flux in each subintegration and channel of an archive."""
+    folded = folded_of(hdus, settings, part)
+    if folded.time.size < 2:
+        raise InputError(
+            "the archive has 1 subintegration, so it holds no dynamic spectrum. Use one that has "
+            "not been scrunched, or the setting `join` if each file has one."
+        )
+    return matched_flux(folded)
 
-    It reads one subintegration at a time, twice: for the mean profile, and then for the fluxes.
-    """
+
+def folded_of(hdus: fits.HDUList, settings: Reading, part: Part) -> Folded:
+    """Return an archive's axes, and the means to go through its profiles while it is open."""
     table = hdus["SUBINT"]
     cards = Cards(table.header, hdus[0].header)
-    rows, channels, bins = _checked_shape(table, cards, settings)
+    rows, _, bins = _checked_shape(table, cards, settings)
 
     # On closing, astropy would copy into memory each column that still refers to the file.
     for each in table.data.columns:
@@ -43,41 +48,34 @@ def read_psrfits(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSp
     mjd = None if day is None else day + ((seconds or 0) + (rest or 0)) / 86400
     time, tuned = copied(table.data["OFFS_SUB"]).astype(float), table.data["DAT_FREQ"]
     if _is_steady(tuned):
-        frequency = snap_rounding(tuned[0].astype(float), _precision(tuned[0]), np.arange(channels))
+        frequency = _unrounded(tuned[0].astype(float), cards)
         place = part(time * u.s, frequency * u.MHz)
-        tuned, frequency = tuned[:1, place[1]].astype(float), frequency[place[1]]
-        shifts = np.zeros(rows, int)[place[0]]
+        frequency = frequency[place[1]]
+        tuned, shifts = frequency[None], np.zeros(rows, int)[place[0]]
     else:
         tuned, place = tuned.astype(float), (slice(None), slice(None))
         frequency, shifts = _common_channels(tuned, cards)
     time = time[place[0]]
     turns = dispersion_turns(hdus, cards, (mjd or 0) + time / 86400, tuned)
     harmonics = partial(_harmonics, table, _polarisations(hdus, cards), turns, place)
-    profiles = np.array([_sum_of_channels(each) for each in harmonics()])
-    template, mean = template_of(profiles.sum(axis=0), bins)
-    # The first filter measures the pulse's flux, and the others repeat that off the pulse.
-    filters = np.vstack([template, off_pulse_probes(template, bins)]).conj().T
-    filters *= mean / np.sum(np.abs(template) ** 2)
-    flux, variance, covariance = np.full((3, time.size, frequency.size), np.nan, np.float32)
-    for row, (shift, values) in enumerate(zip(shifts, harmonics(), strict=True)):
-        matched, own = (values @ filters).real, slice(shift, shift + len(values))
-        flux[row, own], beside = matched[:, 0], matched[:, 1:]
-        variance[row, own] = np.mean(beside**2, axis=1)
-        covariance[row, own][:-1] = np.mean(beside[1:] * beside[:-1], axis=1)
-    noise = replace(
-        stated_noise(time, frequency, variance),
-        off_pulse=OffPulse(variance, covariance),
-        has_pulse=has_pulse(profiles),
-    )
-    return DynamicSpectrum(
-        flux,
-        time * u.s,
-        frequency * u.MHz,
-        mjd,
-        cards.text("SRC_NAME").strip("*") or None,
-        notes=cards.assumptions(),
-        noise=noise,
-    )
+    source = cards.text("SRC_NAME").strip("*") or None
+    return Folded(time, frequency, shifts, bins, harmonics, mjd, source, cards.assumptions())
+
+
+def _unrounded(stored: np.ndarray, cards: Cards) -> np.ndarray:
+    """Return the even channels that a row's frequencies are rounded from, if they are."""
+    index, precision = np.arange(stored.size), _precision(stored)
+    snapped = snap_rounding(stored, precision, index)
+    off_whole = np.abs(stored - np.round(stored, 3)).max()
+    if off_whole > precision or np.abs(np.diff(snapped, 2)).max(initial=0) < precision / 100:
+        return snapped
+    # The header's width is exact. Sub-bands may leave gaps on its grid, or overlap.
+    if width := abs(cards.number("CHAN_BW") or 0):
+        for slots in (index, -index, np.rint((stored - stored[0]) / width)):
+            offsets = stored - width * slots
+            if np.ptp(offsets) <= _KILOHERTZ + 2 * precision:
+                return (offsets.min() + offsets.max()) / 2 + width * slots
+    return snap_rounding(stored, _KILOHERTZ + precision, index)
 
 
 def _checked_shape(
@@ -89,7 +87,7 @@ def _checked_shape(
     rows = table.header["NAXIS2"]
     channels = int(cards.number("NCHAN") or cards.number("NCH_FILE") or 0)
     bins = int(cards.number("NBIN") or 0)
-    if min(rows, channels) < 2:
+    if rows < 1 or channels < 2:
         raise InputError(
             f"the archive has {rows} subintegration(s) and {channels} channel(s), so it holds no "
             "dynamic spectrum. Use one that has not been scrunched."
@@ -179,12 +177,3 @@ def _harmonics(
         total[~(data["DAT_WTS"][row][place[1]] > 0) | (np.ptp(total, axis=1) == 0)] = np.nan
         release(data)
         yield scipy.fft.rfft(total) * shift
-
-
-def _sum_of_channels(harmonics: np.ndarray) -> np.ndarray:
-    """Sum the channels, without those so loud that they must be interference."""
-    power = np.sum(np.abs(harmonics) ** 2, axis=1)
-    present = np.isfinite(power)
-    if present.any():
-        present &= power <= _LOUD * np.median(power[present])
-    return harmonics[present].sum(axis=0)

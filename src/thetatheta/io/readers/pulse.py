@@ -20,15 +20,20 @@ _PROBES = 16
 _CHANCE_OF_PULSE = 1e-4
 
 
-def template_of(harmonics: np.ndarray, bins: int) -> tuple[np.ndarray, float]:
-    """Return the mean profile's harmonics without those that are noise, and its mean flux."""
+def without_noise(harmonics: np.ndarray) -> np.ndarray:
+    """Return a profile's harmonics, with 0 for the high ones that hold only noise."""
     power = np.abs(harmonics) ** 2
-    if not power.any():
-        raise InputError("every sample is zero or missing.")
     noise = np.median(power[power.size // 2 :]) / np.log(2)
     last = max(1, int(np.cumsum(power[1:] - 2 * noise).argmax()) + 1)
     # A pulse one bin wide fills every harmonic, and then they cannot tell the noise.
-    template = harmonics * (np.arange(power.size) <= last) if power[1] > 10 * noise else harmonics
+    return harmonics * (np.arange(power.size) <= last) if power[1] > 10 * noise else harmonics
+
+
+def template_of(harmonics: np.ndarray, bins: int) -> tuple[np.ndarray, float]:
+    """Return the mean profile's harmonics without those that are noise, and its mean flux."""
+    if not harmonics.any():
+        raise InputError("every sample is zero or missing.")
+    template = without_noise(harmonics)
     profile = scipy.fft.irfft(template, bins)
     baseline = uniform_filter1d(profile, max(1, int(_BASELINE_SHARE * bins)), mode="wrap").min()
     return template, float(-baseline)

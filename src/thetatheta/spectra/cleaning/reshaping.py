@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.axes import PRECISION_OF_DATES
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.noise import Noise, OffPulse
-from thetatheta.core.sampling import nearest_grid
+from thetatheta.core.sampling import nearest_grid, snap_rounding
 from thetatheta.core.settings import Preparing, Settings
-from thetatheta.spectra.cleaning.clean import clean_scans
+from thetatheta.spectra.cleaning.clean import MIN_SAMPLES, clean_scans
 from thetatheta.spectra.cleaning.masks import masked
 from thetatheta.spectra.missing import mean_present
 
@@ -29,32 +30,45 @@ def prepared(
 
 
 def join(parts: list[DynamicSpectrum]) -> tuple[DynamicSpectrum, list[float]]:
-    """Put consecutive observations of one band on a common time axis; also return the seams."""
+    """Put consecutive observations of one band on a common time axis; also return the seams.
+
+    Files that are too short to be cleaned one by one have no seam between them.
+    """
     if len(parts) == 1:
         return parts[0], []
-    if any(part.mjd is None for part in parts):
-        raise InputError("files can be joined only if each gives its MJD.")
-    first, *rest = parts = sorted(parts, key=lambda part: part.mid_mjd or 0)
-    width = np.diff(first.frequency).min()
-    if any(
-        p.frequency.shape != first.frequency.shape
-        or abs(p.frequency - first.frequency).max() > width / 10
-        for p in rest
-    ):
-        raise InputError("files can be joined only if they have the same channels.")
-    if len({part.source for part in parts} - {None}) > 1:
-        raise InputError("the files to be joined are of different sources.")
-    time = np.concatenate(
-        [part.time + ((part.mjd or 0) - (first.mjd or 0)) * u.day for part in parts]
-    )
+    parts = sorted(parts, key=lambda part: part.mid_mjd or 0)
+    first, time = parts[0], common_times(parts, parts[0]) * u.s
     if not (np.diff(time) > 0).all():
         raise InputError("the files to be joined overlap in time.")
-    starts = np.cumsum([part.time.size for part in parts[:-1]])
+    lengths = np.array([part.time.size for part in parts])
+    starts = np.cumsum(lengths[:-1])[np.maximum(lengths[:-1], lengths[1:]) >= MIN_SAMPLES]
     seams = (time[starts - 1] + time[starts]).to_value(u.s) / 2
     flux = np.vstack([part.measured for part in parts])
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
     noise = _joined_noise(parts, u.Quantity(time).value)
     return replace(first, flux=flux, time=time, mask=None, notes=notes, noise=noise), seams.tolist()
+
+
+def common_times(parts: Sequence[Any], first: Any) -> np.ndarray:
+    """Return the times of files that can be joined, in s from the epoch of the ``first``.
+
+    Each part has the ``time``, ``frequency``, ``mjd`` and ``source`` of a dynamic spectrum.
+    """
+    if any(part.mjd is None for part in parts):
+        raise InputError("files can be joined only if each gives its MJD.")
+    width = np.abs(np.diff(first.frequency)).min()
+    if any(
+        part.frequency.shape != first.frequency.shape
+        or abs(part.frequency - first.frequency).max() > width / 10
+        for part in parts
+    ):
+        raise InputError("files can be joined only if they have the same channels.")
+    if len({part.source for part in parts} - {None}) > 1:
+        raise InputError("the files to be joined are of different sources.")
+    times = [u.Quantity(part.time, u.s).value + (part.mjd - first.mjd) * 86400 for part in parts]
+    time = np.concatenate(times)
+    # Each file's date has its own rounding.
+    return snap_rounding(time, PRECISION_OF_DATES, np.argsort(np.argsort(time)))
 
 
 def _joined_noise(parts: list[DynamicSpectrum], time: np.ndarray) -> Noise | None:
