@@ -8,7 +8,7 @@ import numpy as np
 
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.model import SpectrumModel
-from thetatheta.curvature.likelihood.screens import LumpyScreen, ridges_overlap
+from thetatheta.curvature.likelihood.screens import BEYOND_PLANE, LumpyScreen, ridges_overlap
 
 # In χ², for each parameter in use: between the penalties of Akaike's and Schwarz's criteria.
 PENALTY = 4.0
@@ -97,8 +97,13 @@ def significance(fit: SpectrumFit, no_arc: SpectrumFit) -> float:
 def are_resolved(model: SpectrumModel) -> bool:
     """Return whether each screen has an arc of its own, without which a model does not compete.
 
-    Two screens whose ridges overlap describe one arc that is not quite that of an ellipse.
+    Two screens whose ridges overlap describe one arc that is not quite that of an ellipse. And a
+    further screen whose η is beyond what the plane can show describes power along an axis.
     """
+    for screen in model.screens[1:]:
+        low, high, _ = screen.ranges["log_eta"]
+        if not low + BEYOND_PLANE < screen.log_eta < high - BEYOND_PLANE:
+            return False
     return not any(ridges_overlap(*pair) for pair in combinations(model.screens, 2))
 
 

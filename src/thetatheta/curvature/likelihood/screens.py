@@ -26,6 +26,8 @@ _LUMP_GROWTH = 0.06
 _LUMP_OVERLAP = 0.6
 # The width in ln η of a 1-D screen's ridge, on the few pixels of the periodogram.
 _THINNEST_RIDGE = 0.1
+# In ln η: how far a fit may go beyond the curvatures that the periodogram can show.
+BEYOND_PLANE = 0.5
 
 
 class Range(NamedTuple):

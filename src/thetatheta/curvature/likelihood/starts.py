@@ -9,6 +9,7 @@ from thetatheta.curvature.likelihood.fit import SpectrumFit, Whittle
 from thetatheta.curvature.likelihood.model import SpectrumModel
 from thetatheta.curvature.likelihood.residuals import curvature_range
 from thetatheta.curvature.likelihood.screens import (
+    BEYOND_PLANE,
     LumpyScreen,
     Pedestal,
     Range,
@@ -53,8 +54,8 @@ def smooth_screen(data: Periodogram, eta: float, core: float, variance: float) -
 
 def _within_plane(ranges: dict[str, Range], data: Periodogram) -> dict[str, Range]:
     """Limit the curvature to a little more than the plane can show."""
-    low, high = np.log(curvature_range(data))
-    return ranges | {"log_eta": ranges["log_eta"]._replace(low=low - 0.5, high=high + 0.5)}
+    low, high = np.log(curvature_range(data)) + BEYOND_PLANE * np.array([-1, 1])
+    return ranges | {"log_eta": ranges["log_eta"]._replace(low=low, high=high)}
 
 
 def faint_screen(fit: SpectrumFit, eta: float, core: float) -> SmoothScreen:
