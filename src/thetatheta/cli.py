@@ -1,6 +1,7 @@
 """The ``thetatheta`` command, assembled from the files of `thetatheta.commands`."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 
@@ -10,6 +11,8 @@ from thetatheta.core.allocator import reuse_freed_memory
 from thetatheta.core.errors import InputError
 
 _COMMANDS = (run, info, curvature, paper, fit_screen, export, simulate, lines)
+# What a shell reports for a program whose output is no longer read.
+_CLOSED_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,7 +23,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     args.snakemake = words[split + 1 :]
     reuse_freed_memory()
     try:
-        return args.handler(args)
+        status = args.handler(args)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # A reader such as `head` has had enough. Python would complain again as it ends.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _CLOSED_PIPE
     except InputError as error:
         print(f"thetatheta: {error}", file=sys.stderr)
         return 2

@@ -1,6 +1,7 @@
 """Run dask tasks on local threads, or on the scheduler that the configuration names."""
 
 import os
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from thetatheta.core.threads import available_threads
@@ -22,9 +23,9 @@ def compute(tasks: list[Any]) -> tuple[Any, ...]:
     import dask
 
     if is_local():
-        return dask.compute(*tasks, scheduler="threads", num_workers=available_threads())
-    from concurrent.futures import CancelledError
-
+        # dask would keep its own pool, whose threads a forked process lacks and waits for.
+        with ThreadPoolExecutor(available_threads()) as pool:
+            return dask.compute(*tasks, scheduler="threads", pool=pool)
     from distributed import Client, KilledWorker
 
     address = os.environ[SCHEDULER_VARIABLE]

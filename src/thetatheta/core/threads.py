@@ -3,6 +3,9 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -17,10 +20,32 @@ def available_threads() -> int:
 
 
 def usable_cores() -> int:
-    """Return the number of cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Return the cores that this process may run on, within what SLURM or a container grants."""
+    has_affinity = hasattr(os, "sched_getaffinity")
+    limits = [len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1]
+    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    if granted.isdigit() and int(granted) > 0:
+        limits.append(int(granted))
+    return min([*limits, *cpu_quotas(Path("/"))])
+
+
+@cache
+def cpu_quotas(root: Path) -> list[int]:
+    """Return the cores' worth of time that Linux allows this process's group, and those above."""
+    quotas = []
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text(errors="replace").splitlines():
+            _, controllers, group = line.split(":", 2)
+            # Version 2 of control groups names no controllers, and has both numbers in one file.
+            names = ["cpu.cfs_quota_us", "cpu.cfs_period_us"] if controllers else ["cpu.max"]
+            for level in (own := Path(group.lstrip("/")), *own.parents):
+                folder = root / "sys/fs/cgroup" / controllers / level
+                # With no quota, the first is "max" or −1.
+                with suppress(OSError, ValueError):
+                    text = " ".join((folder / name).read_text() for name in names)
+                    quota, period = map(int, text.split())
+                    quotas += [-(-quota // period)] if quota > 0 else []
+    return quotas
 
 
 def blocks(size: int, length: int) -> list[slice]:

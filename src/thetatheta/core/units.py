@@ -19,7 +19,7 @@ def require_unit(value: Any, unit: u.UnitBase, name: str) -> u.Quantity:
     """Return ``value`` in ``unit`` as float64, or say which unit it lacks."""
     try:
         return u.Quantity(value, dtype=float).to(unit)
-    except (u.UnitsError, TypeError) as error:
+    except (TypeError, ValueError) as error:
         raise InputError(
             f"{name} must be an astropy Quantity that converts to {unit}; multiply it by its unit."
         ) from error

@@ -2,6 +2,7 @@
 
 import astropy.units as u
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import CurvatureFit
 from thetatheta.core.settings import Curvature, Secondary
@@ -11,6 +12,7 @@ from thetatheta.spectra.cleaning.clean import ready_to_measure
 from thetatheta.spectra.secondary import secondary_spectrum
 
 
+@checked
 def measure_curvature(
     dyn: DynamicSpectrum,
     method: str = Curvature.method,

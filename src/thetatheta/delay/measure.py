@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.delay import ScatteringDelay
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
@@ -33,6 +34,7 @@ _OFF_CENTRE = "the image lies to one side, which may add up to {:.2g} µs"
 _NO_MEAN = "the flux has no mean, so the share of the light that is scattered is unknown"
 
 
+@checked
 def measure_delay(dyn: DynamicSpectrum, fit: CurvatureFit | None = None) -> ScatteringDelay:
     """Measure the mean delay that scattering adds to the pulse, as the pipeline does by default.
 

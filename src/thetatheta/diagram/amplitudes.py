@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.linalg
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.diagram import ScreenImage, ThetaTheta
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import ScreenSettings
@@ -18,6 +19,7 @@ _OVERLAP = 2
 _AREA_POWERS = (0, 1 / 3)
 
 
+@checked
 def fit_amplitudes(
     diagram: ThetaTheta,
     *,

@@ -3,6 +3,7 @@
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.diagram import LinearSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.secondary import SecondarySpectrum
@@ -11,6 +12,7 @@ from thetatheta.core.units import require_unit
 from thetatheta.diagram.boxes import covered_delays, running_sum_at
 
 
+@checked
 def linearise(
     spec: SecondarySpectrum,
     ratio_max: u.Quantity,

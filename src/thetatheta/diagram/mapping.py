@@ -5,6 +5,7 @@ import math
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.diagram import ThetaTheta
 from thetatheta.core.errors import InputError
 from thetatheta.core.secondary import Grid, SecondarySpectrum
@@ -14,6 +15,7 @@ from thetatheta.diagram.boxes import box_areas, integrate_boxes
 _PIXEL_LIMITS = (33, 1001)
 
 
+@checked
 def theta_theta(
     spec: SecondarySpectrum,
     eta: u.Quantity,

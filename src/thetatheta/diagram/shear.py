@@ -3,6 +3,7 @@
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.diagram import ThetaTheta
 from thetatheta.core.errors import InputError
 from thetatheta.diagram.stripes import fine_detail, fit_peak, search_stripes
@@ -14,6 +15,7 @@ _THRESHOLD = 3.0
 _ENVELOPE = 3.0
 
 
+@checked
 def measure_shear(diagram: ThetaTheta) -> float:
     """Measure how far the lines of a θ-θ diagram lean, which they do if its curvature is wrong.
 
@@ -51,6 +53,7 @@ def measure_shear(diagram: ThetaTheta) -> float:
     return peak.place
 
 
+@checked
 def unsheared_curvature(eta: u.Quantity, shear: float) -> u.Quantity:
     """Return the true curvature, given a θ-θ diagram's own and the shear that it shows.
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.display import Facts, Printable
 from thetatheta.core.errors import InputError
 from thetatheta.io.observation_results import ObservationResults
@@ -103,6 +104,7 @@ class Results(Printable, Mapping[str, ObservationResults]):
         return facts
 
 
+@checked
 def open_results(folder: str | os.PathLike[str]) -> Results:
     """Open the results of a run, by this or any earlier release.
 

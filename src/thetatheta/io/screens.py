@@ -8,6 +8,7 @@ from typing import Any
 
 import astropy.units as u
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.campaign import Campaign
 from thetatheta.core.display import draw, html_paragraph, html_table
 from thetatheta.core.errors import InputError
@@ -141,6 +142,7 @@ def drawable_fit(record: Record, drawn: object) -> ScreenFit:
     return fit
 
 
+@checked
 def fit_screen(
     table: Any,
     ephemeris: str | os.PathLike[str] | Pulsar,

@@ -8,6 +8,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.io.atomic import atomically
@@ -61,6 +62,7 @@ SUFFIXES = {".fits": "fits", ".fit": "fits", ".npz": "npz"} | dict.fromkeys(
 )
 
 
+@checked
 def write(
     dyn: DynamicSpectrum,
     path: str | os.PathLike[str],
@@ -90,10 +92,6 @@ def write(
     >>> tt.read("simulated.fits")
     <DynamicSpectrum 128 times × 256 channels, 1330.27–1469.73 MHz, simulated>
     """
-    if not isinstance(dyn, DynamicSpectrum):
-        raise InputError(
-            f"write takes a DynamicSpectrum and then a path, not {type(dyn).__name__}."
-        )
     path = Path(path).expanduser()
     format = format or SUFFIXES.get(path.suffix.lower())
     if format not in WRITERS:

@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.errors import InputError
 from thetatheta.core.threads import usable_cores
 from thetatheta.io.inputs.config import parse_settings, read_config
@@ -17,6 +17,7 @@ from thetatheta.pipeline.summary import close_run
 PathLike = str | os.PathLike[str]
 
 
+@checked
 def run(
     inputs: PathLike | Iterable[PathLike] | None = None,
     out: PathLike | None = None,
@@ -45,7 +46,7 @@ def run(
     config : path, optional
         A YAML file of settings.
     cores : int, optional
-        By default, all.
+        By default, all that this process may use.
     **settings
         Keys of the configuration, such as ``wavefield=True`` or ``curvature={"eta_max": 0.05}``,
         with plain numbers in its units. They take precedence over those in ``config``.
@@ -70,7 +71,7 @@ def run(
     >>> list(results)
     ['one.npz']
     """
-    if not (cores is None or (isinstance(cores, Integral) and cores > 0)):
+    if not (cores is None or (cores > 0)):
         raise InputError(f"cores must be a positive whole number, not {cores!r}.")
     for name, path in {"out": out, "samples": samples}.items():
         if path is not None:
@@ -119,8 +120,6 @@ def _merged(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str
         if isinstance(value, Mapping):
             section = config.get(key)
             merged[key] = _merged(section if isinstance(section, Mapping) else {}, value)
-        elif isinstance(value, os.PathLike):
-            merged[key] = os.fspath(value)
         else:
-            merged[key] = list(value) if isinstance(value, tuple) else value
+            merged[key] = value
     return merged

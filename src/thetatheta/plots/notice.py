@@ -4,10 +4,12 @@ import textwrap
 
 from matplotlib.figure import Figure
 
+from thetatheta.core.display import one_line
 from thetatheta.plots import style
 
 
 def notice_figure(name: str, message: str, simulated: bool = False) -> Figure:
     figure = style.new_figure(9, 2.5, name, simulated)
-    figure.text(0.5, 0.45, textwrap.fill(message, 100), ha="center", va="center", parse_math=False)
+    text = textwrap.fill(one_line(" ".join(message.split())), 100)
+    figure.text(0.5, 0.45, text, ha="center", va="center", parse_math=False)
     return figure

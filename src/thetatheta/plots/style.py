@@ -10,6 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from thetatheta.core.display import one_line
+
 DOPPLER_LABEL = r"Doppler rate $f_\mathrm{D}$ (mHz)"
 DELAY_LABEL = r"Delay $\tau$ (µs)"
 ETA_LABEL = r"Curvature $\eta$ (s$^3$)"
@@ -46,7 +48,7 @@ def new_figure(
     figure = Figure(figsize=(width, height), layout=layout)
     label = " · ".join(part for part in (SIMULATED if simulated else "", title) if part)
     if label:
-        figure.suptitle(label, parse_math=False, fontsize=11)
+        figure.suptitle(one_line(label), parse_math=False, fontsize=11)
     return figure
 
 

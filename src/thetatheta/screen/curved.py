@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked, require_columns
 from thetatheta.core.diagram import CurvedScreen, ThetaTheta
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.units import require_unit
@@ -20,6 +21,7 @@ _SUBSAMPLES = 3
 _MAX_GAMMA_ERROR = 0.02
 
 
+@checked
 def fit_curved_screen(
     spec: SecondarySpectrum, diagram: ThetaTheta, lines: "QTable", **options: Any
 ) -> CurvedScreen:
@@ -56,6 +58,7 @@ def fit_curved_screen(
 
 def interpolate_gamma(lines: "QTable", theta: u.Quantity) -> np.ndarray:
     """Return γ(θ̃): linear between the lines, and that of the outermost one beyond them."""
+    require_columns(lines, ("theta", "gamma"), "lines")
     if "gamma_err" in lines.colnames:
         # Near the centre γ is mostly noise, which would bend the diagram for nothing.
         lines = lines[~(lines["gamma_err"] > _MAX_GAMMA_ERROR)]

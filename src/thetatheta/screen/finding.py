@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 from scipy.ndimage import maximum_filter
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import ScreenSettings
 from thetatheta.core.units import require_curvature, require_unit
@@ -30,6 +31,7 @@ _CENTROID_ERROR = 0.2
 _CROWDING_ERROR = 0.5
 
 
+@checked
 def find_lines(
     spec: SecondarySpectrum,
     eta: u.Quantity,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked, require_columns
 from thetatheta.core.errors import InputError
 from thetatheta.core.units import require_unit
 from thetatheta.diagram.mapping import diagram_coordinates
@@ -18,6 +19,7 @@ def trace_line(theta: float, gamma: float, along: np.ndarray) -> tuple[np.ndarra
     return diagram_coordinates(along - gamma * theta, along**2 - theta**2)
 
 
+@checked
 def fit_lines(points: "QTable") -> "QTable":
     """Fit an image's θ̃ and γ to the points that were picked on its line in a θ-θ diagram.
 
@@ -46,6 +48,7 @@ def fit_lines(points: "QTable") -> "QTable":
     """
     from astropy.table import QTable
 
+    require_columns(points, ("line", "theta1", "theta2"), "points")
     first, second = (require_unit(points[name], u.mHz, name).value for name in ("theta1", "theta2"))
     labels = np.unique(points["line"])
     fits = [

@@ -8,6 +8,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.truth import KOLMOGOROV_INDEX, SimulatedScreen, Truth
@@ -24,6 +25,7 @@ _MOST_SAMPLES = 2**24
 PerScreen = float | Sequence[float]
 
 
+@checked
 def simulate_observation(
     kind: str | Sequence[str] = "thin",
     *,

@@ -10,6 +10,7 @@ import astropy.units as u
 import numpy as np
 import scipy.fft
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum, not_measured
 from thetatheta.core.fit import Autocorrelation, Scintles
 from thetatheta.core.sampling import nearest_grid
@@ -65,6 +66,7 @@ class _Weighted:
         return self.part(slice(None, None, stride), slice(None))
 
 
+@checked
 def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
     """Measure how long the scintles last, how wide they are in frequency, and how they lean.
 

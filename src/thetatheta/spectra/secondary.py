@@ -6,6 +6,7 @@ import astropy.units as u
 import numpy as np
 import scipy.fft
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.compiled import kernel
 from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned
 from thetatheta.core.errors import InputError
@@ -21,6 +22,7 @@ _SAMPLES_PER_TASK = 2**21
 _TUKEY_FRACTION = 0.3
 
 
+@checked
 def secondary_spectrum(
     dyn: DynamicSpectrum, method: str = Secondary.method, window: str | None = None
 ) -> SecondarySpectrum:

@@ -10,11 +10,12 @@ from typing import Any, TypeVar
 
 import astropy.units as u
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.phasors import phasor
 from thetatheta.core.symmetry import even_parts
-from thetatheta.core.threads import available_threads
+from thetatheta.core.threads import map_blocks
 from thetatheta.spectra.weights import LineWeights
 
 Result = TypeVar("Result")
@@ -173,13 +174,7 @@ def spread_chunks(
 
 
 def map_chunks(work: Callable[..., Result], *arguments: Sequence[Any]) -> list[Result]:
-    """Apply ``work`` across the sequences with dask's threads, each with one thread of BLAS."""
-    from dask.threaded import get
-    from threadpoolctl import threadpool_limits
-
-    graph = {
-        ("chunk", index): (lambda items=items: work(*items),)
-        for index, items in enumerate(zip(*arguments, strict=True))
-    }
+    """Apply ``work`` across the sequences in threads, each with one thread of BLAS."""
+    calls = list(zip(*arguments, strict=True))
     with threadpool_limits(1, "blas"):
-        return list(get(graph, list(graph), num_workers=available_threads()))
+        return map_blocks(lambda one: work(*calls[one.start]), len(calls), 1)

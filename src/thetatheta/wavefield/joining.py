@@ -3,6 +3,7 @@
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Secondary
@@ -19,6 +20,7 @@ from thetatheta.wavefield.retrieval import retrieve_images
 _BATCH = 64
 
 
+@checked
 def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quantity) -> Wavefield:
     """Recover the complex field behind a dynamic spectrum, whose squared modulus is the flux.
 

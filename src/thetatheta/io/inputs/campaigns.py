@@ -124,6 +124,16 @@ def _track_label(text: str) -> str:
     return str(int(number)) if number.is_integer() else text
 
 
+def _first_bad_cell(column: Any, rule: str) -> str:
+    """Return a message that names the first cell that is text and no number, if there is one."""
+    for row, cell in enumerate(column if np.ndim(column) else (), 1):
+        try:
+            float(cell if isinstance(cell, str) and cell not in ("", "None") else 0)
+        except ValueError:
+            return f"row {row}: {rule}, not {str(cell)[:40]!r}."
+    return ""
+
+
 class _Rows:
     """Turns the columns of a table, in any of the forms that we read, into velocities.
 
@@ -131,7 +141,13 @@ class _Rows:
     """
 
     def __init__(self, columns: Any, pulsar: Pulsar | None) -> None:
-        columns = {_ALIASES.get(k.lower(), k.lower()): v for k, v in columns.items()}
+        if isinstance(columns, np.ndarray) and columns.dtype.names:
+            columns = {name: columns[name] for name in columns.dtype.names}
+        if not hasattr(columns, "items"):
+            raise InputError(f"expected a path or a table, not {type(columns).__name__}.")
+        columns = {_ALIASES.get(str(k).lower(), str(k).lower()): v for k, v in columns.items()}
+        if not any(np.size(column) for column in columns.values()):
+            raise InputError("the table has no rows.")
         if "mjd" not in columns:
             raise InputError("expected the column mjd.")
         self._columns, self.notes, self._size = columns, list[str](), len(columns["mjd"])
@@ -345,4 +361,5 @@ class _Rows:
             values = np.where(False if callable(mask) else mask, np.nan, np.asarray(column, float))
             return values * (getattr(column, "unit", None) or unit).to(unit)
         except (ValueError, TypeError) as error:
-            raise InputError(f"column {name} must hold numbers in {unit} ({error}).") from error
+            rule = f"column {name} must hold numbers in {unit}"
+            raise InputError(_first_bad_cell(column, rule) or f"{rule} ({error}).") from error

@@ -11,6 +11,7 @@ from typing import Any
 
 import yaml
 
+from thetatheta.core.arguments import plain
 from thetatheta.core.errors import InputError
 from thetatheta.core.settings import CURVATURE_METHODS, Settings
 from thetatheta.io.text import read_text
@@ -57,7 +58,7 @@ def parse_settings(config: Mapping[str, Any], origin: str = "configuration") -> 
 
     schema = _schema()
     problems: list[str] = []
-    config = _as_meant(config, schema, "", problems, list(_key_paths(schema)))
+    config = _as_meant(plain(config), schema, "", problems, list(_key_paths(schema)))
     for error in Draft202012Validator(schema).iter_errors(config):
         problems.append(f"{'.'.join(map(str, error.absolute_path))}: {error.message}")
     try:
@@ -115,6 +116,8 @@ def _as_meant(
         with suppress(ValueError):
             return int(value) if "integer" in types else float(value)
         return {"true": True, "false": False}.get(value.lower(), value)
+    if "integer" in types and isinstance(value, float) and value.is_integer():
+        return int(value)
     if "string" in types and type(value) is int:
         return str(value)
     return value

@@ -7,6 +7,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.errors import InputError
 from thetatheta.core.geometry import sky_axes
 from thetatheta.core.pulsar import Pulsar
@@ -24,6 +25,7 @@ _TO_EQUATOR = np.array(
 )
 
 
+@checked
 def read_ephemeris(path: str | os.PathLike[str]) -> Pulsar:
     """Read a pulsar's position, motion, distance and orbit from a tempo, tempo2 or PINT file.
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.diagram import ThetaTheta
 from thetatheta.core.errors import InputError
 from thetatheta.core.geometry import Geometry
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from astropy.table import QTable
 
 
+@checked
 def read_lines(
     path: str | os.PathLike[str], frequency: u.Quantity, velocity: u.Quantity | None = None
 ) -> "QTable":

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned
 from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.core.names import canonical_name, name_in
 from thetatheta.core.settings import Reading
+from thetatheta.io.inputs.config import parse_settings
 from thetatheta.io.readers.arrays import ReadingOfFile
 from thetatheta.io.readers.extent import most_samples, stored_bytes
 from thetatheta.io.readers.parts import Part, whole
@@ -23,6 +25,7 @@ from thetatheta.io.readers.sniff import FORMATS, detect_format, is_read_in_parts
 from thetatheta.io.text import gunzipped_size, is_gzipped
 
 
+@checked
 def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
     """Read a dynamic spectrum from a file.
 
@@ -53,7 +56,8 @@ def read(path: str | os.PathLike[str], **settings: Any) -> DynamicSpectrum:
     >>> tt.read("flux.npy", axes="time,frequency", **axes)
     <DynamicSpectrum 64 times × 128 channels, 1300–1427 MHz>
     """
-    return read_part(Path(path), Reading(**settings), whole)
+    reading = parse_settings({"read": settings}, "read").read if settings else Reading()
+    return read_part(Path(path), reading, whole)
 
 
 def read_part(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:

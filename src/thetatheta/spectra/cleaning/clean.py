@@ -7,6 +7,7 @@ from itertools import pairwise
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import completed_axis
@@ -30,6 +31,7 @@ _SHORT_STEP = 0.97
 _NO_GAINS = "the mean flux seems to have been subtracted, so gain and bandpass are left in"
 
 
+@checked
 def clean(
     dyn: DynamicSpectrum,
     *,
