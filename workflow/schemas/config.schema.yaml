@@ -107,6 +107,7 @@ properties:
       outlier_sigma: {type: [number, "null"], minimum: 3}
       mjd_min: &date {type: [number, "null"], minimum: 15000, maximum: 100000}
       mjd_max: *date
+      barycentric: {type: [boolean, "null"]}
       priors:
         type: object
         additionalProperties: false

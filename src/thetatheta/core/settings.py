@@ -148,6 +148,7 @@ class Epochs:
     priors: Mapping[str, Sequence[float]] = field(default_factory=dict)
     mjd_min: float | None = None
     mjd_max: float | None = None
+    barycentric: bool | None = None
 
     def __post_init__(self) -> None:
         if not self.dates[0] <= self.dates[1]:

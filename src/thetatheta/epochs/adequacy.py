@@ -8,13 +8,12 @@ Differences between neighbouring epochs tell the two apart, since they cancel wh
 import numpy as np
 
 from thetatheta.epochs.folds import folds
-from thetatheta.epochs.likelihood import ModelFit
+from thetatheta.epochs.model_fit import ModelFit
+from thetatheta.epochs.strengths import ONE_VISIT
 
 # A fit that misses by more than this many times the epochs' own scatter is of a wrong model.
 WORST_MISFIT = 3.0
 _LEAST_PAIRS = 10
-# In days. Epochs that are closer than this see the same patch of a screen, and err alike.
-_ONE_VISIT = 0.25
 
 
 def misfit(fit: ModelFit, screen: int) -> float:
@@ -36,7 +35,7 @@ def _variance_between_neighbours(pulls: np.ndarray, mjd: np.ndarray, place: np.n
     """Return the variance of the ``pulls`` that shows between epochs adjacent in ``place``."""
     order = np.argsort(place)
     steps = np.diff(pulls[order])
-    are_apart = np.abs(np.diff(mjd[order])) > _ONE_VISIT
+    are_apart = np.abs(np.diff(mjd[order])) > ONE_VISIT
     if are_apart.sum() >= _LEAST_PAIRS:
         steps = steps[are_apart]
     return float(np.mean(steps**2) / 2)

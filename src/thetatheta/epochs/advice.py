@@ -9,7 +9,8 @@ import numpy as np
 
 from thetatheta.core.motions import motions
 from thetatheta.epochs.folds import YEAR
-from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
+from thetatheta.epochs.likelihood import CampaignProblem
+from thetatheta.epochs.model_fit import ModelFit
 
 # A remedy helps if it would give D_eff to this share. A value is reported from a half.
 _USEFUL_ERROR = 1 / 3

@@ -5,7 +5,7 @@ import numpy as np
 from thetatheta.core.campaign import PREDICTED_KINDS
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.screen_fit import MODEL_LABELS, ComparedModel
-from thetatheta.epochs.likelihood import ModelFit
+from thetatheta.epochs.model_fit import ModelFit
 
 # A difference in BIC that Kass & Raftery (1995) call very strong.
 DECISIVE = 10.0
@@ -108,7 +108,11 @@ def _deviance(fit: ModelFit) -> float:
         on_track += np.log(_MISTAKEN_KIND) * ~np.isin(
             kinds, ["", PREDICTED_KINDS[problem.model.kind]]
         )
-    return float(-2 * (np.logaddexp(on_track, np.log(_STRAYS / anywhere)).sum() + odds))
+    deviance = -2 * (np.logaddexp(on_track, np.log(_STRAYS / anywhere)).sum() + odds)
+    if problem.strength_scatter:
+        whole = problem.misses(problem.tracks(fit.parameters), fit.screen)
+        deviance += problem.visits.price(whole, fit.sigma, problem.strength_scatter)
+    return float(deviance)
 
 
 def _surprise(fit: ModelFit) -> float:

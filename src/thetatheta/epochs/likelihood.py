@@ -5,20 +5,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import logsumexp
 
 from thetatheta.core.campaign import FaintEpoch, Measurements
 from thetatheta.epochs import priors
-from thetatheta.epochs.descent import Pulls, linearised, precision
+from thetatheta.epochs.descent import Pulls, linearised
 from thetatheta.epochs.models import CampaignModel
 from thetatheta.epochs.sharing import SharedPulls
+from thetatheta.epochs.strengths import Visits
 from thetatheta.epochs.tilts import Tilts
-from thetatheta.spectra.missing import MAD_TO_SIGMA
 
-# Excess scatters are summed over these multiples of the likeliest.
-_EXCESSES = 1.25 ** np.arange(-12, 13)
-_LEAST_BLOCKS = 10
 # Scintles do not stand still where the velocity passes through 0, so below this share of the
 # typical one their scatter stops falling.
 _SLOW = 0.2
@@ -33,7 +28,8 @@ class CampaignProblem:
 
     ``terms`` are `CampaignModel.terms` of the measurements, and then of the ``faint`` epochs. A
     changed screen is its later part from the MJD ``change`` on. ``others`` is what screens that
-    are not in this problem say of the shared parameters.
+    are not in this problem say of the shared parameters. ``strength_scatter`` is the rms of the
+    factor by which each of the `visits` may be off, in the logarithm.
     """
 
     model: CampaignModel
@@ -43,6 +39,7 @@ class CampaignProblem:
     terms: np.ndarray
     change: float | np.ndarray = np.inf
     others: SharedPulls | None = None
+    strength_scatter: float = 0.0
 
     def of(self, **changes: object) -> "CampaignProblem":
         """Return the same data with a changed model, as in ``problem.of(kind="isotropic")``."""
@@ -102,6 +99,20 @@ class CampaignProblem:
             return self.data.error * np.sqrt(1 - self.tilts.correlation**2)
         return self.seen.error
 
+    @cached_property
+    def visits(self) -> Visits:
+        velocity = self.data.velocity
+        return Visits.of(self.data.mjd, velocity / np.hypot(velocity, _SLOW * self.model.typical))
+
+    def own_misses(
+        self, tracks: list[np.ndarray], screen: np.ndarray, sigma: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the `misses` less what each visit's strength explains, and the pulls of those."""
+        misses = self.misses(tracks, screen)
+        if not self.strength_scatter:
+            return misses, misses[..., :0]
+        return self.visits.split(misses, sigma, self.strength_scatter)
+
     def scaled(self, velocity: np.ndarray) -> np.ndarray:
         """Return velocities on the scale on which their scatter is even.
 
@@ -145,7 +156,7 @@ class CampaignProblem:
 
     def misses(self, tracks: list[np.ndarray], screen: np.ndarray) -> np.ndarray:
         """Return each measurement less the track of its ``screen``."""
-        return self.values - self.scaled(_own(tracks, screen))
+        return self.values - self.scaled(own_track(tracks, screen))
 
     def tilt_odds(
         self, parameters: np.ndarray, screen: np.ndarray, sigma: np.ndarray
@@ -153,7 +164,9 @@ class CampaignProblem:
         """Return each tilt's ln odds against a random one. They are 0 for a model with no tilts."""
         if not self.model.predicts_tilts:
             return np.zeros(screen.size)
-        return self.tilts.log_odds(_own(self.tilt_tracks(parameters), screen), self.errors / sigma)
+        return self.tilts.log_odds(
+            own_track(self.tilt_tracks(parameters), screen), self.errors / sigma
+        )
 
     def shape_pulls(
         self, parameters: np.ndarray, screen: np.ndarray, sigma: np.ndarray
@@ -166,7 +179,7 @@ class CampaignProblem:
             return np.zeros((*parameters.shape[:-1], 0))
         weight = self.errors / sigma
         roundness = [self.model.roundness(parameters, part) for part in range(self.model.screens)]
-        tilts = self.tilts.pulls(_own(self.tilt_tracks(parameters), screen), weight)
+        tilts = self.tilts.pulls(own_track(self.tilt_tracks(parameters), screen), weight)
         ratios = self.tilts.ratio_pulls(np.stack(roundness, axis=-1)[..., screen], weight)
         return np.concatenate([tilts, ratios], axis=-1)
 
@@ -196,13 +209,14 @@ class CampaignProblem:
 
         def pulls(parameters: np.ndarray) -> np.ndarray:
             tracks = self.tracks(parameters)
-            found = self.misses(tracks, screen) / sigma
+            misses, strengths = self.own_misses(tracks, screen, sigma)
+            found = misses / sigma
             if robust:
                 found = found * np.sqrt(2 / (1 + np.sqrt(1 + found**2 / 4)))
             faint = np.sqrt(2 * (peaks - self.faint_odds(tracks)))
             prior = self.prior_pulls(parameters, vague)
             shapes = self.shape_pulls(parameters, screen, sigma)
-            return np.concatenate([found, shapes, faint, prior], axis=-1)
+            return np.concatenate([found, strengths, shapes, faint, prior], axis=-1)
 
         return pulls
 
@@ -222,150 +236,9 @@ class CampaignProblem:
         return float(value), float(np.linalg.norm(moves))
 
 
-@dataclass(frozen=True, eq=False)
-class ModelFit:
-    """A problem at one minimum. Each measurement is of its nearest ``screen``, and ``used`` unless
-    it is an outlier. Errors are normal, with each screen's ``excess`` added in quadrature."""
-
-    problem: CampaignProblem
-    parameters: np.ndarray
-    screen: np.ndarray
-    used: np.ndarray
-    excess: np.ndarray
-
-    @cached_property
-    def misses(self) -> np.ndarray:
-        return self.problem.misses(self.problem.tracks(self.parameters), self.screen)
-
-    @cached_property
-    def sigma(self) -> np.ndarray:
-        return np.where(self.used, np.hypot(self.problem.errors, self.excess[self.screen]), np.inf)
-
-    @property
-    def free(self) -> int:
-        """The number of parameters that the epochs must fix."""
-        return self.problem.model.free
-
-    @cached_property
-    def pulls(self) -> Pulls:
-        return self.problem.pulls(self.screen, self.inflated_sigma)
-
-    @cached_property
-    def inflated_sigma(self) -> np.ndarray:
-        """The errors, widened so that the measurements can be treated as independent."""
-        return self.sigma * self.inflation**0.5
-
-    @cached_property
-    def inflation(self) -> float:
-        """How many measurements count as one, because neighbours in time miss the model alike.
-
-        It is a parameter's variance from blocks of measurements over that from single ones, less
-        twice that ratio's own error, for the parameter and the length of block that give the most.
-        """
-        rows = np.flatnonzero(self.used)
-        rows, ratio, length = rows[np.argsort(self.problem.data.mjd[rows])], 1.0, 3
-        pulls = self.problem.pulls(self.screen, self.sigma)
-        values, slopes = (each[0][..., rows] for each in linearised(pulls, self.parameters[None]))
-        scores = np.linalg.solve(precision(pulls, self.parameters[None])[0], slopes) * values
-        while (blocks := rows.size // length) >= _LEAST_BLOCKS:
-            sums = np.add.reduceat(scores, np.arange(blocks) * rows.size // blocks, axis=1)
-            measured = np.max(np.sum(sums**2, axis=1) / (np.sum(scores**2, axis=1) + 1e-30))
-            ratio, length = max(ratio, measured / (1 + 2 * np.sqrt(2 / blocks))), 2 * length
-        return float(ratio)
-
-    def linear_error(self, name: str, screen: int = 0) -> tuple[float, float]:
-        """Return a value and its error as if the model were linear, from what was measured or
-        stated alone."""
-        sigma = self.inflated_sigma
-        return self.problem.linear_error(self.parameters, self.screen, sigma, name, screen)
-
-    def reduced_chi2(self, parameters: np.ndarray, screen: int | None = None) -> float:
-        """Return χ² per degree of freedom for the stated errors, or NaN with none to spare."""
-        rows = self.used & ((self.screen == screen) | (screen is None))
-        misses = self.problem.misses(self.problem.tracks(parameters), self.screen)
-        pulls = (misses / self.problem.errors)[rows]
-        if self.problem.model.predicts_tilts:
-            tilts = self.problem.tilts
-            predicted = _own(self.problem.tilt_tracks(parameters), self.screen)
-            pulls = np.append(pulls, tilts.misses(predicted)[rows & tilts.is_measured])
-        spare = pulls.size - self.free / (1 if screen is None else self.problem.model.screens)
-        return float(pulls @ pulls / spare) if spare > 0 else np.nan
-
-    def log_density(self, parameters: np.ndarray) -> np.ndarray:
-        """Return ln of the posterior's density, with each screen's excess scatter summed over."""
-        problem = self.problem
-        tracks = problem.tracks(parameters)
-        squares = problem.misses(tracks, self.screen) ** 2
-        total = priors.log_density(problem.model, problem.stated, parameters)
-        if problem.others is not None:
-            total -= np.sum(problem.others.pulls(problem.model, parameters) ** 2, axis=-1) / 2
-        for weights, constants in self._excesses:
-            total += logsumexp(constants - squares @ weights, axis=-1)
-        shapes = problem.shape_pulls(parameters, self.screen, self.inflated_sigma)
-        total -= np.sum(shapes**2, axis=-1) / 2
-        return total + problem.faint_odds(tracks).sum(axis=-1)
-
-    @cached_property
-    def _excesses(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For each screen and trial excess: the weights of the squared misses, and the rest of
-        the density's logarithm."""
-        found, errors, data = [], self.problem.errors, self.problem.data
-        # What neighbours share may still change over a campaign, so the prior expects as much.
-        whole = np.hypot(errors, data.shared * data.velocity)
-        for screen in np.unique(self.screen[self.used]):
-            rows = (self.used & (self.screen == screen))[:, None] / (2 * self.inflation)
-            typical = np.median(whole[rows[:, 0] > 0])
-            excess = max(self.excess[screen], typical / 2) * _EXCESSES
-            variance = errors[:, None] ** 2 + excess**2
-            # The prior is Cauchy's, with the width of the stated errors.
-            prior = np.log(excess / (typical**2 + excess**2))
-            found.append((rows / variance, prior - np.sum(rows * np.log(variance), axis=0)))
-        return found
-
-    def reassigned(self, outlier_sigma: float, afresh: bool = False) -> "ModelFit":
-        """Give each unlabelled arc to its likeliest screen, and find the outliers and excesses.
-
-        ``afresh``, the scatter is taken from the median miss, which outliers do not move.
-        """
-        problem, errors = self.problem, self.problem.errors
-        tracks = problem.tracks(self.parameters)
-        misses = np.abs([problem.misses([track], self.screen) for track in tracks])
-        sigma = np.hypot(errors, self.excess[:, None])
-        own = self.free // len(tracks)
-        if afresh:
-            for index in range(len(tracks)):
-                # A robust fit passes through as many points as it has parameters.
-                spread = np.sort(misses[index, self.used & (self.screen == index)])[own:]
-                scatter = MAD_TO_SIGMA * np.median(spread) if spread.size else 0
-                sigma[index] = np.maximum(errors, scatter)
-        costs = (misses / sigma) ** 2 + 2 * np.log(sigma)
-        for index, cost in enumerate(costs):
-            on_this = np.full(errors.size, index)
-            cost -= 2 * problem.tilt_odds(self.parameters, on_this, sigma[index])
-        screen = np.where(problem.data.label == "", np.argmin(costs, axis=0), self.screen)
-        used = (misses < outlier_sigma * sigma)[screen, np.arange(screen.size)]
-        rows = [used & (screen == index) for index in range(len(tracks))]
-        excess = [_excess(miss[r], errors[r], own) for miss, r in zip(misses, rows, strict=True)]
-        return ModelFit(problem, self.parameters, screen, used, np.array(excess))
-
-
-def _own(tracks: list[np.ndarray], screen: np.ndarray) -> np.ndarray:
+def own_track(tracks: list[np.ndarray], screen: np.ndarray) -> np.ndarray:
     """Return, for each measurement, the value on the track of its ``screen``."""
     own = tracks[0][..., : screen.size]
     for index, track in enumerate(tracks[1:], 1):
         own = np.where(screen == index, track[..., : screen.size], own)
     return own
-
-
-def _excess(misses: np.ndarray, errors: np.ndarray, fitted: int) -> float:
-    """Return the likeliest excess scatter, allowing for the parameters that were fitted."""
-    if misses.size <= fitted:
-        return 0.0
-    squares = misses**2 * misses.size / (misses.size - fitted)
-
-    def cost(excess: float) -> float:
-        variance = errors**2 + excess**2
-        return np.sum(squares / variance + np.log(variance))
-
-    limit = np.sqrt(squares.max()) + 1e-12
-    return float(minimize_scalar(cost, bounds=(0, limit), options={"xatol": 1e-4 * limit}).x)

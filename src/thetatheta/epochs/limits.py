@@ -3,7 +3,7 @@
 import numpy as np
 
 from thetatheta.epochs.descent import Pulls, descend_in_blocks
-from thetatheta.epochs.likelihood import ModelFit
+from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.models import Values
 
 # A limit is at 3σ: this share of the posterior lies beyond it, and χ² has risen by this there.

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
+from thetatheta.epochs.likelihood import CampaignProblem
+from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.search import best_fit
 
 _FEWEST_SHUFFLES = 3

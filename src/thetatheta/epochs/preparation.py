@@ -1,4 +1,4 @@
-"""Set a campaign up for fitting: its errors, the priors from timing, and whose dates it has."""
+"""Set a campaign up for fitting: its errors, and the priors from timing."""
 
 from dataclasses import replace
 
@@ -9,10 +9,11 @@ from thetatheta.core.motions import motions
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.settings import Epochs
 from thetatheta.epochs.comparison import DECISIVE, compare
-from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
+from thetatheta.epochs.likelihood import CampaignProblem
+from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.models import CampaignModel
 from thetatheta.epochs.priors import Stated
-from thetatheta.epochs.search import with_terms
+from thetatheta.epochs.search import settled
 
 # Epochs that fix D_eff this well measure the orbit's orientation apart from timing.
 _ON_THEIR_OWN = 0.1
@@ -24,7 +25,8 @@ def problem_of(
     pulsar: Pulsar, data: Measurements, faint: tuple[FaintEpoch, ...], settings: Epochs
 ) -> CampaignProblem:
     """Return the problem of one 1-D screen."""
-    moving = motions(pulsar, np.append(data.mjd, [epoch.mjd for epoch in faint]))
+    mjd = np.append(data.mjd, [epoch.mjd for epoch in faint])
+    moving = motions(pulsar, mjd, bool(settings.barycentric))
     peaks = [np.exp(epoch.log_velocity[epoch.log_odds.argmax()]) for epoch in faint]
     typical = data.typical_velocity if len(data) else float(np.median(peaks or [1]))
     earth = moving.earth.sum(axis=1) / max(moving.earth.shape[1], 1)
@@ -96,21 +98,25 @@ def stands_alone(fit: ModelFit, minima: np.ndarray) -> bool:
     return max(error / value, np.ptp(np.log(others)) / 4) < _ON_THEIR_OWN
 
 
-def prefers_barycentric(steady: list[ModelFit], outlier_sigma: float) -> bool:
-    """Return whether the best of some fits is far better if its dates are barycentric ones.
+def with_changing_strength(
+    fits: list[ModelFit], outlier_sigma: float
+) -> tuple[CampaignProblem, list[str]] | None:
+    """Return the problem with a strength for each visit, and a note, if some ``fits`` need that."""
 
-    Tables do not say whose dates they hold, but in an orbit of hours the 8 minutes show.
-    """
-    fit = steady[int(np.argmin([entry.delta_bic for entry in compare(steady)]))]
-    other = with_terms(fit, _barycentric_terms(fit.problem), outlier_sigma)
-    return compare([fit, other])[0].delta_bic > 2 * DECISIVE
+    def scatter_in(fits: list[ModelFit]) -> tuple[float, float]:
+        fit = fits[int(np.argmin([entry.delta_bic for entry in compare(fits)]))]
+        used = fit.problem.only(fit.used)
+        misses = used.misses(used.tracks(fit.parameters), fit.screen[fit.used])
+        return used.visits.likeliest_scatter(misses, used.errors)
 
-
-def as_barycentric(problem: CampaignProblem, notes: list[str]) -> tuple[CampaignProblem, list[str]]:
-    """Return the problem with its dates taken as barycentric, and the notes with one on that."""
-    note = "The dates fit far better as barycentric ones, and are taken as such."
-    return replace(problem, terms=_barycentric_terms(problem)), [*notes, note]
-
-
-def _barycentric_terms(problem: CampaignProblem) -> np.ndarray:
-    return problem.model.terms(motions(problem.model.pulsar, problem.mjd, barycentric=True))
+    scatter, gain = scatter_in(fits)
+    if gain < DECISIVE:
+        return None
+    # The steady fits have bent to take up some of it.
+    problems = [replace(fit.problem, strength_scatter=scatter) for fit in fits]
+    pairs = zip(fits, problems, strict=True)
+    scatter = scatter_in([settled(replace(f, problem=p), outlier_sigma) for f, p in pairs])[0]
+    note = (
+        f"A changing strength of scattering is fitted: {scatter:.0%} in timescale between visits."
+    )
+    return replace(problems[0], strength_scatter=scatter), [note]

@@ -7,7 +7,8 @@ import numpy as np
 from thetatheta.core.screen_fit import ComparedModel
 from thetatheta.core.settings import SCREEN_MODELS
 from thetatheta.epochs.comparison import best_kind, compare
-from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
+from thetatheta.epochs.likelihood import CampaignProblem
+from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.search import best_fit, with_change
 
 # For each kind of screen: its best fit, and all its minima.
@@ -16,12 +17,16 @@ Searched = dict[str, tuple[ModelFit, np.ndarray]]
 
 @dataclass(frozen=True)
 class FitRequest:
-    """What is asked of a fit. ``kind`` is the one to report, or "auto" to let the data choose."""
+    """What is asked of a fit. ``kind`` is the one to report, or "auto" to let the data choose.
+
+    ``barycentric`` says whether the dates are, or is None if the data must tell.
+    """
 
     kind: str
     by_evidence: bool
     outlier_sigma: float
     rng: np.random.Generator
+    barycentric: bool | None = None
 
     def choose(self, compared: list[ComparedModel]) -> str:
         """Return the kind of screen to report."""

@@ -11,15 +11,16 @@ from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import CampaignFit, ComparedModel, ScreenSolutions, Solution
 from thetatheta.core.settings import Epochs
 from thetatheta.epochs.comparison import best_kind, is_beaten, verdict
-from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
+from thetatheta.epochs.dates import OtherDates, as_barycentric, without_open_values
+from thetatheta.epochs.likelihood import CampaignProblem
+from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.models import CampaignModel
 from thetatheta.epochs.nulls import faint_epochs_help
 from thetatheta.epochs.preparation import (
-    as_barycentric,
-    prefers_barycentric,
     problem_of,
     stands_alone,
     with_believable_errors,
+    with_changing_strength,
     with_shared_errors,
     with_timing,
 )
@@ -54,7 +55,8 @@ def fit_measurements(
         is_2d = bool(np.any((data.shapes.kind == "edge") | np.isfinite(data.shapes.tilt)))
         kind, by_evidence = "anisotropic" if is_2d else "1d", by_evidence or is_2d
     limit = settings.outlier_sigma or np.inf
-    request = FitRequest(settings.model, by_evidence, limit, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    request = FitRequest(settings.model, by_evidence, limit, rng, settings.barycentric)
     faint = tuple(sorted(faint, key=lambda epoch: -epoch.log_odds.max())[:_MOST_FAINT])
     problem = problem_of(pulsar, data, faint, settings)
     problem = problem.of(kind=kind, of_scintles=of_scintles, is_scale_free=is_scale_free)
@@ -92,9 +94,17 @@ def _fit_few(
         problem, notes = with_timing(problem, timing, notes)
         known = {}
     searched = request.search(problem, track, known)
-    if is_barycentric := prefers_barycentric(best_fits(searched), request.outlier_sigma):
-        problem, notes = as_barycentric(problem, notes)
+    if problem.model.is_scale_free and (
+        changing := with_changing_strength(best_fits(searched), request.outlier_sigma)
+    ):
+        problem, notes = changing[0], [*notes, *changing[1]]
         searched = request.search(problem, track, {})
+    is_barycentric, other_dates = bool(request.barycentric), None
+    if request.barycentric is None and problem.model.pulsar.orbit is not None:
+        other_dates = OtherDates.of(best_fits(searched), request.outlier_sigma)
+        if is_barycentric := other_dates.are_preferred:
+            (problem, notes), other_dates = as_barycentric(problem, notes), None
+            searched = request.search(problem, track, {})
     compared = request.compare(searched)
     fit, minima = searched[request.choose(compared)]
     model = fit.problem.model
@@ -111,6 +121,9 @@ def _fit_few(
     best_steady = searched[best_kind(compared[: len(searched)], favourite="1d")][0]
     inclination = _leading_inclination(model.pulsar, best_steady)
     screens, remarks = _described(fit, minima, compared, inclination, request.rng)
+    if other_dates:
+        rivals = other_dates.rivals_of(model.kind, request.kind == "auto" or request.by_evidence)
+        screens = [without_open_values(s, part, fit, rivals) for part, s in enumerate(screens)]
     notes = notes + remarks
     if problem.faint:
         notes.append(f"Faint epochs that enter by their likelihood: {len(problem.faint)}.")
@@ -129,10 +142,12 @@ def _fit_many(
         problem, notes = problem.without_faint(), [*notes, note]
     if timing := from_timing(problem.model.pulsar, problem.stated):
         problem, notes = with_timing(problem, timing, notes)
-    main = problem.of_screen(track, 0)
-    alone = request.search(main, np.zeros(len(main.data), int), {})
-    if is_barycentric := prefers_barycentric(best_fits(alone), request.outlier_sigma):
-        problem, notes = as_barycentric(problem, notes)
+    is_barycentric = bool(request.barycentric)
+    if request.barycentric is None:
+        main = problem.of_screen(track, 0)
+        alone = request.search(main, np.zeros(len(main.data), int), {})
+        if is_barycentric := OtherDates.of(best_fits(alone), request.outlier_sigma).are_preferred:
+            problem, notes = as_barycentric(problem, notes)
     return replace(_one_at_a_time(problem, track, request, notes), barycentric=is_barycentric)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import Pulls, descend, descend_in_blocks, precision
-from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
+from thetatheta.epochs.likelihood import CampaignProblem
+from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.tracks import likely_screens, seeds
 
 _STARTS = 64

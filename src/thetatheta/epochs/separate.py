@@ -10,7 +10,8 @@ import numpy as np
 
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import descend, linearised
-from thetatheta.epochs.likelihood import WIDEST_ERROR, CampaignProblem, ModelFit
+from thetatheta.epochs.likelihood import WIDEST_ERROR, CampaignProblem
+from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.search import best_fit, settled
 from thetatheta.epochs.sharing import SharedPulls
 from thetatheta.epochs.sorting import sorted_arcs, uncrossed, with_arcs

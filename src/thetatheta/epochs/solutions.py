@@ -7,8 +7,8 @@ import numpy as np
 from thetatheta.core.screen_fit import Solution
 from thetatheta.core.threads import map_blocks
 from thetatheta.epochs.descent import descend, precision
-from thetatheta.epochs.likelihood import ModelFit
 from thetatheta.epochs.limits import limits
+from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.models import CampaignModel, Values
 from thetatheta.epochs.sampling import sample
 from thetatheta.epochs.search import first_angles

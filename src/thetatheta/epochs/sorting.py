@@ -11,7 +11,8 @@ from scipy.optimize import linear_sum_assignment
 
 from thetatheta.epochs.comparison import DECISIVE
 from thetatheta.epochs.descent import descend
-from thetatheta.epochs.likelihood import CampaignProblem, ModelFit
+from thetatheta.epochs.likelihood import CampaignProblem
+from thetatheta.epochs.model_fit import ModelFit
 
 # Two tracks that come within so many σ of each other may have been confused there.
 _CLOSE = 5.0

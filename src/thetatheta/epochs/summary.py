@@ -8,7 +8,7 @@ from thetatheta.core.motions import Motions
 from thetatheta.core.screen_fit import ScreenSolutions, Solution
 from thetatheta.epochs.adequacy import WORST_MISFIT, misfit
 from thetatheta.epochs.advice import advice
-from thetatheta.epochs.likelihood import ModelFit
+from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.models import SHARED, CampaignModel, Kinds
 from thetatheta.epochs.solutions import posterior, solutions
 

@@ -154,6 +154,7 @@ def fit_screen(
     outlier_sigma: float | None = Epochs.outlier_sigma,
     mjd_min: float | None = None,
     mjd_max: float | None = None,
+    barycentric: bool | None = None,
 ) -> ScreenFit:
     """Find each screen's distance, direction and velocity from many epochs of one pulsar.
 
@@ -176,6 +177,9 @@ def fit_screen(
         Leave out epochs this many σ from the model.
     mjd_min, mjd_max : float, optional
         Fit only the epochs between these dates.
+    barycentric : bool, optional
+        Whether the dates are at the barycentre, and not the observatory's UTC. By default the fit
+        decides, which matters only in an orbit of hours.
 
     Returns
     -------
@@ -192,7 +196,7 @@ def fit_screen(
     if distance is None and distance_err is not None:
         raise InputError("distance_err needs a distance.")
     given = asdict(Epochs(model or Epochs.model, outlier_sigma=outlier_sigma))
-    given |= {"mjd_min": mjd_min, "mjd_max": mjd_max}
+    given |= {"mjd_min": mjd_min, "mjd_max": mjd_max, "barycentric": barycentric}
     for name, value in {"distance": distance, "distance_err": distance_err}.items():
         if value is not None:
             given[name] = float(require_unit(value, u.pc, name).value)

@@ -244,10 +244,7 @@ class _Rows:
         if not np.isfinite(velocity).any():
             return None
         velocity *= _USUAL_VELOCITY / np.nanmedian(velocity)
-        self.notes.append(
-            "With timescales alone, the velocities' scale is free, and the strength of the "
-            "scattering is taken to be steady."
-        )
+        self.notes.append("With timescales alone, the velocities' scale is free.")
         return np.array([velocity, velocity * time[1] / time[0]])
 
     def measurements(

@@ -109,7 +109,7 @@ def _as_meant(
     if path == "read.axes." and value:
         return ",".join(value if isinstance(value, list) else str(value).replace(",", " ").split())
     nullable = "null" in types or None in schema.get("enum", [])
-    if nullable and (value is False or str(value).lower() == "none"):
+    if nullable and (str(value).lower() == "none" or (value is False and "boolean" not in types)):
         return None
     # YAML takes 1e-3 for text, and `snakemake --config` gives every nested value as text.
     if isinstance(value, str) and "string" not in types:
