@@ -11,7 +11,7 @@ from thetatheta.core.budget import Budget, errors_of, total
 from thetatheta.core.fit import Arc, ArcProfile, SearchCurve
 from thetatheta.core.shapes import ETA_KINDS
 from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO
-from thetatheta.curvature.likelihood.errors import Reading, curvature_of, pooled, spread
+from thetatheta.curvature.likelihood.errors import Reading, curvature_of, spread
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.profile import along_parabolas, asymmetry
 from thetatheta.curvature.likelihood.screens import Screen
@@ -70,7 +70,7 @@ def _tilt(readings: list[Reading], kind: str, error_of_eta: float) -> dict[str, 
     if not best.screen.is_tilted:
         # The long axis then lies along the velocity, or across it.
         value = 0.0 if best.screen.scatter < 0.5 else 90.0
-    degrees = np.degrees(pooled(readings, [each.shape.tilt for each in readings]))
+    degrees = np.degrees(_pooled(readings, [each.shape.tilt for each in readings]))
     low, high = np.quantile(degrees, [_BEYOND_LIMIT, 1 - _BEYOND_LIMIT])
     # Even a flat posterior has these quantiles. One that runs on to the end has no limit there.
     near_end = 2 * _BEYOND_LIMIT * (high - low)
@@ -113,7 +113,7 @@ def share_of_evidence(fit: SpectrumFit, screen: Screen) -> float:
 
 def likelihood_curve(readings: list[Reading], arc: Arc) -> SearchCurve:
     """Return 2 ln L around an arc, from the draws of all its readings."""
-    draws = pooled(readings, [each.draws(arc.eta_kind) for each in readings])
+    draws = _pooled(readings, [each.draws(arc.eta_kind) for each in readings])
     draws += np.log(readings[0].fit.likelihood.data.unit / arc.eta.value)
     error = float(arc.eta_err / arc.eta)
     # Each draw is smeared by the rest of the error, or at least enough to hide that they are few.
@@ -121,6 +121,12 @@ def likelihood_curve(readings: list[Reading], arc: Arc) -> SearchCurve:
     shifts = error * _CURVE_SIGMAS
     score = 2 * logsumexp(-(((shifts[:, None] - draws) / width) ** 2) / 2, axis=1)
     return SearchCurve(arc.eta * np.exp(shifts), score - score.max())
+
+
+def _pooled(readings: list[Reading], draws: list[np.ndarray]) -> np.ndarray:
+    """Return one set of draws, to which each reading adds its own in proportion to its weight."""
+    pairs = zip(readings, draws, strict=True)
+    return np.concatenate([own[: round(each.weight * own.size)] for each, own in pairs])
 
 
 def arc_profile(fit: SpectrumFit, screen: Screen) -> ArcProfile:

@@ -46,7 +46,7 @@ class Judge:
     def score(self, fit: SpectrumFit) -> float:
         """Return a fit's χ², counted from that of the closest, plus its price."""
         chi2 = 2 * (fit.cost - self.cost) / self.dispersion
-        return chi2 + self._price(fit.model) + PENALTY * _lumps(fit.model)
+        return chi2 + self._price(fit.model) + PENALTY * _lumps(fit)
 
     def lag(self, fit: SpectrumFit, leader: SpectrumFit) -> float:
         """Return how far a fit is behind the ``leader``, in χ²."""
@@ -107,7 +107,15 @@ def are_resolved(model: SpectrumModel) -> bool:
     return not any(ridges_overlap(*pair) for pair in combinations(model.screens, 2))
 
 
-def _lumps(model: SpectrumModel) -> int:
-    """Count the lumps that are in use. A smooth profile is part of a screen's own price."""
-    lumpy = [screen for screen in model.screens if isinstance(screen, LumpyScreen)]
-    return sum(int(np.count_nonzero(each.weights)) - _WEIGHTS_OF_SMOOTH_PROFILE for each in lumpy)
+def _lumps(fit: SpectrumFit) -> float:
+    """Count the lumps that are in use. A smooth profile is part of a screen's own price.
+
+    One that is below its own error counts in proportion, so that the count does not jump.
+    """
+    model, count = fit.model, 0.0
+    for screen in model.screens:
+        if isinstance(screen, LumpyScreen):
+            information = np.diag(fit.fisher)[model.span_of(screen)][-screen.weights.size :]
+            sigmas = screen.weights * np.sqrt(information / fit.dispersion)
+            count += np.minimum(sigmas, 1).sum() - _WEIGHTS_OF_SMOOTH_PROFILE
+    return count

@@ -1,7 +1,7 @@
 """A screen's curvature and its error budget, from all the models that fit.
 
-Each model gives a `Reading` of the screen. The curvature is their weighted mean. Its error comes
-from the draws of all of them together, and from how far their values differ.
+Each model gives a `Reading` of the screen. The curvature is their weighted mean. Its variance is
+the mean of their own variances, plus the variance between them.
 """
 
 from dataclasses import dataclass
@@ -64,40 +64,29 @@ class Reading:
             return aligned
         return float(np.median(self.draws(kind)))
 
-    def deviations(self, kind: str) -> np.ndarray:
-        """Return the `draws`, counted from the `value`."""
-        return self.draws(kind) - self.value(kind)
-
-    def random_variance(self, kind: str) -> float:
-        """Return the part of the variance of ln η that differs between observations."""
-        whole = spread(self.deviations(kind), 0) ** 2
+    def variances(self, kind: str) -> dict[str, float]:
+        """Return the variance of ln η in this model, by its causes."""
+        whole = spread(self.draws(kind), self.value(kind)) ** 2
         # A tilt that is fitted moves with the noise. One that is held errs the same way each time.
-        return whole if self.screen.is_tilted else min(self.valley.variance_at_one_shape, whole)
-
-
-def pooled(readings: list[Reading], draws: list[np.ndarray]) -> np.ndarray:
-    """Return one set of draws, to which each reading adds its own in proportion to its weight."""
-    pairs = zip(readings, draws, strict=True)
-    return np.concatenate([own[: round(each.weight * own.size)] for each, own in pairs])
+        random = whole if self.screen.is_tilted else min(self.valley.variance_at_one_shape, whole)
+        # The misfit counts twice: the residuals are larger, and neighbours share them.
+        noise = random / self.fit.misfit**2
+        return {
+            "noise": noise,
+            "misfit": random - noise,
+            "shape": whole - random,
+            "bright_patches": error_of_patches(self.fit, self.screen) ** 2,
+        }
 
 
 def curvature_of(readings: list[Reading], kind: str) -> tuple[float, Budget]:
     """Return ln η of the ``"edge"`` or the ``"axis"``, and its budget."""
-
-    def mean(values: list[float]) -> float:
-        return float(np.average(values, weights=[each.weight for each in readings]))
-
-    value = mean([each.value(kind) for each in readings])
-    # A model that gives only a limit has no variance but its prior's. So the draws are pooled.
-    whole = spread(pooled(readings, [each.deviations(kind) for each in readings]), 0) ** 2
-    random = min(mean([each.random_variance(kind) for each in readings]), whole)
-    # The misfit counts twice: the residuals are larger, and neighbours share them.
-    noise = random * mean([each.fit.misfit**-2 for each in readings])
-    variances = {
-        "noise": noise,
-        "misfit": max(random - noise, 0),
-        "shape": whole - random,
-        "bright_patches": mean([error_of_patches(each.fit, each.screen) ** 2 for each in readings]),
-        "other_models": mean([(each.value(kind) - value) ** 2 for each in readings]),
+    weights = [each.weight for each in readings]
+    values = np.array([each.value(kind) for each in readings])
+    value = float(np.average(values, weights=weights))
+    variances = [each.variances(kind) for each in readings]
+    terms = {cause: [each[cause] for each in variances] for cause in variances[0]}
+    terms["other_models"] = list((values - value) ** 2)
+    return value, {
+        cause: float(np.sqrt(np.average(each, weights=weights))) for cause, each in terms.items()
     }
-    return value, {cause: variance**0.5 for cause, variance in variances.items()}

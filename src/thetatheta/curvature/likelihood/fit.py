@@ -260,8 +260,10 @@ class SpectrumFit:
         others[[*indices, *held]] = False
         chosen = np.append(indices, np.flatnonzero(others))
         fisher = self.fisher[np.ix_(chosen, chosen)]
-        # What the data leave free is held to within a few of its largest steps.
-        fisher += np.diag((3 * largest_step[chosen]) ** -2.0 + 1e-7 * np.diag(fisher))
+        # What the data leave free is held to within a few of its largest steps. A weight is held to
+        # a few times itself, so that the errors do not jump when it reaches 0.
+        reach = np.where(self.model.is_weight, self.model.vector, largest_step)[chosen]
+        fisher += np.diag((3 * reach) ** -2.0 + 1e-7 * np.diag(fisher))
         inverse = np.zeros((count, len(self.slopes)))
         inverse[:, chosen] = np.linalg.inv(fisher)[:count]
         return likelihood.scatter_of_sums(inverse @ self.slopes * self.residuals) * self.misfit

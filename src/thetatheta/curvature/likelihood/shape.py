@@ -115,8 +115,8 @@ def walk_valley(fit: SpectrumFit, screen: Screen) -> Valley:
             fits.append(here)
             if last.chi2 > min(stop.chi2 for stop in stops) + _END_OF_VALLEY:
                 break
-            is_level = abs(last.chi2 - before.chi2) < 1
-            stride *= _STRIDE_GROWTH**2 if is_level else _STRIDE_GROWTH
+            # On level ground the stride grows twice over.
+            stride *= _STRIDE_GROWTH ** np.interp(abs(last.chi2 - before.chi2), (0, 2), (2, 1))
     return Valley(sorted(stops), stops[0], min(fits, key=lambda each: each.cost).model)
 
 
