@@ -2,11 +2,13 @@
 
 import re
 import runpy
+from types import SimpleNamespace
 
 import astropy.units as u
 import nbformat
 import numpy as np
 import pytest
+from astropy.table import QTable
 from conftest import ROOT
 from matplotlib import pyplot
 
@@ -60,3 +62,26 @@ def test_links_lead_somewhere(page):
 def test_every_public_name_is_in_the_reference():
     listed = re.findall(r":: thetatheta\.(\w+)", (ROOT / "docs/reference.md").read_text())
     assert sorted(listed) == sorted(set(tt.__all__) - {"__version__"})
+
+
+def test_the_timing_recipe_takes_each_arrival_times_own_band(tmp_path, monkeypatch):
+    manual = (ROOT / "docs/delays.md").read_text()
+    (recipe,) = [code for code in re.findall("```python\n(.*?)```", manual, re.S) if "toas" in code]
+    delays = {
+        "mjd": [59000.10, 59000.11, 59030.0],
+        "observed_frequency": [700, 1400, 700] * u.MHz,
+        "scattering_delay": [1, 2, 3] * u.us,
+        "frequency": [1400] * 3 * u.MHz,
+        "excluded": [False] * 3,
+    }
+    (tmp_path / "results/sources/J0437-4715").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path)
+    QTable(delays, meta={"index": -4}).write("results/sources/J0437-4715/delays.ecsv")
+    shifts = []
+    toas = SimpleNamespace(
+        get_mjds=lambda: [59000.10, 59000.11, 59029.0] * u.day,
+        get_freqs=lambda: [1400, 700, 1400] * u.MHz,
+        adjust_TOAs=shifts.append,
+    )
+    exec(recipe, {"toas": toas})
+    assert u.allclose(shifts[0].to(u.us), [-2, -16, -3] * u.us)

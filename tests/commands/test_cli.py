@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 from conftest import arc_observation
@@ -73,3 +76,12 @@ def test_simulate_refuses_bad_numbers_and_overwrites_nothing(file, tmp_path, cap
         assert flag.split("=")[0] in capsys.readouterr().err
     assert main(["simulate", file]) == 2
     assert "exists already" in capsys.readouterr().err
+
+
+def test_a_reader_that_stops_early_gets_no_traceback(file):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "thetatheta", "info", file]
+    result = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (result.returncode, result.stderr) == (141, b"")

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import thetatheta as tt
+from thetatheta.plots.saving import save_notice
 
 RUN = ROOT / "tests/released/format2"
 CLASSES = [
@@ -164,3 +165,8 @@ def test_a_mistaken_call_says_what_to_do(results):
 def test_matplotlib_is_loaded_only_for_a_plot():
     program = "import sys, thetatheta as tt; tt.CurvatureFit; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "False"
+
+
+def test_a_notice_can_name_a_file_that_is_not_utf8(tmp_path):
+    save_notice(tmp_path / "a.png", {"failure": "b\udcff.dynspec: the file is empty."})
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")

@@ -52,3 +52,43 @@ def test_a_drift_gives_the_tilt_of_the_closed_form():
     assert found.tilt.to_value(u.s / u.MHz) == pytest.approx(-8, rel=0.15)
     assert found.time.value == pytest.approx(40, rel=0.1)
     assert found.modulation == pytest.approx(1, abs=0.1)
+
+
+def burst_spectra(rng, bursts, *bandwidths):
+    """Unrelated bursts behind screens in a row, each with an exponential tail of delays."""
+    frequency, flux = (1200 + 0.04 * np.arange(4096)) * u.MHz, 1
+    delay = np.arange(8192) / (8192 * 0.04)
+    for bandwidth in bandwidths:
+        rays = rng.normal(size=(bursts, 2 * delay.size)).view(complex)
+        power = abs(np.fft.fft(rays * np.exp(-np.pi * bandwidth * delay))[:, :4096]) ** 2
+        flux = flux * power / power.mean()
+    return flux + rng.normal(0, 0.3, flux.shape), frequency
+
+
+@pytest.mark.parametrize("bursts", [1, 4, 16])
+def test_two_screens_give_two_bandwidths(bursts):
+    flux, frequency = burst_spectra(np.random.default_rng(bursts), bursts, 0.2, 4)
+    dyn = tt.DynamicSpectrum(flux, np.arange(bursts) * u.min, frequency)
+    # Flagging would clip the brightest scintles, as the manual warns.
+    found = tt.measure_scintles(tt.clean(dyn, flag_sigma=None) if bursts > 8 else dyn)
+    assert abs(found.bandwidth.value - 0.2) < 2 * found.bandwidth_err.value < 0.12
+    assert abs(found.wide_bandwidth.value - 4) < 2 * found.wide_bandwidth_err.value
+    assert found.wide_bandwidth_err < found.wide_bandwidth
+    assert "two scales" in found.flag
+
+
+@pytest.mark.parametrize("envelope", [np.inf, 30])
+def test_a_single_burst_gives_its_bandwidth(envelope):
+    rng, found = np.random.default_rng(0), []
+    for _ in range(10):
+        (spectrum,), frequency = burst_spectra(rng, 1, 0.3)
+        spectrum *= np.exp(-(((frequency.value - 1270) / envelope) ** 2) / 2)
+        found.append(tt.measure_scintles(tt.DynamicSpectrum(spectrum, 0 * u.s, frequency)))
+    widths = np.array([each.bandwidth.value for each in found])
+    assert np.median(widths) == pytest.approx(0.3, rel=0.1) and widths.max() < 0.5
+    assert all(np.isnan(each.time) for each in found)
+
+
+def test_the_two_scales_of_the_reference_file(reference):
+    found = tt.measure_scintles(tt.read(reference / "misreads/two_scales.npz"))
+    assert u.allclose([found.bandwidth, found.wide_bandwidth], [0.2, 6] * u.MHz, rtol=0.15)

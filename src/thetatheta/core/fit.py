@@ -310,6 +310,9 @@ class Scintles(Result):
         The half-width at 1/e.
     bandwidth, bandwidth_err : Quantity
         The half-width at half height.
+    wide_bandwidth, wide_bandwidth_err : Quantity
+        The same for the wider of two scales, where the data show two. The other sizes are then
+        those of the narrow scintles.
     tilt, tilt_err : Quantity
         How much later a scintle comes at a higher frequency, in s/MHz.
     modulation : float
@@ -329,6 +332,8 @@ class Scintles(Result):
     modulation: float
     flag: str
     autocorrelation: Autocorrelation | None = field(default=None, compare=False)
+    wide_bandwidth: u.Quantity = field(default_factory=lambda: np.nan * u.MHz)
+    wide_bandwidth_err: u.Quantity = field(default_factory=lambda: np.nan * u.MHz)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the autocorrelation, with the timescale, the bandwidth and the tilt marked on it.
@@ -355,6 +360,7 @@ class Scintles(Result):
         return [
             ("timescale", in_words(self.time, self.time_err)),
             ("bandwidth", in_words(self.bandwidth, self.bandwidth_err)),
+            ("wide bandwidth", in_words(self.wide_bandwidth, self.wide_bandwidth_err)),
             ("tilt", in_words(self.tilt, self.tilt_err)),
             ("modulation", "" if np.isnan(self.modulation) else f"{self.modulation:.2f}"),
             ("flag", self.flag),

@@ -4,20 +4,25 @@ The autocorrelation along each axis says whether the scintles are resolved, and 
 Each product of two samples counts by their weights, so that noisy rows do not drown the others.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import astropy.units as u
 import numpy as np
 import scipy.fft
+from scipy.ndimage import uniform_filter1d
 
 from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum, not_measured
+from thetatheta.core.errors import InputError
 from thetatheta.core.fit import Autocorrelation, Scintles
-from thetatheta.core.sampling import nearest_grid
+from thetatheta.core.sampling import completed_axis, nearest_grid
 from thetatheta.spectra.autocorrelation import fit_peak, lag_sums, unit_variance
-from thetatheta.spectra.cleaning.clean import ready_to_measure
-from thetatheta.spectra.missing import thinned
+from thetatheta.spectra.cleaning.clean import MIN_SAMPLES, ready_to_measure
+from thetatheta.spectra.cleaning.zeros import without_zapped
+from thetatheta.spectra.missing import mean_present, thinned
 from thetatheta.spectra.noise import has_mean
+from thetatheta.spectra.two_scales import two_scales
 from thetatheta.spectra.weights import LineWeights, line_weights
 
 # The share of the plane that scintles fill (Cordes & Lazio 1991, ApJ 376, 123), for the error of
@@ -41,6 +46,8 @@ _MAX_SAMPLES = 2**20
 _SHOWN_WIDTHS = 4
 _LAGS_WITHOUT_WIDTH = 48
 _ONE_SUBINTEGRATION = "what lasts no longer than a subintegration could be interference"
+_TWO_SCALES = "two scales in frequency, of which the bandwidth is the narrow one"
+_SIZES = ("time", "bandwidth", "tilt", "wide_bandwidth")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +83,8 @@ def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
     Parameters
     ----------
     dyn : DynamicSpectrum
-        It is cleaned first, unless it comes from `clean`.
+        It is cleaned first, unless it comes from `clean`. Fewer than eight subintegrations, such
+        as a single burst's spectrum, cannot be cleaned and give only bandwidths.
 
     Returns
     -------
@@ -90,8 +98,22 @@ def measure_scintles(dyn: DynamicSpectrum) -> Scintles:
     (Unit("s"), Unit("MHz"))
     >>> ax = scintles.plot()
     """
-    dyn = ready_to_measure(dyn)
+    dyn = _of_bursts(dyn) if dyn.time.size < MIN_SAMPLES else ready_to_measure(dyn)
     return with_autocorrelation(scintle_sizes(dyn), dyn)
+
+
+def _of_bursts(dyn: DynamicSpectrum) -> DynamicSpectrum:
+    """Return spectra that are too few to clean, each with a mean of 0 and a variance of 1."""
+    measured = without_zapped(dyn).measured.astype(float)
+    frequency, slots = completed_axis(dyn.frequency.value, "frequency")
+    if np.isfinite(measured).any(axis=0).sum() < MIN_SAMPLES:
+        raise InputError(f"fewer than {MIN_SAMPLES} channels hold data.")
+    measured -= mean_present(measured, 1)[:, None]
+    flux = np.full((dyn.time.size, frequency.size), np.nan, np.float32)
+    flux[:, slots] = measured / np.sqrt(mean_present(measured**2, 1).clip(1e-300))[:, None]
+    # They may be days apart, which does not matter to a bandwidth.
+    time = np.arange(dyn.time.size) * u.s
+    return replace(dyn, flux=flux, time=time, frequency=frequency * u.MHz, mask=None, noise=None)
 
 
 def with_autocorrelation(scintles: Scintles, dyn: DynamicSpectrum) -> Scintles:
@@ -123,8 +145,10 @@ def scintle_sizes(dyn: DynamicSpectrum) -> Scintles:
             is_wide = widths[index] > 1
             flags.append(f"{name} {'too wide for the observation' if is_wide else 'unresolved'}")
             widths[[index, 2]] = errors[[index, 2]] = modulation = np.nan
-    if flags == ["time unresolved"]:
+    if flags == ["time unresolved"] and dyn.time.size > 1:
         flags.append(_ONE_SUBINTEGRATION)
+    if np.isfinite(widths[3]):
+        flags.append(_TWO_SCALES)
     if dyn.noise and dyn.noise.objection:
         flags = [dyn.noise.objection]
         widths[:] = errors[:] = modulation = np.nan
@@ -134,9 +158,10 @@ def scintle_sizes(dyn: DynamicSpectrum) -> Scintles:
     if np.isfinite(widths[1]):
         refraction = _REFRACTION * float(widths[1] * channel / dyn.centre_frequency) ** (1 / 3)
         errors[:2] = np.hypot(errors[:2], refraction * widths[:2])
-    steps = {"time": time_step, "bandwidth": channel, "tilt": time_step / channel}
+        errors[3] = np.hypot(errors[3], refraction[1] * widths[3] * np.cbrt(widths[3] / widths[1]))
+    steps = time_step, channel, time_step / channel, channel
     sizes: dict[str, u.Quantity] = {}
-    for index, (name, step) in enumerate(steps.items()):
+    for index, (name, step) in enumerate(zip(_SIZES, steps, strict=True)):
         sizes |= {name: widths[index] * step, f"{name}_err": errors[index] * step}
     return Scintles(
         **sizes, modulation=float(modulation), flag="; ".join(flags), simulated=dyn.simulated
@@ -144,15 +169,22 @@ def scintle_sizes(dyn: DynamicSpectrum) -> Scintles:
 
 
 def _sizes(data: _Weighted) -> tuple[np.ndarray, np.ndarray, float]:
-    """Return the timescale, bandwidth and tilt in samples, their errors, and the modulation."""
-    widths, errors, spans = np.full(3, np.nan), np.full(3, np.nan), np.array(data.flux.shape)
-    for index, (lines, power, level) in enumerate(
-        [(data.transposed(), 5 / 3, 1.0), (data, 1.0, np.log(2))]
-    ):
-        flux, weights = lines.some_rows()
-        contrast = flux - _mean(flux, weights)
-        widths[index], errors[index] = _half_width(contrast, weights, power, level)
-    if not np.all((widths[:2] > 1) & (widths[:2] < _MAX_SHARE_TO_FIT * spans)):
+    """Return the four `_SIZES` in samples, their errors, and the modulation."""
+    widths, errors, spans = np.full(4, np.nan), np.full(4, np.nan), np.array(data.flux.shape)
+    widths[0], errors[0] = _timescale(*data.transposed().some_rows())
+    flux, weights = data.some_rows()
+    contrast = flux - _mean(flux, weights)
+    widths[1], errors[1] = _half_width(contrast, weights, lambda x: 1 / (1 + x**2))
+    rows = int(np.count_nonzero(weights.any(axis=1)))
+    spectra = float(np.clip(spans[0] / max(2 * widths[0], 1), 1, max(rows, 1)))
+    both = two_scales(*_lag_sums_along(contrast, weights), spans[1], spectra) if widths[1] else None
+    # Only bursts, which are unrelated to each other, have an envelope of their own.
+    if both and (np.isfinite(both.widths[1]) or widths[0] <= 1):
+        widths[[1, 3]], errors[[1, 3]] = both.widths, both.errors
+    if np.isfinite(widths[3]):
+        widths[0], errors[0] = _timescale_of_narrow(data, widths[[1, 3]])
+    is_resolved = np.all((widths[:2] > 1) & (widths[:2] < _MAX_SHARE_TO_FIT * spans))
+    if np.isfinite(widths[3]) or not is_resolved:
         scintles = np.prod(1 + _FILLING * spans / np.maximum(widths[:2], 1))
         return widths, widths * np.hypot(errors, scintles**-0.5), np.nan
     flux, weights, factors = _reduced(data, widths[:2])
@@ -160,7 +192,23 @@ def _sizes(data: _Weighted) -> tuple[np.ndarray, np.ndarray, float]:
     peak = fit_peak(flux - mean, weights, *widths[:2] / factors)
     scales = [*factors, np.divide(*factors)]
     modulation = np.sqrt(peak.height) / mean if mean > 0 else np.nan
-    return peak.values * scales, peak.errors * scales, modulation
+    widths[:3], errors[:3] = peak.values * scales, peak.errors * scales
+    return widths, errors, modulation
+
+
+def _timescale(channels: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """Return it in rows and its relative error, from a flux [channel, row]."""
+    return _half_width(
+        channels - _mean(channels, weights), weights, lambda x: np.exp(-(x ** (5 / 3)))
+    )
+
+
+def _timescale_of_narrow(data: _Weighted, bandwidths: np.ndarray) -> tuple[float, float]:
+    """Return the same for the narrow scintles alone, by taking the wide ones out."""
+    flux, weights, factors = _reduced(data, np.array([0, bandwidths[0]]))
+    length = round(2 * np.sqrt(bandwidths.prod()) / factors[1])
+    totals, sums = (uniform_filter1d(each, length) for each in (flux * weights, weights))
+    return _timescale((flux - totals / sums.clip(1e-6)).T, weights.T)
 
 
 def _mean(flux: np.ndarray, weights: np.ndarray) -> float:
@@ -171,6 +219,8 @@ def _mean(flux: np.ndarray, weights: np.ndarray) -> float:
 def _on_even_times(dyn: DynamicSpectrum) -> tuple[_Weighted, u.Quantity]:
     """Return the data, and their step in time. Uneven rows are averaged in the nearest step."""
     missing = not_measured(dyn)
+    if dyn.time.size < MIN_SAMPLES:
+        return _Weighted(dyn.flux, missing, LineWeights(*map(np.ones, missing.shape))), 1 * u.s
     data, grid = _Weighted(dyn.flux, missing, line_weights(dyn)), nearest_grid(dyn.time.value)
     if grid.is_close and grid.size == dyn.time.size:
         return data, grid.step * dyn.time.unit
@@ -204,18 +254,24 @@ def _reduced(data: _Weighted, widths: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return np.divide(totals, sums, out=totals, where=sums > 0), sums / factors.prod(), factors
 
 
-def _half_width(
-    rows: np.ndarray, weights: np.ndarray, power: float, level: float
-) -> tuple[float, float]:
-    """Fit A exp(−level (lag / width)^power) beyond lag 0, which holds the noise.
-
-    Return the width in samples, or 0 if no scintle is resolved, and its relative error.
-    """
+def _lag_sums_along(rows: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weighted sums of products at each lag along the rows, and those of the weights."""
     size = rows.shape[1]
     products, pairs = (
         scipy.fft.irfft(np.sum(np.abs(scipy.fft.rfft(values, 2 * size)) ** 2, axis=0))[: size // 2]
         for values in (rows * weights.astype(float), weights.astype(float))
     )
+    return products, pairs
+
+
+def _half_width(
+    rows: np.ndarray, weights: np.ndarray, shape: Callable[[np.ndarray], np.ndarray]
+) -> tuple[float, float]:
+    """Fit A × ``shape``(lag ÷ width) beyond lag 0, which holds the noise.
+
+    Return the width in samples, or 0 if no scintle is resolved, and its relative error.
+    """
+    size, (products, pairs) = rows.shape[1], _lag_sums_along(rows, weights)
     lags = np.flatnonzero(pairs > 0.5)[1:]
     if lags.size < 3:
         return 0.0, np.nan
@@ -228,7 +284,7 @@ def _half_width(
     trials = np.geomspace(0.3, size, 1500)
     lags, correlation = lags[near], correlation[near]
     stride = 1 + lags.size // 500
-    shapes = np.exp(-level * (lags[::stride] / trials[:, None]) ** power)
+    shapes = shape(lags[::stride] / trials[:, None])
     chi2 = (
         -((shapes @ correlation[::stride]) ** 2) / np.sum(shapes**2, axis=1).clip(1e-30) / noise**2
     )

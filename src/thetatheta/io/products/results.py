@@ -82,6 +82,8 @@ COLUMNS: Columns = {
     "consistency": float,
     **DELAY_COLUMNS,
     **_OF_EVIDENCE,
+    "scintillation_wide_bandwidth": u.MHz,
+    "scintillation_wide_bandwidth_err": u.MHz,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
