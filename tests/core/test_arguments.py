@@ -8,6 +8,7 @@ from astropy.table import Table
 import thetatheta as tt
 from thetatheta.io.inputs.config import parse_settings
 
+ECSV = "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: mjd, datatype: float64}\n"
 FUNCTIONS = [name for name in tt.__all__ if inspect.isfunction(getattr(tt, name))]
 
 
@@ -52,6 +53,7 @@ def test_numpys_numbers_and_arrays_are_settings_like_any_other():
         ("mjd,scaled_velocity,scaled_velocity_err\n", "has no rows"),
         (Table(names=["mjd", "eta"]), "has no rows"),
         ("mjd,scaled_velocity,scaled_velocity_err\n59000,5,1\n59001,soon,1\n", "row 2: .*'soon'"),
+        (ECSV + "mjd\n59000\nsoon\n", "line 7: .*'soon'"),
         (Table({"mjd": ["59000", "59001", "x"]}), "row 3: column mjd"),
     ],
 )

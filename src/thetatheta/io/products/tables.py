@@ -1,5 +1,6 @@
 """ECSV tables."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,11 +32,24 @@ def read_table(path: Path) -> "QTable":
     from astropy.table import QTable
 
     try:
-        return QTable.read(read_text(path).split("\n"), format="ascii.ecsv")
+        lines = read_text(path).split("\n")
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
+    try:
+        return QTable.read(lines, format="ascii.ecsv")
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path}: not a valid ECSV table ({one_line(str(error))}).") from error
+        place, cause = _line_of_bad_cell(lines, str(error)), one_line(str(error))
+        raise InputError(f"{path}{place}: not a valid ECSV table ({cause}).") from error
+
+
+def _line_of_bad_cell(lines: list[str], complaint: str) -> str:
+    """Return ", line N" for the cell that astropy could not convert. It quotes only its text."""
+    if cell := re.search(r"failed to convert: .*: '(.+)'$", complaint):
+        whole_cell = re.compile(rf'(^|[\s,"]){re.escape(cell[1])}($|[\s,"])')
+        for number, line in enumerate(lines, 1):
+            if not line.startswith("#") and whole_cell.search(line):
+                return f", line {number}"
+    return ""
 
 
 def read_filled_table(path: Path) -> "QTable":

@@ -100,7 +100,7 @@ def _split(text: str) -> tuple[str, list[str], list[int]]:
         if not line:
             continue
         if line[0] == "#" or (not rows and line.lower().startswith("isub")):
-            header.append(line)
+            header.append(line.replace("\xa0", " "))
         else:
             rows.append(line)
             line_numbers.append(number)

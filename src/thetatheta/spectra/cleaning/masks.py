@@ -62,7 +62,7 @@ def _limits(ranges: Ranges | u.Quantity, unit: u.UnitBase, name: str) -> np.ndar
 
 def _covered(centres: np.ndarray, low: float, high: float) -> np.ndarray:
     """Return the samples centred in the range or, if it is narrower than one, those it touches."""
-    step = np.median(np.diff(centres))
+    step = np.median(np.diff(centres)) if centres.size > 1 else 0
     # Limits copied from a listing of the centres are rounded.
     inside = (centres >= low - step / 100) & (centres <= high + step / 100)
     return inside if inside.any() else (centres > low - step / 2) & (centres < high + step / 2)

@@ -153,7 +153,7 @@ def _within(axis: np.ndarray, low: float | None, high: float | None, name: str) 
     inside = np.flatnonzero(
         (axis >= (-np.inf if low is None else low)) & (axis <= (np.inf if high is None else high))
     )
-    if inside.size < 2:
+    if inside.size < min(axis.size, 2):
         raise InputError(
             f"prepare.{name}_min and _max leave nothing of {axis[0]:g} to {axis[-1]:g}."
         )
