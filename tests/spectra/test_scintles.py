@@ -2,6 +2,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 import scipy.fft
+from matplotlib.figure import Figure
 
 import thetatheta as tt
 from thetatheta.simulate.images import complex_normal
@@ -92,3 +93,13 @@ def test_a_single_burst_gives_its_bandwidth(envelope):
 def test_the_two_scales_of_the_reference_file(reference):
     found = tt.measure_scintles(tt.read(reference / "misreads/two_scales.npz"))
     assert u.allclose([found.bandwidth, found.wide_bandwidth], [0.2, 6] * u.MHz, rtol=0.15)
+
+
+def test_a_bursts_autocorrelation_is_drawn_with_both_bandwidths():
+    (spectrum,), frequency = burst_spectra(np.random.default_rng(1), 1, 0.2, 4)
+    found = tt.measure_scintles(tt.DynamicSpectrum(spectrum, 0 * u.s, frequency))
+    _, *marks = found.plot(Figure().add_subplot()).lines
+    assert [mark.get_xdata()[0] for mark in marks] == [
+        found.bandwidth.value,
+        found.wide_bandwidth.value,
+    ]

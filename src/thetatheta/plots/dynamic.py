@@ -10,6 +10,7 @@ from thetatheta.core.result import in_words
 from thetatheta.plots import style
 
 FLUX_LABEL = "Flux (input units)"
+_PEAK_LABEL = "Autocorrelation (peak = 1)"
 
 
 def draw_dynamic(axes: Axes, dyn: DynamicSpectrum, colour_bar: bool = True) -> None:
@@ -49,9 +50,12 @@ def draw_flux(
 
 def draw_autocorrelation(axes: Axes, correlation: Autocorrelation, scintles: Scintles) -> None:
     """Draw the autocorrelation, and over it those sizes of the scintles that were measured."""
+    axes.set_title(style.wrapped(f"Scintles: {scintles.flag}") if scintles.flag else "Scintles")
+    if correlation.time_lag.size == 1 or np.isfinite(scintles.wide_bandwidth):
+        _draw_along_frequency(axes, correlation, scintles)
+        return
     seconds, megahertz = correlation.time_lag.value, correlation.frequency_lag.value
-    label = "Autocorrelation (peak = 1)"
-    style.show_image(axes, correlation.values, seconds, megahertz, label, (-1, 1), "RdBu_r")
+    style.show_image(axes, correlation.values, seconds, megahertz, _PEAK_LABEL, (-1, 1), "RdBu_r")
     axes.set(xlabel="Lag in time (s)", ylabel="Lag in frequency (MHz)")
     ends = np.array([-1, 1])
     if timescale := in_words(scintles.time, scintles.time_err):
@@ -62,4 +66,19 @@ def draw_autocorrelation(axes: Axes, correlation: Autocorrelation, scintles: Sci
         axes.plot(scintles.tilt.value * megahertz, megahertz, "k:", lw=1, label=f"tilt {tilt}")
     if timescale or bandwidth:
         axes.legend(loc="upper left", fontsize="small", facecolor="w", labelcolor="k")
-    axes.set_title(style.wrapped(f"Scintles: {scintles.flag}") if scintles.flag else "Scintles")
+
+
+def _draw_along_frequency(axes: Axes, correlation: Autocorrelation, scintles: Scintles) -> None:
+    """Draw the cut at no lag in time, which is all that a burst has, and shows two scales best."""
+    is_shown = correlation.frequency_lag > 0
+    values = correlation.values[correlation.time_lag.size // 2, is_shown]
+    axes.semilogx(correlation.frequency_lag.value[is_shown], values, color=style.ink())
+    axes.set(xlabel="Lag in frequency (MHz)", ylabel=_PEAK_LABEL)
+    axes.tick_params("x", which="minor", labelbottom=False)
+    for name, width, error, dashes in [
+        ("bandwidth", scintles.bandwidth, scintles.bandwidth_err, "--"),
+        ("wide bandwidth", scintles.wide_bandwidth, scintles.wide_bandwidth_err, ":"),
+    ]:
+        if words := in_words(width, error):
+            axes.axvline(width.value, color=style.ACCENT, ls=dashes, label=f"{name} {words}")
+            axes.legend(loc="upper right", fontsize="small")

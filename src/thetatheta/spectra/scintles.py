@@ -123,6 +123,9 @@ def with_autocorrelation(scintles: Scintles, dyn: DynamicSpectrum) -> Scintles:
     widths = np.array([float(scintles.time / time_step), float(scintles.bandwidth / channel)])
     flux, weights, factors = _reduced(data, np.nan_to_num(widths))
     reach = np.nan_to_num(np.ceil(_SHOWN_WIDTHS * widths / factors), nan=_LAGS_WITHOUT_WIDTH)
+    reach[1] = np.fmax(reach[1], 2 * float(scintles.wide_bandwidth / channel) / factors[1])
+    if dyn.time.size < MIN_SAMPLES:
+        reach[0] = 0
     rows, columns = np.minimum(reach, np.array(flux.shape) // 2).astype(int)
     t, nu = np.mgrid[-rows : rows + 1, -columns : columns + 1]
     products, pairs = lag_sums(flux - _mean(flux, weights), weights, t, nu)
