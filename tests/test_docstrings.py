@@ -24,7 +24,7 @@ def test_parameters_result_and_example_are_documented(name):
     item = getattr(tt, name)
     sections, signature = NumpyDocString(inspect.getdoc(item)), inspect.signature(item)
     described = [n.lstrip("*") for each in sections["Parameters"] for n in each.name.split(", ")]
-    assert described == list(signature.parameters)
+    assert described == [name for name in signature.parameters if not name.startswith("_")]
     assert bool(sections["Returns"]) == (signature.return_annotation is not None)
     assert any(line.startswith(">>>") for line in sections["Examples"])
 

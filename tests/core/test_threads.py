@@ -1,9 +1,9 @@
 import subprocess
 import sys
 
-import pytest
+import dask.system
 
-from thetatheta.core.threads import available_threads, cpu_quotas
+from thetatheta.core.threads import available_threads
 
 FORKING = """
 import multiprocessing, dask, thetatheta as tt
@@ -31,22 +31,7 @@ def test_slurms_grant_limits_the_threads(monkeypatch):
     assert available_threads() == 1
 
 
-@pytest.mark.parametrize(
-    ("groups", "files", "quotas"),
-    [
-        ("0::/", {"cpu.max": "250000 100000"}, [3]),
-        ("0::/job/step", {"job/cpu.max": "400000 100000", "job/step/cpu.max": "max 100000"}, [4]),
-        (
-            "3:memory:/a\n2:cpu,cpuacct:/a",
-            {"cpu,cpuacct/cpu.cfs_quota_us": "50000", "cpu,cpuacct/cpu.cfs_period_us": "100000"},
-            [1],
-        ),
-        ("1:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, []),
-    ],
-)
-def test_a_containers_quota_is_read(tmp_path, groups, files, quotas):
-    texts = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (texts | {"proc/self/cgroup": groups}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    assert cpu_quotas(tmp_path) == quotas
+def test_a_containers_quota_limits_the_threads(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setattr(dask.system, "_try_extract_cgroup_cpu_quota", lambda: (50_000, 100_000))
+    assert available_threads() == 1

@@ -1,7 +1,5 @@
 """An observation's parts must agree, and copies of it with no arc must show none."""
 
-from dataclasses import replace
-
 import astropy.units as u
 import numpy as np
 import pytest
@@ -102,8 +100,9 @@ def test_an_arc_at_random_times_is_measured():
 def test_the_profile_leaves_out_the_pixels_that_are_not_fitted():
     bandpass = np.random.default_rng(1).normal(0, 0.3, 192)
     dyn = tt.DynamicSpectrum(flux_of(0.02) + bandpass, TIME, FREQUENCY)
-    # A mask marks it as cleaned, so the bandpass stays in, and lights the column at f_D = 0.
-    fit = tt.measure_curvature(replace(dyn, mask=np.isnan(dyn.flux)), "likelihood")
+    # The bandpass stays in, and lights the column at f_D = 0.
+    uncleaned = tt.clean(dyn, flag_sigma=None, gain=False, bandpass=False)
+    fit = tt.measure_curvature(uncleaned, "likelihood")
     place = abs(fit.profile.place * np.sqrt(fit.eta)).to_value(u.one)
     assert np.isnan(fit.profile.model[place < 0.03]).all()
     assert np.isfinite(fit.profile.model[(place > 0.3) & (place < 1.2)]).all()

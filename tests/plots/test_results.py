@@ -123,7 +123,7 @@ def test_the_arc_is_drawn_where_it_lies_in_that_spectrum(results, channels):
 def test_the_autocorrelation_equals_the_direct_sum():
     flux = 10 + np.cumsum(np.random.default_rng(0).normal(size=(32, 40)), axis=1) / 10
     axes = np.arange(32) * 10 * u.s, (1400 + np.arange(40)) * u.MHz
-    dyn = tt.DynamicSpectrum(flux, *axes, mask=np.zeros(flux.shape, bool))
+    dyn = tt.clean(tt.DynamicSpectrum(flux, *axes), flag_sigma=None, gain=False, bandpass=False)
     found, contrast = tt.measure_scintles(dyn).autocorrelation, flux - flux.mean()
 
     def at(seconds, megahertz):
