@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import shutil
+from operator import attrgetter
 
 import astropy.units as u
 import numpy as np
@@ -16,6 +17,7 @@ import thetatheta as tt
 NAMES = [name for name in tt.__all__ if name != "__version__"]
 FUNCTIONS = [name for name in NAMES if inspect.isfunction(getattr(tt, name))]
 MADE_BY_USERS = ["DynamicSpectrum", "Geometry"]
+METHODS = [f"DynamicSpectrum.{name}" for name in ("crop", "split", "average")]
 RUN = ROOT / "tests/released/format2"
 
 
@@ -33,7 +35,7 @@ def test_parameters_result_and_example_are_documented(name):
     "name",
     [
         pytest.param(name, marks=pytest.mark.slow) if name == "run" else name
-        for name in FUNCTIONS + MADE_BY_USERS
+        for name in FUNCTIONS + MADE_BY_USERS + METHODS
     ],
 )
 def test_the_example_prints_what_it_says(name, tmp_path, monkeypatch):
@@ -41,7 +43,7 @@ def test_the_example_prints_what_it_says(name, tmp_path, monkeypatch):
     (tmp_path / "results").symlink_to(RUN)
     shutil.copy(RUN / "inputs/pulsar.par", tmp_path)
     pyplot.switch_backend("agg")
-    names, text = {"tt": tt, "np": np, "u": u}, inspect.getdoc(getattr(tt, name))
+    names, text = {"tt": tt, "np": np, "u": u}, inspect.getdoc(attrgetter(name)(tt))
     example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
     pyplot.close("all")

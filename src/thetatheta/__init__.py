@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from thetatheta.screen.lines import fit_lines
     from thetatheta.simulate.kinds import simulate_observation
     from thetatheta.spectra.cleaning.clean import clean
+    from thetatheta.spectra.cleaning.reshaping import join
     from thetatheta.spectra.scintles import measure_scintles
     from thetatheta.spectra.secondary import secondary_spectrum
     from thetatheta.wavefield.joining import retrieve_wavefield
@@ -68,6 +69,7 @@ __all__ = [
     "fit_curved_screen",
     "fit_lines",
     "fit_screen",
+    "join",
     "linearise",
     "measure_curvature",
     "measure_delay",
@@ -115,6 +117,7 @@ _HOMES = {
     "fit_curved_screen": "screen.curved",
     "fit_lines": "screen.lines",
     "fit_screen": "io.screens",
+    "join": "spectra.cleaning.reshaping",
     "linearise": "diagram.linear",
     "measure_curvature": "curvature.measure",
     "measure_delay": "delay.measure",

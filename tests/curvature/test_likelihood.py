@@ -136,8 +136,8 @@ def test_a_real_pulsar_behind_two_2d_screens(reference):
     assert np.abs(crest - 1).max() < 0.04 and abs(crest.mean() - 1) < 0.03
     assert edge.std(ddof=1) < 0.015 * edge.mean()
     assert all(0.35 < fit.arcs[1].eta / fit.eta < 0.5 for fit in fits)
-    joined, seams = join(parts)
-    track = tt.measure_curvature(prepared(joined, Settings(), seams=seams))
+    joined = join(parts)
+    track = tt.measure_curvature(prepared(joined, Settings()))
     # Joining lessens the noise. Most of either arc's error is its unknown shape, which stays.
     for rank in (0, 1):
         joint, singles = track.arcs[rank], [fit.arcs[rank] for fit in fits]

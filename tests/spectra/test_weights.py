@@ -84,7 +84,7 @@ def test_stated_noise_follows_its_rows_through_cropping_joining_and_storing(tmp_
     axes = dyn.time.value, dyn.frequency.value
     dyn = replace(dyn, noise=stated_noise(*axes, np.outer(variance, np.ones(32))))
     cropped = replace(dyn, flux=dyn.flux[1:], time=dyn.time[1:])
-    joined = join([cropped, replace(dyn, mjd=60000 + 192 / 86400)])[0]
+    joined = join([cropped, replace(dyn, mjd=60000 + 192 / 86400)])
     save_dynamic(joined, stamped(describe(joined)), tmp_path / "dynamic.zarr")
     is_noisy = np.append(variance[1:], variance) > 1
     for each in (joined, tt.read(tmp_path / "dynamic.zarr")):

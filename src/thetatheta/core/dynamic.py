@@ -1,16 +1,18 @@
 """The dynamic spectrum: brightness over time and frequency."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.axes import checked_frequencies, distinct_channels, times_and_epoch
 from thetatheta.core.display import Facts, Printable, draw
 from thetatheta.core.errors import InputError
 from thetatheta.core.noise import Noise
 from thetatheta.core.result import axis_in_words
+from thetatheta.core.slicing import Groups, group_means, groups, sub_bands, within
 from thetatheta.core.truth import Truth
 
 
@@ -63,6 +65,8 @@ class DynamicSpectrum(Printable):
     noise: Noise | None = None
     truth: Truth | None = None
     _is_cleaned: bool = False
+    # In s: where observations were joined.
+    _seams: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         time, mjd = times_and_epoch(self.time, self.mjd)
@@ -74,7 +78,8 @@ class DynamicSpectrum(Printable):
         notes, (order, starts) = self.notes, distinct_channels(frequency)
         if starts.size < frequency.size:
             measured = flux if mask is None else np.where(mask, np.nan, flux)
-            flux, frequency = _means(measured[:, order], starts), frequency[order[starts]]
+            flux = group_means(measured[:, order], np.arange(time.size), starts)
+            frequency = frequency[order[starts]]
             mask, notes = None, (*notes, "averaged the channels that sub-bands share")
         rows, columns = _ascending(time.value), _ascending(frequency.value)
         for name, value in {
@@ -104,6 +109,87 @@ class DynamicSpectrum(Printable):
         if self.mjd is None:
             return None
         return self.mjd + float(((self.time[0] + self.time[-1]) / 2).to_value(u.day))
+
+    @checked
+    def crop(
+        self,
+        *,
+        time_min: u.Quantity | float | None = None,
+        time_max: u.Quantity | float | None = None,
+        frequency_min: u.Quantity | float | None = None,
+        frequency_max: u.Quantity | float | None = None,
+    ) -> "DynamicSpectrum":
+        """Keep the samples whose centres are within some limits, or on them.
+
+        Parameters
+        ----------
+        time_min, time_max, frequency_min, frequency_max : Quantity, optional
+            Plain numbers are in s and MHz.
+
+        Returns
+        -------
+        DynamicSpectrum
+            With the same time 0, and cleaned if this one is. It shares this one's arrays.
+
+        Examples
+        --------
+        >>> tt.simulate_observation(seed=1).crop(frequency_min=1.4 * u.GHz)
+        <DynamicSpectrum 128 times × 128 channels, 1400.27–1469.73 MHz, simulated>
+        """
+        rows = _between(self.time, time_min, time_max, "time")
+        channels = _between(self.frequency, frequency_min, frequency_max, "frequency")
+        return cropped(self, rows, channels)
+
+    @checked
+    def split(self, n: int) -> list["DynamicSpectrum"]:
+        """Cut the band into sub-bands of equal width.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+
+        Returns
+        -------
+        list of DynamicSpectrum
+            From the lowest frequency up, each as `crop` would give it.
+
+        Examples
+        --------
+        >>> [band.frequency.size for band in tt.simulate_observation(seed=1).split(4)]
+        [64, 64, 64, 64]
+        """
+        bands = sub_bands(self.frequency, n) if 0 < n <= self.frequency.size else []
+        if min((band.stop - band.start for band in bands), default=0) < 2:
+            raise InputError(
+                f"the band cannot be split into {n} parts of at least 2 channels each."
+            )
+        return [cropped(self, slice(None), band) for band in bands]
+
+    @checked
+    def average(self, time: int = 1, frequency: int = 1) -> "DynamicSpectrum":
+        """Average neighbouring samples, which gives up the highest Doppler rates and delays.
+
+        Only what was measured counts, and no average reaches across a gap in an axis.
+
+        Parameters
+        ----------
+        time, frequency : int
+            How many subintegrations, and how many channels, make one.
+
+        Returns
+        -------
+        DynamicSpectrum
+            It is missing where nothing was measured, and so needs cleaning anew.
+
+        Examples
+        --------
+        >>> tt.simulate_observation(seed=1).average(time=2, frequency=4).flux.shape
+        (64, 64)
+        """
+        if min(time, frequency) < 1:
+            raise InputError("average takes numbers of samples, which must be at least 1.")
+        return averaged(self, groups(self.time, time), groups(self.frequency, frequency))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the flux against time and frequency. What was not measured is grey.
@@ -150,6 +236,36 @@ def not_measured(dyn: DynamicSpectrum) -> np.ndarray:
     return dyn.mask if is_cleaned(dyn) else dyn.mask | np.isnan(dyn.flux)
 
 
+def cropped(dyn: DynamicSpectrum, rows: slice, columns: slice) -> DynamicSpectrum:
+    """Return some rows and channels of a dynamic spectrum, without copying them."""
+    return replace(
+        dyn,
+        flux=dyn.flux[rows, columns],
+        time=dyn.time[rows],
+        frequency=dyn.frequency[columns],
+        mask=None if dyn.mask is None else dyn.mask[rows, columns],
+    )
+
+
+def averaged(dyn: DynamicSpectrum, time: Groups, frequency: Groups) -> DynamicSpectrum:
+    """Average the samples that are present."""
+    if (time.starts.size, frequency.starts.size) == dyn.flux.shape:
+        return dyn
+    flux = group_means(dyn.measured, time.starts, frequency.starts)
+    return replace(dyn, flux=flux, time=time.centres, frequency=frequency.centres, mask=None)
+
+
+def _between(axis: u.Quantity, low: Any, high: Any, name: str) -> slice:
+    """Return the samples between a user's limits."""
+    try:
+        low, high = (
+            None if x is None else float(u.Quantity(x, axis.unit).value) for x in (low, high)
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}_min and _max must each be one value in {axis.unit}.") from error
+    return within(axis, low, high, f"{name}_min and _max")
+
+
 def _checked_flux(flux: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """Return the flux as floats with NaN where it is missing, or say why it cannot be used."""
     try:
@@ -174,13 +290,6 @@ def _checked_flux(flux: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     if np.ma.is_masked(flux):
         missing |= np.ma.getmaskarray(flux)
     return np.where(missing, np.nan, values) if missing.any() else values
-
-
-def _means(flux: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """Return the mean of what is present in each group of channels that begins at ``starts``."""
-    totals = np.add.reduceat(np.nan_to_num(flux), starts, axis=1)
-    counts = np.add.reduceat(~np.isnan(flux), starts, axis=1, dtype=flux.dtype)
-    return totals / np.where(counts > 0, counts, np.nan)
 
 
 def _ascending(axis: np.ndarray) -> slice | np.ndarray:

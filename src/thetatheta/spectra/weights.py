@@ -62,14 +62,21 @@ def stated_errors(dyn: DynamicSpectrum) -> np.ndarray | None:
     if dyn.noise is None:
         return None
     noise, time, frequency = dyn.noise, dyn.time.value, dyn.frequency.value
-    rows, channels = np.argsort(noise.time), np.argsort(noise.frequency)
-    if noise.variance is not None and noise.variance.shape == dyn.flux.shape:
-        variance = noise.variance[rows][:, channels]
+    rows, channels = _places(time, noise.time), _places(frequency, noise.frequency)
+    if noise.variance is not None and rows is not None and channels is not None:
+        variance = noise.variance[np.ix_(rows, channels)]
     else:
         noise = noise.at(time, frequency)
         level = np.float64(noise_level(dyn.measured) or 1)
         variance = level**2 * np.outer(noise.of_rows, noise.of_channels)
     return np.where(np.isnan(dyn.measured), np.nan, np.sqrt(variance))
+
+
+def _places(wanted: np.ndarray, known: np.ndarray) -> np.ndarray | None:
+    """Return where each ``wanted`` value is among the ``known``, unless the two differ in step."""
+    common, _, places = np.intersect1d(wanted, known, return_indices=True)
+    between = np.count_nonzero((known >= wanted[0]) & (known <= wanted[-1]))
+    return places if common.size == wanted.size == between else None
 
 
 def line_weights(dyn: DynamicSpectrum) -> LineWeights:

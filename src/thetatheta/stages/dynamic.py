@@ -60,9 +60,9 @@ def run(
         del first, rest
         logger.info("Read %s from %s", parts, file)
         record |= describe(parts[0])
-        dyn, seams = join(parts)
+        dyn = join(parts)
         del parts
-        dyn = prepared(dyn, settings, band, seams)
+        dyn = prepared(dyn, settings, band)
         logger.info("Cleaned to %r", dyn)
         store.save_dynamic(
             dyn, record | describe(dyn) | {"mean_flux": mean_flux(dyn.flux)}, dynamic

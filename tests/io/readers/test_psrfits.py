@@ -114,10 +114,10 @@ def test_files_of_few_subintegrations_join_into_the_whole_archive(tmp_path, smal
             hdus[0].header["STT_SMJD"] += 7 * int(first)
             files.append(tmp_path / f"{first}.ar")
             hdus.writeto(files[-1])
-    (dyn, seams), whole = join(read_series(files, Reading())), tt.read(tmp_path / "whole")
+    dyn, whole = join(read_series(files, Reading())), tt.read(tmp_path / "whole")
     np.testing.assert_allclose(dyn.flux, whole.flux, rtol=1e-5)
     np.testing.assert_allclose(dyn.time.value, whole.time.value, atol=1e-5)
-    assert not seams and dyn.mjd == whole.mjd
+    assert not dyn._seams and dyn.mjd == whole.mjd
 
 
 @pytest.mark.skipif(not shutil.which("psradd"), reason="PSRCHIVE is not installed")

@@ -178,7 +178,7 @@ def track(gap):
 @pytest.mark.parametrize("gap", [0, 5])
 def test_a_joined_track_has_no_more_stray_power_than_one_file(method, gap):
     whole, parts = track(gap)
-    joined, seams = join(parts)
+    joined = join(parts)
 
     def stray(dyn):
         """Inside the arc and along τ = 0, where a bandpass and a gain put theirs."""
@@ -187,7 +187,7 @@ def test_a_joined_track_has_no_more_stray_power_than_one_file(method, gap):
         return np.array([power[:, :4, 60:].mean(), power[:, 20:, :2].mean()])
 
     assert (stray(tt.clean(joined)) > 5 * stray(whole)).any()
-    assert (stray(prepared(joined, Settings(), seams=seams)) < 2 * stray(whole)).all()
+    assert (stray(prepared(joined, Settings())) < 2 * stray(whole)).all()
 
 
 def test_the_interference_in_a_real_observation_is_flagged(reference):

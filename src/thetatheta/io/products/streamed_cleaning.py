@@ -9,11 +9,12 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.axes import distinct_channels
-from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, averaged, cropped
 from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.core.noise import Noise
 from thetatheta.core.sampling import completed_axis
 from thetatheta.core.settings import Settings
+from thetatheta.core.slicing import Groups, groups
 from thetatheta.io.products import store
 from thetatheta.io.products.failures import logger
 from thetatheta.io.products.records import Record
@@ -22,7 +23,7 @@ from thetatheta.io.readers.formats import read_part
 from thetatheta.io.readers.parts import Part, Place, whole
 from thetatheta.spectra.cleaning.clean import clean_scans
 from thetatheta.spectra.cleaning.masks import masked_lines, without_lines
-from thetatheta.spectra.cleaning.reshaping import Groups, averaged, cropped, groups, selection
+from thetatheta.spectra.cleaning.reshaping import selection
 from thetatheta.spectra.missing import mean_present
 
 # A part is this share of `Limits.samples`: reading may take a copy in float64, and cleaning more.

@@ -85,14 +85,12 @@ def ready_to_measure(dyn: DynamicSpectrum) -> DynamicSpectrum:
     return in_usual_units(dyn) if is_cleaned(dyn) else clean(dyn)
 
 
-def clean_scans(
-    dyn: DynamicSpectrum, settings: Cleaning, seams: Sequence[float] = ()
-) -> DynamicSpectrum:
-    """Clean a track that has a new gain and bandpass after each of the ``seams``, in s."""
+def clean_scans(dyn: DynamicSpectrum, settings: Cleaning) -> DynamicSpectrum:
+    """Clean a track, which has a new gain and bandpass wherever observations were joined."""
     for name, switch in {"bandpass": settings.bandpass, "gain": settings.gain}.items():
         if switch not in (True, False, "auto"):
             raise InputError(f"{name} must be True, False or 'auto', not {switch!r}.")
-    dyn = in_usual_units(dyn)
+    dyn, seams = in_usual_units(dyn), dyn._seams
     flux, time, frequency = dyn.measured, dyn.time.value, dyn.frequency.value
     if settings.trim:
         if not (whole := _full_length(time, seams)).all():

@@ -1,52 +1,86 @@
 """Join, crop, split and average dynamic spectra before they are cleaned."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import checked
 from thetatheta.core.axes import PRECISION_OF_DATES
-from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, cropped
 from thetatheta.core.errors import InputError
 from thetatheta.core.noise import Noise, OffPulse
-from thetatheta.core.sampling import nearest_grid, snap_rounding
+from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Preparing, Settings
+from thetatheta.core.slicing import sub_bands, within
 from thetatheta.spectra.cleaning.clean import MIN_SAMPLES, clean_scans
 from thetatheta.spectra.cleaning.masks import masked
 from thetatheta.spectra.missing import mean_present
 
 
-def prepared(
-    dyn: DynamicSpectrum, settings: Settings, band: int = 0, seams: Sequence[float] = ()
-) -> DynamicSpectrum:
-    """Mask, crop, average and clean. ``seams`` are the times at which files were joined."""
+def prepared(dyn: DynamicSpectrum, settings: Settings, band: int = 0) -> DynamicSpectrum:
+    """Mask, crop, average and clean."""
     dyn = masked(dyn, settings.clean.mask_frequencies, settings.clean.mask_times)
     dyn = cropped(dyn, *selection(dyn.time, dyn.frequency, settings.prepare, band))
-    time = groups(dyn.time, settings.prepare.average_time)
-    frequency = groups(dyn.frequency, settings.prepare.average_frequency)
-    return clean_scans(averaged(dyn, time, frequency), settings.clean, seams)
+    dyn = dyn.average(settings.prepare.average_time, settings.prepare.average_frequency)
+    return clean_scans(dyn, settings.clean)
 
 
-def join(parts: list[DynamicSpectrum]) -> tuple[DynamicSpectrum, list[float]]:
-    """Put consecutive observations of one band on a common time axis; also return the seams.
+@checked
+def join(parts: Sequence[DynamicSpectrum]) -> DynamicSpectrum:
+    """Put consecutive observations of one band on a common time axis, as the setting ``join`` does.
 
-    Files that are too short to be cleaned one by one have no seam between them.
+    A longer track resolves finer Doppler rates. The result remembers where its parts meet, and
+    `clean` gives each its own gain and bandpass. What was masked or filled in stays missing.
+
+    Parameters
+    ----------
+    parts : list of DynamicSpectrum
+        In any order. They need the same channels, and each its ``mjd``.
+
+    Returns
+    -------
+    DynamicSpectrum
+        Its times count from the earliest part's ``mjd``. It is not cleaned.
+
+    Examples
+    --------
+    >>> dyn = tt.simulate_observation(duration=128 * u.min, mjd=60000, seed=1)
+    >>> tt.join([dyn.crop(time_min=70 * u.min), dyn.crop(time_max=60 * u.min)])
+    <DynamicSpectrum 118 times × 256 channels, 1330.27–1469.73 MHz, simulated>
     """
+    parts = list(parts) if isinstance(parts, Iterable) else []
+    if not (parts and all(isinstance(part, DynamicSpectrum) for part in parts)):
+        raise InputError("join takes a list of at least one DynamicSpectrum.")
     if len(parts) == 1:
-        return parts[0], []
-    parts = sorted(parts, key=lambda part: part.mid_mjd or 0)
+        return parts[0]
+    parts.sort(key=lambda part: part.mid_mjd or 0)
     first, time = parts[0], common_times(parts, parts[0]) * u.s
     if not (np.diff(time) > 0).all():
         raise InputError("the files to be joined overlap in time.")
+    return replace(
+        first,
+        flux=np.vstack([part.measured for part in parts]),
+        time=time,
+        mask=None,
+        simulated=any(part.simulated for part in parts),
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        noise=_joined_noise(parts, time.value),
+        _seams=_seams_between(parts, time.value),
+    )
+
+
+def _seams_between(parts: list[DynamicSpectrum], time: np.ndarray) -> tuple[float, ...]:
+    """Return where the gain may jump. Parts too short to be cleaned one by one have no seam."""
     lengths = np.array([part.time.size for part in parts])
-    starts = np.cumsum(lengths[:-1])[np.maximum(lengths[:-1], lengths[1:]) >= MIN_SAMPLES]
-    seams = (time[starts - 1] + time[starts]).to_value(u.s) / 2
-    flux = np.vstack([part.measured for part in parts])
-    notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-    noise = _joined_noise(parts, u.Quantity(time).value)
-    return replace(first, flux=flux, time=time, mask=None, notes=notes, noise=noise), seams.tolist()
+    firsts = np.cumsum(lengths) - lengths
+    starts = firsts[1:][np.maximum(lengths[:-1], lengths[1:]) >= MIN_SAMPLES]
+    seams = ((time[starts - 1] + time[starts]) / 2).tolist()
+    for part, first in zip(parts, firsts, strict=True):
+        seams += [seam + time[first] - part.time.value[0] for seam in part._seams]
+    return tuple(sorted(map(float, seams)))
 
 
 def common_times(parts: Sequence[Any], first: Any) -> np.ndarray:
@@ -96,65 +130,8 @@ def selection(
     time: u.Quantity, frequency: u.Quantity, settings: Preparing, band: int
 ) -> tuple[slice, slice]:
     """Return the rows and columns within the limits, and in sub-band number ``band``."""
-    rows = _within(time.to_value(u.s), settings.time_min, settings.time_max, "time")
-    columns = _within(frequency.value, settings.frequency_min, settings.frequency_max, "frequency")
-    nu = frequency.value[columns]
-    edges = np.searchsorted(nu, np.linspace(nu[0], nu[-1], settings.subbands + 1)) + columns.start
-    edges[-1] = columns.stop
-    return rows, slice(int(edges[band]), int(edges[band + 1]))
-
-
-def cropped(dyn: DynamicSpectrum, rows: slice, columns: slice) -> DynamicSpectrum:
-    """Return some rows and channels of a dynamic spectrum, without copying them."""
-    mask = None if dyn.mask is None else dyn.mask[rows, columns]
-    return replace(
-        dyn,
-        flux=dyn.flux[rows, columns],
-        time=dyn.time[rows],
-        frequency=dyn.frequency[columns],
-        mask=mask,
-    )
-
-
-class Groups(NamedTuple):
-    """The samples of one axis that are averaged together: each group's first, and its centre."""
-
-    starts: np.ndarray
-    centres: u.Quantity
-
-
-def groups(axis: u.Quantity, factor: int) -> Groups:
-    """Group on the axis's grid, and so never across a gap."""
-    if factor == 1:
-        return Groups(np.arange(axis.size), axis)
-    grid = nearest_grid(axis.value)
-    numbers, starts = np.unique(grid.slots // factor, return_index=True)
-    return Groups(
-        starts, (grid.start + grid.step * (numbers * factor + (factor - 1) / 2)) * axis.unit
-    )
-
-
-def averaged(dyn: DynamicSpectrum, time: Groups, frequency: Groups) -> DynamicSpectrum:
-    """Average the samples that are present."""
-    if (time.starts.size, frequency.starts.size) == dyn.flux.shape:
-        return dyn
-    flux = dyn.measured
-    total, count = np.nan_to_num(flux), np.isfinite(flux).astype(np.float32)
-    for axis, (starts, _) in enumerate([time, frequency]):
-        if starts.size < flux.shape[axis]:
-            total, count = (np.add.reduceat(values, starts, axis) for values in (total, count))
-    with np.errstate(invalid="ignore"):
-        flux = total / count
-    return replace(dyn, flux=flux, time=time.centres, frequency=frequency.centres, mask=None)
-
-
-def _within(axis: np.ndarray, low: float | None, high: float | None, name: str) -> slice:
-    """Return the samples of an ascending axis between two limits, either of which may be None."""
-    inside = np.flatnonzero(
-        (axis >= (-np.inf if low is None else low)) & (axis <= (np.inf if high is None else high))
-    )
-    if inside.size < min(axis.size, 2):
-        raise InputError(
-            f"prepare.{name}_min and _max leave nothing of {axis[0]:g} to {axis[-1]:g}."
-        )
-    return slice(int(inside[0]), int(inside[-1]) + 1)
+    rows = within(time, settings.time_min, settings.time_max, "prepare.time_min and _max")
+    limits = settings.frequency_min, settings.frequency_max
+    columns = within(frequency, *limits, "prepare.frequency_min and _max")
+    own = sub_bands(frequency[columns], settings.subbands)[band]
+    return rows, slice(columns.start + own.start, columns.start + own.stop)
