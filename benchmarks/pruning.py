@@ -125,8 +125,8 @@ def report(real, drawn):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--observations", type=int, default=100)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--observations", type=int, default=40)
+    parser.add_argument("--first-seed", type=int, default=50_000)
     parser.add_argument("--no-real", action="store_true", help="leave out the real files")
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.observations)

@@ -118,7 +118,7 @@ def report(title, cases, results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--observations", type=int, default=100)
-    parser.add_argument("--first-seed", type=int, default=30_000)
+    parser.add_argument("--first-seed", type=int, default=50_000)
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.observations)
     with ProcessPoolExecutor() as pool:

@@ -54,14 +54,14 @@ def measure_shear(diagram: ThetaTheta) -> float:
 
 
 @checked
-def unsheared_curvature(eta: u.Quantity, shear: float) -> u.Quantity:
+def unsheared_curvature(eta: u.Quantity, shear: float | np.ndarray) -> u.Quantity:
     """Return the true curvature, given a θ-θ diagram's own and the shear that it shows.
 
     Parameters
     ----------
     eta : Quantity
         The curvature η′ that the diagram was made with.
-    shear : float
+    shear : float or array
         The slope a of its lines, from `measure_shear`.
 
     Returns
