@@ -186,8 +186,10 @@ def test_a_joined_track_has_no_more_stray_power_than_one_file(method, gap):
         power = spec.arms(slice(None)) ** 2
         return np.array([power[:, :4, 60:].mean(), power[:, 20:, :2].mean()])
 
-    assert (stray(tt.clean(joined)) > 5 * stray(whole)).any()
-    assert (stray(prepared(joined, Settings())) < 2 * stray(whole)).all()
+    as_one_file = tt.DynamicSpectrum(joined.flux, joined.time, joined.frequency)
+    assert (stray(tt.clean(as_one_file)) > 5 * stray(whole)).any()
+    for cleaned in (tt.clean(joined), prepared(joined, Settings())):
+        assert (stray(cleaned) < 2 * stray(whole)).all()
 
 
 def test_the_interference_in_a_real_observation_is_flagged(reference):
