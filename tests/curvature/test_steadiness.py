@@ -28,7 +28,7 @@ def test_a_random_draw_keeps_its_answer(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "pattern",
-    ["arecibo/B0919*", "arecibo/B1133*", "j1603/a050*", "j1603/r100*", "j0437/p111220_074*"],
+    ["arecibo/B0919*", "arecibo/B1133*.1.*", "j1603/a050*", "j1603/r100*", "j0437/p111220_074*"],
 )
 def test_a_real_observation_keeps_its_answer(reference, pattern):
     (path,) = reference.glob(pattern)
