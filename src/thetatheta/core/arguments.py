@@ -14,6 +14,16 @@ from thetatheta.core.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_PLAIN_NAMES: dict[Any, str] = {
+    float: "a number",
+    int: "a whole number",
+    str: "text",
+    os.PathLike: "a path",
+    bool: "True or False",
+    Sequence: "a list",
+    Mapping: "a mapping",
+    types.NoneType: "None",
+}
 # Where each of our classes comes from.
 _ORIGINS = {
     "DynamicSpectrum": "from `read`, or from `DynamicSpectrum(flux, time, frequency)`",
@@ -59,6 +69,11 @@ def plain(value: Any) -> Any:
     return value.tolist() if _is_numpys(value) else value
 
 
+def is_date(value: Any) -> bool:
+    """Return whether this is an astropy ``Time``, without the wait for importing that."""
+    return hasattr(value, "sidereal_time")
+
+
 def _is_numpys(value: Any) -> bool:
     """Return whether this is a number or an array with no unit, without importing numpy."""
     return hasattr(value, "tolist") and getattr(value, "unit", None) is None
@@ -70,7 +85,7 @@ def _as_annotated(value: Any, annotation: Any, name: str) -> Any:
     kinds = typing.get_args(annotation) if is_union else (annotation,)
     if _is_numpys(value) and getattr(value, "ndim", 1) == 0:
         value = value.tolist()
-    if hasattr(value, "sidereal_time") and "mjd" in name:
+    if is_date(value) and "mjd" in name:
         value = float(value.utc.mjd)
     if int in kinds and isinstance(value, float) and value.is_integer():
         value = int(value)
@@ -96,19 +111,8 @@ def _may_be(value: Any, kind: Any) -> bool:
 
 
 def _in_words(kind: Any) -> str:
-    words: dict[Any, str] = {
-        float: "a number",
-        int: "a whole number",
-        str: "text",
-        os.PathLike: "a path",
-    }
-    words |= {
-        bool: "True or False",
-        Sequence: "a list",
-        Mapping: "a mapping",
-        types.NoneType: "None",
-    }
+    """Return what an error message calls a kind of argument."""
     if typing.get_origin(kind) is typing.Literal:
         return " or ".join(map(repr, typing.get_args(kind)))
     kind = typing.get_origin(kind) or kind
-    return words.get(kind) or f"a {kind.__name__} {_ORIGINS.get(kind.__name__, '')}".strip()
+    return _PLAIN_NAMES.get(kind) or f"a {kind.__name__} {_ORIGINS.get(kind.__name__, '')}".strip()

@@ -5,6 +5,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
+from thetatheta.core.arguments import is_date
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.units import require_unit
@@ -19,8 +20,8 @@ _NARROWEST_SUB_BAND = 8
 
 def times_and_epoch(time: Any, mjd: Any) -> tuple[u.Quantity, float | None]:
     """Return the times in s, and the MJD of time 0. Either may be an astropy ``Time``."""
-    if _is_date(time):
-        start = mjd if _is_date(mjd) else time.min()
+    if is_date(time):
+        start = mjd if is_date(mjd) else time.min()
         mjd = _checked_epoch(start if mjd is None else mjd)
         seconds = np.atleast_1d((time - start).sec + (_checked_epoch(start) - mjd) * 86400)
         if seconds.ndim == 1:
@@ -57,14 +58,9 @@ def distinct_channels(frequency: u.Quantity) -> tuple[np.ndarray, np.ndarray]:
     return order, np.flatnonzero(np.append(True, ~is_repeat))
 
 
-def _is_date(value: Any) -> bool:
-    """Return whether this is an astropy ``Time``, without the wait for importing that."""
-    return hasattr(value, "sidereal_time")
-
-
 def _checked_epoch(mjd: Any) -> float:
     """Return an MJD as a plain number."""
-    number = mjd.utc.mjd if _is_date(mjd) else mjd
+    number = mjd.utc.mjd if is_date(mjd) else mjd
     try:
         value = float(u.Quantity(number, u.day).value.item())
     except (TypeError, ValueError):

@@ -23,8 +23,9 @@ _FEWEST_ROWS = 3
 # The track is smoothed over so many rows. A faint pulse needs more, and an erratic one fewer.
 _SMOOTHINGS = (0.3, 1, 3, 10, 30)
 _ROUNDS = 3
-# Phases are tried this many times as finely as the harmonics resolve, and of those only so many.
+# Phases are tried this many times as finely as the harmonics resolve.
 _OVERSAMPLING = 8
+# The pulse is followed in no more harmonics of its profile than this.
 _MOST_HARMONICS = 128
 
 
@@ -81,9 +82,9 @@ def _tamed(gains: np.ndarray) -> np.ndarray:
 
 
 def _error_of_mean(gains: np.ndarray) -> float:
-    """Return it from the scatter between neighbours of one half, since a true gain varies slowly.
+    """Return the error of the mean gain, from the scatter between neighbours of one half.
 
-    The two halves predict each other, and so count only once.
+    A true gain varies slowly. The two halves predict each other, and so count only once.
     """
     variance = np.mean((gains[2:] - gains[:-2]) ** 2) / 2
     return float(np.sqrt(variance / (gains.size / 2)))
@@ -122,9 +123,9 @@ def _template(rows: np.ndarray, track: np.ndarray) -> np.ndarray:
 def _peaks(correlations: np.ndarray) -> np.ndarray:
     """Return the lag, from −½ to ½, at which each row's cross-correlation is highest."""
     size = 2 * _OVERSAMPLING * correlations.shape[1]
-    return (
-        scipy.fft.irfft(correlations.astype(np.complex64), size).argmax(axis=1) / size + 0.5
-    ) % 1 - 0.5
+    by_lag = scipy.fft.irfft(correlations.astype(np.complex64), size)
+    turns = by_lag.argmax(axis=1) / size
+    return (turns + 0.5) % 1 - 0.5
 
 
 def _has_steady_pulse_beside(rows: np.ndarray, track: np.ndarray) -> bool:
