@@ -26,13 +26,13 @@ class Predictor:
 
     def __init__(self, data: Periodogram) -> None:
         self.coupling = data.mean**-2 if data.mean else 0.0
-        self.time_period, self._band_period = data.time.period, data.band.period
+        self.time_period, self.band_period = data.time.period, data.band.period
         time, band = (
             window[: np.flatnonzero(np.abs(window) > _END_OF_WINDOW).max() + 1]
             for window in data.lag_windows
         )
         t = np.arange(time.size) / self.time_period
-        self.nu = np.arange(band.size) / self._band_period
+        self.nu = np.arange(band.size) / self.band_period
         # Negative ν mirror the positive ones, and t = 0 belongs to both sides.
         band = band * np.where(self.nu > 0, 2, 1)
         time = time * np.where(t > 0, 1, 0.5)
@@ -44,7 +44,7 @@ class Predictor:
         )
 
         t = np.arange(self.time_period // 2 + 1) / self.time_period
-        nu = np.arange(self._band_period // 2 + 1) / self._band_period
+        nu = np.arange(self.band_period // 2 + 1) / self.band_period
         turns = 2 * np.pi * np.outer(np.arange(data.time.pixels + 1), t)
         self._to_doppler = np.array([np.cos(turns), np.sin(turns)])
         # Folding counts these two lags twice.
@@ -58,20 +58,25 @@ class Predictor:
 
     def spectrum(self, wrapped: np.ndarray) -> np.ndarray:
         """Transform one covariance [t, ν] to its spectrum [delay, doppler]."""
-        even, odd = self.transformed(wrapped[None])[:, :, 0]
+        folded = self.empty_folded(1)
+        lag_sums.fold(wrapped, self.band_period, folded, 0)
+        even, odd = self.transformed(folded)[:, :, 0]
         return np.concatenate([(even - odd)[:0:-1], even + odd]).T
 
-    def transformed(self, wrapped: np.ndarray) -> np.ndarray:
-        """Transform covariances [covariance, t, ν] to the parts of their spectra at f_D ≥ 0.
+    def empty_folded(self, count: int) -> np.ndarray:
+        """Return room for so many covariances, in the form that `lag_sums.fold` gives them."""
+        return np.empty((2, self._to_doppler.shape[2], count, self._to_delay.shape[1]))
+
+    def transformed(self, folded: np.ndarray) -> np.ndarray:
+        """Transform folded covariances to the parts of their spectra at f_D ≥ 0.
 
         Those are [(even in f_D, odd in f_D), doppler, covariance, delay].
         """
-        count = len(wrapped)
-        (_, rates, times), (_, lags, delays) = self._to_doppler.shape, self._to_delay.shape
-        folded = np.zeros((2, times, count, lags))
-        lag_sums.fold(wrapped, self._band_period, folded)
-        half = self._to_doppler @ folded.reshape(2, times, -1)
-        return (half.reshape(2, -1, lags) @ self._to_delay).reshape(2, rates, count, delays)
+        _, times, count, lags = folded.shape
+        # There can be three times as many lags in ν as delays, so that axis shrinks first.
+        half = folded.reshape(2, -1, lags) @ self._to_delay
+        whole = self._to_doppler @ half.reshape(2, times, -1)
+        return whole.reshape(2, whole.shape[1], count, -1)
 
 
 def _instrument(data: Periodogram, gain: np.ndarray, bandpass: np.ndarray) -> np.ndarray:
@@ -112,7 +117,7 @@ class _Contribution:
         lag_sums.add_up(states, weights, self._has_core, self.covariance, self._factors)
 
     def derivatives(self, window: np.ndarray) -> np.ndarray:
-        """Return those of covariance × ``window`` by the free parameters, as [parameter, t, ν]."""
+        """Return those of covariance × ``window`` by the free parameters, already folded."""
         component, predictor = self._component, self._predictor
         if self._has_core:
             factors = self._factors * window
@@ -121,10 +126,10 @@ class _Contribution:
             factors[:, 0] = window
         slopes, weights = self._slopes(), component.weights
         count = slopes.shape[1] + weights.size
-        wrapped = np.zeros((count, predictor.time_period, predictor.nu.size))
-        states = self._first_steps(self._gaussians)
-        lag_sums.add_derivatives(states, factors, slopes, weights, wrapped)
-        return wrapped
+        states, folded = self._first_steps(self._gaussians), predictor.empty_folded(count)
+        periods = predictor.time_period, predictor.band_period
+        lag_sums.write_derivatives(states, factors, slopes, weights, *periods, folded)
+        return folded
 
     def _first_steps(self, gaussians: np.ndarray) -> np.ndarray:
         states = np.empty((2, 6, gaussians[0].size))

@@ -124,28 +124,32 @@ def add_up(
 
 
 @kernel(fastmath=True)
-def add_derivatives(
+def write_derivatives(
     states: np.ndarray,
     factors: np.ndarray,
     slopes: np.ndarray,
     weights: np.ndarray,
-    wrapped: np.ndarray,
+    period: int,
+    band_period: int,
+    folded: np.ndarray,
 ) -> None:
-    """Add the derivatives of one component's covariance to ``wrapped[parameter, t, ν]``.
+    """Write the derivatives of one component's covariance to ``folded``, as `fold` does.
 
     Each needs only the product of a Gaussian g with the F* of `add_up`. By a Gaussian's weight, it
     is Re(F* g). By a parameter of the shape, it is the sum over the Gaussians of Re(F* g × the
     change of g's exponent), times their weights.
 
     ``slopes`` has those changes times the weights, as [Gaussian, parameter, (the x and y of
-    ln A + a, b and c), ν]. In ``wrapped`` the shape comes first and then the weights, and a
-    negative time lag is counted back from the end.
+    ln A + a, b and c), ν]. In ``folded`` the shape comes first, and then the weights.
     """
-    shapes, period, lags = slopes.shape[1], wrapped.shape[1], wrapped.shape[2]
+    shapes, lags = slopes.shape[1], factors.shape[4]
+    # Each weight's derivative is folded at once, while it is still in the processor's cache.
+    by_shape, by_weight = np.zeros((shapes, period, lags)), np.empty((period, lags))
     state = np.empty((6, lags))
     product_x, product_y = np.empty(lags), np.empty(lags)
     for index in range(weights.size):
         which = min(index, 1)
+        by_weight.fill(0)
         for side in range(2):
             for row in range(6):
                 for i in range(lags):
@@ -157,7 +161,7 @@ def add_derivatives(
                     f_x, f_y = factors[which, 0, side, t, i], factors[which, 1, side, t, i]
                     product_x[i], product_y[i] = f_x * x + f_y * y, f_x * y - f_y * x
                 for i in range(lags):
-                    wrapped[shapes + index, place, i] += product_x[i]
+                    by_weight[place, i] += product_x[i]
                 lag = (1 - 2 * side) * t / period
                 for shape in range(shapes if weights[index] != 0 else 0):
                     for i in range(lags):
@@ -165,26 +169,28 @@ def add_derivatives(
                         y = slopes[index, shape, 3, i] + slopes[index, shape, 5, i] * lag
                         x = slopes[index, shape, 0, i] + x * lag
                         y = slopes[index, shape, 1, i] + y * lag
-                        wrapped[shape, place, i] += x * product_x[i] - y * product_y[i]
+                        by_shape[shape, place, i] += x * product_x[i] - y * product_y[i]
                 _advance(state)
+        fold(by_weight, band_period, folded, shapes + index)
+    for shape in range(shapes):
+        fold(by_shape[shape], band_period, folded, shape)
 
 
 @kernel(fastmath=True)
-def fold(wrapped: np.ndarray, band_period: int, folded: np.ndarray) -> None:
-    """Fold ``wrapped[parameter, t, ν]`` onto the lags from 0 to ½, for the Fourier transform.
+def fold(wrapped: np.ndarray, band_period: int, folded: np.ndarray, index: int) -> None:
+    """Fold ``wrapped[t, ν]`` onto the lags from 0 to ½, for the Fourier transform.
 
-    Cosines are equal at the lags x and 1 − x, and sines differ only in sign. So ``folded`` has
-    what each of them sees, as [(cosines, sines), t, parameter, ν].
+    A negative time lag is counted back from the end of ``wrapped``. Cosines are equal at the lags x
+    and 1 − x, and sines differ only in sign. So ``folded`` gets what each of them sees, as
+    [(cosines, sines), t, ``index``, ν].
     """
-    count, period, lags = wrapped.shape
-    for index in range(count):
-        for t in range(folded.shape[1]):
-            other = (period - t) % period
-            for i in range(min(lags, folded.shape[3])):
-                folded[0, t, index, i] = wrapped[index, t, i] + wrapped[index, other, i]
-            for i in range(min(lags, folded.shape[3])):
-                folded[1, t, index, i] = wrapped[index, t, i] - wrapped[index, other, i]
-            for i in range(np.uint64(folded.shape[3]), np.uint64(lags)):
-                own, opposite = wrapped[index, t, i], wrapped[index, other, i]
-                folded[0, t, index, np.uint64(band_period) - i] += own + opposite
-                folded[1, t, index, np.uint64(band_period) - i] -= own - opposite
+    period, lags = wrapped.shape
+    for t in range(folded.shape[1]):
+        own, opposite = wrapped[t], wrapped[(period - t) % period]
+        for part in range(2):
+            out, sign = folded[part, t, index], 1.0 - 2 * part
+            for i in range(min(lags, out.size)):
+                out[i] = own[i] + sign * opposite[i]
+            out[lags:] = 0
+            for i in range(np.uint64(out.size), np.uint64(lags)):
+                out[np.uint64(band_period) - i] += sign * own[i] + opposite[i]
