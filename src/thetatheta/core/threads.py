@@ -5,6 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from threadpoolctl import threadpool_limits
+
 Result = TypeVar("Result")
 
 
@@ -38,5 +40,6 @@ def map_blocks(work: Callable[[slice], Result], size: int, length: int) -> list[
     threads = min(available_threads(), len(parts)) if len(parts) > 1 else 1
     if threads <= 1:
         return [work(part) for part in parts]
-    with ThreadPoolExecutor(threads) as pool:
+    # Every core is busy already, and threads of BLAS would only wait for each other.
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, parts))

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from thetatheta.core.compiled import inlined, kernel
+from thetatheta.core.threads import map_blocks
 
 # The exponents of the curves that are tried.
 PARABOLA = 0.5
@@ -19,6 +20,8 @@ VERTICAL_LINE = 0.0
 # The half-width of a ridge that is not resolved.
 THINNEST = 0.75
 _BANDS_PER_OCTAVE = 2
+# Enough work for a thread of its own.
+_STRIPS_AT_ONCE = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +87,16 @@ class Plane:
         band = np.searchsorted(self.band_starts, np.arange(self.delay.size), side="right") - 1
         rows = np.array([self.delay**exponent, exponent / self.delay, self.thickness], float)
         curves = np.array([coefficient, np.broadcast_to(apex, coefficient.shape)], float)
-        totals = np.zeros((2, 2, 2, self.band_starts.size, coefficient.size))
-        _add_strips(self._running, rows, band, curves, half_width, variances, level_step, totals)
-        return totals
+        running = self._running
+
+        def add_up(trials: slice) -> np.ndarray:
+            some = np.ascontiguousarray(curves[:, trials])
+            totals = np.zeros((2, 2, 2, self.band_starts.size, some.shape[1]))
+            _add_strips(running, rows, band, some, half_width, variances, level_step, totals)
+            return totals
+
+        blocks = map_blocks(add_up, max(coefficient.size, 1), _STRIPS_AT_ONCE // max(band.size, 1))
+        return np.concatenate(blocks, axis=-1)
 
 
 @kernel(fastmath=True, error_model="numpy")

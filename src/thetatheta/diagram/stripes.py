@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import gaussian_filter, gaussian_filter1d, map_coordinates
 
+from thetatheta.core.threads import available_threads
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 from thetatheta.spectra.secondary import taper_at
 
@@ -57,8 +58,11 @@ def search_stripes(image: np.ndarray, slopes: np.ndarray, share: float | None) -
     """
     taper = np.outer(*(taper_at("tukey", (np.arange(n) + 0.5) / n - 0.5) for n in image.shape))
     shape = [2 * scipy.fft.next_fast_len(_PADDING * size // 2) for size in image.shape]
-    transform = scipy.fft.rfft2((image * taper).astype(np.float32), shape)
-    moduli = np.abs(scipy.fft.fftshift(transform, 0))
+    # Padded one axis at a time, so that no row of zeros is transformed.
+    workers = available_threads()
+    transform = scipy.fft.rfft((image * taper).astype(np.float32), shape[1], workers=workers)
+    transform = scipy.fft.fft(transform, shape[0], axis=0, workers=workers)
+    moduli = scipy.fft.fftshift(np.abs(transform), 0)
 
     # Radii in cycles per pixel, one for each independent mode.
     radii = np.arange(_FIRST_MODE, max(image.shape) // 2) / max(image.shape)
