@@ -69,24 +69,16 @@ def write_psrflux(dyn: DynamicSpectrum, path: Path) -> None:
     # scintools needs this line even if there is no date.
     header.append(f"MJD0: {dyn.mjd or 0:.10f}")
     header += ["Data columns:", "isub ichan time(min) freq(MHz) flux flux_err"]
-    subint, channel = np.indices(dyn.flux.shape).reshape(2, -1)
     minutes, megahertz = dyn.time.to_value(u.min), dyn.frequency.to_value(u.MHz)
     errors = stated_errors(dyn)
-    columns = [
-        subint,
-        channel,
-        minutes[subint],
-        megahertz[channel],
-        np.nan_to_num(dyn.flux).ravel(),
-        np.zeros(dyn.flux.size) if errors is None else np.nan_to_num(errors).ravel(),
-    ]
-    np.savetxt(
-        path,
-        np.column_stack(columns),
-        fmt="%4d %4d %12.6f %14.8f %+.6e %.7g",
-        header="\n".join(header),
-        encoding="utf-8",
-    )
+    # The channels' numbers and frequencies are the same in every subintegration.
+    lines = "".join(f"{{0}} {i:4d} {{1}} {nu:14.8f} %+.6e %.7g\n" for i, nu in enumerate(megahertz))
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(f"# {line}\n" for line in header)
+        for subint, flux in enumerate(dyn.flux):
+            pairs = np.column_stack([flux, 0 * megahertz if errors is None else errors[subint]])
+            form = lines.format(f"{subint:4d}", f"{minutes[subint]:12.6f}")
+            file.write(form % tuple(np.nan_to_num(pairs).ravel().tolist()))
 
 
 def _split(text: str) -> tuple[str, list[str], list[int]]:
