@@ -13,8 +13,6 @@ from thetatheta.curvature.likelihood.screens import LumpyScreen, Screen, are_sam
 from thetatheta.curvature.likelihood.shape import Valley
 
 _MOST_SCREENS = 4
-# In Doppler pixels. The spectrum is even in this offset, so a fit from 0 would stay there.
-_CORE_ACROSS = 2.0
 # A smooth screen takes arclets for width, and so may lie outside a thin screen's arc. Or it follows
 # the bright inner images, and misses those further out. So a thin one starts at these multiples.
 _THIN_CURVATURES = (1.3, 0.6)
@@ -63,19 +61,6 @@ def tilted(standing: Standing) -> list[SpectrumModel]:
                 turned = model.screens[place]
                 proposed.append(model.replacing(turned, turned.with_free("slant")))
     return proposed
-
-
-def core_moved_across(standing: Standing) -> list[SpectrumModel]:
-    """Let a phase gradient move the brightest screen's core across the velocity, with no tilt."""
-    screen = standing.best.brightest_screen
-    if screen.ranges["core_across"].is_free:
-        return []
-    free = screen.with_free("core_across")
-    sides = [
-        standing.best.model.replacing(screen, free.with_values(core_across=side * _CORE_ACROSS))
-        for side in (-1, 1)
-    ]
-    return [min(sides, key=standing.best.likelihood.cost_of)]
 
 
 def one_more_screen(standing: Standing) -> list[SpectrumModel]:

@@ -27,7 +27,6 @@ RIVAL_LINES = (
 )
 # These then challenge the better line's winner.
 REFINEMENTS = (
-    candidates.core_moved_across,
     candidates.tilted,
     candidates.lumpy,
     candidates.one_more_screen,
