@@ -44,7 +44,11 @@ def without_candidates(kind):
 # What is switched off, and the (module, name, value) by which that is done.
 SWITCHES = {
     "nothing": [],
-    **{f"`{kind.__name__}`": without_candidates(kind) for kind in search.REFINEMENTS},
+    **{
+        f"`{kind.__name__}`": without_candidates(kind)
+        for kind in search.REFINEMENTS
+        if kind is not candidates.screen_that_is_asked_for
+    },
     "the line that tilts first": [(search, "RIVAL_LINES", search.RIVAL_LINES[:1])],
     "further screens off the origin": [(candidates, "_FAINTEST_OFFSET_RIDGE", np.inf)],
     "thin starts of a lumpy screen": [(candidates, "_THIN_CURVATURES", ())],
@@ -65,6 +69,7 @@ def remembering_fits():
     def remembering(likelihood, model, dispersion, worth_beating=np.inf, **options):
         arrays = likelihood.data.power, model.vector, model.limits
         key = (*(hash(each.tobytes()) for each in arrays), dispersion, worth_beating)
+        key += tuple(screen.imposed for screen in model.screens)
         if key not in fits:
             fits[key] = maximise(likelihood, model, dispersion, worth_beating, **options)
         return fits[key]

@@ -95,7 +95,7 @@ def test_two_screens_give_two_arcs_with_the_main_one_first():
         intensity = intensity * abs(wavefield(screen, time, frequency)) ** 2
     fit = tt.measure_curvature(observe(intensity, time, frequency, rng, noise=0.08))
     np.testing.assert_allclose([arc.eta.value for arc in fit.arcs], [0.04, 0.008], rtol=0.05)
-    assert fit.method == "likelihood" and "several arcs" in fit.reason
+    assert fit.method == "likelihood" and "assume one screen" in fit.reason
 
 
 @pytest.mark.parametrize("side", [-1, 1])

@@ -73,7 +73,7 @@ class Project:
         table, settings = self.table(), parse_settings(self.config)
         files = sorted((self.root / "in").iterdir())
         assert list(table["file"]) == list(map(str, files))
-        fresh = [file_curvature(file, settings) for file in files]
+        fresh = [file_curvature(file, settings)[0] for file in files]
         np.testing.assert_allclose(table["eta"].value, [row["eta"] for row in fresh], rtol=1e-5)
         for folder in (self.root / "out/observations" / file.name for file in files):
             assert load_secondary(folder / "secondary.zarr").values.any()

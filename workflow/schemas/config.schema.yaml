@@ -78,12 +78,25 @@ properties:
       slope_ratio_max: {type: [number, "null"], exclusiveMinimum: 0}
       slope_fourier_share: {type: [number, "null"], exclusiveMinimum: 0, maximum: 1}
       coherent_chunks: {type: [integer, "null"], minimum: 4}
+      screen: {enum: [auto, 1d, isotropic, anisotropic]}
+      tilt: {type: [number, "null"]}
+      arcs: {type: [integer, "null"]}
+      delay_min: {type: [number, "null"]}
+      delay_max: {type: [number, "null"]}
+      doppler_min: {type: [number, "null"]}
+      arm: {enum: [both, left, right]}
   diagram:
     type: object
     additionalProperties: false
     properties:
       theta_max: {type: [number, "null"], exclusiveMinimum: 0}
       pixels: {type: [integer, "null"], minimum: 9, maximum: 5000}
+      eta: {type: [number, "null"], exclusiveMinimum: 0}
+  figures:
+    type: object
+    additionalProperties: false
+    properties:
+      formats: {type: array, items: {enum: [png, pdf, svg]}}
   screen:
     type: object
     additionalProperties: false

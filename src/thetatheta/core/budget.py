@@ -10,9 +10,21 @@ import numpy as np
 Budget = Mapping[str, float]
 
 # These differ from one observation to the next, and so average down.
-RANDOM_CAUSES = ("noise", "misfit", "halves", "other_models")
+RANDOM_CAUSES = {
+    "noise": "speckle and noise in the pixels",
+    "misfit": "the model misses the data by more than speckle explains",
+    "halves": "the halves of the observation differ by more than their errors",
+    "other_models": "the models that fit give different curvatures",
+}
 # These are the same for as long as the screen and the method are.
-SHARED_CAUSES = ("shape", "bright_patches", "off_axis_images", "pixels", "estimators")
+SHARED_CAUSES = {
+    "shape": "η depends on the tilt and the axial ratio, which are not known exactly",
+    "bright_patches": "the model is a mean over screens, and we see a few bright patches of one",
+    "off_axis_images": "some images lie off the line that is assumed",
+    "pixels": "the grid of images or of pixels is finite",
+    "estimators": "likelihood and coherent are over 3σ apart",
+}
+CAUSES = RANDOM_CAUSES | SHARED_CAUSES
 
 
 def total(budget: Budget) -> float:
@@ -22,7 +34,7 @@ def total(budget: Budget) -> float:
 
 def errors_of(eta: u.Quantity, budget: Budget) -> dict[str, Any]:
     """Return the errors of a curvature with this budget, under their public names."""
-    causes = sorted(budget, key=(*RANDOM_CAUSES, *SHARED_CAUSES).index)
+    causes = sorted(budget, key=list(CAUSES).index)
     return {
         "eta_err": eta * total(budget),
         "eta_err_random": eta * total({each: budget.get(each, 0) for each in RANDOM_CAUSES}),

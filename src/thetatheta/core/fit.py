@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
@@ -10,7 +11,11 @@ import numpy as np
 from thetatheta.core.budget import Budget, budget_of, errors_of
 from thetatheta.core.display import Facts, Printable, draw
 from thetatheta.core.errors import InputError
+from thetatheta.core.explanation import FittedPlane, ModelRow, imposed_in_words, models_table
 from thetatheta.core.result import Result, in_words
+
+if TYPE_CHECKING:
+    from astropy.table import Table
 
 # An arc whose η is uncertain by more than this share may be one of several that fit.
 UNSURE = 0.1
@@ -219,6 +224,11 @@ class CurvatureFit(Result):
         The part of ``eta_err`` that differs between neighbouring observations. They share the rest.
     error_budget : dict
         The error from each cause. Their squares add up to that of ``eta_err``.
+    imposed : str
+        What was asked of the fit, in words.
+    imposed_delta_chi2 : float
+        How much worse the imposed ``screen``, ``tilt`` and ``arcs`` fit than the free model, after
+        the price of its further parts. So it can be negative. NaN if none was imposed.
     """
 
     eta: u.Quantity
@@ -239,6 +249,10 @@ class CurvatureFit(Result):
     error_budget: dict[str, u.Quantity] = field(default_factory=dict)
     # The likelihood's screens, which spare `measure_delay` another search. They are not stored.
     _screens: Any = None
+    imposed: str = ""
+    imposed_delta_chi2: float = np.nan
+    _models: tuple[ModelRow, ...] = ()
+    _plane: FittedPlane | None = None
 
     @property
     def detected(self) -> bool:
@@ -250,7 +264,46 @@ class CurvatureFit(Result):
         """How far the observation's parts disagree about ``eta``, in σ. NaN if not compared."""
         return self.arcs[0].consistency if self.detected and self.arcs else np.nan
 
-    def plot(self, ax: Any = None) -> Any:
+    @property
+    def models(self) -> "Table":
+        """The models that the likelihood compared, as a table, with the chosen one first.
+
+        ``model`` describes each in words. ``chi2`` is how far it misses the data, counted from the
+        best model, and ``price`` is what it pays for its parts. ``delta_chi2`` is how far their sum
+        lies behind the chosen model's. ``weight`` is its share of the evidence, and ``outcome``
+        says what became of it.
+        """
+        return models_table(self._models)
+
+    def plot_residuals(self, ax: Any = None, *, smooth: float = 0.0, **style: Any) -> Any:
+        """Draw the power that the likelihood was fitted to, its model, and their ratio.
+
+        Where the model is right, the ratio shows only speckle. Pixels that do not count are grey.
+
+        Parameters
+        ----------
+        ax : three matplotlib.axes.Axes, or one, optional
+            Where to draw. One gets the ratio alone. By default a new figure is made.
+        smooth : float
+            Smooth the ratio with a Gaussian of this many pixels, to bring faint streaks out of the
+            speckle.
+        **style
+            As for `plot`. Colours are set for the data and the model, or for a ratio that is alone.
+
+        Returns
+        -------
+        array of three matplotlib.axes.Axes, or the one that was given
+        """
+        if self._plane is None:
+            raise InputError(
+                "this result holds no model: it is of the method 'arc', of data with nothing to "
+                "fit, or of a run by an earlier release."
+            )
+        if not (isinstance(smooth, Real) and 0 <= float(smooth) < len(self._plane.power)):
+            raise InputError(f"smooth must be a small number of pixels, not {smooth!r}.")
+        return draw(self._plane, ax, style, smooth=smooth, simulated=self.simulated)
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the power along parabolas with its model, and mark each arc.
 
         With no arc, or with the method ``"arc"``, this draws the search for ridges instead.
@@ -259,12 +312,14 @@ class CurvatureFit(Result):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default a new figure is made.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return draw(self, ax)
+        return draw(self, ax, style)
 
     def _headline(self) -> str:
         if not self.detected:
@@ -275,9 +330,9 @@ class CurvatureFit(Result):
         return line
 
     def _facts(self) -> Facts:
+        facts = [("imposed", imposed_in_words(self.imposed, self.imposed_delta_chi2))]
         if not self.detected:
-            return [("best candidate", f"{self.significance:.1f}σ")]
-        facts = []
+            return [*facts, ("best candidate", f"{self.significance:.1f}σ")]
         if self.arcs:
             facts += [("main arc", self.arcs[0]._headline()), *self.arcs[0]._facts()]
         if np.isfinite(self.consistency):
@@ -335,13 +390,15 @@ class Scintles(Result):
     wide_bandwidth: u.Quantity = field(default_factory=lambda: np.nan * u.MHz)
     wide_bandwidth_err: u.Quantity = field(default_factory=lambda: np.nan * u.MHz)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the autocorrelation, with the timescale, the bandwidth and the tilt marked on it.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default a new figure is made.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
@@ -349,7 +406,7 @@ class Scintles(Result):
         """
         if self.autocorrelation is None:
             raise InputError("the autocorrelation needs the run's dynamic.zarr, which is gone.")
-        return draw(self, ax)
+        return draw(self, ax, style)
 
     def _headline(self) -> str:
         facts = dict(self._facts())

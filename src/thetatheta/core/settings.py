@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from thetatheta.core.display import counted
 from thetatheta.core.errors import InputError
+from thetatheta.core.pixels import ALL_PIXELS, ARMS, Pixels
 
 Switch = bool | Literal["auto"]
 Ranges = Sequence[Sequence[float]]
@@ -20,9 +22,12 @@ PRIOR_UNITS = {
     "screen_velocity": "km/s",
 }
 EXPORT_FORMATS = ("psrflux", "fits", "npz")
+VECTOR_FORMATS = ("pdf", "svg")
 WINDOWS = ("tukey", "hann", "blackman")
 ESTIMATOR_NAMES = ("arc", "slope", "coherent", "likelihood")
 CURVATURE_METHODS = ("auto", *ESTIMATOR_NAMES)
+# The likelihood's coarse pixels seldom separate more arcs than this.
+MOST_SCREENS = 4
 
 
 @dataclass(frozen=True)
@@ -94,7 +99,10 @@ class Secondary:
 
 @dataclass(frozen=True)
 class Curvature:
-    """The ``curvature`` settings: the estimator, and limits on η in s³."""
+    """The ``curvature`` settings: all that the user asks of the fit. The defaults ask nothing.
+
+    Curvatures are in s³, the tilt in degrees, delays in µs and Doppler rates in mHz.
+    """
 
     method: str = "auto"
     eta_min: float | None = None
@@ -105,21 +113,104 @@ class Curvature:
     slope_ratio_max: float | None = None
     slope_fourier_share: float | None = None
     coherent_chunks: int | None = 32
+    screen: str = "auto"
+    tilt: float | None = None
+    arcs: int | None = None
+    delay_min: float | None = None
+    delay_max: float | None = None
+    doppler_min: float | None = None
+    arm: str = "both"
 
     def __post_init__(self) -> None:
         if self.eta_max is not None and not (self.eta_min or 0) < self.eta_max:
             raise InputError("eta_max must be positive and greater than eta_min.")
+        self._check_model()
+        self._check_pixels()
 
     def allows(self, eta: float) -> bool:
         return (self.eta_min or 0) <= eta <= (self.eta_max or float("inf"))
 
+    @property
+    def imposes_model(self) -> bool:
+        """Whether it rules out some models, and does not only choose the pixels or the arc."""
+        return self.screen != "auto" or self.tilt is not None or self.arcs is not None
+
+    @property
+    def pixels(self) -> Pixels:
+        delay_max = ALL_PIXELS.delay_max if self.delay_max is None else self.delay_max
+        return Pixels(self.delay_min or 0, delay_max, self.doppler_min or 0, self.arm)
+
+    @property
+    def imposed(self) -> str:
+        """What is asked of the fit, in words."""
+        parts = []
+        if self.screen != "auto":
+            parts.append(f"{self.screen.replace('1d', '1-D')} screens")
+        if self.arcs is not None:
+            parts.append(counted(self.arcs, "arc"))
+        if self.arm != "both":
+            parts.append(f"the {self.arm} arm")
+        for words, value in {
+            "a tilt of {:g}°": self.tilt,
+            "η ≥ {:g} s³": self.eta_min,
+            "η ≤ {:g} s³": self.eta_max,
+            "τ ≥ {:g} µs": self.delay_min,
+            "τ ≤ {:g} µs": self.delay_max,
+            "|f_D| ≥ {:g} mHz": self.doppler_min,
+        }.items():
+            if value is not None:
+                parts.append(words.format(value))
+        return ", ".join(parts)
+
+    def _check_model(self) -> None:
+        if self.screen not in MODEL_CHOICES:
+            raise InputError(f"unknown screen {self.screen!r}; choose from {MODEL_CHOICES}.")
+        if self.tilt is not None and not 0 <= self.tilt < 90:
+            raise InputError(
+                f"tilt must be from 0 to below 90°, not {self.tilt:g}°. It is the smaller angle "
+                "between the screen's axis and the velocity."
+            )
+        if self.tilt is not None and self.screen == "isotropic":
+            raise InputError("an isotropic screen has no axis, and so no tilt.")
+        if self.arcs is not None and not 1 <= self.arcs <= MOST_SCREENS:
+            raise InputError(
+                f"arcs must be from 1 to {MOST_SCREENS}, not {self.arcs}. "
+                "Leave it unset to list any number of thin arcs."
+            )
+        if self.method == "arc" and self.imposes_model:
+            raise InputError("the method 'arc' fits no model, so it takes no screen, tilt or arcs.")
+        if self.method in ("slope", "coherent") and self.screen not in ("auto", "1d"):
+            raise InputError(f"the method {self.method!r} assumes a 1-D screen.")
+
+    def _check_pixels(self) -> None:
+        if self.arm not in ARMS:
+            raise InputError(f"unknown arm {self.arm!r}; choose from {ARMS}.")
+        pixels = self.pixels
+        for name in ("delay_min", "doppler_min"):
+            if not 0 <= getattr(pixels, name) < float("inf"):
+                raise InputError(f"{name} must be finite, and not negative.")
+        if not pixels.delay_min < pixels.delay_max:
+            raise InputError("delay_max must be positive and greater than delay_min.")
+        if self.method in ("slope", "coherent") and not pixels.are_all:
+            raise InputError(
+                f"the method {self.method!r} cannot leave out an arm, delays or Doppler rates."
+            )
+
 
 @dataclass(frozen=True)
 class Diagram:
-    """The ``diagram`` settings: the θ-θ diagram's extent in mHz, and its size."""
+    """The ``diagram`` settings: the θ-θ diagram's extent in mHz, its size, and its η in s³."""
 
     theta_max: float | None = None
     pixels: int | None = None
+    eta: float | None = None
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The ``figures`` settings. PNG is written in any case, because the report shows it."""
+
+    formats: Sequence[str] = field(default_factory=lambda: ["png"])
 
 
 @dataclass(frozen=True)
@@ -212,3 +303,4 @@ class Settings:
     paper: Paper = Paper()
     demo: Demo = Demo()
     storage: str = "full"
+    figures: Figures = Figures()

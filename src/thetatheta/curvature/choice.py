@@ -15,7 +15,9 @@ from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import CURVATURE_METHODS, ESTIMATOR_NAMES, Curvature
 from thetatheta.curvature.coherent import fit_coherent
 from thetatheta.curvature.crest.arc import ArcSearch, search_arcs
-from thetatheta.curvature.likelihood.estimator import LikelihoodResult, fit_likelihood
+from thetatheta.curvature.likelihood.arcs import THIN_RATIO
+from thetatheta.curvature.likelihood.estimator import fit_likelihood
+from thetatheta.curvature.likelihood.selection import Selection, select_arcs
 from thetatheta.curvature.slope import fit_slope
 from thetatheta.curvature.thin_arcs import factor_outside, with_thin_arcs
 
@@ -28,7 +30,7 @@ _MARGIN = 1.5
 _CREST_FACTORS = (0.8, 3.0)
 # Screens that are surely rounder than this get no fit that assumes a line. A free profile blurs
 # arclets into width, so its ratio reads low.
-_LEAST_RATIO = {"smooth": 10.0, "lumpy": 2.0}
+_LEAST_RATIO = {"smooth": THIN_RATIO, "lumpy": 2.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,8 @@ class Found:
     """What the estimators start from, once the likelihood has found an arc."""
 
     spec: SecondarySpectrum
-    screens: LikelihoodResult
+    steady: DynamicSpectrum
+    selection: Selection
     settings: Curvature
 
 
@@ -44,10 +47,10 @@ class Found:
 ESTIMATORS: dict[str, Callable[[Found], Estimate]] = {
     "slope": lambda found: fit_slope(found.spec, found.settings),
     "coherent": lambda found: fit_coherent(
-        found.screens.steady,
+        found.steady,
         found.spec,
-        found.screens.arcs[0],
-        found.screens.off_axis_share,
+        found.selection.arcs[0],
+        found.selection.off_axis_share,
         found.settings,
     ),
 }
@@ -61,22 +64,26 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
         raise InputError(f"unknown method {settings.method!r}; choose from {CURVATURE_METHODS}.")
     crests = search_arcs(spec, settings)
     if settings.method == "arc":
-        return _of_crests(crests, spec)
+        return replace(_of_crests(crests, spec), imposed=settings.imposed)
 
     screens = fit_likelihood(dyn, spec, crests.curve, settings)
     search = crests.curve
     if screens.arcs:
         screens, search = with_thin_arcs(screens, search, spec.frequency, settings)
-    results = {"arc": crests.estimate, "likelihood": screens.estimate}
-    objection = screens.estimate.message if not screens.arcs else ""
-    if settings.method == "auto" and screens.arcs:
-        objection = _against_one_line(screens.arcs)
+    selection = select_arcs(screens, settings)
+    results = {"arc": crests.estimate, "likelihood": selection.estimate}
+    objection = selection.estimate.message if not selection.arcs else ""
+    if settings.method == "auto" and selection.arcs:
+        objection = _against_one_line(screens.arcs, settings)
     for name, fit in ESTIMATORS.items():
         if settings.method in ("auto", name):
-            found = Found(spec, screens, settings)
+            found = Found(spec, screens.steady, selection, settings)
             results[name] = Estimate.none(name, objection) if objection else fit(found)
 
-    arcs = _with_crests(screens.arcs, crests)
+    # An arc outside the limits keeps its own crest, which another must not take.
+    arcs = tuple(
+        arc for arc in _with_crests(screens.arcs, crests) if settings.allows(arc.eta.value)
+    )
     if settings.method == "auto":
         chosen, reason = _choose(results)
     else:
@@ -87,7 +94,7 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
     message = chosen.message
     if chosen.detected:
         arcs = (_with_result(arcs[0], chosen), *arcs[1:])
-        notes = [results["likelihood"].message, warning, *screens.remarks, _on_crest(arcs[0])]
+        notes = [results["likelihood"].message, warning, *selection.remarks, _on_crest(arcs[0])]
         message = "; ".join(filter(None, notes))
     return CurvatureFit(
         eta=chosen.eta,
@@ -96,18 +103,22 @@ def estimate(dyn: DynamicSpectrum, spec: SecondarySpectrum, settings: Curvature)
         error_budget=chosen.error_budget,
         frequency=spec.frequency,
         method=chosen.method,
-        significance=screens.significance,
+        significance=arcs[0].significance if arcs else screens.significance,
         message=message,
         search=search,
         arcs=arcs,
         estimates=tuple(results[name] for name in ESTIMATOR_NAMES if name in results),
         reason=reason,
         disagreement=disagreement,
-        likelihood=screens.curve,
-        profile=screens.profile,
-        scan=screens.curve if chosen.eta_err > UNSURE * chosen.eta else screens.scan,
+        likelihood=selection.curve,
+        profile=selection.profile,
+        scan=selection.curve if chosen.eta_err > UNSURE * chosen.eta else selection.scan,
+        imposed=settings.imposed,
+        imposed_delta_chi2=screens.cost_of_request,
         simulated=spec.simulated,
-        _screens=screens.fitted,
+        _screens=screens.fitted if arcs else None,
+        _models=screens.models,
+        _plane=screens.plane,
     )
 
 
@@ -131,18 +142,23 @@ def _of_crests(crests: ArcSearch, spec: SecondarySpectrum) -> CurvatureFit:
     )
 
 
-def _against_one_line(arcs: tuple[Arc, ...]) -> str:
-    """Return why the data are not of one 1-D screen, or nothing if they may be."""
+def _against_one_line(arcs: tuple[Arc, ...], settings: Curvature) -> str:
+    """Return why the estimators that assume one 1-D screen do not run, or nothing if they do."""
+    if not settings.pixels.are_all:
+        return "slope and coherent cannot leave out an arm, delays or Doppler rates"
     if len(arcs) > 1:
-        return "there are several arcs"
-    (arc,) = arcs
-    if arc.screen_kind == "thin":
-        return "there are further arcs outside the limits"
+        return f"slope and coherent assume one screen, and the best model has {len(arcs)} arcs"
+    if settings.screen == "1d":
+        return ""
+    if settings.screen != "auto" or _is_surely_2d(arcs[0]):
+        return "slope and coherent assume a 1-D screen, and this one is 2-D"
+    return ""
+
+
+def _is_surely_2d(arc: Arc) -> bool:
     roundness, rounder = arc.axial_ratio**-2, (arc.axial_ratio - arc.axial_ratio_err) ** -2
     least_roundness = roundness - 2 * (rounder - roundness)
-    if arc.eta_kind == "edge" or least_roundness > _LEAST_RATIO[arc.screen_kind] ** -2:
-        return "the screen is 2-D"
-    return ""
+    return arc.eta_kind == "edge" or least_roundness > _LEAST_RATIO[arc.screen_kind] ** -2
 
 
 def _choose(results: dict[str, Estimate]) -> tuple[Estimate, str]:

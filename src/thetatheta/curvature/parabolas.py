@@ -28,12 +28,20 @@ _STRIPS_AT_ONCE = 2**19
 class Plane:
     """An image of the secondary spectrum, in which a row may stand for several.
 
-    ``level[arm, row, column]`` is the mean of ``thickness[row]`` pixels around ``delay[row]``.
+    ``level[arm, row, column]`` is the mean of ``thickness[row]`` pixels around ``delay[row]``. Only
+    the ``arms`` count, from the ``first_column`` on. Column 0 holds the bandpass.
     """
 
     level: np.ndarray
     delay: np.ndarray
     thickness: np.ndarray
+    arms: range = range(2)
+    first_column: int = 1
+
+    @property
+    def arm_weights(self) -> np.ndarray:
+        """1 for an arm that counts and 0 for one that does not, as a column."""
+        return np.array([[float(arm in self.arms)] for arm in range(2)])
 
     @property
     def last_column(self) -> int:
@@ -92,7 +100,9 @@ class Plane:
         def add_up(trials: slice) -> np.ndarray:
             some = np.ascontiguousarray(curves[:, trials])
             totals = np.zeros((2, 2, 2, self.band_starts.size, some.shape[1]))
-            _add_strips(running, rows, band, some, half_width, variances, level_step, totals)
+            strips = rows, band, some, half_width, self.first_column, variances, level_step
+            for arm in self.arms:
+                _add_strips(running[arm], arm, *strips, totals)
             return totals
 
         blocks = map_blocks(add_up, max(coefficient.size, 1), _STRIPS_AT_ONCE // max(band.size, 1))
@@ -102,42 +112,43 @@ class Plane:
 @kernel(fastmath=True, error_model="numpy")
 def _add_strips(
     running: np.ndarray,
+    arm: int,
     rows: np.ndarray,
     band: np.ndarray,
     curves: np.ndarray,
     half_width: float,
+    first_column: int,
     variances: np.ndarray,
     level_step: float,
     totals: np.ndarray,
 ) -> None:
-    """Add up the contrasts of all curves, or their plain sums if there are no ``variances``."""
-    # Edges count from the lower edge of column 0, which holds the bandpass and is left out.
-    lowest, highest = 1.0, running.shape[2] - 1.001
-    for arm in range(2):
-        for row in range(band.size):
-            line = running[arm, row]
-            scale, growth, thickness = rows[0, row], rows[1, row], rows[2, row]
-            for trial in range(curves.shape[1]):
-                centred, apex = curves[0, trial] * scale, curves[1, trial]
-                from_apex = np.sqrt(centred * centred + apex * apex)
-                # A shallow curve runs through many columns within one row.
-                half = max(half_width, growth * centred * centred / from_apex * thickness / 2)
-                centre = from_apex + (2 * arm - 1) * apex + 0.5
-                start, stop = centre - half, centre + half
-                if variances.size == 0:
-                    start, stop = max(start, lowest), min(stop, highest)
-                    if start < stop:
-                        totals[0, 0, arm, band[row], trial] += thickness * _sum(line, start, stop)
-                elif start - half >= lowest and stop + half <= highest:
-                    middle = _sum(line, start, stop) / (2 * half)
-                    for side in range(2):
-                        low = stop if side else max(start - 2 * half, lowest)
-                        high = min(stop + 2 * half, highest) if side else start
-                        beside = _sum(line, low, high) / (high - low)
-                        weight = thickness / (0.5 / half + 1 / (high - low))
-                        entry = min(int((middle + beside) / 2 / level_step), variances.size - 1)
-                        totals[0, side, arm, band[row], trial] += weight * (middle - beside)
-                        totals[1, side, arm, band[row], trial] += weight * variances[entry]
+    """Add up one arm's contrasts on all curves, or its plain sums with no ``variances``."""
+    # Edges count from the lower edge of column 0.
+    lowest, highest = float(first_column), running.shape[1] - 1.001
+    for row in range(band.size):
+        line = running[row]
+        scale, growth, thickness = rows[0, row], rows[1, row], rows[2, row]
+        for trial in range(curves.shape[1]):
+            centred, apex = curves[0, trial] * scale, curves[1, trial]
+            from_apex = np.sqrt(centred * centred + apex * apex)
+            # A shallow curve runs through many columns within one row.
+            half = max(half_width, growth * centred * centred / from_apex * thickness / 2)
+            centre = from_apex + (2 * arm - 1) * apex + 0.5
+            start, stop = centre - half, centre + half
+            if variances.size == 0:
+                start, stop = max(start, lowest), min(stop, highest)
+                if start < stop:
+                    totals[0, 0, arm, band[row], trial] += thickness * _sum(line, start, stop)
+            elif start - half >= lowest and stop + half <= highest:
+                middle = _sum(line, start, stop) / (2 * half)
+                for side in range(2):
+                    low = stop if side else max(start - 2 * half, lowest)
+                    high = min(stop + 2 * half, highest) if side else start
+                    beside = _sum(line, low, high) / (high - low)
+                    weight = thickness / (0.5 / half + 1 / (high - low))
+                    entry = min(int((middle + beside) / 2 / level_step), variances.size - 1)
+                    totals[0, side, arm, band[row], trial] += weight * (middle - beside)
+                    totals[1, side, arm, band[row], trial] += weight * variances[entry]
 
 
 @inlined

@@ -8,7 +8,8 @@ from scipy.optimize import linear_sum_assignment
 
 from thetatheta.core.budget import errors_of
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.fit import Arc, Estimate, SearchCurve
+from thetatheta.core.fit import Arc, SearchCurve
+from thetatheta.core.pixels import ALL_PIXELS, Pixels
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
 from thetatheta.curvature.crest.course import PROOF_AMONG_ARCLETS, ThinRidge
@@ -39,15 +40,15 @@ def with_thin_arcs(
     The ridge ``search`` is then raised to the thin ridges' significance too. All curvatures hold at
     the ``frequency``.
     """
+    # Each thin arc would be one more 1-D screen.
+    if settings.imposes_model and not (settings.screen == "1d" and settings.arcs is None):
+        return screens, search
     thin, sharp = _thin_arcs(screens, frequency, settings)
     arcs = _merged(screens.arcs, thin, settings.min_significance)
     if sharp is None or not any(arc.screen_kind == "thin" for arc in arcs):
         return screens, search
     # What the likelihood left open was about its own, coarser list.
     result = replace(screens, arcs=arcs, remarks=())
-    if (main := arcs[0]) is not screens.arcs[0]:
-        estimate = Estimate.of_arc("likelihood", main, screens.estimate.message)
-        result = replace(result, estimate=estimate, curve=None, scan=None)
     score = np.interp(search.eta.value, sharp.eta.value, sharp.score, 0, 0)
     return result, replace(search, score=np.maximum(search.score, score))
 
@@ -56,7 +57,9 @@ def _thin_arcs(
     screens: LikelihoodResult, frequency: u.Quantity, settings: Curvature
 ) -> tuple[list[Arc], SearchCurve | None]:
     """Return the thin arcs, if there are several, and the curve of the search for them."""
-    ridges, search, spec = find_thin_ridges(screens.steady, settings.min_significance)
+    ridges, search, spec = find_thin_ridges(
+        screens.steady, settings.min_significance, settings.pixels
+    )
     if search is None:
         return [], None
     to_frequency = float(spec.frequency / frequency)
@@ -86,12 +89,12 @@ def _thin_arcs(
             **errors,
         )
 
-    arcs = [arc for arc in map(arc_of, ridges) if settings.allows(arc.eta.value)]
+    arcs = list(map(arc_of, ridges))
     return arcs, SearchCurve(unit / search.coefficient[::-1] ** 2, search.significance[::-1])
 
 
 def find_thin_ridges(
-    dyn: DynamicSpectrum, threshold: float
+    dyn: DynamicSpectrum, threshold: float, pixels: Pixels = ALL_PIXELS
 ) -> tuple[list[ThinRidge], Ridges | None, SecondarySpectrum]:
     """Return the result of `thin_ridges` for an observation, and the spectrum that it was run on.
 
@@ -102,7 +105,7 @@ def find_thin_ridges(
     if not _scintillates_weakly(dyn):
         threshold *= PROOF_AMONG_ARCLETS
     spec = secondary_spectrum(dyn, "wavelength", "hann")
-    return *thin_ridges(compressed_plane(spec), threshold), spec
+    return *thin_ridges(compressed_plane(spec, pixels), threshold), spec
 
 
 def _scintillates_weakly(dyn: DynamicSpectrum) -> bool:

@@ -155,10 +155,13 @@ class Plan:
             if not _absolute(path).exists():
                 raise InputError(f"{path}: no such file.")
         given = self.settings
+        # The paper's method assumes a 1-D screen, and takes every pixel.
+        limits = dict.fromkeys(("delay_min", "delay_max", "doppler_min"))
+        curvature = replace(given.curvature, method="slope", screen="auto", arm="both", **limits)
         settings = replace(
             given,
             prepare=replace(given.prepare, subbands=1),
-            curvature=replace(given.curvature, method="slope"),
+            curvature=curvature,
             screen=replace(given.screen, find_lines=True),
         )
         if paper.small:

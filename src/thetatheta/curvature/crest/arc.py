@@ -54,7 +54,7 @@ class _Candidate:
 
 def search_arcs(spec: SecondarySpectrum, settings: Curvature) -> ArcSearch:
     """Search every curvature that the spectrum can show, or those within the settings' limits."""
-    plane = compressed_plane(spec)
+    plane = compressed_plane(spec, settings.pixels)
     # The curvature of the parabola τ = f_D², in pixels.
     unit = float((spec.delay_step / spec.doppler_step**2).to_value(u.s**3))
     searches = search_ridges(plane, PARABOLA)
@@ -131,7 +131,9 @@ def _measure(
     if not 2 * crest.error < _MAX_RELATIVE_ERROR:
         return None
     eta = unit / crest.coefficient**2 * u.s**3
-    asymmetry = _asymmetry(spec, crest.coefficient, ridges.half_width, int(plane.delay[first]))
+    asymmetry = np.nan
+    if len(plane.arms) == 2:
+        asymmetry = _asymmetry(spec, crest.coefficient, ridges.half_width, int(plane.delay[first]))
     errors = errors_of(eta, {"noise": 2 * crest.error})
     return Arc(
         eta=eta,

@@ -171,10 +171,11 @@ class Course:
     def _weight(self) -> np.ndarray:
         """The pixels in each row where the ridge is lit, within the plane and clear, or else 0."""
         reach, (inwards, outwards) = CLEAR * self._spread, self._gaps
-        counts = (self._columns > 1 + reach) & (self._columns < self.plane.last_column - reach)
+        counts = self._columns > self.plane.first_column + reach
+        counts &= self._columns < self.plane.last_column - reach
         counts &= (inwards < -CLEAR) & (outwards > CLEAR)
         counts[:, : self.ridge.rows.start] = counts[:, self.ridge.rows.stop :] = False
-        return counts * self.plane.thickness
+        return counts * self.plane.thickness * self.plane.arm_weights
 
     def _level(self, across: np.ndarray | float) -> np.ndarray:
         """Interpolate the plane at so many pixels outwards of the ridge."""

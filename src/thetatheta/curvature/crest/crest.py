@@ -39,8 +39,11 @@ def locate_crest(plane: Plane, coefficient: float, half_width: float, rows: slic
         column = coefficient * root_delay
         # Stretches of the arc this long hold independent speckle.
         stretch = ((column - column[0]) / (2 * width)).astype(int)
-        usable = thickness * (column > 2.5 * width) * (column < plane.last_column - width)
-        weight = usable * _brightness(_sample(ridge, column), usable, stretch)
+        is_inside = (column > plane.first_column - 1 + 2.5 * width) & (
+            column < plane.last_column - width
+        )
+        usable = thickness * is_inside
+        weight = plane.arm_weights * usable * _brightness(_sample(ridge, column), usable, stretch)
         if not weight.any():
             return Crest(coefficient, np.inf, is_thick)
         pixel = 1 / np.sqrt(np.sum(weight * column**2) / weight.sum())

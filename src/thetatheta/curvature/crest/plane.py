@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from thetatheta.core.pixels import ALL_PIXELS, Pixels
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.threads import map_blocks
 from thetatheta.curvature.parabolas import Plane
@@ -15,7 +16,7 @@ LEVEL_STEP = 0.02
 _ROW_THICKNESS = 0.005
 
 
-def compressed_plane(spec: SecondarySpectrum) -> Plane:
+def compressed_plane(spec: SecondarySpectrum, pixels: Pixels = ALL_PIXELS) -> Plane:
     """Return a spectrum as ln(1 + P / median P), in rows that thicken with the delay.
 
     That level, Y, is linear in faint power, and yet no bright pixel dominates a sum of it.
@@ -24,17 +25,21 @@ def compressed_plane(spec: SecondarySpectrum) -> Plane:
     centre = spec.arms(slice(0, 4)).max()
     # Noise-free data have no floor but rounding, whose patterns must not count.
     floor = max(spec.median_modulus(), 1e-6 * centre, np.finfo(np.float32).tiny)
-    edges = [FIRST_ROW]
-    while edges[-1] < rows:
-        edges.append(min(rows, edges[-1] + max(1, int(edges[-1] * _ROW_THICKNESS))))
+    grid = spec.grid
+    stop = int(min(rows, pixels.delay_max / grid.delay_step + 1))
+    edges = [max(FIRST_ROW, int(np.ceil(pixels.delay_min / grid.delay_step)))]
+    while edges[-1] < stop:
+        edges.append(min(stop, edges[-1] + max(1, int(edges[-1] * _ROW_THICKNESS))))
     starts, thickness = np.array(edges[:-1], int), np.diff(edges)
 
     def compress(part: slice) -> np.ndarray:
-        levels = np.log1p((spec.arms(part) / floor) ** 2)
+        levels = np.log1p((spec.arms(part)[..., :stop] / floor) ** 2)
         return np.add.reduceat(levels, starts, axis=2, dtype=float) / thickness
 
     level = np.concatenate(map_blocks(compress, columns, 2**21 // rows), axis=1)
-    return Plane(level.transpose(0, 2, 1).copy(), starts + (thickness - 1) / 2, thickness)
+    first_column = max(1, int(np.ceil(pixels.doppler_min / grid.doppler_step)))
+    delay = starts + (thickness - 1) / 2
+    return Plane(level.transpose(0, 2, 1).copy(), delay, thickness, pixels.arms, first_column)
 
 
 @cache

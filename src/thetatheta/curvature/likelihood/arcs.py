@@ -1,6 +1,5 @@
 """From a fitted screen to the numbers that are reported for its arc."""
 
-from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
@@ -8,13 +7,11 @@ import numpy as np
 from scipy.special import logsumexp
 
 from thetatheta.core.budget import Budget, errors_of, total
-from thetatheta.core.fit import Arc, ArcProfile, SearchCurve
+from thetatheta.core.fit import Arc, SearchCurve
 from thetatheta.core.shapes import ETA_KINDS
 from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO
 from thetatheta.curvature.likelihood.errors import Reading, curvature_of, spread
-from thetatheta.curvature.likelihood.fit import SpectrumFit
-from thetatheta.curvature.likelihood.profile import along_parabolas, asymmetry
-from thetatheta.curvature.likelihood.screens import Screen
+from thetatheta.curvature.likelihood.profile import asymmetry
 from thetatheta.curvature.likelihood.shape import ShapeSamples
 
 # The data fix a value if its error is below these. With no data, the errors would be 2.7 in ln η,
@@ -22,6 +19,8 @@ from thetatheta.curvature.likelihood.shape import ShapeSamples
 FIXED_LOG_ETA = 0.15
 _FIXED_TILT = 10.0
 _FIXED_INVERSE_RATIO = 0.2
+# A smooth screen that is longer than this passes for a line.
+THIN_RATIO = 10.0
 # A posterior that reaches this axial ratio runs on to a 1-D screen.
 _OPEN_ENDED_RATIO = 35.0
 # In degrees: how closely a single screen's tilt follows that of its mean image.
@@ -30,8 +29,6 @@ _FINEST_TILT = 0.5
 _BEYOND_LIMIT = 0.023
 # The curve of the likelihood is given at so many σ from the arc.
 _CURVE_SIGMAS = np.linspace(-6, 6, 25)
-# In χ². How well the others must adapt to a screen that is taken away.
-_ROUGHLY = 4.0
 
 
 def arc_of(readings: list[Reading], further: Budget, significance: float) -> Arc:
@@ -46,6 +43,10 @@ def arc_of(readings: list[Reading], further: Budget, significance: float) -> Arc
         etas[kind], budgets[kind] = np.exp(log_eta) * data.unit * u.s**3, {**budget, **further}
     errors = {kind: total(budgets[kind]) for kind in ETA_KINDS}
     better = min(ETA_KINDS, key=lambda kind: errors[kind])
+    if screen.imposed.tilt is not None:
+        # The tilt then ties the two together, so the screen's shape says which is seen.
+        is_thin = np.median(readings[0].shape.axial_ratio) > THIN_RATIO
+        better = "axis" if is_thin else "edge"
     values: dict[str, Any] = errors_of(etas[better], budgets[better])
     for kind in ETA_KINDS:
         if kind == better or errors[kind] < FIXED_LOG_ETA:
@@ -66,8 +67,11 @@ def arc_of(readings: list[Reading], further: Budget, significance: float) -> Arc
 def _tilt(readings: list[Reading], kind: str, error_of_eta: float) -> dict[str, Any]:
     """Return the tilt's limits, and its value if the data fix it, under their names in `Arc`."""
     best = readings[0]
+    if (imposed := best.screen.imposed.tilt) is not None:
+        # With no error, a campaign's fit does not take it for a measurement.
+        return {"screen_tilt": np.degrees(imposed) * u.deg}
     value = np.degrees(np.median(best.shape.tilt))
-    if not best.screen.is_tilted:
+    if best.is_taken_as_aligned:
         # The long axis then lies along the velocity, or across it.
         value = 0.0 if best.screen.scatter < 0.5 else 90.0
     degrees = np.degrees(_pooled(readings, [each.shape.tilt for each in readings]))
@@ -99,18 +103,6 @@ def _axial_ratio(shape: ShapeSamples) -> dict[str, Any]:
     return {"axial_ratio": float(ratio), "axial_ratio_err": float(ratio - rounder)}
 
 
-def share_of_evidence(fit: SpectrumFit, screen: Screen) -> float:
-    """Return, in σ, how much worse the fit is without this screen, once the others adapt."""
-    if len(fit.model.screens) == 1:
-        return np.inf
-    model = fit.model.replacing(screen)
-    held = tuple(each.with_fixed(*each.ranges) for each in model.components)
-    without = fit.likelihood.maximise(
-        replace(model, components=held), fit.dispersion, tolerance=_ROUGHLY
-    )
-    return float(np.sqrt(max(2 * (without.cost - fit.cost) / fit.dispersion, 0)))
-
-
 def likelihood_curve(readings: list[Reading], arc: Arc) -> SearchCurve:
     """Return 2 ln L around an arc, from the draws of all its readings."""
     draws = _pooled(readings, [each.draws(arc.eta_kind) for each in readings])
@@ -127,18 +119,3 @@ def _pooled(readings: list[Reading], draws: list[np.ndarray]) -> np.ndarray:
     """Return one set of draws, to which each reading adds its own in proportion to its weight."""
     pairs = zip(readings, draws, strict=True)
     return np.concatenate([own[: round(each.weight * own.size)] for each, own in pairs])
-
-
-def arc_profile(fit: SpectrumFit, screen: Screen) -> ArcProfile:
-    """Return the data and the model along parabolas, out to beyond the screen's edge."""
-    furthest = np.clip(1.4 / np.sqrt(1 - screen.slant), 2.2, 4)
-    places = np.linspace(-furthest, furthest, 265)
-    power, model = (
-        along_parabolas(fit, screen, image, places)
-        for image in (fit.likelihood.data.power, fit.spectrum)
-    )
-    # Where the pixels are not fitted, the model is free to have peaks that the data lack.
-    unfitted = along_parabolas(fit, screen, 1.0 - fit.likelihood.used, places) > 0
-    power[unfitted] = model[unfitted] = np.nan
-    eta = screen.eta * fit.likelihood.data.unit * u.s**3
-    return ArcProfile((places / np.sqrt(eta)).to(u.mHz / u.us**0.5), power, model)

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from thetatheta.core.settings import MOST_SCREENS
 from thetatheta.curvature.likelihood import starts
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.model import SpectrumModel
-from thetatheta.curvature.likelihood.residuals import ridges
-from thetatheta.curvature.likelihood.screens import LumpyScreen, Screen, are_same_ridge
+from thetatheta.curvature.likelihood.request import Request
+from thetatheta.curvature.likelihood.residuals import Ridge, ridges
+from thetatheta.curvature.likelihood.screens import FREE_SHAPE, LumpyScreen, Screen, are_same_ridge
 from thetatheta.curvature.likelihood.shape import Valley
 
-_MOST_SCREENS = 4
 # A smooth screen takes arclets for width, and so may lie outside a thin screen's arc. Or it follows
 # the bright inner images, and misses those further out. So a thin one starts at these multiples.
 _THIN_CURVATURES = (1.3, 0.6)
@@ -37,17 +38,20 @@ class Standing:
     best: SpectrumFit
     firsts: list[SpectrumFit]
     valley_of: Callable[[SpectrumFit, Screen], Valley]
+    request: Request
 
 
 Proposer = Callable[[Standing], list[SpectrumModel]]
 
 
-def one_screen(no_arc: SpectrumFit, hints: list[float]) -> list[SpectrumModel]:
+def one_screen(no_arc: SpectrumFit, hints: list[float], request: Request) -> list[SpectrumModel]:
     """Put a smooth screen on each of the best ridges, and at each curvature in ``hints``."""
     found = [*ridges(no_arc)[:2], *ridges(no_arc, offsets=True)[:1]]
     strong = [ridge for ridge in found if ridge.score >= _SHARE_OF_BEST_RIDGE * found[0].score]
     places = [(ridge.eta, ridge.core) for ridge in strong or found[:1]]
     places += [(eta, 0) for eta in hints]
+    if not any(request.eta_min <= eta <= request.eta_max for eta, _ in places):
+        places += [(ridge.eta, ridge.core) for ridge in _ridges_within(no_arc, request)[:1]]
     return [_on_pedestal(no_arc, *place) for place in _distinct(places)]
 
 
@@ -55,7 +59,7 @@ def tilted(standing: Standing) -> list[SpectrumModel]:
     """Free the tilt of each screen that lies along the velocity, at the bottom of its valley."""
     fit, proposed = standing.best, []
     for place, screen in enumerate(fit.model.screens):
-        if not screen.is_tilted:
+        if not (screen.is_tilted or screen.imposed.holds_tilt):
             model = standing.valley_of(fit, screen).bottom
             if model is not fit.model:
                 turned = model.screens[place]
@@ -66,7 +70,7 @@ def tilted(standing: Standing) -> list[SpectrumModel]:
 def one_more_screen(standing: Standing) -> list[SpectrumModel]:
     """Add a screen on the best ridge that the model leaves over."""
     fit, model = standing.best, standing.best.model
-    if len(model.screens) >= _MOST_SCREENS:
+    if len(model.screens) >= MOST_SCREENS:
         return []
     noise, places = fit.likelihood.least_dispersion**0.5, []
     for offsets, faintest in [(False, _FAINTEST_RIDGE), (True, _FAINTEST_OFFSET_RIDGE)]:
@@ -75,6 +79,27 @@ def one_more_screen(standing: Standing) -> list[SpectrumModel]:
             places.append((ridge.eta, ridge.core))
     added = [starts.faint_screen(fit, *place) for place in _distinct(places)]
     return [replace(model, components=(*model.components, each)) for each in added]
+
+
+def screen_that_is_asked_for(standing: Standing) -> list[SpectrumModel]:
+    """Add a screen within the limits on η, however faint the ridges are, if too few lie there."""
+    fit, model, request = standing.best, standing.best.model, standing.request
+    if request.count(model) >= (request.arcs or 1):
+        return []
+    found = [*_ridges_within(fit, request)[:2], *_ridges_within(fit, request, offsets=True)[:1]]
+    places = _distinct([(ridge.eta, ridge.core) for ridge in found])
+    added = [starts.faint_screen(fit, *place) for place in places]
+    return [replace(model, components=(*model.components, each)) for each in added]
+
+
+def _ridges_within(fit: SpectrumFit, request: Request, offsets: bool = False) -> list[Ridge]:
+    """Return the ridges within the limits on η that have no screen yet, the best first."""
+    return [
+        ridge
+        for ridge in ridges(fit, offsets)
+        if request.eta_min <= ridge.eta <= request.eta_max
+        and not any(are_same_ridge(ridge.eta, screen.eta) for screen in fit.model.screens)
+    ]
 
 
 def lumpy(standing: Standing) -> list[SpectrumModel]:
@@ -94,7 +119,8 @@ def _with_lumps(fit: SpectrumFit, factor: float | None = None) -> SpectrumModel:
     """Make the brightest screen lumpy. With a ``factor``, it is thin and its η so much larger."""
     smooth = start = fit.brightest_screen
     if factor:
-        start = smooth.with_values(log_eta=smooth.log_eta + np.log(factor), scatter=0.0)
+        log_eta = smooth.log_eta + np.log(factor)
+        start = replace(smooth, log_eta=log_eta, scatter=0.0, imposed=FREE_SHAPE)
     return fit.model.replacing(smooth, starts.lumpy_screen(fit.likelihood.data, start))
 
 

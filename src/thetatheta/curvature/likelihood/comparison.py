@@ -8,7 +8,14 @@ import numpy as np
 
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.model import SpectrumModel
-from thetatheta.curvature.likelihood.screens import BEYOND_PLANE, LumpyScreen, ridges_overlap
+from thetatheta.curvature.likelihood.request import Request
+from thetatheta.curvature.likelihood.screens import (
+    BEYOND_PLANE,
+    FREE_SHAPE,
+    LumpyScreen,
+    Screen,
+    ridges_overlap,
+)
 
 # In χ², for each parameter in use: between the penalties of Akaike's and Schwarz's criteria.
 PENALTY = 4.0
@@ -22,6 +29,10 @@ IN_THE_RUNNING = 24.0
 _MOST_DOUBT = 5.0
 # About so many of a smooth screen's weights are in use.
 _WEIGHTS_OF_SMOOTH_PROFILE = 5
+# In χ². How well the others must adapt to a screen that is taken away.
+_ROUGHLY = 4.0
+# In χ², more than any fit can gain. It is finite, so that a model which is nearer still wins.
+_FORBIDDEN = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +40,26 @@ class Judge:
     """Scores models of one periodogram, in χ². The lowest score is the best.
 
     The first four numbers are those of the fit that is closest to the data, and say how much a
-    difference in ln L is worth. ``threshold`` is the significance in σ that a screen needs.
+    difference in ln L is worth. The prices follow from the ``request``.
     """
 
     cost: float
     dispersion: float
     misfit: float
     modulation_squared: float
-    threshold: float
+    request: Request
 
     @classmethod
-    def of(cls, fits: Sequence[SpectrumFit], threshold: float) -> "Judge":
+    def of(cls, fits: Sequence[SpectrumFit], request: Request) -> "Judge":
         fit = min(fits, key=lambda each: each.cost)
-        return cls(fit.cost, fit.dispersion, fit.misfit, fit.modulation_squared, threshold)
+        return cls(fit.cost, fit.dispersion, fit.misfit, fit.modulation_squared, request)
 
     def score(self, fit: SpectrumFit) -> float:
         """Return a fit's χ², counted from that of the closest, plus its price."""
-        chi2 = 2 * (fit.cost - self.cost) / self.dispersion
-        return chi2 + self._price(fit.model) + PENALTY * _lumps(fit)
+        return self.chi2(fit) + self._price(fit.model) + PENALTY * _lumps(fit)
+
+    def chi2(self, fit: SpectrumFit) -> float:
+        return 2 * (fit.cost - self.cost) / self.dispersion
 
     def lag(self, fit: SpectrumFit, leader: SpectrumFit) -> float:
         """Return how far a fit is behind the ``leader``, in χ²."""
@@ -77,9 +90,11 @@ class Judge:
         patching it up, and so pays more.
         """
         tilt_sigma = np.interp(self.modulation_squared, (0, 1), _TILT_SIGMAS)
-        parts = sum(self.threshold**2 + tilt_sigma**2 * each.is_tilted for each in model.screens)
+        # A user who asks for an anisotropic screen expects a tilt, which then need not be earned.
+        tilts = sum(each.is_tilted and each.imposed == FREE_SHAPE for each in model.screens)
+        parts = self.request.threshold**2 * len(model.screens) + tilt_sigma**2 * tilts
         free = sum(each.is_free for screen in model.screens for each in screen.ranges.values())
-        return PENALTY * free + parts * self.misfit
+        return PENALTY * free + parts * self.misfit + _FORBIDDEN * self.request.miscount(model)
 
 
 def evidence_for_arc(fit: SpectrumFit, no_arc: SpectrumFit) -> float:
@@ -92,6 +107,18 @@ def evidence_for_arc(fit: SpectrumFit, no_arc: SpectrumFit) -> float:
 def significance(fit: SpectrumFit, no_arc: SpectrumFit) -> float:
     """Return the `evidence_for_arc` in standard deviations, or 0 if there is none."""
     return float(np.sqrt(max(evidence_for_arc(fit, no_arc), 0)))
+
+
+def share_of_evidence(fit: SpectrumFit, screen: Screen) -> float:
+    """Return, in σ, how much worse the fit is without this screen, once the others adapt."""
+    if len(fit.model.screens) == 1:
+        return np.inf
+    model = fit.model.replacing(screen)
+    held = tuple(each.with_fixed(*each.ranges) for each in model.components)
+    without = fit.likelihood.maximise(
+        replace(model, components=held), fit.dispersion, tolerance=_ROUGHLY
+    )
+    return float(np.sqrt(max(2 * (without.cost - fit.cost) / fit.dispersion, 0)))
 
 
 def are_resolved(model: SpectrumModel) -> bool:

@@ -14,6 +14,7 @@ from scipy.ndimage import binary_opening, distance_transform_edt
 
 from thetatheta.core.dynamic import DynamicSpectrum, not_measured
 from thetatheta.core.phasors import phasor
+from thetatheta.core.pixels import ALL_PIXELS, Pixels
 from thetatheta.core.threads import map_blocks
 from thetatheta.spectra.missing import mean_present, thinned
 from thetatheta.spectra.noise import has_mean
@@ -97,6 +98,7 @@ class Periodogram:
     """``power[delay ≥ 0, doppler]``, in units in which white noise has its own variance.
 
     ``averaged`` counts the independent segments, and ``mean`` is the mean flux, or 0 if unknown.
+    ``pixels`` are those that the user wants fitted.
     """
 
     power: np.ndarray
@@ -105,6 +107,7 @@ class Periodogram:
     averaged: float
     mean: float
     lag_windows: tuple[np.ndarray, np.ndarray]
+    pixels: Pixels
 
     @property
     def doppler(self) -> np.ndarray:
@@ -119,31 +122,49 @@ class Periodogram:
         return (1 / (self.time.length * u.s)).to(u.mHz)
 
     @property
+    def delay_step(self) -> u.Quantity:
+        return 1 / self.band.length * u.us
+
+    @property
+    def is_wanted(self) -> np.ndarray:
+        """Which pixels are within the user's limits."""
+        delay = self.delay[:, None] * self.delay_step.value
+        return self.pixels.include(self.doppler * self.doppler_step.value, delay)
+
+    @property
     def unit(self) -> float:
         """The curvature of τ = f_D² in pixels, in s³."""
         return self.time.length**2 / (self.band.length * 1e6)
 
 
-def periodogram(dyn: DynamicSpectrum, doppler: u.Quantity, delay: u.Quantity) -> Periodogram:
+def periodogram(
+    dyn: DynamicSpectrum, doppler: u.Quantity, delay: u.Quantity, pixels: Pixels = ALL_PIXELS
+) -> Periodogram:
     """Cover the plane of a cleaned dynamic spectrum out to ``doppler`` and ``delay``."""
     nu, nu0 = dyn.frequency.value, dyn.centre_frequency.value
     time = dyn.time.value - dyn.time.value[0]
     missing = not_measured(dyn)
     no_rows, no_channels = (np.asarray(missing.all(axis=axis)) for axis in (1, 0))
     times = _axis(time, no_rows, doppler.to_value(u.Hz), _DOPPLER_PIXELS, False)
-    band = _axis(-(nu0**2) / nu, no_channels, delay.to_value(u.us), _DELAY_PIXELS, True)
+    lit_delay = delay.to_value(u.us)
+    # The plane has few pixels, so they go where the user's limits are.
+    reach = min(max(lit_delay, 2 * pixels.delay_min), 2 * pixels.delay_max)
+    band = _axis(-(nu0**2) / nu, no_channels, reach, _DELAY_PIXELS, True)
+    if reach < lit_delay and not band.reaches_nyquist:
+        # The power runs on past the plane, and the model must not fold that back into it.
+        band = replace(band, period=2 * band.period)
     weights = line_weights(dyn)
-    return _transformed(dyn, times.gated(weights.rows), band.gated(weights.channels))
+    return _transformed(dyn, times.gated(weights.rows), band.gated(weights.channels), pixels)
 
 
 def part_of(dyn: DynamicSpectrum, whole: Periodogram, time: Axis, band: Axis) -> Periodogram:
     """Return the periodogram of a part of the data, whose axes are `Axis.gated` from the whole."""
     # Some of a huge band are enough to compare parts.
     stride = 1 + len(whole.band.segments) // _MAX_BAND_SEGMENTS_OF_PART
-    return _transformed(dyn, time, replace(band, segments=band.segments[::stride]))
+    return _transformed(dyn, time, replace(band, segments=band.segments[::stride]), whole.pixels)
 
 
-def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis) -> Periodogram:
+def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis, pixels: Pixels) -> Periodogram:
     """Return the mean periodogram of all pairs of a segment in time and one in frequency."""
     sample = thinned(dyn.flux)
     mean = float(mean_present(sample))
@@ -177,7 +198,7 @@ def _transformed(dyn: DynamicSpectrum, times: Axis, band: Axis) -> Periodogram:
     averaged = float(np.prod([(1 + 2 * len(axis.segments)) / 3 for axis in (times, band)]))
     level = mean / scale if has_mean(dyn.flux) else 0.0
     windows = times.lag_window(np.ones(len(times.segments))), band.lag_window(strengths)
-    return Periodogram(total, times, band, averaged, level, windows)
+    return Periodogram(total, times, band, averaged, level, windows, pixels)
 
 
 def _axis(

@@ -11,8 +11,14 @@ import numpy as np
 
 from thetatheta.core.budget import Budget
 from thetatheta.curvature.likelihood.fit import SpectrumFit
-from thetatheta.curvature.likelihood.screens import Screen
-from thetatheta.curvature.likelihood.shape import ShapeSamples, Valley, blur_of, sample_shape
+from thetatheta.curvature.likelihood.screens import FREE_SHAPE, Screen
+from thetatheta.curvature.likelihood.shape import (
+    ShapeSamples,
+    Valley,
+    blur_of,
+    sample_imposed_shape,
+    sample_shape,
+)
 
 # The model is a mean over many screens. One observation sees a few bright patches, which can lie
 # anywhere across the ridge. In strong scintillation they move η by this share of its thickness.
@@ -46,7 +52,15 @@ class Reading:
 
     @cached_property
     def shape(self) -> ShapeSamples:
-        return sample_shape(self.valley.stops, blur_of(self.fit, self.screen))
+        blur = blur_of(self.fit, self.screen)
+        if self.screen.imposed.holds_tilt:
+            return sample_imposed_shape(self.valley.start, self.screen.imposed, blur)
+        return sample_shape(self.valley.stops, blur)
+
+    @property
+    def is_taken_as_aligned(self) -> bool:
+        """Whether the screen had to earn a tilt, and did not."""
+        return self.screen.imposed == FREE_SHAPE and not self.screen.is_tilted
 
     def draws(self, kind: str) -> np.ndarray:
         """Return the draws of ln η of the ``"edge"`` or the ``"axis"``."""
@@ -60,7 +74,7 @@ class Reading:
         """
         aligned = self.screen.log_eta
         shows_edge = spread(self.draws("edge"), aligned) < spread(self.draws("axis"), aligned)
-        if not self.screen.is_tilted and (kind == "edge" or shows_edge):
+        if self.is_taken_as_aligned and (kind == "edge" or shows_edge):
             return aligned
         return float(np.median(self.draws(kind)))
 

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 from scipy.special import gammaincinv
 
+from thetatheta.core.errors import InputError
 from thetatheta.curvature.likelihood.data import Periodogram
 from thetatheta.curvature.likelihood.expectation import Expectation, Predictor
 from thetatheta.curvature.likelihood.model import SpectrumModel
@@ -47,11 +48,25 @@ class Whittle:
         # Cleaning takes the scintillation's own share out of the two axes, with the gains.
         self.used = (data.delay[:, None] > 0) & (data.doppler != 0)
         self.used &= (data.delay[:, None] > 1) | (np.abs(data.doppler) > 1)
+        if not data.pixels.are_all:
+            self.used &= data.is_wanted
+            self._require_enough_pixels()
         self._pixels = np.array(np.nonzero(self.used)) - [[0], [data.time.pixels]]
         self._instrument = self.predictor.instrument[:, self.used]
         self._floor = _DYNAMIC_RANGE * data.power.max() + 1e-30
         self._power = data.power[self.used] + self._floor
         self._tail = _TAIL / data.averaged
+
+    def _require_enough_pixels(self) -> None:
+        """Refuse limits that leave too little of the plane to show a parabola."""
+        if min(self.used.any(axis=0).sum(), self.used.any(axis=1).sum()) < _BLOCK:
+            delay, doppler = self.data.delay_step, self.data.doppler_step
+            raise InputError(
+                "the limits on the delay and the Doppler rate leave too few pixels to fit. Those "
+                f"are {delay.value:.2g} µs by {doppler.value:.2g} mHz, and end at "
+                f"{self.data.delay[-1] * delay.value:.3g} µs and "
+                f"{self.data.doppler[-1] * doppler.value:.3g} mHz."
+            )
 
     def cost(self, spectrum: np.ndarray) -> float:
         """Return −ln L, as if the pixels were independent."""

@@ -9,11 +9,12 @@ from thetatheta.core.budget import Budget, budget_of, total
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import FURTHER_ARC, Arc
 from thetatheta.curvature.consistency import Difference, consistency, extra_error
-from thetatheta.curvature.evidence import probability_of_arc
+from thetatheta.curvature.evidence import probability, probability_of_arc
 from thetatheta.curvature.likelihood.arcs import FIXED_LOG_ETA, arc_of
 from thetatheta.curvature.likelihood.errors import Reading
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.parts import Parts
+from thetatheta.curvature.likelihood.request import Request
 from thetatheta.curvature.likelihood.rivals import (
     counterpart,
     possible_screens,
@@ -40,18 +41,21 @@ class Listed(NamedTuple):
 
 
 def list_arcs(
-    verdict: Verdict, steady: DynamicSpectrum, shares: dict[Screen, float], overall: float
+    verdict: Verdict, free: Verdict, steady: DynamicSpectrum, overall: float
 ) -> tuple[list[Listed], list[str]]:
     """Return the main arc and the further ones that are settled, and remarks on the open ones.
 
-    ``shares`` is each screen's own significance, and ``overall`` that of the whole model. The most
-    significant screen comes first, and without it there are none.
+    ``overall`` is the significance of there being an arc. The most significant screen comes first,
+    and without it there are none. Probabilities stem from the ``free`` search, since imposing an
+    arc is no evidence for it.
     """
-    best, models = verdict.best, rivals(verdict)
+    best, request, models = verdict.best, verdict.request, rivals(verdict)
+    evidence = models if free is verdict else rivals(free)
+    shares = verdict.shares
     first, *further = sorted(shares, key=lambda screen: -shares[screen])
     # The shape is held, or it would take up a difference between the parts.
-    splits = [Parts.of(steady, best, axis, "scatter", "slant") for axis in ("time", "band")]
-    any_arc = probability_of_arc(overall, verdict.threshold)
+    splits = [Parts.of(steady, best, axis, hold_shape=True) for axis in ("time", "band")]
+    any_arc = probability_of_arc(overall, request.threshold)
 
     def reading(fit: SpectrumFit, screen: Screen, weight: float) -> Reading:
         return Reading(fit, screen, verdict.valley_of(fit, screen), weight)
@@ -61,10 +65,12 @@ def list_arcs(
     main = _described(readings, differences, {}, overall, any_arc)
     if not _error_of_ridge(main) < _WORST_RIDGE:
         return [], []
-    others, unlisted = [], possible_screens(first, models)
+    others, has_main = [], request.covers(first)
+    unlisted = possible_screens(first, models) if free is verdict else []
     for screen in further:
-        share = support(screen, best, models)
-        if any_arc * share < 1 - _SETTLED:
+        share = support(screen, best, evidence)
+        least_probability, worst_ridge = _needed(screen, request, has_main)
+        if any_arc * share < least_probability:
             unlisted.append((screen, share))
             continue
         # A further screen's valley is walked in the best model alone, which saves much time.
@@ -75,17 +81,37 @@ def list_arcs(
             min(shares[screen], overall),
             any_arc * share,
         )
-        if _error_of_ridge(other) < _WORST_FURTHER_RIDGE:
+        if _error_of_ridge(other) < worst_ridge:
             others.append(other)
+            has_main |= request.covers(screen)
 
     unit = best.likelihood.data.unit
     possible = [(screen.eta * unit, any_arc * share) for screen, share in unlisted]
     remarks = [
-        f"{FURTHER_ARC} near {eta:.2g} s³ is open, with a probability of {probability:.0%}"
-        for eta, probability in possible
-        if _is_open(probability)
+        f"{FURTHER_ARC} near {eta:.2g} s³ is open, with a probability of {chance:.0%}"
+        for eta, chance in possible
+        if _is_open(chance)
     ]
     return [main, *others], remarks
+
+
+def _needed(screen: Screen, request: Request, has_main: bool) -> tuple[float, float]:
+    """Return the least probability and the largest error with which a further screen is listed.
+
+    The first one within the user's limits becomes the main arc, and needs no more than that does.
+    """
+    if request.covers(screen) and not has_main:
+        return 0.5, _WORST_RIDGE
+    if request.covers(screen) and request.arcs is not None:
+        return 0.0, _WORST_RIDGE
+    return 1 - _SETTLED, _WORST_FURTHER_RIDGE
+
+
+def doubts_about_request(cost: float) -> list[str]:
+    """Return a sentence if what was imposed has a ``cost`` in χ² that rules it out."""
+    if probability(-cost) > _SETTLED:
+        return []
+    return [f"what was imposed fits worse than the free model, by Δχ² = {cost:.0f}"]
 
 
 def doubts_about(arc: Arc) -> list[str]:
@@ -94,7 +120,7 @@ def doubts_about(arc: Arc) -> list[str]:
     if _is_open(arc.probability):
         doubts.append(f"the arc is open, with a probability of {arc.probability:.0%}")
     budget = budget_of(arc)
-    if total(budget) > FIXED_LOG_ETA and budget["shape"] == max(budget.values()):
+    if total(budget) > FIXED_LOG_ETA and budget.get("shape") == max(budget.values()):
         doubts.append("the kind is open: the data place the ridge, but not its edge or its axis")
     return doubts
 

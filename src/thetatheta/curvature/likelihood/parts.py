@@ -38,14 +38,17 @@ class Parts:
     fits: list[SpectrumFit]
 
     @classmethod
-    def of(cls, dyn: DynamicSpectrum, whole: SpectrumFit, axis: str, *held: str) -> "Parts":
+    def of(
+        cls, dyn: DynamicSpectrum, whole: SpectrumFit, axis: str, hold_shape: bool = False
+    ) -> "Parts":
         """Fit the two halves of the ``axis`` of ``dyn``, which is ``"time"`` or ``"band"``.
 
-        The ``held`` parameters of the screens stay as in the whole.
+        With ``hold_shape``, each screen keeps the whole's axial ratio and tilt.
         """
         model, data = whole.model, whole.likelihood.data
-        for screen in model.screens:
-            model = model.replacing(screen, screen.with_fixed(*held))
+        if hold_shape:
+            for screen in model.screens:
+                model = model.replacing(screen, screen.with_fixed(*screen.shape_parameters))
         axes, fits = {"time": data.time, "band": data.band}, []
         for gate in _gates(axes[axis]):
             part = part_of(dyn, data, **axes | {axis: axes[axis].gated(gate)})

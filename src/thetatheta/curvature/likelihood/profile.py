@@ -1,10 +1,36 @@
 """Power along parabolas, against f_D/√τ: the profile in which each arc is a peak on either arm."""
 
+from collections.abc import Sequence
+
+import astropy.units as u
 import numpy as np
 from scipy.ndimage import map_coordinates
 
+from thetatheta.core.fit import Arc, ArcProfile
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.screens import Screen
+
+_FEWEST_DELAYS = 6
+# A profile has this many points for each unit of f_D over the main arc's own, and at most so many.
+_POINTS_PER_ARC = 60
+_MOST_POINTS = 1200
+# It runs this far beyond the outermost arc, and at least so far beyond the main one.
+_MARGIN = 1.4
+_LEAST_REACH = 2.2
+
+
+def arc_profile(fit: SpectrumFit, screen: Screen, arcs: Sequence[Arc]) -> ArcProfile:
+    """Return the data and the model along parabolas about a screen, out to beyond all ``arcs``."""
+    eta = screen.eta * fit.likelihood.data.unit * u.s**3
+    outermost = min(np.fmin(arc.eta, arc.eta_edge) for arc in arcs)
+    furthest = max(_MARGIN * float(eta / outermost) ** 0.5, _LEAST_REACH)
+    points = min(2 * round(_POINTS_PER_ARC * furthest), _MOST_POINTS) + 1
+    places = np.linspace(-furthest, furthest, points)
+    power, model = (
+        along_parabolas(fit, screen, image, places)
+        for image in (fit.likelihood.data.power, fit.spectrum)
+    )
+    return ArcProfile((places / np.sqrt(eta)).to(u.mHz / u.us**0.5), power, model)
 
 
 def lit_delays(fit: SpectrumFit, screen: Screen) -> np.ndarray:
@@ -16,8 +42,9 @@ def lit_delays(fit: SpectrumFit, screen: Screen) -> np.ndarray:
         axis=0
     )
     last = delays[np.argmax(np.cumsum(share - 0.15))] if delays.size else 0
-    last = min(max(last, 6), data.band.pixels)
-    return np.arange(max(2, int(last / 4)), int(last) + 1)
+    fitted = np.flatnonzero(fit.likelihood.used.any(axis=1))
+    last = min(max(last, fitted[0] + _FEWEST_DELAYS - 1), fitted[-1])
+    return np.arange(max(2, int(last / 4), fitted[0]), int(last) + 1)
 
 
 def lit_reach(fit: SpectrumFit, screen: Screen) -> float:
@@ -34,6 +61,8 @@ def along_parabolas(
     pixels = _pixels(fit, screen, doppler, delays)
     # Each delay counts by the arc's brightness there, as far as that is known from the noise.
     level = np.median(fit.spectrum[delays], axis=1) + fit.spectrum[delays].mean(axis=1)
+    # Where the pixels are not fitted, the model is free to have peaks that the data lack.
+    image = np.where(fit.likelihood.used, image, np.nan)
     values = map_coordinates(image, pixels, order=1, cval=np.nan) / level
     inside = np.isfinite(values)
     with np.errstate(invalid="ignore"):
@@ -42,6 +71,8 @@ def along_parabolas(
 
 def asymmetry(fit: SpectrumFit, screen: Screen) -> float:
     """Return (R − L)/(R + L) for the power above the noise at positive and negative f_D."""
+    if fit.likelihood.data.pixels.arm != "both":
+        return np.nan
     near = np.linspace(0.85, 1.1, 11)
     power = fit.likelihood.data.power
     arms = [along_parabolas(fit, screen, power, side * near) - 1 for side in (-1, 1)]

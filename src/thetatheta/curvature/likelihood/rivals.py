@@ -25,10 +25,10 @@ class Rival(NamedTuple):
 
 def rivals(verdict: Verdict) -> list[Rival]:
     """Return the models that have any weight, the best first. The weights add up to 1."""
-    judge, distinct = Judge.of([verdict.best], verdict.threshold), [verdict.best]
+    judge, distinct = Judge.of([verdict.best], verdict.request), [verdict.best]
     for fit in sorted(verdict.finalists, key=judge.score):
         # Several candidates often end at one maximum, which counts once.
-        if are_resolved(fit.model) and not any(_are_alike(fit, other) for other in distinct):
+        if are_resolved(fit.model) and not any(are_alike(fit, other) for other in distinct):
             distinct.append(fit)
     lags = np.maximum([judge.lag(fit, verdict.best) for fit in distinct], 0)
     # A model's weight falls to 0 just where the search would give it up.
@@ -98,7 +98,7 @@ def _separation(one: Screen, other: Screen) -> float:
     return min(abs(one.log_eta - other.log_eta), abs(one.log_eta_edge - other.log_eta_edge))
 
 
-def _are_alike(fit: SpectrumFit, other: SpectrumFit) -> bool:
+def are_alike(fit: SpectrumFit, other: SpectrumFit) -> bool:
     """Return whether two fits have screens of the same kinds on the same ridges."""
     ours, theirs = (sorted(f.model.screens, key=lambda each: each.log_eta) for f in (fit, other))
     return len(ours) == len(theirs) and all(

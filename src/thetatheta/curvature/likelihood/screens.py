@@ -14,7 +14,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from thetatheta.core.compiled import inlined, kernel
-from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO
+from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO, scatter_and_slant
 
 # Sums of Gaussians this far apart in width follow any power law to a few per cent.
 _WIDTH_FACTOR = 1.8
@@ -50,6 +50,24 @@ class Patches(NamedTuple):
     across: np.ndarray
 
 
+class ImposedShape(NamedTuple):
+    """The ``kind`` of screen that the user has asked for, and its ``tilt`` in radians."""
+
+    kind: str = "auto"
+    tilt: float | None = None
+
+    @property
+    def holds_tilt(self) -> bool:
+        """Whether a fit keeps one tilt: it is given, or such a screen cannot show any."""
+        return self.tilt is not None or self.kind in ("1d", "isotropic")
+
+    @property
+    def tilt_in_fit(self) -> float:
+        """The tilt that is then kept. A line looks the same at any, so it gets none."""
+        return 0.0 if self.kind == "1d" or self.tilt is None else self.tilt
+
+
+FREE_SHAPE = ImposedShape()
 _WIDTH_SCALE_RANGE = Range(-0.6, 0.6, 0.1)
 _SCREEN_RANGES = {
     "log_eta": Range(-9, 9, 0.3),
@@ -149,6 +167,10 @@ class Screen(Component):
         How far a phase gradient has moved the core, along the midline and at right angles to it.
     has_free_core : bool
         Whether a fit may change the core's weight.
+    imposed : ImposedShape
+    roundness : float
+        1 / (axial ratio)². Where the tilt is held, a fit varies this, and the scatter and the slant
+        follow from it.
     """
 
     KIND: ClassVar[str]
@@ -159,6 +181,19 @@ class Screen(Component):
     core: float = 0.0
     core_across: float = 0.0
     has_free_core: bool = True
+    imposed: ImposedShape = FREE_SHAPE
+    roundness: float = np.nan
+
+    def __post_init__(self) -> None:
+        if self.imposed.holds_tilt:
+            shape = scatter_and_slant(self.roundness**-0.5, self.imposed.tilt_in_fit)
+            for name, value in zip(("scatter", "slant"), shape, strict=True):
+                object.__setattr__(self, name, np.clip(value, *_SCREEN_RANGES[name][:2]))
+
+    @property
+    def shape_parameters(self) -> tuple[str, ...]:
+        """The parameters that fix the axial ratio and the tilt."""
+        return ("roundness",) if self.imposed.holds_tilt else ("scatter", "slant")
 
     @property
     def eta(self) -> float:
@@ -171,7 +206,7 @@ class Screen(Component):
     @property
     def is_tilted(self) -> bool:
         """Whether a fit may turn it away from the velocity."""
-        return self.ranges["slant"].is_free
+        return "slant" in self.ranges and self.ranges["slant"].is_free
 
     @property
     def brightest(self) -> float:

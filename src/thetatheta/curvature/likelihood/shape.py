@@ -19,7 +19,7 @@ from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO, scatter_and_
 from thetatheta.curvature.likelihood.fit import KnownSlopes, SpectrumFit
 from thetatheta.curvature.likelihood.model import SpectrumModel
 from thetatheta.curvature.likelihood.profile import lit_reach
-from thetatheta.curvature.likelihood.screens import LumpyScreen, Screen
+from thetatheta.curvature.likelihood.screens import ImposedShape, LumpyScreen, Screen
 
 # The prior is flat on this grid: all tilts are equally likely, and so are all factors in the ratio.
 _RATIOS = 460
@@ -42,7 +42,10 @@ _BLUR_OF_LUMPS = 18.0
 
 
 class Stop(NamedTuple):
-    """The fit at one slant. ``chi2`` is how much worse it is than where the walk began."""
+    """The fit at one slant. ``chi2`` is how much worse it is than where the walk began.
+
+    Where the tilt is held there is only one stop, and its ``scatter`` is the screen's roundness.
+    """
 
     slant: float
     chi2: float
@@ -65,6 +68,8 @@ class Valley:
     def variance_at_one_shape(self) -> float:
         """The variance that ln η would have if the slant and the scatter were known."""
         start = self.start
+        if not start.scatter_variance:
+            return start.log_eta_variance
         return max(start.log_eta_variance - start.covariance**2 / start.scatter_variance, 0)
 
 
@@ -99,6 +104,8 @@ def off_axis_share(fit: SpectrumFit, screen: Screen) -> float:
 def walk_valley(fit: SpectrumFit, screen: Screen) -> Valley:
     """Fit a screen again at slants to either side of its own."""
     place, allowed = fit.model.components.index(screen), screen.RANGES["slant"]
+    if screen.imposed.holds_tilt:
+        return Valley([stop := _stop(fit, place, 0.0)], stop, fit.model)
     # Only that part of a ridge's width which is not blur tells of the tilt.
     trust = max(1 - blur_of(fit, screen) / screen.scatter, 0) ** 2
     scale = 2 * trust / fit.dispersion / fit.misfit
@@ -137,9 +144,7 @@ def sample_shape(stops: list[Stop], most_blur: float, count: int = _DRAWS) -> Sh
     near = _near_valley(table, slants)
     _, miss, variance = blur_and_miss(near)
     chi2 = _chi2_along(table, slants[near]) + miss**2 / variance
-    cumulative = np.cumsum(np.exp((chi2.min() - chi2) / 2))
-    shares = (rng.permutation(count) + 0.5) / count
-    cells = near.start + np.searchsorted(cumulative, shares * cumulative[-1])
+    cells = near.start + _drawn(chi2, (rng.permutation(count) + 0.5) / count)
 
     # The mean delay stays, so the curvature is higher where there is blur.
     valley = Stop(*(np.interp(slants[cells], table.slant, column) for column in table))
@@ -147,9 +152,53 @@ def sample_shape(stops: list[Stop], most_blur: float, count: int = _DRAWS) -> Sh
     slope = (valley.covariance - blur**2 / 6) / variance
     log_eta = valley.log_eta + blur / 2 + slope * miss
     spread = np.sqrt(np.maximum(valley.log_eta_variance + blur**2 / 12 - slope**2 * variance, 0))
-    log_edge = log_eta + spread * rng.standard_normal(count) + np.log1p(-slants[cells])
-    log_axis = log_edge - 2 * np.log(np.cos(tilts[cells]))
-    return ShapeSamples(log_edge, log_axis, tilts[cells], ratios[cells].clip(1, THINNEST_RATIO))
+    log_eta += spread * rng.standard_normal(count)
+    return _samples(log_eta, slants[cells], tilts[cells], ratios[cells])
+
+
+def sample_imposed_shape(
+    stop: Stop, imposed: ImposedShape, most_blur: float, count: int = _DRAWS
+) -> ShapeSamples:
+    """Do what `sample_shape` does for a screen whose tilt was held, and which has one ``stop``."""
+    rng = np.random.default_rng(0)
+    shares = (rng.permutation(count) + 0.5) / count
+    if imposed.tilt is None:
+        tilts = np.pi / 2 * (rng.permutation(count) + 0.5) / count
+    else:
+        tilts = np.full(count, imposed.tilt)
+    ratios = _prior_ratios()
+    if imposed.kind == "1d":
+        ratios = ratios[-1:]
+    elif imposed.kind == "isotropic":
+        ratios = np.ones(1)
+
+    # A thin screen's roundness is its scatter times this.
+    foreshortening = np.cos(imposed.tilt_in_fit) ** 2
+    blur = min(stop.scatter / foreshortening, most_blur) / 2
+    miss = ratios**-2 - (stop.scatter - blur * foreshortening)
+    variance = stop.scatter_variance + (blur * foreshortening) ** 2 / 3
+    cells = _drawn(miss**2 / variance, shares)
+
+    slope = (stop.covariance - blur**2 * foreshortening / 6) / variance
+    log_eta = stop.log_eta + blur / 2 + slope * miss[cells]
+    spread = np.sqrt(max(stop.log_eta_variance + blur**2 / 12 - slope**2 * variance, 0))
+    log_eta += spread * rng.standard_normal(count)
+    return _samples(log_eta, scatter_and_slant(ratios[cells], tilts)[1], tilts, ratios[cells])
+
+
+def _drawn(chi2: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Return the cells at which the posterior has added up to these ``shares``."""
+    cumulative = np.cumsum(np.exp((chi2.min() - chi2) / 2))
+    return np.searchsorted(cumulative, shares * cumulative[-1])
+
+
+def _samples(
+    log_eta: np.ndarray, slants: np.ndarray, tilts: np.ndarray, ratios: np.ndarray
+) -> ShapeSamples:
+    """Return draws of the midline's curvature as those of the edge and the axis."""
+    log_edge = log_eta + np.log1p(-slants)
+    log_axis = log_edge - 2 * np.log(np.cos(tilts))
+    return ShapeSamples(log_edge, log_axis, tilts, ratios.clip(1, THINNEST_RATIO))
 
 
 def _first_stride(fit: SpectrumFit, screen: Screen, trust: float) -> float:
@@ -185,9 +234,10 @@ def _stop(fit: SpectrumFit, place: int, chi2: float) -> Stop:
     """Return the best values and covariance of the screen ``place``, at its held slant."""
     screen = fit.model.components[place]
     assert isinstance(screen, Screen)
-    *free, held = (fit.model.index_of(screen, name) for name in ("log_eta", "scatter", "slant"))
-    covariance = fit.covariance(free, [held])
-    return Stop(screen.slant, chi2, screen.log_eta, screen.scatter, *covariance[np.triu_indices(2)])
+    names = "log_eta", *screen.shape_parameters
+    indices = [fit.model.index_of(screen, name) for name in names]
+    covariance = fit.covariance(indices[:2], held=indices[2:])[np.triu_indices(2)]
+    return Stop(screen.slant, chi2, screen.log_eta, getattr(screen, names[1]), *covariance)
 
 
 def _near_valley(table: Stop, slants: np.ndarray) -> slice:
@@ -205,14 +255,19 @@ def _chi2_along(table: Stop, slants: np.ndarray) -> np.ndarray:
     return PchipInterpolator(table.slant, table.chi2)(walked) + beyond
 
 
-@cache
-def _grid() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return each cell's axial ratio, tilt, scatter and slant, in the order of the slants."""
+def _prior_ratios() -> np.ndarray:
+    """Return axial ratios that are all equally likely beforehand."""
     ratios = THINNEST_RATIO ** ((np.arange(_RATIOS) + 0.5) / _RATIOS)
     # The thinnest stand for true lines, which stay thin however far they are tilted.
     ratios[ratios > _LINE_RATIO] = 1e5
+    return ratios
+
+
+@cache
+def _grid() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return each cell's axial ratio, tilt, scatter and slant, in the order of the slants."""
     tilts = np.pi / 2 * (np.arange(_TILTS) + 0.5) / _TILTS
-    ratios, tilts = (each.ravel() for each in np.meshgrid(ratios, tilts))
+    ratios, tilts = (each.ravel() for each in np.meshgrid(_prior_ratios(), tilts))
     scatters, slants = scatter_and_slant(ratios, tilts)
     order = np.argsort(slants, kind="stable")
     return ratios[order], tilts[order], scatters[order], slants[order]

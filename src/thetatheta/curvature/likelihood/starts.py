@@ -94,5 +94,8 @@ def lumpy_screen(data: Periodogram, smooth: Screen) -> LumpyScreen:
         core_across=smooth.core_across,
         inner_variance=2.0,
     )
-    held = [name for name in ("slant", "core_across") if not smooth.ranges[name].is_free]
-    return lumpy.with_fixed(*held)
+    if not smooth.is_tilted:
+        lumpy = lumpy.with_fixed("slant")
+    if not smooth.ranges["core_across"].is_free:
+        lumpy = lumpy.with_fixed("core_across")
+    return lumpy

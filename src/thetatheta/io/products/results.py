@@ -9,6 +9,7 @@ import numpy as np
 
 from thetatheta.core.delay import DelayProfile, ScatteringDelay
 from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.core.explanation import FittedPlane, ModelRow
 from thetatheta.core.fit import Arc, ArcProfile, CurvatureFit, Estimate, Scintles, SearchCurve
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
 from thetatheta.core.settings import ESTIMATOR_NAMES
@@ -84,6 +85,8 @@ COLUMNS: Columns = {
     **_OF_EVIDENCE,
     "scintillation_wide_bandwidth": u.MHz,
     "scintillation_wide_bandwidth_err": u.MHz,
+    "imposed": str,
+    "imposed_delta_chi2": float,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
@@ -103,9 +106,9 @@ _UNITS = {
     **{name: kind for name, kind in ARC_COLUMNS.items() if not isinstance(kind, type)},
     "place": u.mHz / u.us**0.5,
 }
-_CURVES = ("search", "likelihood", "profile", "scan", "delay_profile")
-# The record has the first already, and the others can be worked out again.
-_NOT_RECORDED = ("simulated", "autocorrelation", "_screens")
+_CURVES = ("search", "likelihood", "profile", "scan", "delay_profile", "models", "plane")
+# The record has the first already, and the other can be worked out again.
+_NOT_RECORDED = ("simulated", "autocorrelation")
 Result = TypeVar("Result", CurvatureFit, Arc, Estimate)
 
 
@@ -133,6 +136,8 @@ def fit_to_record(fit: CurvatureFit) -> Record:
         "likelihood": fit.likelihood and _listed(fit.likelihood),
         "scan": fit.scan and _listed(fit.scan),
         "profile": fit.profile and _listed(fit.profile),
+        "models": [row._asdict() for row in fit._models],
+        "plane": fit._plane and _plane_to_record(fit._plane),
     }
 
 
@@ -148,6 +153,8 @@ def fit_from_record(record: Record) -> CurvatureFit:
         profile=record.get("profile") and _unlisted(ArcProfile, record["profile"]),
         arcs=tuple(_restored(Arc, arc) for arc in record["arcs"]),
         estimates=tuple(_restored(Estimate, estimate) for estimate in record["estimates"]),
+        _models=tuple(ModelRow(**row) for row in record.get("models", [])),
+        _plane=record.get("plane") and _plane_from_record(record["plane"]),
     )
 
 
@@ -220,7 +227,11 @@ def _plain(result: CurvatureFit | Arc | Estimate | Scintles) -> Record:
             return {key: plain(each) for key, each in value.items()}
         return float(value.value) if isinstance(value, u.Quantity) else value
 
-    return {name: plain(value) for name, value in vars(result).items() if name not in _NOT_RECORDED}
+    return {
+        name: plain(value)
+        for name, value in vars(result).items()
+        if name not in _NOT_RECORDED and not name.startswith("_")
+    }
 
 
 def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:
@@ -235,6 +246,19 @@ def _restored(kind: type[Result], record: Record, **ready: Any) -> Result:
     return kind(
         **values | ready | {name: values[name] * _UNITS[name] for name in names & {*_UNITS}}
     )
+
+
+def _plane_to_record(plane: FittedPlane) -> Record:
+    """Return the plane with each row as one line of text, in which a number takes five bytes."""
+    record, form = vars(plane).copy(), " ".join(["%.1f"] * plane.doppler.size)
+    for name in ("power", "model"):
+        record[name] = [form % tuple(row) for row in record[name].tolist()]
+    return record
+
+
+def _plane_from_record(record: Record) -> FittedPlane:
+    power, model = (np.loadtxt(record[name], ndmin=2) for name in ("power", "model"))
+    return FittedPlane(power, model, record["delay_step"], record["doppler_step"])
 
 
 def _listed(curve: SearchCurve | ArcProfile) -> Record:
