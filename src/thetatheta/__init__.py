@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from thetatheta.core.errors import InputError
     from thetatheta.core.fit import Arc, CurvatureFit, Estimate, Scintles
     from thetatheta.core.geometry import Geometry
+    from thetatheta.core.normalised import NormalisedSpectrum
     from thetatheta.core.pulsar import Pulsar
     from thetatheta.core.secondary import SecondarySpectrum
     from thetatheta.core.truth import SimulatedScreen, Truth
@@ -50,6 +51,7 @@ __all__ = [
     "Geometry",
     "InputError",
     "LinearSpectrum",
+    "NormalisedSpectrum",
     "ObservationResults",
     "Pulsar",
     "Results",
@@ -99,6 +101,7 @@ _HOMES = {
     "Geometry": "core.geometry",
     "InputError": "core.errors",
     "LinearSpectrum": "core.diagram",
+    "NormalisedSpectrum": "core.normalised",
     "ObservationResults": "io.observation_results",
     "Pulsar": "core.pulsar",
     "Results": "io.results_folder",
@@ -147,11 +150,11 @@ def __dir__() -> list[str]:
     return list(__all__)
 
 
-def _plot(result: object, ax: Any, **options: Any) -> Any:
+def _plot(result: object, ax: Any, style: dict[str, Any], **options: Any) -> Any:
     """Draw a result. matplotlib is loaded only now."""
     from thetatheta.plots.results import plot
 
-    return plot(result, ax, **options)
+    return plot(result, ax, style, **options)
 
 
 display.draw_with(_plot)

@@ -75,19 +75,21 @@ class ScatteringDelay(Result):
         """Whether there is a delay."""
         return bool(np.isfinite(self.delay))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the power against delay, and mark the mean.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default a new figure is made.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return draw(self, ax)
+        return draw(self, ax, style)
 
     def _headline(self) -> str:
         if not self.measured:

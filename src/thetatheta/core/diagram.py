@@ -36,19 +36,21 @@ class LinearSpectrum(Result):
     ratio: u.Quantity
     area: np.ndarray
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the mean modulus of S in each bin, against f_D and τ/f_D.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default a new figure is made.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return draw(self, ax)
+        return draw(self, ax, style)
 
     def _headline(self) -> str:
         return f"{self.doppler.size} Doppler rates × {self.ratio.size} ratios"
@@ -101,7 +103,7 @@ class ThetaTheta(Result):
         """The mean that it gives each value, because its mean exceeds its median."""
         return (RAYLEIGH_MEAN - 1) * self.median * self.area
 
-    def plot(self, ax: Any = None, *, geometry: Geometry | None = None) -> Any:
+    def plot(self, ax: Any = None, *, geometry: Geometry | None = None, **style: Any) -> Any:
         """Draw the diagram, on a logarithmic scale from the noise upwards.
 
         Parameters
@@ -110,12 +112,14 @@ class ThetaTheta(Result):
             Where to draw. By default a new figure is made.
         geometry : Geometry, optional
             With it, angles are in mas. Without it they are θ̃, in mHz.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return draw(self, ax, geometry=geometry)
+        return draw(self, ax, style, geometry=geometry)
 
     def _headline(self) -> str:
         return f"{self.theta.size}² to ±{self.theta[-1]:.4g}, η = {in_words(self.eta)}"
@@ -150,7 +154,7 @@ class ScreenImage(Result):
     mask: np.ndarray
     area_power: float = np.nan
 
-    def plot(self, ax: Any = None, *, geometry: Geometry | None = None) -> Any:
+    def plot(self, ax: Any = None, *, geometry: Geometry | None = None, **style: Any) -> Any:
         """Draw the amplitude along the screen, with its error.
 
         Parameters
@@ -159,12 +163,14 @@ class ScreenImage(Result):
             Where to draw. By default a new figure is made.
         geometry : Geometry, optional
             With it, angles are in mas. Without it they are θ̃, in mHz.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return draw(self, ax, geometry=geometry)
+        return draw(self, ax, style, geometry=geometry)
 
     def _headline(self) -> str:
         return f"{self.theta.size} amplitudes to ±{self.theta[-1]:.4g}"
@@ -194,7 +200,7 @@ class CurvedScreen(Result):
     image: ScreenImage
     model: np.ndarray
 
-    def plot(self, ax: Any = None, *, geometry: Geometry | None = None) -> Any:
+    def plot(self, ax: Any = None, *, geometry: Geometry | None = None, **style: Any) -> Any:
         """Draw the screen on the sky, or without a ``geometry`` the straightened diagram.
 
         Parameters
@@ -204,12 +210,14 @@ class CurvedScreen(Result):
         geometry : Geometry, optional
             Places on the sky rest on the velocity. One dish cannot tell a place from its mirror
             image in the velocity, so both are drawn.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return draw(self, ax, geometry=geometry)
+        return draw(self, ax, style, geometry=geometry)
 
     def _headline(self) -> str:
         return self.image._headline()

@@ -23,9 +23,12 @@ def draw_with(drawer: Callable[..., Any]) -> None:
     _drawer = drawer
 
 
-def draw(result: object, ax: Any, **options: Any) -> Any:
-    """Draw a result on matplotlib axes, or on new ones if ``ax`` is None, and return them."""
-    return _drawer(result, ax, **options)
+def draw(result: object, ax: Any, style: dict[str, Any], **options: Any) -> Any:
+    """Draw a result on matplotlib axes, or on new ones if ``ax`` is None, and return them.
+
+    ``style`` is the user's keywords, and ``options`` are what this kind of result needs.
+    """
+    return _drawer(result, ax, style, **options)
 
 
 class Printable:

@@ -191,19 +191,21 @@ class DynamicSpectrum(Printable):
             raise InputError("average takes numbers of samples, which must be at least 1.")
         return averaged(self, groups(self.time, time), groups(self.frequency, frequency))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the flux against time and frequency. What was not measured is grey.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default a new figure is made.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return draw(self, ax)
+        return draw(self, ax, style)
 
     def _headline(self) -> str:
         return (

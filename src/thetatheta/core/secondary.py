@@ -8,7 +8,9 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.display import Facts, draw
+from thetatheta.core.normalised import NormalisedSpectrum, normalise
 from thetatheta.core.result import Result, axis_in_words
+from thetatheta.core.threads import blocks
 
 if TYPE_CHECKING:
     from thetatheta.core.fit import CurvatureFit
@@ -81,6 +83,19 @@ class SecondarySpectrum(Result):
         stride = 1 + len(rows) * self.delay.size // 2**20
         return float(np.median([np.abs(self.values[row][::stride]) for row in rows]))
 
+    def _noise_power(self) -> float:
+        """Return the mean power of the noise, whose median is ln 2 times that."""
+        return max(self.median_modulus() ** 2 / np.log(2), 1e-30)
+
+    def _mean_power(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Return |S|² as [arm, |f_D|, τ ≥ 0], averaged between these edges of pixels."""
+        parts = []
+        for part in blocks(int(columns[-1]), max(1, 2**21 // self.delay.size)):
+            power = self.arms(part)[..., : rows[-1]].astype(float) ** 2
+            parts.append(np.add.reduceat(power, rows[:-1], axis=2))
+        sums = np.add.reduceat(np.hstack(parts), columns[:-1], axis=1)
+        return sums / np.outer(np.diff(columns), np.diff(rows))
+
     def arms(self, columns: slice) -> np.ndarray:
         """Return |S| as [arm, |f_D|, τ ≥ 0] for some ``columns``. Arm 0 has f_D < 0."""
         zero, moduli = self.delay.size // 2, np.abs(self.values[columns])
@@ -95,8 +110,43 @@ class SecondarySpectrum(Result):
             ]
         )
 
-    def plot(self, ax: Any = None, *, fit: "CurvatureFit | None" = None) -> Any:
+    def normalised(
+        self,
+        eta: u.Quantity,
+        *,
+        reach: float = 2.0,
+        delay_min: u.Quantity | None = None,
+        delay_max: u.Quantity | None = None,
+    ) -> NormalisedSpectrum:
+        """Stretch each delay's Doppler rates, so that the arc τ = η f_D² becomes two lines at ±1.
+
+        Parameters
+        ----------
+        eta : Quantity
+            The curvature at ``frequency``.
+        reach : float
+            How far out to go, in units of the arc's own f_D. An arc of a quarter of η lies at 2.
+        delay_min, delay_max : Quantity, optional
+            By default all delays are taken, up to where the arc leaves the spectrum.
+
+        Returns
+        -------
+        NormalisedSpectrum
+
+        Examples
+        --------
+        >>> spec = tt.secondary_spectrum(tt.clean(tt.simulate_observation(seed=1)), window="tukey")
+        >>> normalised = spec.normalised(0.02 * u.s**3)
+        >>> print(f"{abs(normalised.place[np.nanargmax(normalised.profile)]):.1f}")
+        1.0
+        """
+        return normalise(self, eta, reach, delay_min, delay_max)
+
+    def plot(self, ax: Any = None, *, fit: "CurvatureFit | None" = None, **style: Any) -> Any:
         """Draw the power at positive delays, out to where it fades into the noise.
+
+        The image holds the whole plane, so wider limits show more. It is smoothed by up to a pixel
+        in delay, and a very large one is averaged down.
 
         Parameters
         ----------
@@ -105,12 +155,14 @@ class SecondarySpectrum(Result):
         fit : CurvatureFit, optional
             Its arcs are drawn over the power, dotted. Where an arc has both an edge and an axis,
             the one that is not its ``eta`` is dashed.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return draw(self, ax, fit=fit)
+        return draw(self, ax, style, fit=fit)
 
     def _headline(self) -> str:
         return (

@@ -27,19 +27,21 @@ class Wavefield(Result):
     time: u.Quantity
     frequency: u.Quantity
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the field's Fourier transform, in which each image is one point on the arc.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default a new figure is made.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return draw(self, ax)
+        return draw(self, ax, style)
 
     def _headline(self) -> str:
         return f"{self.time.size} times × {self.frequency.size} channels"

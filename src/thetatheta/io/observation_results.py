@@ -111,19 +111,21 @@ class ObservationResults(Printable):
         arrays = (store.get(path, name) for name in ("wavefield", "time", "frequency"))
         return Wavefield(*arrays, simulated=self.simulated)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the secondary spectrum with the fitted arcs.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default a new figure is made.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return self.secondary.plot(ax, fit=self.curvature)
+        return self.secondary.plot(ax, fit=self.curvature, **style)
 
     @cached_property
     def _record(self) -> Record:

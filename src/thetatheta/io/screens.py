@@ -85,7 +85,7 @@ class ScreenFit(dict[str, Any]):
         errors = [f"{key}_err" for key in self if key in PARAMETERS]
         return [*super().__dir__(), *self, *errors]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the measured velocities against the date, with each screen's fitted curve.
 
         Parameters
@@ -93,6 +93,8 @@ class ScreenFit(dict[str, Any]):
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default a new figure is made, which also shows the residuals and a
             binary's orbit. A fit from `open_results` shows its model at the epochs alone.
+        **style
+            Such as ``cmap``, ``vmin``, ``color`` or ``figsize``; see the manual's page on figures.
 
         Returns
         -------
@@ -100,7 +102,7 @@ class ScreenFit(dict[str, Any]):
         """
         if self._drawn is None:
             raise InputError("this is one part of a fit; plot the whole fit.")
-        return draw(self._drawn, ax)
+        return draw(self._drawn, ax, style)
 
     def __repr__(self) -> str:
         if not self._is_screen():

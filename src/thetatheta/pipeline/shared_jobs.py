@@ -102,7 +102,7 @@ def sources_job(
         products=(SOURCES, PACKED_FIGURES),
         log="logs/sources.log",
         settings=settings,
-        sections=("epochs",),
+        sections=("epochs", "figures"),
         files={**paths, "par": par, "facts": facts},
         after=[measured, list(by_id), _excluded(by_id), unmoved, list(map(content, par))],
     )

@@ -130,7 +130,8 @@ STAGES = (
     Stage(
         name="overview",
         reads=("dynamic", "secondary", "curvature", "diagram", "screen"),
-        writes={"overview": "overview.png", "thumbnail": "thumbnail.jpg"},
+        writes={"overview": "overview.png", "thumbnail": "thumbnail.jpg", "page": "fit.html"},
+        sections=("figures",),
         copies=4,
         is_threaded=False,
         # The figure's title is the file's name.
@@ -140,6 +141,7 @@ STAGES = (
         name="wavefield",
         reads=("dynamic", "curvature"),
         writes={"wavefield": "wavefield.zarr", "figure": "wavefield.png"},
+        sections=("figures",),
         copies=9,
         is_wanted=lambda settings: settings.wavefield,
     ),

@@ -23,6 +23,14 @@ _GAP = 5
 _BAR = 17
 
 
+def framed(axes: Axes, is_png: bool, bar: str | None = None) -> None:
+    """Give axes at a fixed place a `Frame`, or for a vector format matplotlib's own colour bar."""
+    if is_png:
+        Frame(axes, bar)
+    elif bar is not None:
+        axes.figure.colorbar(axes.images[0], cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=bar)
+
+
 class Frame(Artist):
     """Draws the frame, ticks and labels of some axes, in place of their own.
 

@@ -13,7 +13,7 @@ from thetatheta.plots import style
 from thetatheta.plots.curvature import draw_curvature
 from thetatheta.plots.delay import draw_delay
 from thetatheta.plots.dynamic import FLUX_LABEL, draw_dynamic
-from thetatheta.plots.frames import Frame
+from thetatheta.plots.frames import framed
 from thetatheta.plots.screen import (
     DIAGRAM_LABEL,
     Angles,
@@ -40,6 +40,7 @@ def overview_figure(
     threshold: float,
     mapped: tuple[ThetaTheta, ScreenResult] | None,
     delay: ScatteringDelay,
+    is_png: bool = True,
 ) -> Figure:
     """Draw a row of panels for the curvature and, if ``mapped`` is given, one for the screen.
 
@@ -59,18 +60,18 @@ def overview_figure(
         for start, width in [(0.055, 0.235), (0.41, 0.25), (0.77, 0.215)]
     ]
     draw_dynamic(panels[0], dyn, colour_bar=False)
-    Frame(panels[0], FLUX_LABEL)
+    framed(panels[0], is_png, FLUX_LABEL)
     draw_secondary(panels[1], view, colour_bar=False)
-    Frame(panels[1], POWER_LABEL)
+    framed(panels[1], is_png, POWER_LABEL)
     draw_curvature(panels[2], fit, threshold)
-    for axes in figure.axes:
+    for axes in list(figure.axes):
         if axes is panels[2] or axes not in panels:
-            Frame(axes)
+            framed(axes, is_png)
     if mapped:
-        _draw_screen(panels[3:], *mapped, _lit_reach(view, mapped[0]))
+        _draw_screen(panels[3:], *mapped, _lit_reach(view, mapped[0]), is_png)
     axes = figure.add_axes(((_WIDTH + 0.6) / whole, 0.55 / height, 1.8 / whole, 1 - 1.35 / height))
     draw_delay(axes, delay)
-    Frame(axes)
+    framed(axes, is_png)
     return figure
 
 
@@ -82,7 +83,7 @@ def _lit_reach(view: SpectrumView, diagram: ThetaTheta) -> float:
 
 
 def _draw_screen(
-    panels: list[Axes], diagram: ThetaTheta, screen: ScreenResult, reach: float
+    panels: list[Axes], diagram: ThetaTheta, screen: ScreenResult, reach: float, is_png: bool
 ) -> None:
     """Draw the θ-θ diagram, its model and the screen, out to ``reach`` in mHz."""
     angles, limits, free = Angles(screen.geometry), colour_limits(diagram, reach), screen.free
@@ -94,7 +95,7 @@ def _draw_screen(
     panels[1].set_title("2-D model" if free else "1-D model (mask grey)")
     for axes in panels[:2]:
         axes.set(xlim=span, ylim=span)
-        Frame(axes, DIAGRAM_LABEL)
+        framed(axes, is_png, DIAGRAM_LABEL)
     if free:
         images = screen.line_theta, screen.line_gamma, free.line_amplitude
         draw_sky(panels[2], *images, screen.beta, angles)
@@ -102,5 +103,5 @@ def _draw_screen(
     else:
         draw_amplitudes(panels[2], screen.image, angles)
         panels[2].set_xlim(*span)
-        Frame(panels[2])
+        framed(panels[2], is_png)
     panels[2].set_title("The screen")

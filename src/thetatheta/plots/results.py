@@ -3,9 +3,12 @@
 Unlike the pipeline's figures, these follow the user's own matplotlib settings, and change none.
 """
 
+from collections.abc import Sequence
 from functools import singledispatch
 from typing import Any
 
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -14,8 +17,10 @@ from thetatheta.core.delay import ScatteringDelay
 from thetatheta.core.diagram import CurvedScreen, LinearSpectrum, ScreenImage, ThetaTheta
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
+from thetatheta.core.explanation import FittedPlane
 from thetatheta.core.fit import CurvatureFit, Scintles
 from thetatheta.core.geometry import Geometry
+from thetatheta.core.normalised import NormalisedSpectrum
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.wavefield import Wavefield
 from thetatheta.io.products.tables import read_filled_table
@@ -25,6 +30,7 @@ from thetatheta.plots.curvature import curvature_title, draw_profile, draw_searc
 from thetatheta.plots.delay import draw_delay
 from thetatheta.plots.dynamic import draw_autocorrelation, draw_dynamic
 from thetatheta.plots.epochs import draw_campaign, draw_fitted_tracks
+from thetatheta.plots.residuals import draw_ratio, draw_residuals
 from thetatheta.plots.screen import (
     Angles,
     colour_limits,
@@ -32,33 +38,86 @@ from thetatheta.plots.screen import (
     draw_curved_sky,
     draw_diagram,
 )
-from thetatheta.plots.secondary import draw_linear, draw_secondary, spectrum_view
+from thetatheta.plots.secondary import draw_linear, draw_normalised, draw_secondary, spectrum_view
 from thetatheta.plots.series import draw_series_with_model
+from thetatheta.plots.styling import OF_AXES, restyle
 from thetatheta.plots.wavefield import draw_transform
 
+# In inches.
+_THREE_PANELS = (13, 3.8)
 
-def plot(result: Any, ax: Axes | None, **options: Any) -> Axes:
+
+def plot(result: Any, ax: Any, user_style: dict[str, Any], **options: Any) -> Any:
     """Draw a result on ``ax``, or else in a new pyplot figure, and return its main axes."""
+    figsize = user_style.pop("figsize", None)
+    if ax is not None and figsize is not None:
+        raise InputError("figsize is for a new figure, so give it or ax, and not both.")
+    if isinstance(result, FittedPlane):
+        return _plot_residuals(result, ax, figsize, user_style, **options)
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax must be matplotlib axes, not {type(ax).__name__}.")
     if ax is None:
-        others: set[Axes] = set()
-        ax = _fill(result, _new_figure(), **options)
+        before: set[Artist] = set()
+        ax = _fill(result, _new_figure(figsize), **options)
+        if figsize is not None:
+            # A campaign's figure has chosen a size of its own by now.
+            ax.figure.set_size_inches(figsize)
     else:
-        others = set(ax.figure.axes) - {ax}
+        before = _what_is_there([ax])
         _draw(result, ax, **options)
-    if result.simulated:
-        style.mark_as_simulated(ax)
-    for axes in set(ax.figure.axes) - others:
-        _keep_from_tex(axes)
+    _finish(ax, before, user_style, result.simulated)
     return ax
 
 
-def _new_figure() -> Figure:
+def _plot_residuals(
+    plane: FittedPlane,
+    ax: Any,
+    figsize: Any,
+    user_style: dict[str, Any],
+    smooth: float,
+    simulated: bool,
+) -> Any:
+    """Draw the three panels of a fit's residuals, or the ratio alone on single axes."""
+    if isinstance(ax, Axes):
+        before = _what_is_there([ax])
+        draw_ratio(ax, plane, smooth)
+        _finish(ax, before, user_style, simulated)
+        return ax
+    if ax is None:
+        ax = _new_figure(figsize or _THREE_PANELS).subplots(1, 3)
+    if np.shape(ax) != (3,) or not all(isinstance(each, Axes) for each in ax):
+        raise InputError("ax must be three matplotlib axes, or one for the ratio alone.")
+    before = _what_is_there(ax)
+    draw_residuals(ax, plane, smooth)
+    data, model, ratio = ax
+    _finish(data, before, user_style, simulated=False)
+    _finish(model, before, user_style, simulated=False)
+    # The ratio has a scale of its own.
+    shared = {key: value for key, value in user_style.items() if key in (*OF_AXES, "colorbar")}
+    _finish(ratio, before, shared, simulated)
+    return np.array(ax)
+
+
+def _what_is_there(panels: Sequence[Axes]) -> set[Artist]:
+    """Return what the user has drawn on these panels and beside them, which stays as it is."""
+    others = {each for axes in panels for each in axes.figure.axes} - set(panels)
+    return others | {child for axes in panels for child in axes.get_children()}
+
+
+def _finish(axes: Axes, before: set[Artist], user_style: dict[str, Any], simulated: bool) -> None:
+    """Label and style what has been drawn since ``before``."""
+    if simulated:
+        style.mark_as_simulated(axes)
+    for each in set(axes.figure.axes) - before:
+        _keep_from_tex(each)
+    restyle(axes, [each for each in axes.get_children() if each not in before], user_style)
+
+
+def _new_figure(figsize: Any) -> Figure:
     # pyplot chooses a backend, so it is loaded only for those who give no axes of their own.
     from matplotlib import pyplot
 
-    return pyplot.figure(layout="constrained")
+    return pyplot.figure(figsize=figsize, layout="constrained")
 
 
 def _keep_from_tex(axes: Axes) -> None:
@@ -93,7 +152,12 @@ def _draw_dynamic_spectrum(dyn: DynamicSpectrum, axes: Axes) -> None:
 
 @_draw.register
 def _draw_secondary_spectrum(spec: SecondarySpectrum, axes: Axes, fit: CurvatureFit | None) -> None:
-    draw_secondary(axes, spectrum_view(spec, fit))
+    draw_secondary(axes, spectrum_view(spec, fit, whole=True))
+
+
+@_draw.register
+def _draw_normalised_spectrum(normalised: NormalisedSpectrum, axes: Axes) -> None:
+    draw_normalised(axes, normalised)
 
 
 @_draw.register

@@ -9,10 +9,10 @@ from scipy.ndimage import gaussian_filter, uniform_filter1d
 
 from thetatheta.core.diagram import LinearSpectrum
 from thetatheta.core.fit import Arc, CurvatureFit
+from thetatheta.core.normalised import NormalisedSpectrum
 from thetatheta.core.secondary import SecondarySpectrum
-from thetatheta.core.threads import blocks
 from thetatheta.plots import style
-from thetatheta.plots.style import PIXELS, binned
+from thetatheta.plots.style import PIXELS
 from thetatheta.spectra.region import lit_region
 
 POWER_LABEL = "Power above the noise (dB)"
@@ -27,6 +27,7 @@ class SpectrumView:
     """``decibels[doppler, delay]`` above the noise, up to ``top``, and each arc's (f_D, τ).
 
     ``second_parabolas`` are those of the arcs whose edge and axis are both known, and lie apart.
+    ``reach`` is the |f_D| and the τ out to which there is power to be seen.
     """
 
     decibels: np.ndarray
@@ -36,6 +37,7 @@ class SpectrumView:
     arcs: list[Curve]
     second_parabolas: list[Curve]
     method: str
+    reach: tuple[float, float]
 
 
 def draw_secondary(axes: Axes, view: SpectrumView, colour_bar: bool = True) -> None:
@@ -43,8 +45,11 @@ def draw_secondary(axes: Axes, view: SpectrumView, colour_bar: bool = True) -> N
     label = POWER_LABEL if colour_bar else None
     style.show_image(axes, view.decibels, view.doppler, view.delay, label, (0, view.top))
     axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.DELAY_LABEL)
-    if view.delay.size > 1:
-        axes.set_ylim(0, view.delay[-1])
+    doppler, delay = view.reach
+    if doppler < view.doppler[-1]:
+        axes.set_xlim(-doppler, doppler)
+    if delay > 0:
+        axes.set_ylim(0, delay)
     axes.set_title(f"Secondary spectrum ({_METHOD_NAMES[view.method]})")
     for arc in view.arcs:
         # Sparse dots leave the arc itself in view.
@@ -66,33 +71,70 @@ def draw_linear(axes: Axes, linear: LinearSpectrum) -> None:
     axes.set(xlabel=style.DOPPLER_LABEL, ylabel=style.RATIO_LABEL, title="Linearised spectrum")
 
 
-def spectrum_view(spec: SecondarySpectrum, fit: CurvatureFit | None) -> SpectrumView:
-    """Return the power at positive delays as far as it reaches, with the parabolas of a ``fit``."""
-    # The power of noise has a median of ln 2 times its mean.
-    noise = max(spec.median_modulus() ** 2 / np.log(2), 1e-30)
+def draw_normalised(axes: Axes, normalised: NormalisedSpectrum) -> None:
+    """Draw the power against f_D over the arc's own, where the arc is the two lines at ±1."""
+    decibels = _in_decibels(normalised.values)
+    limits = 0, _top_of_scale(decibels)
+    delay = normalised.delay.value
+    style.show_image(axes, decibels, normalised.place, delay, POWER_LABEL, limits)
+    title = f"Normalised for η = {normalised.eta.value:.4g} s³"
+    axes.set(xlabel=r"$f_\mathrm{D}$ ÷ that of the arc", ylabel=style.DELAY_LABEL, title=title)
+
+
+def spectrum_view(
+    spec: SecondarySpectrum, fit: CurvatureFit | None, whole: bool = False
+) -> SpectrumView:
+    """Return the power at positive delays as far as it reaches, with the parabolas of a ``fit``.
+
+    The ``whole`` view has the rest of the plane too, and the negative delays.
+    """
+    noise = spec._noise_power()
     if fit is not None and not fit.detected:
         fit = None
     # The fit may be of a part of the band, or of another one.
     eta = None if fit is None else fit.eta * float(fit.frequency / spec.frequency) ** 2
-    columns, rows = _extent(spec, eta, noise)
-    parts = blocks(columns, max(1, 2**21 // spec.delay.size))
-    negative, positive = np.hstack(
-        [binned(spec.arms(part)[..., :rows] ** 2, 2, PIXELS) for part in parts]
-    )
-    power = binned(np.vstack([negative[:0:-1], positive]), 0, PIXELS)
-    doppler = spec.doppler.value[:columns]
-    doppler = binned(np.concatenate([-doppler[:0:-1], doppler]), 0, PIXELS)
-    delay = binned(np.arange(rows) * spec.delay_step.value, 0, PIXELS)
+    lit = _extent(spec, eta, noise)
+    columns, rows = map(_bin_edges, lit, spec.quadrant if whole else lit)
+    negative, positive = spec._mean_power(columns, rows)
+    doppler = (columns[:-1] + columns[1:] - 1) / 2 * spec.grid.doppler_step
+    delay = (rows[:-1] + rows[1:] - 1) / 2 * spec.grid.delay_step
+    lit_columns, lit_rows = np.searchsorted(columns[1:], lit[0]), np.searchsorted(rows[1:], lit[1])
+    reach = float(doppler[lit_columns]), float(delay[lit_rows])
+    doppler = np.append(-doppler[:0:-1], doppler)
     # Arcs are steep, so smoothing along delay calms the speckle without blurring them.
-    power = gaussian_filter(power, (0, min(1, len(delay) / 120)))
-    decibels = 10 * np.log10(np.maximum(power / noise, 1e-3))
-    top = max(np.percentile(decibels[:, len(delay) // 10 :], 99.7), 8)
+    power = gaussian_filter(np.vstack([negative[:0:-1], positive]), (0, min(1, lit_rows / 120)))
+    decibels = _in_decibels(power / noise)
+    top = _top_of_scale(decibels[np.abs(doppler) <= reach[0], : lit_rows + 1])
+    if whole:
+        decibels = np.hstack([decibels[::-1, :0:-1], decibels])
+        delay = np.append(-delay[:0:-1], delay)
     arcs: list[Curve] = []
     seconds: list[Curve] = []
     if fit is not None:
-        rates = np.linspace(doppler[0], doppler[-1], 400)
+        rates = np.unique(np.outer([reach[0], doppler[-1]], np.linspace(-1, 1, 400)))
         arcs, seconds = _parabolas(fit, rates, float(fit.frequency / spec.frequency))
-    return SpectrumView(decibels, doppler, delay, top, arcs, seconds, spec.method)
+    return SpectrumView(decibels, doppler, delay, top, arcs, seconds, spec.method, reach)
+
+
+def _bin_edges(lit: int, total: int) -> np.ndarray:
+    """Return the edges of bins of pixels: the axis alone, the ``lit`` ones, and then the rest.
+
+    The rest of a large plane gets coarser bins, so that a figure stays small.
+    """
+    fine = -(-lit // PIXELS)
+    edges = np.append(0, np.arange(1, lit, fine))
+    coarse = max(fine, -(-(total - lit) // PIXELS))
+    return np.unique(np.concatenate([edges, np.arange(edges[-1] + fine, total, coarse), [total]]))
+
+
+def _in_decibels(power: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(np.maximum(power, 1e-3))
+
+
+def _top_of_scale(decibels: np.ndarray) -> float:
+    """Return the level of the brightest pixels beyond the first delays, which outshine all."""
+    outer = decibels[:, decibels.shape[1] // 10 :]
+    return float(max(np.nanpercentile(outer, 99.7), style.LEAST_DECIBELS))
 
 
 def _parabolas(

@@ -9,6 +9,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 from thetatheta.core.display import one_line
 
@@ -19,6 +20,8 @@ RATIO_LABEL = r"$\tau / f_\mathrm{D}$ (s$^2$)"
 SIMULATED = "Simulated data"
 # An image is averaged to at most this many along each side.
 PIXELS = 600
+# A colour scale of power reaches at least this far above the noise.
+LEAST_DECIBELS = 8
 ACCENT = "#d62728"
 
 _STYLE = {
@@ -83,6 +86,9 @@ def show_image(
         _edges(x), _edges(y), np.ma.masked_invalid(values.T), cmap=colour_map,
         vmin=limits[0], vmax=limits[1],
     )  # fmt: skip
+    if type(image) is AxesImage:
+        # A vector file then holds each pixel as it is, whatever the figure's resolution.
+        image.set_interpolation("none")
     axes.set(xlim=_edges(x)[[0, -1]], ylim=_edges(y)[[0, -1]])
     if label is not None:
         axes.figure.colorbar(image, ax=axes, label=label, pad=0.02, fraction=0.1)

@@ -22,7 +22,9 @@ def small_image(view: SpectrumView | None, simulated: bool) -> Image.Image:
     for doppler, delay in view.arcs + view.second_parabolas if view else ():
         assert view is not None
         x = _SIZE[0] * np.interp(doppler, view.doppler[[0, -1]], [0.5, view.doppler.size - 0.5])
-        y = _SIZE[1] * (1 - (0.5 + delay / view.delay[1]) / view.delay.size)
+        y = _SIZE[1] * (
+            1 - (0.5 + delay * (view.delay.size - 1) / view.delay[-1]) / view.delay.size
+        )
         points = np.column_stack([x / view.doppler.size, y])
         # Dots that are evenly spaced along the arc leave it in view.
         length = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T).clip(0, _SIZE[0])))

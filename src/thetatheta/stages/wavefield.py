@@ -14,7 +14,7 @@ def run(settings: Settings, dynamic: Path, curvature: Path, wavefield: Path, fig
     """Retrieve the wavefield for the measured curvature, store it and draw it."""
     from thetatheta.io.products import store
     from thetatheta.io.products.results import fit_from_record, without_curves
-    from thetatheta.plots.saving import save_figure, save_notice
+    from thetatheta.plots.saving import save_in_formats, save_notice
     from thetatheta.plots.wavefield import wavefield_figure
     from thetatheta.wavefield.joining import retrieve_wavefield
 
@@ -30,4 +30,5 @@ def run(settings: Settings, dynamic: Path, curvature: Path, wavefield: Path, fig
         ) as group:
             store.put(group, "wavefield", field.values, ("time", "frequency"))
         name = one_line(Path(record["file"]).name)
-        save_figure(lambda: wavefield_figure(name, dyn, field, fit.eta), figure)
+        draw = partial(wavefield_figure, name, dyn, field, fit.eta)
+        save_in_formats(draw, figure, settings.figures.formats)

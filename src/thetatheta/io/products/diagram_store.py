@@ -104,6 +104,11 @@ def load_screen(path: Path, diagram: ThetaTheta) -> ScreenResult:
     )
 
 
+def diagram_curvature(record: Record) -> u.Quantity:
+    """Return the η that a diagram was mapped with: the user's own, or else the measured one."""
+    return (record["settings"]["diagram"].get("eta") or record["eta"]) * u.s**3
+
+
 def geometry_of(record: Record) -> Geometry | None:
     """Return the geometry of a record's settings, or None if they give no velocity."""
     settings = record["settings"]["screen"]
@@ -116,7 +121,7 @@ def geometry_of(record: Record) -> Geometry | None:
 def _get_diagram(path: Path, name: str, gamma: np.ndarray) -> ThetaTheta:
     """Return the array ``name`` of a store as a θ-θ diagram."""
     record = usable_record(path)
-    theta, eta = get(path, "theta1"), record["eta"] * u.s**3
+    theta, eta = get(path, "theta1"), diagram_curvature(record)
     if has_array(path, "area"):
         area = get(path, "area").astype(float)
     else:
