@@ -68,3 +68,17 @@ def test_the_flux_unit_does_not_matter():
     dyn = arc_observation()
     scaled = tt.measure_curvature(replace(dyn, flux=dyn.flux * np.float32(1e-9)), "arc")
     assert scaled.eta.value == pytest.approx(tt.measure_curvature(dyn, "arc").eta.value, rel=1e-4)
+
+
+def test_the_crests_of_two_simultaneous_real_bands_agree_within_their_errors(reference):
+    paths = sorted(reference.glob("arecibo/B0834+06.*.1.dyn.fit"))
+    fits = [tt.measure_curvature(tt.read(path), "arc") for path in paths]
+    low, high = (np.log(fit.eta.value * fit.frequency.value**2) for fit in fits)
+    # Under arclets, a thin filter and a thick one find crests that are a third apart.
+    assert abs(high - low) < 3 * np.hypot(*(float(fit.eta_err / fit.eta) for fit in fits))
+
+
+def test_a_second_arc_does_not_take_the_crest_of_one_outside_the_limits(reference):
+    dyn = tt.read(min(reference.glob("j0437/*")))
+    (arc,) = tt.measure_curvature(dyn, eta_min=0.003 * u.s**3, eta_max=0.006 * u.s**3).arcs
+    assert 0.003 < arc.eta.value < 0.006 and np.isnan(arc.eta_crest)

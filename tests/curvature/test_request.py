@@ -52,7 +52,7 @@ def test_a_known_tilt_gives_both_curvatures():
     fit = tt.measure_curvature(dyn, tilt=50 * u.deg)
     (arc,) = fit.arcs
     assert pull(arc, 0.02 * S3) < 3 and arc.eta_err < tt.measure_curvature(dyn).eta_err
-    assert arc.eta_edge / arc.eta_axis == pytest.approx(np.cos(50 * u.deg).value ** 2)
+    assert float(arc.eta_edge / arc.eta_axis) == pytest.approx(np.cos(50 * u.deg).value ** 2)
     # It was given and not measured, so a campaign must not count it.
     assert arc.screen_tilt.value == pytest.approx(50) and np.isnan(arc.screen_tilt_err)
     assert abs(arc.axial_ratio - 3) < 0.7 and "fits worse" not in fit.message
@@ -150,8 +150,9 @@ def test_the_models_add_up_and_are_stored(two_lines):
 
 def test_the_command_the_configuration_and_the_sheet_ask_alike(tmp_path):
     (tmp_path / "in").mkdir()
-    tt.write(dyn := tt.simulate_observation(shape=(48, 64), seed=2), tmp_path / "in/a.npz")
+    tt.write(dyn := tt.simulate_observation(shape=(64, 128), seed=2), tmp_path / "in/a.npz")
     wanted = tt.measure_curvature(dyn, screen="1d", arcs=1, delay_min=0.02 * u.us, arm="right")
+    assert wanted.detected
     flags = "--screen", "1d", "--arcs", 1, "--delay-min", 0.02, "--arm", "right"
     row = json.loads(thetatheta("curvature", "in/a.npz", *flags, "--json", cwd=tmp_path).stdout)
     (tmp_path / "my.csv").write_text("file,curvature.screen,curvature.arm\nin/a.npz,1d,right")

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import astropy.units as u
 import numpy as np
 
-from thetatheta.core.budget import errors_of
+from thetatheta.core.budget import Budget, errors_of
 from thetatheta.core.fit import Arc, Estimate, SearchCurve
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature
-from thetatheta.curvature.crest.crest import UNRESOLVED_WIDTH, locate_crest
+from thetatheta.curvature.crest.crest import UNRESOLVED_WIDTH, Crest, locate_crest
 from thetatheta.curvature.crest.plane import compressed_plane
 from thetatheta.curvature.crest.ridges import Ridges, search_ridges
 from thetatheta.curvature.evidence import probability_of_arc
@@ -21,6 +21,9 @@ _MAX_RELATIVE_ERROR = 0.5
 # Where the likelihood has found an arc, this share of the threshold is enough to place its crest.
 _FAINT = 0.7
 _MAX_RIDGES = 8
+# A filter counts by its significance to this power. Any from 4 to 12 makes the errors cover the
+# differences between simultaneous bands, in simulations and in real data.
+_PREFERENCE = 8
 # Single pixels of a spectrum on disk take some hundred bytes each to fetch.
 _MAX_PIXELS = 2**17
 
@@ -60,10 +63,12 @@ def search_arcs(spec: SecondarySpectrum, settings: Curvature) -> ArcSearch:
     searches = search_ridges(plane, PARABOLA)
     curve = _search_curve(searches, unit)
     peaks = _separate_peaks(searches, curve, unit, _FAINT * settings.min_significance)
-    measured = [
-        (peak, _measure(spec, plane, unit, peak, settings.min_significance))
-        for peak in peaks[:_MAX_RIDGES]
-    ]
+    measured = []
+    for peak in peaks[:_MAX_RIDGES]:
+        others = _at_other_widths(peak, searches, curve, unit)
+        measured.append(
+            (peak, _measure(spec, plane, unit, peak, others, settings.min_significance))
+        )
     crests = tuple(arc for _, arc in measured if arc)
     candidates = [
         (peak, arc)
@@ -122,19 +127,61 @@ def _separate_peaks(
     return [peak for _, peak in kept]
 
 
+def _at_other_widths(
+    peak: _Candidate, searches: list[Ridges], curve: SearchCurve, unit: float
+) -> list[_Candidate]:
+    """Return each other width's best trial on the same ridge, which ends where it falls by half."""
+    etas, own = curve.eta.value, unit / peak.coefficient**2
+    outside = etas[curve.score < peak.significance / 2]
+    low, high = outside[outside < own].max(initial=0), outside[outside > own].min(initial=np.inf)
+    found = []
+    for ridges in searches:
+        trials = unit / ridges.coefficient**2
+        scores = ridges.significance * ((trials > low) & (trials < high))
+        if ridges is not peak.ridges and scores.max() > peak.significance / 2:
+            found.append(_Candidate(ridges, int(scores.argmax())))
+    return found
+
+
+def _crest_of(plane: Plane, peak: _Candidate) -> Crest | None:
+    """Return the crest near a peak, unless the ridge is too broad to have one."""
+    rows = slice(peak.ridges.first_row[peak.trial], None)
+    crest = locate_crest(plane, peak.coefficient, peak.ridges.half_width, rows)
+    return crest if 2 * crest.error < _MAX_RELATIVE_ERROR else None
+
+
+def _budget(plane: Plane, crest: Crest, peak: _Candidate, others: list[_Candidate]) -> Budget:
+    """Return the errors of a crest's ln η.
+
+    A lopsided or lumpy ridge has another crest under each width of filter, and a little noise can
+    change which width wins. So their scatter counts, as far as the speckle does not explain it.
+    """
+    weights, squares = [1.0], [0.0]
+    for other in others:
+        if its := _crest_of(plane, other):
+            weights.append((other.significance / peak.significance) ** _PREFERENCE)
+            squares.append(np.log(its.coefficient / crest.coefficient) ** 2)
+    excess = max(np.average(squares, weights=weights) - crest.error**2, 0)
+    return {"noise": 2 * crest.error, "other_models": 2 * float(np.sqrt(excess))}
+
+
 def _measure(
-    spec: SecondarySpectrum, plane: Plane, unit: float, peak: _Candidate, threshold: float
+    spec: SecondarySpectrum,
+    plane: Plane,
+    unit: float,
+    peak: _Candidate,
+    others: list[_Candidate],
+    threshold: float,
 ) -> Arc | None:
-    """Return the crest, unless the ridge is too broad to have one."""
+    """Return a peak's crest as an arc. ``others`` are the same ridge `_at_other_widths`."""
     ridges, first = peak.ridges, peak.ridges.first_row[peak.trial]
-    crest = locate_crest(plane, peak.coefficient, ridges.half_width, slice(first, None))
-    if not 2 * crest.error < _MAX_RELATIVE_ERROR:
+    if (crest := _crest_of(plane, peak)) is None:
         return None
     eta = unit / crest.coefficient**2 * u.s**3
     asymmetry = np.nan
     if len(plane.arms) == 2:
         asymmetry = _asymmetry(spec, crest.coefficient, ridges.half_width, int(plane.delay[first]))
-    errors = errors_of(eta, {"noise": 2 * crest.error})
+    errors = errors_of(eta, _budget(plane, crest, peak, others))
     return Arc(
         eta=eta,
         significance=peak.significance,
