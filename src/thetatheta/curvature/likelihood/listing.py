@@ -9,8 +9,9 @@ from thetatheta.core.budget import Budget, budget_of, total
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.fit import FURTHER_ARC, Arc
 from thetatheta.curvature.consistency import Difference, consistency, extra_error
-from thetatheta.curvature.evidence import probability, probability_of_arc
+from thetatheta.curvature.evidence import probability_of_arc
 from thetatheta.curvature.likelihood.arcs import FIXED_LOG_ETA, arc_of
+from thetatheta.curvature.likelihood.comparison import PENALTY
 from thetatheta.curvature.likelihood.errors import Reading
 from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.parts import Parts
@@ -108,8 +109,8 @@ def _needed(screen: Screen, request: Request, has_main: bool) -> tuple[float, fl
 
 
 def doubts_about_request(cost: float) -> list[str]:
-    """Return a sentence if what was imposed has a ``cost`` in χ² that rules it out."""
-    if probability(-cost) > _SETTLED:
+    """Return a sentence if what was imposed has a ``cost`` in χ², beyond one parameter's price."""
+    if not cost > PENALTY:
         return []
     return [f"what was imposed fits worse than the free model, by Δχ² = {cost:.0f}"]
 
