@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -54,3 +55,25 @@ def thetatheta(*words, cwd=None):
 def pulsar(tmp_path):
     (tmp_path / "demo.par").write_text(EPHEMERIS)
     return tt.read_ephemeris(tmp_path / "demo.par")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("Chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser):
+    """A tab in a browser that remembers nothing. An error in a page's script fails the test."""
+    context, errors = browser.new_context(), []
+    context.on("weberror", lambda error: errors.append(error.error))
+    yield context.new_page()
+    context.close()
+    assert not errors

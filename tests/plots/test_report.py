@@ -1,8 +1,5 @@
-import os
-import shutil
 from dataclasses import replace
 
-import pytest
 from conftest import arc_observation, thetatheta
 
 from thetatheta.core.settings import Settings
@@ -12,18 +9,6 @@ from thetatheta.io.writers import write_npz
 SOURCE = "<b>\"$x^$\" & 'y'</b>"
 # How a name with a newline and a byte that is not UTF-8 is shown.
 ODD = r"a\n\udcff.npz"
-
-
-@pytest.fixture
-def page():
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None:
-        assert not os.environ.get("CI"), "CI must install Chromium"
-        pytest.skip("Chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=browser).new_page()
 
 
 def test_the_report_sorts_links_and_shows_text_as_typed(tmp_path, page):
@@ -85,7 +70,7 @@ def test_the_report_sorts_links_and_shows_text_as_typed(tmp_path, page):
 
     page.select_option("#status", "")
     page.select_option("#view", "table")
-    links = page.locator("#observations tbody a")
+    links = page.locator("#observations tbody td:first-child a")
     page.get_by_role("button", name="η (s³)").click()
     assert links.all_inner_texts() == ["<b>$b$ 'c'.npz", "c.npz", ODD, "empty.npz"]
     page.get_by_role("button", name="η (s³)").click()

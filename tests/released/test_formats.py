@@ -15,7 +15,7 @@ from thetatheta.io.products import store
 from thetatheta.io.products.diagram_store import load_diagram, load_screen
 from thetatheta.io.products.records import read_record
 from thetatheta.io.products.results import fit_from_record, table_row
-from thetatheta.io.products.screen_fits import tables
+from thetatheta.io.products.screen_tables import tables
 from thetatheta.io.products.tables import read_filled_table
 from thetatheta.stages import diagram, overview, report, screen
 
@@ -90,7 +90,7 @@ def test_the_tables_and_the_screen_fit_open(run):
     sizes = {path.stem: len(read_filled_table(path)) for path in run.glob("sources/demo/*.ecsv")}
     assert sizes["series"] == sizes["daily"] == len(read_filled_table(run / "arcs.ecsv")) == 12
     assert sizes["posterior"] > 10
-    (rows, _), *_ = tables(read_record(run / "sources/demo/screen.json"))
+    (_, rows, _), *_ = tables(read_record(run / "sources/demo/screen.json"))
     assert rows[1] == ["Screen distance", *DISTANCES[run.name]]
 
 

@@ -8,6 +8,7 @@ properties:
   par: {type: array, items: {type: string, minLength: 1}}
   out: {type: string, minLength: 1}
   strict: {type: boolean}
+  simulate: {type: boolean}
   wavefield: {type: boolean}
   storage: {enum: [full, light]}
   join: {type: array, items: {type: string, minLength: 1}}

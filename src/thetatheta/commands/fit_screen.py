@@ -22,19 +22,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Fit a table, print the fit, and write its files if a folder is given."""
     from thetatheta.io.products.records import to_json
-    from thetatheta.io.products.screen_fits import fit_lines, fit_to_record
+    from thetatheta.io.products.screen_fits import fit_to_record
+    from thetatheta.io.products.screen_tables import fit_lines
     from thetatheta.io.screens import fit_table
     from thetatheta.stages.sources import write_fit
 
-    settings = settings_of(args.config).epochs
+    settings = settings_of(args.config)
     with busy("Fitting"):
-        pulsar, campaign, fit = fit_table(args.table, args.par, settings, args.model)
+        pulsar, campaign, fit = fit_table(args.table, args.par, settings.epochs, args.model)
         record = fit_to_record(fit)
         print(to_json(record) if args.json else "\n".join(fit_lines(record)))
         if args.out:
             try:
                 name = next(iter(pulsar.names), "")
-                write_fit(name, pulsar, campaign, fit, args.out, results=args.table.parent)
+                write_fit(
+                    name,
+                    pulsar,
+                    campaign,
+                    fit,
+                    args.out,
+                    results=args.table.parent,
+                    formats=settings.figures.formats,
+                )
             except OSError as error:
                 raise InputError(f"{args.out}: cannot be written ({error}).") from error
     return 0

@@ -32,10 +32,12 @@ def main(args: argparse.Namespace) -> int:
     from thetatheta.pipeline.summary import close_run
 
     given = {name: getattr(args, name) for name in ("inputs", "samples", "par", "out", "strict")}
+    given["simulate"] = args.demo
     settings = replace(
         settings_of(args.config), **{k: value for k, value in given.items() if value}
     )
-    if bool(settings.inputs or settings.samples) == args.demo:
+    has_files = settings.inputs or (settings.samples and not settings.simulate)
+    if bool(has_files) == settings.simulate:
         raise InputError("give either files or folders to process, or --demo to simulate some.")
     plan = Plan(settings)
     page = plan.out / REPORT

@@ -112,6 +112,18 @@ class EpochProfile:
     significance: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class EpochPower:
+    """One observation's power in dB above the noise, on the parabola of each ``velocity``.
+
+    It is the mean of the two arms, and the velocities ascend.
+    """
+
+    mjd: float
+    velocity: np.ndarray
+    decibels: np.ndarray
+
+
 def _none() -> Measurements:
     return Measurements.of(*np.zeros((3, 0)))
 

@@ -31,6 +31,7 @@ class Solution:
 
     ``values`` maps each parameter to (value, error), which are NaN where it is not constrained.
     Some of those have ``limits``: the lower and the upper one at 3σ, of which either may be NaN.
+    ``only_priors`` names the values that the data add little to.
     """
 
     values: dict[str, tuple[float, float]]
@@ -40,6 +41,7 @@ class Solution:
     parameters: np.ndarray | None = None
     probability: float = np.nan
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    only_priors: frozenset[str] = frozenset()
 
     @property
     def has_distance(self) -> bool:

@@ -304,3 +304,4 @@ class Settings:
     demo: Demo = Demo()
     storage: str = "full"
     figures: Figures = Figures()
+    simulate: bool = False

@@ -54,14 +54,20 @@ def power_laws(observations: QTable) -> list[PowerLaw]:
     """Return the laws that one source's rows of ``curvatures.ecsv`` allow. There may be none."""
     rows = observations[np.isfinite(observations["mjd"]) & ~observations["excluded"]]
     rows.sort("mjd")
-    fits = [_fitted(rows, column) for column in KOLMOGOROV_INDICES]
-    return [fit for fit in fits if fit and fit.index_err < _LARGEST_ERROR]
+    frequency, moment, laws = np.asarray(rows["frequency"]), moments(rows), []
+    for column in KOLMOGOROV_INDICES:
+        value, error = np.asarray(rows[column]), np.asarray(rows[f"{column}_err"])
+        laws.append(power_law(column, frequency, value, error, moment))
+    return list(filter(None, laws))
 
 
-def _fitted(rows: QTable, column: str) -> PowerLaw | None:
-    """Fit one column as a power of the frequency, or return None if no moment has two bands."""
-    value, error = np.asarray(rows[column]), np.asarray(rows[f"{column}_err"])
-    frequency, moment = np.asarray(rows["frequency"]), moments(rows)
+def power_law(
+    column: str, frequency: np.ndarray, value: np.ndarray, error: np.ndarray, moment: np.ndarray
+) -> PowerLaw | None:
+    """Fit values as a power of the frequency, with a level for each ``moment``.
+
+    Return None if the moments' bands are too close together to say anything.
+    """
     used = (value > 0) & (error > 0)
     # A moment tells of the index only if it has two frequencies.
     pairs = np.unique([moment[used], frequency[used]], axis=1)
@@ -80,10 +86,13 @@ def _fitted(rows: QTable, column: str) -> PowerLaw | None:
     index = lever @ rise / (lever @ lever)
     misses = rise - index * lever
     chi2, freedom = misses @ misses, x.size - (moment.max() + 1) - 1
+    index_err = float(np.sqrt(max(chi2 / max(freedom, 1), 1) / (lever @ lever)))
+    if not index_err < _LARGEST_ERROR:
+        return None
     return PowerLaw(
         column=column,
         index=float(index),
-        index_err=float(np.sqrt(max(chi2 / max(freedom, 1), 1) / (lever @ lever))),
+        index_err=index_err,
         chi2=float(chi2),
         freedom=int(freedom),
         frequency=frequency[used],

@@ -28,6 +28,8 @@ _MAX_ANGLE = 30.0
 _MAX_SPEED = 150.0
 # As a share of the pulsar's distance. The prior alone gives 0.34.
 _MAX_SIGHT = 0.28
+# A value that keeps this share of its prior's width has two thirds of its weight from that.
+_SHARE_OF_PRIOR = 0.8
 _PLACES = ("screen_distance", "fractional_distance", "distance_from_pulsar")
 _ANGLES = ("screen_angle", "inclination", "ascending_node")
 _SPEEDS = tuple(f"screen_velocity{way}" for way in ("", "_across", "_east", "_north"))
@@ -117,8 +119,45 @@ def _solution(fit: ModelFit, group: np.ndarray, share: float) -> list[Solution]:
             name: samples[name] for name in values if _has_meaning(name, model, has_pulsar_distance)
         }
         chi2 = fit.reduced_chi2(best, screen)
-        found.append(Solution(values, chi2, kept, best, share))
+        priors = _only_priors(samples, replace(fit, parameters=best), screen)
+        found.append(Solution(values, chi2, kept, best, share, only_priors=priors))
     return found
+
+
+def _only_priors(samples: Values, fit: ModelFit, screen: int) -> frozenset[str]:
+    """Return the parameters whose posterior is hardly narrower than the prior that was stated."""
+    stated = fit.problem.stated
+    found: set[str] = set()
+    priors = {name: (samples[name], stated[name][1]) for name in stated.keys() & samples.keys()}
+    if screen > 0:
+        priors.pop("screen_angle", None)
+    if "screen_velocity" in stated:
+        priors |= {
+            name: (samples[name], stated["screen_velocity"][1])
+            for name in {*_SPEEDS} & samples.keys()
+        }
+        # With no bound on D_eff, only that prior can have placed the screen.
+        if not _fixes_effective_distance(samples, fit, screen):
+            found.update(_PLACES)
+    if "sine_of_inclination" in stated:
+        sine = np.sin(np.radians(samples["inclination"]))
+        priors["inclination"] = sine, stated["sine_of_inclination"][1]
+    for name, (draws, width) in priors.items():
+        if _median_and_error(draws)[1] > _SHARE_OF_PRIOR * width:
+            found.add(name)
+    return frozenset(found)
+
+
+def _median_and_error(draws: np.ndarray) -> tuple[float, float]:
+    """Return the median, and half the central 68%."""
+    low, middle, high = np.percentile(draws, [15.87, 50, 84.13])
+    return float(middle), float(high - low) / 2
+
+
+def _fixes_effective_distance(samples: Values, fit: ModelFit, screen: int) -> bool:
+    median, error = _median_and_error(samples["effective_distance"])
+    value, linear_error = fit.linear_error("effective_distance", screen)
+    return bool(error < _MAX_SHARE * median and linear_error < value)
 
 
 def _with_limits(fit: ModelFit, solution: list[Solution], group: np.ndarray) -> list[Solution]:
@@ -142,9 +181,8 @@ def _constrained(samples: Values, fit: ModelFit, screen: int) -> dict[str, tuple
     model = fit.problem.model
     pulsar, values, known = model.pulsar, {}, {}
     for name, draws in samples.items():
-        low, middle, high = np.percentile(draws, [15.87, 50, 84.13])
-        values[name] = float(middle), float(high - low) / 2
-        known[name] = values[name][1] < _largest_useful_error(name, middle)
+        values[name] = middle, error = _median_and_error(draws)
+        known[name] = error < _largest_useful_error(name, middle)
     # An orbit that faces any way makes some distances likelier, but that is no measurement.
     for name in ("effective_distance", "pulsar_distance"):
         value, error = fit.linear_error(name, screen)

@@ -15,7 +15,7 @@ from thetatheta.epochs.solutions import posterior, solutions
 _SPARE_MEASUREMENTS = 2
 _SAMPLES_FOR_ADVICE = 9
 # A reduced χ² above this is remarked on.
-_LARGE_CHI2 = 4.0
+LARGE_CHI2 = 4.0
 # Chance alone seldom takes `misfit` above this.
 _NOTABLE_MISFIT = 1.5
 
@@ -140,7 +140,7 @@ def _caveats(model: CampaignModel, found: list[Solution]) -> list[str]:
 
 def _on_scatter(reduced_chi2: float, misfit_ratio: float) -> list[str]:
     """Return a sentence on a large χ² of a fit that has not been found wrong."""
-    if not reduced_chi2 > _LARGE_CHI2:
+    if not reduced_chi2 > LARGE_CHI2:
         return []
     if np.isnan(misfit_ratio):
         return [

@@ -16,7 +16,7 @@ from thetatheta.core.errors import InputError
 from thetatheta.io.observation_results import ObservationResults
 from thetatheta.io.products.records import Record, read_record, require_known_format
 from thetatheta.io.products.results import ARC_COLUMNS, read_curvatures, read_with_columns
-from thetatheta.io.products.screen_fits import place_in_words
+from thetatheta.io.products.screen_tables import place_in_words
 from thetatheta.io.screens import ScreenFit, StoredCampaign, drawable_fit
 
 if TYPE_CHECKING:

@@ -22,7 +22,8 @@ from thetatheta.io.inputs.config import parse_settings
 from thetatheta.io.inputs.ephemerides import at_distance
 from thetatheta.io.inputs.ephemeris import read_ephemeris
 from thetatheta.io.products.records import Record
-from thetatheta.io.products.screen_fits import fit_lines, fit_to_record, place_in_words, tables
+from thetatheta.io.products.screen_fits import fit_to_record
+from thetatheta.io.products.screen_tables import fit_lines, place_in_words, tables
 
 _MOST_IN_ONE_LINE = 3
 
@@ -125,7 +126,9 @@ class ScreenFit(dict[str, Any]):
         if not self._is_screen():
             return None
         parts = []
-        for rows, remark in tables(self):
+        for opening, rows, remark in tables(self):
+            if opening:
+                parts.append(html_paragraph(opening))
             if rows:
                 parts.append(html_table(rows))
             if remark:

@@ -44,7 +44,9 @@ class Plan:
         self._jobs: dict[str, dict[str, Job]] = {}
         self.outcomes = cache(lambda log: outcomes(self.out / log))
 
-        self.is_demo = not settings.inputs and not settings.samples
+        if settings.simulate and settings.inputs:
+            raise InputError("give either inputs, or `simulate` to run the demo, and not both.")
+        self.is_demo = settings.simulate or not (settings.inputs or settings.samples)
         self.made_by = (shared.DEMO_TRUTH, shared.DEMO_EPHEMERIS) if self.is_demo else ()
         self.par = _ephemeris_files(settings.par)
         if self.is_demo:
@@ -156,8 +158,8 @@ class Plan:
                 raise InputError(f"{path}: no such file.")
         given = self.settings
         # The paper's method assumes a 1-D screen, and takes every pixel.
-        limits = dict.fromkeys(("delay_min", "delay_max", "doppler_min"))
-        curvature = replace(given.curvature, method="slope", screen="auto", arm="both", **limits)
+        curvature = replace(given.curvature, delay_min=None, delay_max=None, doppler_min=None)
+        curvature = replace(curvature, method="slope", screen="auto", arm="both")
         settings = replace(
             given,
             prepare=replace(given.prepare, subbands=1),

@@ -7,7 +7,7 @@ from thetatheta.core.display import counted, one_line
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.screen_fit import PARAMETERS
 from thetatheta.io.products.records import read_record
-from thetatheta.io.products.screen_fits import fit_lines
+from thetatheta.io.products.screen_tables import fit_lines
 from thetatheta.io.products.tables import read_filled_table, read_table
 from thetatheta.pipeline.planning import Plan
 from thetatheta.pipeline.shared_jobs import DEMO_TRUTH, PAPER_PAGE, REPORT, TABLE

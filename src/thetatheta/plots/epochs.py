@@ -90,12 +90,15 @@ def draw_fitted_tracks(axes: Axes, pulsar: Pulsar, campaign: Campaign, fit: Camp
         moving = motions(pulsar, grid, fit.barycentric)
         _draw_curves(axes, grid, fit, moving, _line_styles(data, fit))
     _draw_faint(axes, faint)
-    if len(fit.screens) <= _MOST_IN_LEGEND and (groups or faint):
-        legend_above(axes)
+    remark = None
     if fit.curves is None:
-        axes.set_title("No screen was fitted", loc="left")
+        remark = "No screen was fitted"
     elif not fit.places_a_screen:
-        axes.set_title("The curve is no solution: it places no screen", loc="left")
+        remark = "The curve is no solution: it places no screen"
+    if len(fit.screens) <= _MOST_IN_LEGEND and (groups or faint):
+        legend_above(axes, remark)
+    elif remark:
+        axes.set_title(remark, loc="left")
     axes.set_xlabel("MJD")
     _scale_velocities(axes, campaign, fit)
 

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 
 from thetatheta.core.campaign import Measurements
 
@@ -12,6 +14,7 @@ VELOCITY_LABEL = r"Scaled velocity (km s$^{-1}$ pc$^{-1/2}$)"
 KIND_STYLES = {"edge": ("o", "-", "whole velocity"), "axis": ("D", "--", "along the axis")}
 # More measurements than this are drawn with smaller markers, or without their errors.
 CROWD = 300
+_MOST_COLUMNS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +70,23 @@ def draw_tracks(axes: Axes, groups: list[Group], crowded: bool) -> None:
     axes.ticklabel_format(useOffset=False)
 
 
-def legend_above(axes: Axes) -> None:
-    """Put a legend over the axes, with each label once."""
+def legend_above(axes: Axes, remark: str | None = None) -> None:
+    """Put a legend over the axes, with each label once, and any ``remark`` over that."""
     handles, labels = axes.get_legend_handles_labels()
     once = dict(zip(labels, handles, strict=True))
+    # In the font's size, a letter is about 0.6 wide, and the marker and the gaps take 5.
+    entry = (0.6 * max(map(len, once), default=0) + 5) * _legend_font_size()
+    columns = int(np.clip(axes.bbox.width * 72 / axes.figure.dpi // entry, 1, _MOST_COLUMNS))
     axes.legend(
-        once.values(), once, frameon=False, ncols=5, loc="lower right", bbox_to_anchor=(1, 1)
+        once.values(),
+        once,
+        title=remark,
+        frameon=False,
+        ncols=columns,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
     )
+
+
+def _legend_font_size() -> float:
+    return FontProperties(size=matplotlib.rcParams["legend.fontsize"]).get_size_in_points()

@@ -1,5 +1,6 @@
 """A source's arcs against time or frequency, without a screen fit."""
 
+import textwrap
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -9,8 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from thetatheta.core.campaign import Measurements
+from thetatheta.core.numbers import plus_minus
 from thetatheta.epochs.aggregation import comparable_velocities
-from thetatheta.epochs.bands import SimultaneousBands, moments, simultaneous_bands
+from thetatheta.epochs.bands import moments, simultaneous_bands
+from thetatheta.epochs.nights import EXPECTED_INDEX, Nights, nights_of
 from thetatheta.plots import style
 from thetatheta.plots.groups import (
     CROWD,
@@ -29,7 +32,7 @@ _NOT_COMPARED = "The bands measure different kinds of curvature, and cannot be c
 
 def series_figure(name: str, series: "QTable") -> Figure:
     """Draw the arcs of a source that has no screen fit: against time, frequency, or both."""
-    figure = style.new_figure(11, 3.8, name, bool(series["simulated"].any()))
+    figure = style.new_figure(11, 4.2, name, bool(series["simulated"].any()))
     bands, crowded = simultaneous_bands(series), len(series) > CROWD
     frequency = np.asarray(series["observed_frequency"])
     if not moments(series).any() and np.ptp(frequency) > 0:
@@ -42,16 +45,18 @@ def series_figure(name: str, series: "QTable") -> Figure:
         legend_above(axes)
         return figure
 
-    axes = figure.add_subplot(1, 2 if bands.freedom else 1, 1)
+    nights = nights_of(series)
+    has_bands = bool(bands.freedom or nights.laws)
+    axes = figure.add_subplot(1, 2 if has_bands else 1, 1)
     mjd = np.asarray(series["mjd"])
     draw_tracks(axes, _series_groups(series, mjd), crowded)
     if not moments(series).any():
         axes.set_xlim(mjd[0] - 0.5, mjd[0] + 0.5)
     axes.set_xlabel("MJD")
     legend_above(axes)
-    if bands.freedom:
+    if has_bands:
         axes.xaxis.set_major_locator(MaxNLocator(4))
-        _draw_bands(figure.add_subplot(1, 2, 2), series, bands)
+        _draw_bands(figure.add_subplot(1, 2, 2), nights, bands.verdict)
     return figure
 
 
@@ -67,15 +72,24 @@ def draw_series_with_model(axes: Axes, series: "QTable") -> None:
         legend_above(axes)
 
 
-def _draw_bands(axes: Axes, series: "QTable", bands: SimultaneousBands) -> None:
-    """Draw how far each band lies from the mean of those that were observed with it."""
-    velocity = comparable_velocities(series)[0][bands.rows]
-    frequency = np.asarray(series["observed_frequency"])[bands.rows]
-    offset, error = 100 * (velocity / bands.means - 1), 100 * bands.errors / bands.means
-    axes.errorbar(frequency, offset, error, fmt="o", ms=4, lw=0.8, color="0.2")
+def _draw_bands(axes: Axes, nights: Nights, verdict: str) -> None:
+    """Draw each band's η ν² against its frequency, and the whole error of each group's mean."""
+    bands, groups = nights.bands, nights.groups
+    offset, error = 100 * bands.offset, 100 * bands.random
+    axes.errorbar(bands.frequency, offset, error, fmt="o", ms=4, lw=0.8, color="0.2")
     axes.axhline(0, color="0.6", lw=0.6)
-    axes.set(xlabel="Frequency (MHz)", ylabel="Velocity less the bands' mean (%)")
-    axes.set_title(bands.verdict)
+    lines = [verdict.replace("Simultaneous bands", "Within each group, bands")]
+    if law := nights.between_groups:
+        means = groups.frequency, 100 * groups.offset, 100 * groups.whole
+        axes.errorbar(*means, fmt="_", ms=16, color="C0", ecolor="#a6cee3", elinewidth=9, zorder=1)
+        ends = np.quantile(bands.frequency, [0, 1])
+        rise = (law.index - EXPECTED_INDEX) * np.log(np.append(ends, groups.frequency))
+        level = np.average(groups.offset - rise[2:], weights=groups.whole**-2.0)
+        axes.plot(ends, 100 * (level + rise[:2]), color=style.ACCENT, lw=0.8)
+        index = plus_minus(law.index, law.index_err)
+        lines += [nights.difference, f"Between groups (blue), the index of η is {index} (red)."]
+    axes.set(xlabel="Frequency (MHz)", ylabel="η ν² less the night's mean (%)")
+    axes.set_title("\n".join(textwrap.fill(each, 66) for each in lines if each), size=9)
 
 
 def _series_groups(series: "QTable", places: np.ndarray) -> list[Group]:

@@ -6,22 +6,24 @@ import numpy as np
 from astropy.table import QTable
 
 from thetatheta.core.numbers import plus_minus
+from thetatheta.core.settings import Settings
 from thetatheta.epochs.delays import delay_series, mean_index
 from thetatheta.epochs.scaling import PowerLaw, power_laws
 from thetatheta.io.products.records import Record, stamped
 from thetatheta.io.products.tables import write_table
 from thetatheta.plots.delay import NAMES, delay_in_words, delays_figure, scaling_figure
-from thetatheta.plots.saving import save_figure
+from thetatheta.plots.saving import save_in_formats
 
 
-def write_delays(title: str, observations: QTable, frequency: float, folder: Path) -> Record:
+def write_delays(title: str, observations: QTable, settings: Settings, folder: Path) -> Record:
     """Write the tables and figures that there are data for, and return what the report needs."""
     laws, simulated = power_laws(observations), bool(observations["simulated"].any())
-    series = delay_series(observations, laws, frequency)
+    series = delay_series(observations, laws, settings.epochs.frequency)
+    formats = settings.figures.formats
     entry: Record = {"tables": [], "figures": [], "sentences": []}
     if len(series):
         write_table(series, folder / "delays.ecsv", stamped(dict(series.meta)))
-        save_figure(lambda: delays_figure(title, series), folder / "delays.png")
+        save_in_formats(lambda: delays_figure(title, series), folder / "delays.png", formats)
         entry["tables"].append("delays.ecsv")
         entry["figures"].append("delays.png")
         entry["sentences"] += _on_delays(series[~series["excluded"]])
@@ -29,7 +31,9 @@ def write_delays(title: str, observations: QTable, frequency: float, folder: Pat
         names = ("column", "index", "index_err", "chi2", "freedom")
         columns = {name: [getattr(law, name) for law in laws] for name in names}
         write_table(columns, folder / "scaling.ecsv", stamped({}))
-        save_figure(lambda: scaling_figure(title, laws, simulated), folder / "scaling.png")
+        save_in_formats(
+            lambda: scaling_figure(title, laws, simulated), folder / "scaling.png", formats
+        )
         entry["tables"].append("scaling.ecsv")
         entry["figures"].append("scaling.png")
         entry["sentences"].append(_on_scaling(laws))

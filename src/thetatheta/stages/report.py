@@ -2,7 +2,7 @@
 
 from collections import Counter
 from datetime import date, timedelta
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from thetatheta._version import __version__
 from thetatheta.core.numbers import plus_minus
@@ -28,7 +28,8 @@ def run(
     import numpy as np
 
     from thetatheta.io.products.results import read_curvatures
-    from thetatheta.io.products.screen_fits import tables
+    from thetatheta.io.products.screen_tables import tables
+    from thetatheta.plots.captions import caption_of
     from thetatheta.plots.pages import render
     from thetatheta.plots.review import doubts, urgency
 
@@ -38,7 +39,11 @@ def run(
         dict(zip(observations.colnames, values, strict=True))
         for values in zip(*columns, strict=True)
     ]
-    entries = read_record(sources / "index.json")["sources"]
+    index = read_record(sources / "index.json")
+    entries = index["sources"]
+    for entry in entries:
+        files = map(PurePosixPath, index.get("files", []))
+        entry["files"] = [file.name for file in files if file.parent.name == entry["folder"]]
     outliers = {name for entry in entries for name in entry.get("outliers", [])}
     for row in rows:
         row["name"] = Path(row["file"]).name + "".join(row["observation"].partition("~band")[1:])
@@ -53,6 +58,7 @@ def run(
         sources=entries,
         sheet=sheet or [{"file": file} for file in dict.fromkeys(row["file"] for row in rows)],
         screen_tables=tables,
+        caption_of=caption_of,
         plus_minus=plus_minus,
     )
     with atomically(page) as partial:

@@ -1,12 +1,13 @@
 """curvatures.ecsv, arcs.ecsv → sources/<name>/: series, daily means and screen fit, with dask."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from thetatheta.core.display import one_line
 from thetatheta.core.scheduling import compute
-from thetatheta.core.settings import Epochs, Settings
+from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import scratch_beside
 from thetatheta.io.products.records import Record, stamped, write_record
 from thetatheta.io.products.source_folders import move_in, pack_figures
@@ -73,7 +74,7 @@ def run(
                 fit,
                 pulsars.get(name),
                 simulated,
-                settings.epochs,
+                settings,
                 folder,
                 table.parent,
             )
@@ -81,7 +82,7 @@ def run(
         ]
         for name, entry in zip(names, entries, strict=True):
             own, place = observations[observations["source"] == name], folder / str(entry["folder"])
-            entry["delays"] = write_delays(_title(name), own, settings.epochs.frequency, place)
+            entry["delays"] = write_delays(_title(name), own, settings, place)
         made = move_in(folder, sources, stamped({"sources": entries}))
     return made + pack_figures(made, packed) if packed else made
 
@@ -93,7 +94,7 @@ def _write(
     fit: "CampaignFit | None",
     pulsar: "Pulsar | None",
     simulated: bool,
-    settings: Epochs,
+    settings: Settings,
     parent: Path,
     results: Path,
 ) -> Record:
@@ -102,24 +103,50 @@ def _write(
     from thetatheta.epochs.bands import simultaneous_bands
     from thetatheta.io.inputs.discovery import observation_id
     from thetatheta.io.products.tables import write_table
-    from thetatheta.plots.saving import save_figure
+    from thetatheta.plots.saving import save_in_formats
     from thetatheta.plots.series import series_figure
 
     folder = parent / observation_id(name or "unnamed source")
     write_table(series, folder / "series.ecsv", stamped({}))
-    write_table(daily_series(series, settings), folder / "daily.ecsv", stamped({}))
+    write_table(daily_series(series, settings.epochs), folder / "daily.ecsv", stamped({}))
     entry: Record = {"folder": folder.name, "points": len(series), "simulated": simulated}
     entry |= {"figures": [], "message": _NO_EPHEMERIS}
     entry["bands"] = simultaneous_bands(series).verdict
+    entry["on_frequency"] = _write_indices(series, folder)
+    entry["places_a_screen"] = bool(fit and fit.places_a_screen)
     entry["outliers"] = sorted(set(map(str, series["observation"][series["outlier"]])))
     if pulsar and fit:
         # Where no screen is placed, the plain series leads, since it also compares the bands.
         tracks_file = "series.png" if fit.places_a_screen else "fit.png"
-        entry |= write_fit(name, pulsar, campaign, fit, folder, simulated, results, tracks_file)
+        entry |= write_fit(
+            name,
+            pulsar,
+            campaign,
+            fit,
+            folder,
+            simulated,
+            results,
+            tracks_file,
+            settings.figures.formats,
+        )
     if len(series) and "series.png" not in entry["figures"]:
-        save_figure(lambda: series_figure(_title(name), series), folder / "series.png")
+        draw = partial(series_figure, _title(name), series)
+        save_in_formats(draw, folder / "series.png", settings.figures.formats)
         entry["figures"].insert(0, "series.png")
     return entry
+
+
+def _write_indices(series: "QTable", folder: Path) -> list[str]:
+    """Write how η scales with frequency, if the bands show that, and return it in words."""
+    from thetatheta.epochs.nights import nights_of
+    from thetatheta.io.products.tables import write_table
+
+    nights = nights_of(series)
+    if laws := nights.laws:
+        names = ("index", "index_err", "chi2", "freedom")
+        columns = {name: [getattr(law, name) for law in laws.values()] for name in names}
+        write_table({"compared": list(laws), **columns}, folder / "eta_index.ecsv", stamped({}))
+    return nights.sentences
 
 
 def write_fit(
@@ -131,6 +158,7 @@ def write_fit(
     simulated: bool = False,
     results: Path | None = None,
     tracks_file: str = "series.png",
+    formats: Sequence[str] = (),
 ) -> Record:
     """Write a fit with its samples and figures, and return what the report needs of it.
 
@@ -140,12 +168,13 @@ def write_fit(
     import numpy as np
 
     from thetatheta.core.screen_fit import PARAMETERS
-    from thetatheta.io.products.epoch_curves import epoch_profiles
+    from thetatheta.io.products.epoch_curves import epoch_powers, epoch_profiles
     from thetatheta.io.products.screen_fits import fit_to_record
     from thetatheta.io.products.tables import write_table
     from thetatheta.plots.epochs import campaign_figure, profiles_figure
     from thetatheta.plots.posterior import posterior_figure, screens_figure
-    from thetatheta.plots.saving import save_figure
+    from thetatheta.plots.saving import save_in_formats
+    from thetatheta.plots.stack import stack_figure
 
     record, title, figures = fit_to_record(fit), _title(name), {}
     simulated |= campaign.simulated
@@ -154,9 +183,12 @@ def write_fit(
         figures[tracks_file] = partial(campaign_figure, title, pulsar, campaign, fit, simulated)
     if results is not None and fit.places_a_screen and fit.data == "curvatures":
         names = np.unique(campaign.arcs.observation)
-        if profiles := epoch_profiles(results, names[:: 1 + names.size // _MOST_PROFILES]):
+        names = names[:: 1 + names.size // _MOST_PROFILES]
+        if profiles := epoch_profiles(results, names):
             draw = partial(profiles_figure, title, pulsar, profiles, fit, simulated)
             figures["profiles.png"] = draw
+        if powers := epoch_powers(results, names):
+            figures["stack.png"] = partial(stack_figure, title, pulsar, powers, fit, simulated)
     is_crowded = len(fit.screens) > _MOST_POSTERIORS
     if is_crowded and any("fractional_distance" in s.best.samples for s in fit.screens):
         figures["screens.png"] = partial(screens_figure, title, fit, simulated)
@@ -170,7 +202,7 @@ def write_fit(
             label = f"{title} · screen {number}" if len(fit.screens) > 1 else title
             figures[f"{stem}.png"] = partial(posterior_figure, label, samples, simulated)
     for file, draw in figures.items():
-        save_figure(draw, folder / file)
+        save_in_formats(draw, folder / file, formats)
     return {"message": fit.message, "screen": record, "figures": list(figures)}
 
 

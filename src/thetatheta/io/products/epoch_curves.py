@@ -6,7 +6,7 @@ from pathlib import Path
 import astropy.units as u
 import numpy as np
 
-from thetatheta.core.campaign import EpochProfile, FaintEpoch
+from thetatheta.core.campaign import EpochPower, EpochProfile, FaintEpoch
 from thetatheta.core.geometry import scaled_velocity
 from thetatheta.io.products.records import Record, read_record
 
@@ -33,6 +33,21 @@ def epoch_profiles(results: Path, observations: Iterable[str]) -> list[EpochProf
         if record.get("search", {}).get("eta") and record["mjd"] is not None:
             velocity, score = _curve(record, "search")
             found.append(EpochProfile(record["mjd"], velocity[::-1], score[::-1]))
+    return found
+
+
+def epoch_powers(results: Path, observations: Iterable[str]) -> list[EpochPower]:
+    """Return the power along parabolas of those ``observations`` that have a date and an arc."""
+    found = []
+    for name in observations:
+        record = _curvature_record(results, name)
+        if record.get("profile") and record["mjd"] is not None:
+            place, power = (np.array(record["profile"][key], float) for key in ("place", "power"))
+            arms = np.ma.masked_invalid([power[::-1], power])[:, place > 0]
+            # A place is f_D/√τ, in mHz/√µs, and so is η^−½ in these units.
+            eta, frequency = place[place > 0] ** -2 * u.s**3, record["reference_frequency"] * u.MHz
+            decibels = 10 * np.log10(arms.mean(axis=0).filled(np.nan))
+            found.append(EpochPower(record["mjd"], scaled_velocity(eta, frequency).value, decibels))
     return found
 
 
