@@ -5,6 +5,7 @@ from astropy.table import QTable
 
 import thetatheta as tt
 from thetatheta.epochs.bands import simultaneous_bands
+from thetatheta.epochs.nights import nights_of
 from thetatheta.plots.overview import _lit_reach
 from thetatheta.plots.review import doubts, warnings_and_remarks
 from thetatheta.plots.secondary import spectrum_view
@@ -88,3 +89,21 @@ def test_the_diagram_is_shown_as_far_as_there_is_power():
     diagram = tt.theta_theta(spec, screen.eta)
     reach = _lit_reach(spectrum_view(spec, tt.measure_curvature(dyn, "arc")), diagram)
     assert 8 < reach < 20 < 45 < diagram.theta[-1].to_value(u.mHz)
+
+
+def test_groups_of_one_night_keep_their_difference_and_give_the_index():
+    frequency = np.array([321.0, 324.0, 427.0, 433.0, 327.0, 430.0])
+    # η goes as ν^−2.2, and the velocity is another on the second night.
+    velocity = np.array([90, 90, 90, 90, 50, 50]) * (frequency / 430) ** 0.1
+    table = series([1.0, 1.0, 1.04, 1.04, 90.0, 90.04], frequency, velocity)
+    nights = nights_of(table)
+    assert [law.index for law in nights.laws.values()] == pytest.approx([-2.2, -2.2])
+    expected = (322.5 / 430) ** -0.2 - 1
+    assert f"from that at 430 MHz by {expected:+.1%}" in nights.difference
+    title = series_figure("a", table).axes[1].get_title()
+    assert "Within each group" in title and f"{expected:+.1%}" in title
+
+
+def test_one_band_gives_no_index():
+    table = series([1.0, 1.1, 1.2], [1365.5, 1365.6, 1365.9], [9.0, 9.1, 9.2])
+    assert nights_of(table).sentences == [] == nights_of(table[:0]).sentences
