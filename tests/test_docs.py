@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 from types import SimpleNamespace
 
 import astropy.units as u
@@ -40,7 +41,7 @@ def test_the_notebook_is_the_tutorial():
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", pytest.param("docs/python.md", marks=pytest.mark.slow)]
+    "page", ["README.md", "docs/figures.md", pytest.param("docs/python.md", marks=pytest.mark.slow)]
 )
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -51,6 +52,19 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
         exec(example, names)
     assert names["fit"].detected and pyplot.get_fignums()
     pyplot.close("all")
+
+
+def test_the_page_on_steering_finds_what_it_says(reference, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pyplot.switch_backend("agg")
+    shutil.copy(min(reference.glob("j0437/*")), tmp_path)
+    names, page = {}, (ROOT / "docs/steering.md").read_text()
+    for example in re.findall(r"```python\n(.*?)```", page, re.S):
+        exec(example, names)
+    pyplot.close("all")
+    assert len(names["free"].arcs) == 2 and "fits worse" in names["line"].message
+    assert names["fit"].eta_err > 2 * names["free"].eta_err
+    assert b"/MediaBox [ 0 0 237.6 " in (tmp_path / "arc.pdf").read_bytes()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -163,6 +163,7 @@ def test_the_command_the_configuration_and_the_sheet_ask_alike(tmp_path):
         curvature={"arcs": 1, "delay_min": 0.02},
         diagram={"eta": 0.03},
         figures={"formats": ["pdf"]},
+        storage="light",
     )
     stored = results["a.npz"].curvature
     assert row["imposed"] == stored.imposed == wanted.imposed == results.curvatures["imposed"][0]
@@ -170,3 +171,5 @@ def test_the_command_the_configuration_and_the_sheet_ask_alike(tmp_path):
     assert results["a.npz"].diagram.eta == 0.03 * S3
     for name in ("overview", "residuals"):
         assert (results["a.npz"].folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    page = (results["a.npz"].folder / "fit.html").read_text()
+    assert "the right arm" in page and "data:image/png;base64" in page

@@ -124,7 +124,8 @@ def test_saving_redoes_only_what_depends_on_the_table(window, finished):
     saved = window.editing.table.read_bytes()
     assert thetatheta(*RUN, cwd=finished).returncode == 0
     changed = {name for name, time in before.items() if (folder / name).stat().st_mtime_ns != time}
-    assert changed == {"screen.zarr", "overview.png", "thumbnail.jpg", "observation.log"}
+    drawn = {"overview.png", "thumbnail.jpg", "fit.html"}
+    assert changed == {"screen.zarr", "observation.log", *drawn}
     assert str(window.editing.table) in (folder / "observation.log").read_text()
     assert window.editing.table.read_bytes() == saved
 

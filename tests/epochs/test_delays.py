@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from astropy.table import QTable
 
+from thetatheta.core.settings import Settings
 from thetatheta.epochs.delays import delay_series
 from thetatheta.epochs.scaling import KOLMOGOROV_INDICES, power_laws
 from thetatheta.io.products.results import COLUMNS, _completed
@@ -61,10 +62,10 @@ def test_the_series_is_scaled_by_the_sources_own_index_or_else_by_the_usual_one(
 
 def test_a_source_gets_its_tables_and_figures_only_if_it_has_delays(tmp_path):
     table = observations(np.random.default_rng(0), [400.0, 800.0])
-    entry = write_delays("PSR $1", table, 1400, tmp_path)
+    entry = write_delays("PSR $1", table, Settings(), tmp_path)
     assert {*entry["tables"], *entry["figures"]} == {file.name for file in tmp_path.iterdir()}
     assert len(QTable.read(tmp_path / "delays.ecsv")) == 12
     scaling = QTable.read(tmp_path / "scaling.ecsv")
     assert scaling["index"] == pytest.approx([-3.2, 4.4, 1.2], abs=0.15)
     table["mjd"] = np.nan
-    assert write_delays("", table, 1400, tmp_path / "absent")["tables"] == []
+    assert write_delays("", table, Settings(), tmp_path / "absent")["tables"] == []

@@ -56,7 +56,7 @@ def test_every_lost_or_cut_file_of_a_product_is_noticed(root):
     for file in (file for file in files if file.suffix != ".log"):
         name = file.relative_to(root / FOLDER).parts[0].partition(".")[0]
         left, content = (
-            CHAIN[CHAIN.index(name.replace("thumbnail", "overview")) :],
+            CHAIN[CHAIN.index({"thumbnail": "overview", "fit": "overview"}.get(name, name)) :],
             file.read_bytes(),
         )
         file.unlink()

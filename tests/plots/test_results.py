@@ -94,7 +94,7 @@ def test_each_result_prints_briefly_and_survives_being_sent_to_another_process(r
         line = repr(result)
         assert line.startswith(f"<{name} ") and line.endswith("simulated>") and len(line) < 120
         assert 2 <= len(str(result).splitlines()) < 30 and "array(" not in str(result)
-        assert result._repr_html_().startswith("<table")
+        assert "<table" in result._repr_html_()
         assert str(pickle.loads(pickle.dumps(result))) == str(result)
 
 

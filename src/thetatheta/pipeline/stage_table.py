@@ -131,7 +131,7 @@ STAGES = (
         name="overview",
         reads=("dynamic", "secondary", "curvature", "diagram", "screen"),
         writes={"overview": "overview.png", "thumbnail": "thumbnail.jpg", "page": "fit.html"},
-        sections=("figures",),
+        sections=("figures", "storage"),
         copies=4,
         is_threaded=False,
         # The figure's title is the file's name.

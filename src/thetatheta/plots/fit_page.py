@@ -1,5 +1,6 @@
 """One observation's page, which shows why its fit chose as it did."""
 
+from base64 import b64encode
 from collections.abc import Collection
 
 from thetatheta.core.budget import CAUSES, RANDOM_CAUSES, budget_of
@@ -11,8 +12,17 @@ from thetatheta.io.products.records import Record
 from thetatheta.plots.pages import render
 
 
-def fit_page(name: str, record: Record, fit: CurvatureFit | None, files: Collection[str]) -> str:
-    """Return the page as HTML. With no ``fit``, the observation failed. ``files`` lie beside it."""
+def fit_page(
+    name: str,
+    record: Record,
+    fit: CurvatureFit | None,
+    files: Collection[str],
+    residuals: bytes | None,
+) -> str:
+    """Return the page as HTML. With no ``fit``, the observation failed.
+
+    ``files`` lie beside the page. If the figure of the ``residuals`` does not, it is given as PNG.
+    """
     return render(
         "fit.html",
         name=name,
@@ -22,6 +32,7 @@ def fit_page(name: str, record: Record, fit: CurvatureFit | None, files: Collect
         imposed=imposed_in_words(fit.imposed, fit.imposed_delta_chi2) if fit else "",
         budget=_budget_rows(fit) if fit else [],
         files=sorted(files),
+        embedded=residuals and f"data:image/png;base64,{b64encode(residuals).decode()}",
         in_words=in_words,
     )
 

@@ -18,8 +18,8 @@ def run(
     diagram: Path,
     screen: Path,
     overview: Path,
-    thumbnail: Path,
-    page: Path,
+    thumbnail: Path | None = None,
+    page: Path | None = None,
 ) -> list[Path]:
     """Draw an observation's figures and its page, or a notice if it failed. Return the files."""
     from thetatheta.io.products.diagram_store import load_diagram, load_screen
@@ -33,8 +33,8 @@ def run(
     from thetatheta.plots.thumbnail import small_image
 
     view, fit, record = None, None, read_record(curvature)
-    name, made = one_line(Path(record["file"]).name), {overview, thumbnail, page}
-    residuals = page.with_name("residuals.png")
+    name, made = one_line(Path(record["file"]).name), {overview}
+    residuals = overview.with_name("residuals.png")
     # Those of an earlier fit must not stay beside one that has none.
     for suffix in ("png", *VECTOR_FORMATS):
         residuals.with_suffix(f".{suffix}").unlink(missing_ok=True)
@@ -56,8 +56,17 @@ def run(
             save_figure(partial(draw, is_png=True), file)
             copies = save_vector_copies(partial(draw, is_png=False), file, settings.figures.formats)
             made |= {file, *copies}
-    with atomically(thumbnail) as file:
-        small_image(view, record.get("simulated", False)).save(file, quality=85)
-    with atomically(page) as file:
-        file.write_text(fit_page(name, record, fit, {each.name for each in made}), encoding="utf-8")
-    return sorted(made)
+    if thumbnail:
+        with atomically(thumbnail) as file:
+            small_image(view, record.get("simulated", False)).save(file, quality=85)
+    embedded = None
+    if settings.storage == "light" and residuals in made:
+        # That saves a file.
+        embedded = residuals.read_bytes()
+        residuals.unlink()
+        made.remove(residuals)
+    if page:
+        text = fit_page(name, record, fit, {each.name for each in made}, embedded)
+        with atomically(page) as file:
+            file.write_text(text, encoding="utf-8")
+    return [*sorted(made), *filter(None, [thumbnail, page])]

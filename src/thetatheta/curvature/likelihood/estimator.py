@@ -103,7 +103,8 @@ def fit_likelihood(
     if not listed:
         return replace(result, message="the power follows no one parabola")
     note = f"the velocity changes by ±{abs(change):.0%}, and η is that of mid-observation"
-    data, best, bare = verdict.best.likelihood.data, verdict.best.model, verdict.bare.model
+    # The delay is measured from these, and should not rest on what was asked of the curvature.
+    data, best, bare = free.best.likelihood.data, free.best.model, free.bare.model
     return replace(
         result,
         message=note if change else "",

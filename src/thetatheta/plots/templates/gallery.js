@@ -176,7 +176,12 @@ function goTo(index) {
   current = Math.max(0, Math.min(index, shown.length - 1));
   drawUpTo(current + PAGE / 2);
   if (viewer.open) showLarge();
-  else ($("gallery").hidden ? shown[current].row.querySelector("a") : shown[current].card).focus();
+  else focusOn($("gallery").hidden ? shown[current].row.querySelector("a") : shown[current].card);
+}
+
+function focusOn(element) {
+  element.focus({preventScroll: true});
+  element.scrollIntoView({block: "nearest"});
 }
 
 function saveSheet() {
