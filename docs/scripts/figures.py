@@ -1,7 +1,9 @@
 """Draw the manual's figures. Those of real data need the reference files in ../shared/data."""
 
+import re
 import shutil
 from collections.abc import Callable
+from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -75,20 +77,19 @@ def cleaning() -> Figure:
 
 
 def likelihood() -> Figure:
-    """Draw a real periodogram beside the one that the fitted screens predict."""
     figure, axes = panels(3)
-    fit = tt.measure_curvature(tt.read(J0437), "likelihood")._screens.fits()[0]
-    data = fit.likelihood.data
-    floor = np.median(fit.spectrum[-len(data.delay) // 4 :])
-    for place, title, values, limits, colours in [
-        (axes[0], "Data, P", data.power / floor, (-3, 25), "viridis"),
-        (axes[1], "Model, S", fit.spectrum / floor, (-3, 25), "viridis"),
-        (axes[2], "P ÷ S", data.power / fit.spectrum, (-8, 8), "RdBu_r"),
-    ]:
-        decibels = np.where(fit.likelihood.used, 10 * np.log10(values), np.nan)
-        style.show_image(place, decibels.T, data.doppler, data.delay, "dB", limits, colours)
-        place.set(title=title, xlabel="Doppler rate (pixels)", ylabel="Delay (pixels)")
+    tt.measure_curvature(tt.read(J0437), "likelihood").plot_residuals(axes)
     return figure
+
+
+def steering() -> Figure:
+    """Run that page's examples, and return their figure of residuals."""
+    names = {}
+    with TemporaryDirectory() as folder, chdir(folder):
+        shutil.copy(J0437, folder)
+        for code in re.findall(r"```python\n(.*?)```", (DOCS / "steering.md").read_text(), re.S):
+            exec(code, names)
+    return names["figure"]
 
 
 def slope() -> Figure:
@@ -124,7 +125,17 @@ def campaign() -> Figure:
 
 def main() -> None:
     drawings: dict[str, Callable[[], Figure]] = {"geometry": physical_model}
-    for draw in (real, real_diagram, cleaning, likelihood, slope, scintles, delay, campaign):
+    for draw in (
+        real,
+        real_diagram,
+        cleaning,
+        likelihood,
+        steering,
+        slope,
+        scintles,
+        delay,
+        campaign,
+    ):
         drawings[draw.__name__.replace("_", "-")] = draw
     for name, draw in drawings.items():
         with style.house_style():
