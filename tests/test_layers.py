@@ -11,6 +11,7 @@ OUTER = ["commands", "pipeline", "stages", "paper", "editor", "plots", "io"]
 SCIENCE = [
     "epochs",
     "delay",
+    "holography",
     "curvature",
     "wavefield",
     "screen",
