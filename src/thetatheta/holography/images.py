@@ -1,0 +1,79 @@
+"""Find the images in a field: the peaks of its conjugate, as the sky shows stars.
+
+Places are in resolution elements, which are 1 / the duration and 1 / the bandwidth.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+from scipy.spatial import KDTree
+
+from thetatheta.holography.transform import FieldTransform
+
+# In σ, beyond what the brighter images' sidelobes can add.
+_LEAST_SIGNIFICANCE = 5.0
+# In elements. Further off, a Hann taper's sidelobes are below a thousandth.
+_SIDELOBE_REACH = 8.0
+# A field is never quite in focus, which leaves up to this share of an image's amplitude around it.
+_HALO = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """Images, the brightest first. ``place`` is [(f_D in Hz, τ in µs), image].
+
+    ``element`` is the resolution in those two, as a column, and ``noise`` the amplitudes' error.
+    """
+
+    place: np.ndarray
+    amplitude: np.ndarray
+    element: np.ndarray
+    noise: float
+
+
+def conjugate_of(field: np.ndarray, transform: FieldTransform, taper: np.ndarray) -> np.ndarray:
+    """Return the transform of a tapered field, scaled so that an image peaks at its amplitude."""
+    gain = np.abs(transform.adjoint(taper)).max()
+    return transform.adjoint(np.nan_to_num(field) * taper) / gain
+
+
+def hann_taper(time: np.ndarray, frequency: np.ndarray) -> np.ndarray:
+    """Return the taper [time, frequency] under which an image's sidelobes fall quickly."""
+    sides = []
+    for axis in (time, frequency):
+        extent = np.ptp(axis) * axis.size / (axis.size - 1)
+        sides.append(np.cos(np.pi * (axis - (axis[0] + axis[-1]) / 2) / extent) ** 2)
+    return np.outer(*sides).astype(np.float32)
+
+
+def find_peaks(
+    conjugate: np.ndarray, transform: FieldTransform, element: np.ndarray, noise: float
+) -> Peaks:
+    """Return the peaks of a Hann-tapered conjugate field that stand out from its ``noise``."""
+    modulus = np.abs(conjugate)
+    is_peak = (modulus == maximum_filter(modulus, 3)) & (modulus > _LEAST_SIGNIFICANCE * noise)
+    is_peak[[0, -1]] = is_peak[:, [0, -1]] = False
+    pixels = np.array(np.nonzero(is_peak))
+    amplitude, shifts = modulus[is_peak].astype(float), []
+    # Near its top a peak is a Gaussian, so three pixels give its place and its height.
+    for step in np.eye(2, dtype=int)[..., None]:
+        before, at, after = (np.log(modulus[tuple(pixels + k * step)] + 1e-30) for k in (-1, 0, 1))
+        shifts.append((after - before) / (2 * (2 * at - before - after) + 1e-30))
+        amplitude *= np.exp((after - before) * shifts[-1] / 4)
+    corner = np.array([[transform.doppler[0]], [transform.delay[0]]])
+    place = corner + (pixels + np.array(shifts)) * np.array(transform.steps)[:, None]
+
+    order = np.argsort(-amplitude)
+    place, amplitude = place[:, order], amplitude[order]
+    is_own = amplitude - _spill(place / element, amplitude) > _LEAST_SIGNIFICANCE * noise
+    return Peaks(place[:, is_own], amplitude[is_own], element, noise)
+
+
+def _spill(place: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
+    """Return how much of each peak may be the sidelobes or the halo of brighter ones."""
+    bright, faint = KDTree(place.T).query_pairs(_SIDELOBE_REACH, output_type="ndarray").T
+    apart = np.abs(place[:, bright] - place[:, faint])
+    # Two peaks that are both there have a dip between them, so the main lobe does not count.
+    share = _HALO / np.maximum(np.hypot(*apart) / 2.5, 1) ** 2
+    return np.sqrt(np.bincount(faint, (share * amplitude[bright]) ** 2, amplitude.size))
