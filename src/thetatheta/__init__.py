@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from thetatheta.diagram.linear import linearise
     from thetatheta.diagram.mapping import theta_theta
     from thetatheta.diagram.shear import measure_shear, unsheared_curvature
+    from thetatheta.holography.retrieve import retrieve_wavefield
     from thetatheta.io.inputs.ephemeris import read_ephemeris
     from thetatheta.io.inputs.lines import read_lines
     from thetatheta.io.observation_results import ObservationResults
@@ -40,7 +41,6 @@ if TYPE_CHECKING:
     from thetatheta.spectra.cleaning.reshaping import join
     from thetatheta.spectra.scintles import measure_scintles
     from thetatheta.spectra.secondary import secondary_spectrum
-    from thetatheta.wavefield.joining import retrieve_wavefield
 
 __all__ = [
     "Arc",
@@ -130,7 +130,7 @@ _HOMES = {
     "read": "io.readers.formats",
     "read_ephemeris": "io.inputs.ephemeris",
     "read_lines": "io.inputs.lines",
-    "retrieve_wavefield": "wavefield.joining",
+    "retrieve_wavefield": "holography.retrieve",
     "run": "pipeline.running",
     "secondary_spectrum": "spectra.secondary",
     "simulate_observation": "simulate.kinds",

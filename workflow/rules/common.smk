@@ -106,4 +106,5 @@ def threads_for(stage):
 
 
 def memory_for(stage):
-    return lambda wildcards: plan.observations[wildcards.folder].memory_mb(stage.copies)
+    copies = stage.copies, stage.tiled_copies
+    return lambda wildcards: plan.observations[wildcards.folder].memory_mb(*copies)

@@ -107,9 +107,12 @@ class ObservationResults(Printable):
     @cached_property
     def wavefield(self) -> Wavefield:
         """As from `retrieve_wavefield`, if the run was asked for it."""
-        path = self._product("wavefield.zarr", "A run makes it if `wavefield` is set.")
-        arrays = (store.get(path, name) for name in ("wavefield", "time", "frequency"))
-        return Wavefield(*arrays, simulated=self.simulated)
+        # That loads the fit too, which the other results do without.
+        from thetatheta.io.products.wavefield_store import load_wavefield
+
+        return load_wavefield(
+            self._product("wavefield.zarr", "A run makes it if `wavefield` is set.")
+        )
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the secondary spectrum with the fitted arcs.

@@ -46,8 +46,12 @@ class Batches:
         return []
 
     def memory_mb(self, part: str, number: str) -> int:
-        copies = max(stage.copies for stage in PARTS[part])
-        return max(self.plan.observations[each].memory_mb(copies) for each in self._folders(number))
+        stages = [stage for stage in PARTS[part] if stage.is_wanted(self.plan.settings)]
+        return max(
+            self.plan.observations[each].memory_mb(stage.copies, stage.tiled_copies)
+            for each in self._folders(number)
+            for stage in stages
+        )
 
     def minutes(self, part: str, number: str) -> int:
         each = sum(self.plan.observations[folder].minutes for folder in self._folders(number))

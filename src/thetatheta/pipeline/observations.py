@@ -48,10 +48,13 @@ class Observation:
     def minutes(self) -> int:
         return _BASE_MINUTES + int(self._size / _BYTES_PER_MINUTE)
 
-    def memory_mb(self, copies: float) -> int:
-        """Return the memory for the interpreter and so many copies of the input."""
-        wanted = int(copies * self._size / 1e6)
-        limit = self.settings.limits.memory_mb
+    def memory_mb(self, copies: float, tiled_copies: float = 0) -> int:
+        """Return the memory for the interpreter and so many copies of the input.
+
+        Work in tiles holds ``tiled_copies`` of a tile, which it keeps within the limit.
+        """
+        limit, size = self.settings.limits.memory_mb, self._size / 1e6
+        wanted = int(max(copies * size, min(tiled_copies * size, limit)))
         streams = wanted > limit and not self.joined and is_read_in_parts(self.file)
         return _BASE_MEMORY_MB + (limit if streams else wanted)
 

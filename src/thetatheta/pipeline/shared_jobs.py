@@ -115,7 +115,7 @@ def page_job(settings: Settings, sheet: list[dict[str, str]], table: Job, source
         products=(REPORT,),
         log="logs/report.log",
         settings=settings,
-        sections=("curvature",),
+        sections=("curvature", "wavefield"),
         details={"sheet": sheet},
         files={"table": TABLE, "sources": SOURCES, "page": REPORT},
         after=[table.key, sources.key],

@@ -37,6 +37,8 @@ class Stage:
         The settings that it depends on.
     copies : int
         Its memory, in copies of the input.
+    tiled_copies : int
+        What it takes instead for an input that is small enough to be held as one tile.
     is_intermediate : bool
         Whether its products may be deleted to save space, and then stay away until they are needed.
     """
@@ -46,6 +48,7 @@ class Stage:
     writes: Mapping[str, str]
     sections: tuple[str, ...] = ()
     copies: int
+    tiled_copies: int = 0
     is_threaded: bool = True
     is_intermediate: bool = False
     is_wanted: Callable[[Settings], bool] = lambda settings: True
@@ -140,9 +143,15 @@ STAGES = (
     Stage(
         name="wavefield",
         reads=("dynamic", "curvature"),
-        writes={"wavefield": "wavefield.zarr", "figure": "wavefield.png"},
-        sections=("figures",),
+        writes={
+            "wavefield": "wavefield.zarr",
+            "figure": "wavefield.png",
+            "summary": "wavefield.html",
+        },
+        sections=("figures", "screen", "limits"),
         copies=9,
+        # A tile's fit holds some 300 bytes for each sample.
+        tiled_copies=75,
         is_wanted=lambda settings: settings.wavefield,
     ),
 )

@@ -41,7 +41,7 @@ from thetatheta.plots.screen import (
 from thetatheta.plots.secondary import draw_linear, draw_normalised, draw_secondary, spectrum_view
 from thetatheta.plots.series import draw_series_with_model
 from thetatheta.plots.styling import OF_AXES, restyle
-from thetatheta.plots.wavefield import draw_transform
+from thetatheta.plots.wavefield import draw_conjugate, draw_images_on_sky
 
 # In inches.
 _THREE_PANELS = (13, 3.8)
@@ -209,8 +209,11 @@ def _draw_curved_screen(curved: CurvedScreen, axes: Axes, geometry: Geometry | N
 
 
 @_draw.register
-def _draw_wavefield(field: Wavefield, axes: Axes) -> None:
-    draw_transform(axes, field)
+def _draw_wavefield(field: Wavefield, axes: Axes, geometry: Geometry | None) -> None:
+    if geometry is None:
+        draw_conjugate(axes, field)
+    else:
+        draw_images_on_sky(axes, field, geometry)
 
 
 @_draw.register

@@ -56,6 +56,7 @@ def run(
         rows=rows,
         counts=Counter(row["status"] for row in rows),
         sources=entries,
+        has_wavefields=settings.wavefield,
         sheet=sheet or [{"file": file} for file in dict.fromkeys(row["file"] for row in rows)],
         screen_tables=tables,
         caption_of=caption_of,

@@ -131,12 +131,19 @@ def cut_chunk(
 
 
 def chunk_places(
-    dyn: DynamicSpectrum, eta: float, theta_max: float, overlap: bool = False
+    dyn: DynamicSpectrum,
+    eta: float,
+    theta_max: float,
+    overlap: bool = False,
+    elements: tuple[int, int] = (_DOPPLER_ELEMENTS, _DELAY_ELEMENTS),
 ) -> list[tuple[slice, slice]]:
-    """Tile the observation, with chunks that share half of each side if they ``overlap``."""
+    """Tile the observation, with chunks that share half of each side if they ``overlap``.
+
+    In each, the arc reaches about so many ``elements`` in Doppler rate, and at most so in delay.
+    """
     delay_elements = eta * theta_max**2 * np.ptp(dyn.frequency.value)
-    per_chunk = np.clip(delay_elements / _MIN_BAND_CHUNKS, _MIN_DELAY_ELEMENTS, _DELAY_ELEMENTS)
-    counts = theta_max * np.ptp(dyn.time.value) / _DOPPLER_ELEMENTS, delay_elements / per_chunk
+    per_chunk = np.clip(delay_elements / _MIN_BAND_CHUNKS, _MIN_DELAY_ELEMENTS, elements[1])
+    counts = theta_max * np.ptp(dyn.time.value) / elements[0], delay_elements / per_chunk
     sides = []
     for size, wanted in zip(dyn.flux.shape, counts, strict=True):
         count = int(np.clip(round(wanted), -(-size // _MAX_SAMPLES), max(1, size // _MIN_SAMPLES)))

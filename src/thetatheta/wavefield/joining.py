@@ -1,68 +1,54 @@
-"""Retrieve the wavefield in overlapping chunks, and join their phases."""
+"""The field of a 1-D screen: it is found in overlapping chunks, whose phases are then joined.
 
-import astropy.units as u
+Curvatures are in µs/Hz², and the arc's ``reach`` is its largest θ̃ in Hz.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
+import scipy.linalg
 
-from thetatheta.core.arguments import checked
-from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned
+from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
-from thetatheta.core.settings import Secondary
+from thetatheta.core.phasors import phasor
 from thetatheta.core.threads import blocks
-from thetatheta.core.units import require_curvature, require_unit
-from thetatheta.core.wavefield import Wavefield
-from thetatheta.diagram.extent import lit_extent
-from thetatheta.spectra.cleaning.clean import clean
-from thetatheta.spectra.secondary import secondary_spectrum
-from thetatheta.wavefield.chunks import CURVATURE_UNIT, Chunk, chunk_places, cut_chunk
-from thetatheta.wavefield.retrieval import retrieve_images
+from thetatheta.wavefield.chunks import Chunk, chunk_places, cut_chunk, map_chunks
+from thetatheta.wavefield.retrieval import ComplexDiagram, retrieve_images
 
 # Chunks that are fitted together, share a prior, and are held in memory at once.
 _BATCH = 64
+# In smaller chunks the images may lie further off the parabola, and an eigenvector costs less.
+_ROUGH_ELEMENTS = (12, 12)
+_LEAST_VARIANCE = 1e-3
 
 
-@checked
-def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quantity) -> Wavefield:
-    """Recover the complex field behind a dynamic spectrum, whose squared modulus is the flux.
+def line_field(dyn: DynamicSpectrum, eta: float, reach: float, frequency: float) -> np.ndarray:
+    """Fit images on the parabola that holds at ``frequency``. The field is NaN where none is."""
+    places = chunk_places(dyn, eta, reach, overlap=True)
+    return _joined(dyn, places, frequency, partial(_fitted_fields, eta=eta, reach=reach))
 
-    A telescope records no phase. But if the screen is 1-D, all images lie on one parabola, which
-    leaves few enough unknowns to fit. In weak scintillation the phases are poorly fixed, and the
-    field can have far too much power at late delays: for those, use `measure_delay`.
 
-    Parameters
-    ----------
-    dyn : DynamicSpectrum
-        Interference is flagged first, unless it comes from `clean`. Missing samples are left out
-        of the fit, and get the model's value.
-    eta, frequency : Quantity
-        The curvature, and the frequency at which it holds.
+def rough_field(dyn: DynamicSpectrum, eta: float, reach: float, frequency: float) -> np.ndarray:
+    """Do the same from each chunk's leading θ-θ eigenvector alone, which is far quicker."""
+    places = chunk_places(dyn, eta, reach, overlap=True, elements=_ROUGH_ELEMENTS)
+    fields_of = partial(_eigenfields, eta=eta, reach=reach, core=_missing_core(dyn.flux))
+    return _joined(dyn, places, frequency, fields_of)
 
-    Returns
-    -------
-    Wavefield
-        On the axes of ``dyn``.
 
-    Examples
-    --------
-    >>> dyn = tt.clean(tt.simulate_observation("arclets", shape=(64, 128), seed=1))
-    >>> field = tt.retrieve_wavefield(dyn, dyn.truth.eta, dyn.truth.frequency)
-    >>> print(np.corrcoef(abs(field.values.ravel()) ** 2, dyn.flux.ravel())[0, 1] > 0.95)
-    True
-    """
-    scale = (require_unit(frequency, u.MHz, "frequency") / dyn.centre_frequency).value ** 2
-    eta = require_curvature(eta) * scale
-    cleaned = dyn if is_cleaned(dyn) else clean(dyn, trim=False)
-    reach = lit_extent(secondary_spectrum(cleaned, window=Secondary.window), eta).to_value(u.Hz)
-    curvature = float(eta.to_value(CURVATURE_UNIT))
-
-    total, coverage = (
-        np.zeros(cleaned.flux.shape, np.complex64),
-        np.zeros(cleaned.flux.shape, np.float32),
-    )
-    places = chunk_places(cleaned, curvature, reach, overlap=True)
+def _joined(
+    dyn: DynamicSpectrum,
+    places: list[tuple[slice, slice]],
+    frequency: float,
+    fields_of: Callable[[list[Chunk]], list[np.ndarray]],
+) -> np.ndarray:
+    """Blend the fields of the chunks at some ``places``."""
+    total = np.zeros(dyn.flux.shape, np.complex64)
+    coverage = np.zeros(dyn.flux.shape, np.float32)
     for batch in blocks(len(places), _BATCH):
-        cuts = [(p, cut_chunk(cleaned, p, dyn.centre_frequency.value)) for p in places[batch]]
+        cuts = [(place, cut_chunk(dyn, place, frequency)) for place in places[batch]]
         usable = [(place, chunk) for place, chunk in cuts if chunk]
-        fields = _fields([chunk for _, chunk in usable], curvature, reach) if usable else []
+        fields = fields_of([chunk for _, chunk in usable]) if usable else []
         for (place, _), field in zip(usable, fields, strict=True):
             weight = np.outer(*(np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 2 for n in field.shape))
             # Each chunk's phase is arbitrary, so turn it to match what is there already.
@@ -72,16 +58,45 @@ def retrieve_wavefield(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quant
     if not coverage.any():
         raise InputError("no part of the dynamic spectrum has a positive mean and enough samples.")
     with np.errstate(invalid="ignore"):
-        total /= coverage
-    if total.shape != dyn.flux.shape:
-        rows = np.searchsorted(cleaned.time.value, dyn.time.value)
-        total = total[np.ix_(rows, np.searchsorted(cleaned.frequency.value, dyn.frequency.value))]
-    return Wavefield(total, dyn.time, dyn.frequency, simulated=dyn.simulated)
+        return total / coverage
 
 
-def _fields(chunks: list[Chunk], eta: float, reach: float) -> list[np.ndarray]:
+def _fitted_fields(chunks: list[Chunk], eta: float, reach: float) -> list[np.ndarray]:
     """Return each chunk's fitted field on its own samples, in the root of the flux's unit."""
     return [
         (chunk.waves(eta, theta) @ mu).reshape(chunk.flux.shape) * chunk.mean**0.5
         for chunk, (theta, mu) in zip(chunks, retrieve_images(chunks, eta, reach), strict=True)
     ]
+
+
+def _eigenfields(chunks: list[Chunk], eta: float, reach: float, core: float) -> list[np.ndarray]:
+    """Return each chunk's field from its leading eigenvector, with the `_missing_core` added."""
+    # Neighbours can share their images.
+    theta = chunks[0].images(eta, reach)
+
+    def field_of(chunk: Chunk) -> np.ndarray:
+        matrix, last = ComplexDiagram(chunk).matrix(eta, theta), theta.size - 1
+        mu = scipy.linalg.eigh(matrix, subset_by_index=(last, last), check_finite=False)[1][:, 0]
+        # Within so small a chunk, each wave is one of time multiplied by one of frequency.
+        of_time = phasor(np.outer(chunk.time * chunk.stretch.mean(), theta))
+        of_band = phasor(np.outer(eta * theta**2, chunk.offset))
+        field = (of_time * mu) @ of_band
+        field /= np.sqrt(np.mean(np.abs(field) ** 2))
+        top = np.abs(mu).argmax()
+        field += core * mu[top] / abs(mu[top]) * np.outer(of_time[:, top], of_band[top])
+        return field * np.sqrt(chunk.mean / np.mean(np.abs(field) ** 2))
+
+    return map_chunks(field_of, chunks)
+
+
+def _missing_core(flux: np.ndarray) -> float:
+    """Return the amplitude that the brightest image lacks in an eigenvector's field of power 1.
+
+    The θ-θ matrix has no diagonal, so its eigenvector gives one image at most half of the power.
+    But in weak scintillation that has nearly all: a share p leaves the flux the variance 1 − p².
+    """
+    change = flux / np.nanmean(flux) - 1
+    # Neighbouring samples share their scintillation, but not their noise.
+    variance = np.nanmean(change[:, 1:] * change[:, :-1])
+    share = np.sqrt(1 - np.clip(variance, _LEAST_VARIANCE, 1))
+    return float(max(np.sqrt(share / (1 - share)) - 1, 0) / np.sqrt(2))

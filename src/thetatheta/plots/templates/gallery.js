@@ -103,6 +103,7 @@ function makeCard(one) {
     element.addEventListener("focusin", () => { if (!isViewing) current = shown.indexOf(one); });
     element.querySelector("input").addEventListener("change", () => toggle(one));
     element.querySelector(".why").href = one.why;
+    element.querySelector(".field")?.setAttribute("href", one.why.replace(/fit\.html$/, "wavefield.html"));
   }
   card.querySelector("a").addEventListener("click", event => {
     if (event.ctrlKey || event.metaKey) return;
