@@ -116,6 +116,17 @@ def delay() -> Figure:
     return figure
 
 
+def holography() -> Figure:
+    figure, axes = panels(3)
+    dyn, spec = spectra(tt.read(DATA / "arecibo/B0834+06.wapp1.53363.1.dyn.fit"))
+    spec.plot(axes[0])
+    field = tt.retrieve_wavefield(dyn)
+    field.plot(axes[1])
+    print(field)
+    field.plot(axes[2], xlim=(-12, 12), ylim=(-4, 40))
+    return figure
+
+
 def campaign() -> Figure:
     figure = Figure(figsize=(9.2, 3.4), layout="constrained")
     files = DATA / "campaigns/J1643-1224.txt", DATA / "par/J1643-1224.par"
@@ -134,6 +145,7 @@ def main() -> None:
         slope,
         scintles,
         delay,
+        holography,
         campaign,
     ):
         drawings[draw.__name__.replace("_", "-")] = draw
