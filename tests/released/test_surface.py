@@ -34,6 +34,9 @@ def test_nothing_is_gone_or_changed(today, part, release):
 @pytest.mark.parametrize(("release", "name"), SIGNATURES)
 def test_old_calls_mean_the_same(today, release, name):
     old, new = RELEASES[release]["signatures"][name], today["signatures"][name]
+    # Every old call gives what was required, so a new default for that changes none of them.
+    required = {each[0] for each in old if each[2] is None}
+    new = [[*each[:2], None] if each[0] in required else each for each in new]
     positional = [each for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
     assert new[: len(positional)] == positional
     assert [each for each in old if each not in new] == []
