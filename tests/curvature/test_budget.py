@@ -1,20 +1,17 @@
 """The error budget and the probabilities, and how right they are on random draws."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import accuracy
 import astropy.units as u
 import numpy as np
 import pytest
-import scipy.stats
 from conftest import arc_observation
 from draws import draw_observation
 
 import thetatheta as tt
 from thetatheta.core.budget import RANDOM_CAUSES, budget_of, errors_of
 from thetatheta.curvature.evidence import probability_of_arc
-from thetatheta.curvature.likelihood.errors import curvature_of
 from thetatheta.curvature.likelihood.listing import doubts_about
 from thetatheta.io.products.results import describe, fit_from_record, fit_to_record
 
@@ -101,19 +98,3 @@ def test_a_small_sample_of_random_draws_is_found_and_covered():
     assert len(found) >= 12 and sum(each.has_false_arc for each in found) <= 2
     assert np.median([each.error for each in found]) < 0.04
     assert 0.4 < np.mean(pulls < 1) < 1 and np.sum(pulls > 4) <= 1
-
-
-def reading_with(weight, draws):
-    """Return a stand-in for a model whose ln η is 0, and is uncertain only by its shape."""
-    variances = dict.fromkeys(("noise", "misfit", "bright_patches"), 0.0)
-    return SimpleNamespace(
-        weight=weight, value=lambda _: 0.0, draws=lambda _: draws, variances=lambda _: variances
-    )
-
-
-def test_the_error_from_the_shape_covers_the_mixture_of_the_models():
-    normal = scipy.stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
-    readings = [reading_with(0.98, 0.01 * normal), reading_with(0.02, normal)]
-    error = curvature_of(readings, "edge")[1]["shape"]
-    covered = [0.98, 0.02] @ scipy.special.erf(2 * error / np.array([0.01, 1]) / np.sqrt(2))
-    assert covered == pytest.approx(0.9545, abs=0.002)

@@ -1,16 +1,11 @@
 """Changes that carry no information leave the answer as it is."""
 
-import astropy.units as u
 import numpy as np
 import pytest
-from conftest import arc_observation
 from draws import draw_observation
 from steadiness import in_words, is_same, jittered, reversed_in_time, scaled
 
 import thetatheta as tt
-from thetatheta.curvature.likelihood import starts
-from thetatheta.curvature.likelihood.data import periodogram
-from thetatheta.curvature.likelihood.fit import Whittle
 
 
 def assert_steady(dyn, changes):
@@ -38,12 +33,3 @@ def test_a_random_draw_keeps_its_answer(seed):
 def test_a_real_observation_keeps_its_answer(reference, pattern):
     (path,) = reference.glob(pattern)
     assert_steady(tt.read(path), [all_at_once])
-
-
-def test_a_fit_converges_however_badly_the_model_before_it_fitted():
-    likelihood = Whittle(periodogram(tt.clean(arc_observation(shape=(48, 64))), 1 * u.Hz, 1 * u.s))
-    start = starts.only_scintles(likelihood)
-    finely, roughly = (
-        likelihood.maximise(start, factor * likelihood.least_dispersion) for factor in (1, 1e4)
-    )
-    assert 2 * (roughly.cost - finely.cost) / finely.dispersion < 0.5

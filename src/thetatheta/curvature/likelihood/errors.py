@@ -1,7 +1,7 @@
 """A screen's curvature and its error budget, from all the models that fit.
 
-Each model gives a `Reading` of the screen. The curvature is their weighted mean. Its error is the
-`spread` of all their draws together, plus the scatter between their values.
+Each model gives a `Reading` of the screen. The curvature is their weighted mean. Its variance is
+the mean of their own variances, plus the variance between them.
 """
 
 from dataclasses import dataclass
@@ -25,15 +25,13 @@ from thetatheta.curvature.likelihood.shape import (
 _SHARE_OF_THICKNESS = 0.05
 
 
-def spread(draws: np.ndarray, value: float, weights: np.ndarray | None = None) -> float:
+def spread(draws: np.ndarray, value: float) -> float:
     """Return how far from a ``value`` the draws of a posterior lie.
 
     That covers 68% of them. Where the tails are long it is up to doubled, so that twice the spread
     comes nearer to covering 95%.
     """
-    one_sigma, two_sigma = np.percentile(
-        np.abs(draws - value), [68.27, 95.45], weights=weights, method="inverted_cdf"
-    )
+    one_sigma, two_sigma = np.percentile(np.abs(draws - value), [68.27, 95.45])
     return float(np.clip(two_sigma / 2, one_sigma, 2 * one_sigma))
 
 
@@ -81,7 +79,7 @@ class Reading:
         return float(np.median(self.draws(kind)))
 
     def variances(self, kind: str) -> dict[str, float]:
-        """Return the variance of ln η in this model by its causes, but for the shape."""
+        """Return the variance of ln η in this model, by its causes."""
         whole = spread(self.draws(kind), self.value(kind)) ** 2
         # A tilt that is fitted moves with the noise. One that is held errs the same way each time.
         random = whole if self.screen.is_tilted else min(self.valley.variance_at_one_shape, whole)
@@ -90,6 +88,7 @@ class Reading:
         return {
             "noise": noise,
             "misfit": random - noise,
+            "shape": whole - random,
             "bright_patches": error_of_patches(self.fit, self.screen) ** 2,
         }
 
@@ -102,9 +101,6 @@ def curvature_of(readings: list[Reading], kind: str) -> tuple[float, Budget]:
     variances = [each.variances(kind) for each in readings]
     terms = {cause: [each[cause] for each in variances] for cause in variances[0]}
     terms["other_models"] = list((values - value) ** 2)
-    means = {cause: float(np.average(each, weights=weights)) for cause, each in terms.items()}
-    # A mean of variances would be ruled by the far tail of a model that has next to no weight.
-    offsets = np.array([each.draws(kind) for each in readings]) - values[:, None]
-    whole = spread(offsets.ravel(), 0, np.repeat(weights, offsets.shape[1])) ** 2
-    means["shape"] = max(whole - means["noise"] - means["misfit"], 0)
-    return value, {cause: float(np.sqrt(each)) for cause, each in means.items()}
+    return value, {
+        cause: float(np.sqrt(np.average(each, weights=weights))) for cause, each in terms.items()
+    }

@@ -120,8 +120,7 @@ class Whittle:
         """Fit a model by Fisher scoring, starting from its present values.
 
         The fit ends with the step that promises less than the ``tolerance``, in χ² for this
-        ``dispersion`` and for its own. It is given up as soon as it has no hope of a cost below
-        ``worth_beating``.
+        ``dispersion``. It is given up as soon as it has no hope of a cost below ``worth_beating``.
         """
         expectation = self.predictor.expected(model)
         cost, last_gain, limits = self.cost(expectation.spectrum), np.inf, model.limits
@@ -148,11 +147,7 @@ class Whittle:
                 break
             model, expectation, cost = trial, expected, cost - last_gain
             if 2 * (rise - bend) < tolerance * dispersion:
-                fit = SpectrumFit(self, model, expectation.spectrum, cost, slopes, fisher, True)
-                # A model that fits far better than the last one is judged more finely too.
-                dispersion = min(dispersion, fit.dispersion)
-                if 2 * (rise - bend) < tolerance * dispersion:
-                    return fit
+                break
         return SpectrumFit(self, model, expectation.spectrum, cost, slopes, fisher, True)
 
     def evaluated(self, model: SpectrumModel) -> "SpectrumFit":
