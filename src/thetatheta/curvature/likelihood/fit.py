@@ -18,7 +18,7 @@ from thetatheta.core.errors import InputError
 from thetatheta.curvature.likelihood.data import Periodogram
 from thetatheta.curvature.likelihood.expectation import Expectation, Predictor
 from thetatheta.curvature.likelihood.model import SpectrumModel
-from thetatheta.curvature.likelihood.newton import newton_step
+from thetatheta.curvature.likelihood.newton import Paraboloid
 from thetatheta.curvature.likelihood.screens import Screen
 
 # The random factor has the variance 1/16: single screens depart from their mean by about a quarter.
@@ -33,9 +33,9 @@ _GOOD_DISPERSION = 0.3
 _CONVERGED = 0.1
 # Only a guard against an endless fit. A core that has far to go takes a step for each pixel.
 _MOST_STEPS = 200
-# A step is shortened until it gains this share of what it promised.
+# A step is damped further until it gains this share of what it promised.
 _FAIR_GAIN = 0.1
-_MOST_SHORTENINGS = 6
+_MOST_ATTEMPTS = 8
 # The rest of a fit seldom gains more than this many times its last step and its next.
 _OPTIMISM = 4.0
 
@@ -117,37 +117,39 @@ class Whittle:
         tolerance: float = _CONVERGED,
         known: "KnownSlopes | None" = None,
     ) -> "SpectrumFit":
-        """Fit a model by Fisher scoring, starting from its present values.
+        """Fit a model by Fisher scoring with Marquardt's damping, from its present values.
 
         The fit ends with the step that promises less than the ``tolerance``, in χ² for this
-        ``dispersion``. It is given up as soon as it has no hope of a cost below ``worth_beating``.
+        ``dispersion`` and for its own. It is given up as soon as it has no hope of a cost below
+        ``worth_beating``.
         """
-        expectation = self.predictor.expected(model)
-        cost, last_gain, limits = self.cost(expectation.spectrum), np.inf, model.limits
+        expectation, limits = self.predictor.expected(model), model.limits
+        cost, gain, damping = self.cost(expectation.spectrum), np.inf, 0.0
         for _ in range(_MOST_STEPS):
             slopes = self.slopes(expectation, known)
-            gradient = slopes @ self.residuals(expectation.spectrum)
             fisher = self.fisher(slopes)
-            move = newton_step(model.vector, model.step_limits, gradient, fisher)
-            rise, bend = gradient @ move, move @ fisher @ move / 2
-            if cost - _OPTIMISM * (rise - bend + last_gain) > worth_beating:
+            around = Paraboloid(slopes @ self.residuals(expectation.spectrum), fisher)
+            move = around.best_move(model.vector, model.step_limits, damping)
+            if cost - _OPTIMISM * (around.promise(move) + gain) > worth_beating:
                 return SpectrumFit(self, model, expectation.spectrum, cost, slopes, fisher, False)
-            length = 1.0
-            for _ in range(_MOST_SHORTENINGS):
-                trial = model.at(np.clip(model.vector + length * move, *limits[:2]))
+            for _ in range(_MOST_ATTEMPTS):
+                trial = model.at(np.clip(model.vector + move, *limits[:2]))
                 expected = self.predictor.expected(trial)
-                last_gain = cost - self.cost(expected.spectrum)
-                if last_gain > _FAIR_GAIN * length * (rise - length * bend):
+                gain = cost - self.cost(expected.spectrum)
+                if gain > _FAIR_GAIN * around.promise(move):
                     break
-                # Go to the top of the parabola through what is now known along this line.
-                length *= np.clip(
-                    length * rise / (2 * (length * rise - last_gain) + 1e-30), 0.1, 0.5
-                )
+                damping = around.damping_after_failure(move, gain, damping)
+                move = around.best_move(model.vector, model.step_limits, damping)
             else:
                 break
-            model, expectation, cost = trial, expected, cost - last_gain
-            if 2 * (rise - bend) < tolerance * dispersion:
-                break
+            model, expectation, cost = trial, expected, cost - gain
+            if 2 * around.promise(move) < tolerance * dispersion:
+                fit = SpectrumFit(self, model, expectation.spectrum, cost, slopes, fisher, True)
+                # A model that fits far better than the last one is judged more finely too.
+                dispersion = min(dispersion, fit.dispersion)
+                if 2 * around.promise(move) < tolerance * dispersion:
+                    return fit
+            damping = around.damping_after_success(move, gain, damping)
         return SpectrumFit(self, model, expectation.spectrum, cost, slopes, fisher, True)
 
     def evaluated(self, model: SpectrumModel) -> "SpectrumFit":

@@ -1,4 +1,11 @@
-"""One step of Newton's method, for parameters that have limits."""
+"""One damped step of Newton's method, for parameters that have limits.
+
+The likelihood has long curved valleys, which a full step overshoots. Damping shortens a step most
+along the valley, and still takes it to the floor. A step that is merely cut short does not get
+there, and the zigzag that follows magnifies rounding errors until they decide where a fit ends.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
@@ -6,6 +13,42 @@ from scipy.optimize import nnls
 
 # Some weights can all but stand in for each other. A step takes no direction as flatter than this.
 _FLATTEST = 1e-5
+# The factors by which one step may lower the damping, and by which a failed one may shrink.
+_FASTEST_RELEASE = 4.0
+_FASTEST_SHRINKING = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Paraboloid:
+    """ln L around one point, to second order. A damping is a share of the ``fisher``'s diagonal."""
+
+    gradient: np.ndarray
+    fisher: np.ndarray
+
+    def promise(self, move: np.ndarray) -> float:
+        """Return the gain in ln L that a move should bring."""
+        return float(self.gradient @ move - move @ self.fisher @ move / 2)
+
+    def best_move(self, vector: np.ndarray, limits: np.ndarray, damping: float) -> np.ndarray:
+        """Return the `newton_step` from a ``vector``, with this damping."""
+        damped = self.fisher + damping * np.diag(np.diag(self.fisher))
+        return newton_step(vector, limits, self.gradient, damped)
+
+    def damping_after_success(self, move: np.ndarray, gain: float, damping: float) -> float:
+        """Return the damping for the next step: that which would have foretold this ``gain``."""
+        shortfall = self.promise(move) - gain
+        return max(self._damping_worth(shortfall, move), damping / _FASTEST_RELEASE)
+
+    def damping_after_failure(self, move: np.ndarray, gain: float, damping: float) -> float:
+        """Return the damping with which to try a step again. It is at least doubled."""
+        shortfall = self.promise(move) - gain
+        stiffness = damping + self._damping_worth(move @ self.fisher @ move / 2, move)
+        wanted = max(self._damping_worth(shortfall, move), 2 * damping)
+        return min(wanted, _FASTEST_SHRINKING * stiffness)
+
+    def _damping_worth(self, loss: float, move: np.ndarray) -> float:
+        """Return the damping that takes a ``loss`` off the promise of a move."""
+        return float(2 * loss / (move**2 @ np.diag(self.fisher) + 1e-30))
 
 
 def newton_step(
