@@ -50,7 +50,7 @@ def one_screen(no_arc: SpectrumFit, hints: list[float], request: Request) -> lis
     strong = [ridge for ridge in found if ridge.score >= _SHARE_OF_BEST_RIDGE * found[0].score]
     places = [(ridge.eta, ridge.core) for ridge in strong or found[:1]]
     places += [(eta, 0) for eta in hints]
-    if not any(request.eta_min <= eta <= request.eta_max for eta, _ in places):
+    if not any(request.allows(eta) for eta, _ in places):
         places += [(ridge.eta, ridge.core) for ridge in _ridges_within(no_arc, request)[:1]]
     return [_on_pedestal(no_arc, *place) for place in _distinct(places)]
 
@@ -97,7 +97,7 @@ def _ridges_within(fit: SpectrumFit, request: Request, offsets: bool = False) ->
     return [
         ridge
         for ridge in ridges(fit, offsets)
-        if request.eta_min <= ridge.eta <= request.eta_max
+        if request.allows(ridge.eta)
         and not any(are_same_ridge(ridge.eta, screen.eta) for screen in fit.model.screens)
     ]
 

@@ -48,6 +48,10 @@ class Request:
         """The same request with nothing imposed on the model."""
         return replace(self, shape=FREE_SHAPE, arcs=None)
 
+    def allows(self, eta: float) -> bool:
+        """Return whether a curvature lies within the limits."""
+        return self.eta_min <= eta <= self.eta_max
+
     def covers(self, screen: Screen) -> bool:
         """Return whether a screen's edge or its ridge lies within the limits."""
         return bool(np.exp(screen.log_eta_edge) <= self.eta_max and screen.eta >= self.eta_min)

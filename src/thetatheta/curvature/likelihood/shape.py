@@ -133,26 +133,15 @@ def sample_shape(stops: list[Stop], most_blur: float, count: int = _DRAWS) -> Sh
     table = Stop(*np.transpose(stops))
     rng = np.random.default_rng(0)
 
-    def blur_and_miss(cells: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the mean blur, and how far cells lie off the valley's floor, with its variance."""
-        # The true scatter is less than the fitted one by anything up to the blur.
-        fitted = np.interp(slants[cells], table.slant, table.scatter)
-        blur = np.minimum(fitted, most_blur) / 2
-        variance = np.interp(slants[cells], table.slant, table.scatter_variance) + blur**2 / 3
-        return blur, scatters[cells] - (fitted - blur), variance
+    def floor_at(cells: np.ndarray | slice) -> Stop:
+        """Return the valley's floor at the slants of some cells."""
+        floor = Stop(*(np.interp(slants[cells], table.slant, column) for column in table))
+        return _without_blur(floor, most_blur)
 
     near = _near_valley(table, slants)
-    _, miss, variance = blur_and_miss(near)
-    chi2 = _chi2_along(table, slants[near]) + miss**2 / variance
+    chi2 = _chi2_along(table, slants[near]) + _chi2_across(floor_at(near), scatters[near])
     cells = near.start + _drawn(chi2, (rng.permutation(count) + 0.5) / count)
-
-    # The mean delay stays, so the curvature is higher where there is blur.
-    valley = Stop(*(np.interp(slants[cells], table.slant, column) for column in table))
-    blur, miss, variance = blur_and_miss(cells)
-    slope = (valley.covariance - blur**2 / 6) / variance
-    log_eta = valley.log_eta + blur / 2 + slope * miss
-    spread = np.sqrt(np.maximum(valley.log_eta_variance + blur**2 / 12 - slope**2 * variance, 0))
-    log_eta += spread * rng.standard_normal(count)
+    log_eta = _draw_log_eta(floor_at(cells), scatters[cells], rng)
     return _samples(log_eta, slants[cells], tilts[cells], ratios[cells])
 
 
@@ -172,18 +161,41 @@ def sample_imposed_shape(
     elif imposed.kind == "isotropic":
         ratios = np.ones(1)
 
-    # A thin screen's roundness is its scatter times this.
-    foreshortening = np.cos(imposed.tilt_in_fit) ** 2
-    blur = min(stop.scatter / foreshortening, most_blur) / 2
-    miss = ratios**-2 - (stop.scatter - blur * foreshortening)
-    variance = stop.scatter_variance + (blur * foreshortening) ** 2 / 3
-    cells = _drawn(miss**2 / variance, shares)
+    floor = _without_blur(stop, most_blur, foreshortening=np.cos(imposed.tilt_in_fit) ** 2)
+    ratios = ratios[_drawn(_chi2_across(floor, ratios**-2), shares)]
+    log_eta = _draw_log_eta(floor, ratios**-2, rng)
+    return _samples(log_eta, scatter_and_slant(ratios, tilts)[1], tilts, ratios)
 
-    slope = (stop.covariance - blur**2 * foreshortening / 6) / variance
-    log_eta = stop.log_eta + blur / 2 + slope * miss[cells]
-    spread = np.sqrt(max(stop.log_eta_variance + blur**2 / 12 - slope**2 * variance, 0))
-    log_eta += spread * rng.standard_normal(count)
-    return _samples(log_eta, scatter_and_slant(ratios[cells], tilts)[1], tilts, ratios[cells])
+
+def _without_blur(stop: Stop, most_blur: float, foreshortening: float = 1.0) -> Stop:
+    """Return a stop as it would be if the arc had no blur, whose size is unknown.
+
+    Any blur from 0 to the most is equally likely. It has added to the scatter. And since the mean
+    delay stays, it has taken half as much off ln η. Where the stop holds a roundness in place of
+    the scatter, that has gained the blur times the ``foreshortening``.
+    """
+    most = np.minimum(stop.scatter / foreshortening, most_blur)
+    mean, variance = most / 2, most**2 / 12
+    return stop._replace(
+        log_eta=stop.log_eta + mean / 2,
+        scatter=stop.scatter - mean * foreshortening,
+        log_eta_variance=stop.log_eta_variance + variance / 4,
+        covariance=stop.covariance - variance * foreshortening / 2,
+        scatter_variance=stop.scatter_variance + variance * foreshortening**2,
+    )
+
+
+def _chi2_across(floor: Stop, scatters: np.ndarray) -> np.ndarray:
+    """Return how much worse these scatters fit than that of the valley's floor."""
+    return (scatters - floor.scatter) ** 2 / floor.scatter_variance
+
+
+def _draw_log_eta(floor: Stop, scatters: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw ln η for each of the ``scatters``, with which it is correlated."""
+    slope = floor.covariance / floor.scatter_variance
+    error = np.sqrt(np.maximum(floor.log_eta_variance - slope * floor.covariance, 0))
+    mean = floor.log_eta + slope * (scatters - floor.scatter)
+    return mean + error * rng.standard_normal(scatters.size)
 
 
 def _drawn(chi2: np.ndarray, shares: np.ndarray) -> np.ndarray:
