@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     from thetatheta.core.diagram import CurvedScreen, LinearSpectrum, ScreenImage, ThetaTheta
     from thetatheta.core.dynamic import DynamicSpectrum
     from thetatheta.core.errors import InputError
-    from thetatheta.core.fit import Arc, CurvatureFit, Estimate, Scintles
+    from thetatheta.core.fit import Arc, CurvatureFit, Estimate
     from thetatheta.core.geometry import Geometry
     from thetatheta.core.normalised import NormalisedSpectrum
     from thetatheta.core.pulsar import Pulsar
+    from thetatheta.core.scintles import Scintles
     from thetatheta.core.secondary import SecondarySpectrum
     from thetatheta.core.truth import SimulatedScreen, Truth
     from thetatheta.core.wavefield import Wavefield
@@ -106,7 +107,7 @@ _HOMES = {
     "Pulsar": "core.pulsar",
     "Results": "io.results_folder",
     "ScatteringDelay": "core.delay",
-    "Scintles": "core.fit",
+    "Scintles": "core.scintles",
     "ScreenFit": "io.screens",
     "ScreenImage": "core.diagram",
     "SecondarySpectrum": "core.secondary",

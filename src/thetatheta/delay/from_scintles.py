@@ -10,7 +10,7 @@ from scipy.special import gammainc
 
 from thetatheta.core.delay import DelayProfile, ScatteringDelay
 from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.fit import Scintles
+from thetatheta.core.scintles import Scintles
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.delay.profile import bin_edges
 from thetatheta.spectra.missing import mean_present, thinned

@@ -10,7 +10,8 @@ from thetatheta.core.arguments import checked
 from thetatheta.core.delay import ScatteringDelay
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
-from thetatheta.core.fit import CurvatureFit, Scintles
+from thetatheta.core.fit import CurvatureFit
+from thetatheta.core.scintles import Scintles
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Curvature, Secondary
 from thetatheta.curvature.choice import estimate

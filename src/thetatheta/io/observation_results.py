@@ -10,7 +10,8 @@ from thetatheta.core.diagram import CurvedScreen, ScreenImage, ScreenResult, The
 from thetatheta.core.display import Facts, Printable
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError, UnreachableError
-from thetatheta.core.fit import CurvatureFit, Scintles
+from thetatheta.core.fit import CurvatureFit
+from thetatheta.core.scintles import Scintles
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.settings import Settings
 from thetatheta.core.wavefield import Wavefield

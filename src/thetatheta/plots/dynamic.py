@@ -5,8 +5,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned, not_measured
-from thetatheta.core.fit import Autocorrelation, Scintles
 from thetatheta.core.result import in_words
+from thetatheta.core.scintles import Autocorrelation, Scintles
 from thetatheta.plots import style
 
 FLUX_LABEL = "Flux (input units)"

@@ -18,9 +18,10 @@ from thetatheta.core.diagram import CurvedScreen, LinearSpectrum, ScreenImage, T
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.explanation import FittedPlane
-from thetatheta.core.fit import CurvatureFit, Scintles
+from thetatheta.core.fit import CurvatureFit
 from thetatheta.core.geometry import Geometry
 from thetatheta.core.normalised import NormalisedSpectrum
+from thetatheta.core.scintles import Scintles
 from thetatheta.core.secondary import SecondarySpectrum
 from thetatheta.core.wavefield import Wavefield
 from thetatheta.io.products.tables import read_filled_table

@@ -15,8 +15,8 @@ from scipy.ndimage import uniform_filter1d
 from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum, not_measured
 from thetatheta.core.errors import InputError
-from thetatheta.core.fit import Autocorrelation, Scintles
 from thetatheta.core.sampling import completed_axis, nearest_grid
+from thetatheta.core.scintles import Autocorrelation, Scintles
 from thetatheta.spectra.autocorrelation import fit_peak, lag_sums, unit_variance
 from thetatheta.spectra.cleaning.clean import MIN_SAMPLES, ready_to_measure
 from thetatheta.spectra.cleaning.zeros import without_zapped

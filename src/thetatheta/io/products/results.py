@@ -10,8 +10,9 @@ import numpy as np
 from thetatheta.core.delay import DelayProfile, ScatteringDelay
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.explanation import FittedPlane, ModelRow
-from thetatheta.core.fit import Arc, ArcProfile, CurvatureFit, Estimate, Scintles, SearchCurve
+from thetatheta.core.fit import Arc, ArcProfile, CurvatureFit, Estimate, SearchCurve
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
+from thetatheta.core.scintles import Scintles
 from thetatheta.core.settings import ESTIMATOR_NAMES
 from thetatheta.io.products.records import Record
 from thetatheta.io.products.tables import read_filled_table, write_table
