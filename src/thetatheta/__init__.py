@@ -7,6 +7,7 @@ from thetatheta._version import __version__
 from thetatheta.core import display
 
 if TYPE_CHECKING:
+    from thetatheta.core.complex_diagram import ComplexThetaTheta
     from thetatheta.core.delay import ScatteringDelay
     from thetatheta.core.diagram import CurvedScreen, LinearSpectrum, ScreenImage, ThetaTheta
     from thetatheta.core.dynamic import DynamicSpectrum
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from thetatheta.diagram.linear import linearise
     from thetatheta.diagram.mapping import theta_theta
     from thetatheta.diagram.shear import measure_shear, unsheared_curvature
+    from thetatheta.holography.eigenvalue import complex_theta_theta
+    from thetatheta.holography.matching import match_images
     from thetatheta.holography.retrieve import retrieve_wavefield
     from thetatheta.io.inputs.ephemeris import read_ephemeris
     from thetatheta.io.inputs.lines import read_lines
@@ -45,6 +48,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Arc",
+    "ComplexThetaTheta",
     "CurvatureFit",
     "CurvedScreen",
     "DynamicSpectrum",
@@ -67,6 +71,7 @@ __all__ = [
     "Wavefield",
     "__version__",
     "clean",
+    "complex_theta_theta",
     "find_lines",
     "fit_amplitudes",
     "fit_curved_screen",
@@ -74,6 +79,7 @@ __all__ = [
     "fit_screen",
     "join",
     "linearise",
+    "match_images",
     "measure_curvature",
     "measure_delay",
     "measure_scintles",
@@ -95,6 +101,7 @@ __all__ = [
 # this file, and the libraries take seconds to load.
 _HOMES = {
     "Arc": "core.fit",
+    "ComplexThetaTheta": "core.complex_diagram",
     "CurvatureFit": "core.fit",
     "CurvedScreen": "core.diagram",
     "DynamicSpectrum": "core.dynamic",
@@ -116,6 +123,7 @@ _HOMES = {
     "Truth": "core.truth",
     "Wavefield": "core.wavefield",
     "clean": "spectra.cleaning.clean",
+    "complex_theta_theta": "holography.eigenvalue",
     "find_lines": "screen.finding",
     "fit_amplitudes": "diagram.amplitudes",
     "fit_curved_screen": "screen.curved",
@@ -123,6 +131,7 @@ _HOMES = {
     "fit_screen": "io.screens",
     "join": "spectra.cleaning.reshaping",
     "linearise": "diagram.linear",
+    "match_images": "holography.matching",
     "measure_curvature": "curvature.measure",
     "measure_delay": "delay.measure",
     "measure_scintles": "spectra.scintles",

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from fields import FOUND, draw, listed_places, overlap
 from scipy.spatial import KDTree
+from scipy.stats import binom
 
 import thetatheta as tt
 from thetatheta.core.settings import Limits
@@ -103,3 +104,25 @@ def test_a_wrong_argument_is_named(clump):
         tt.retrieve_wavefield(clump[0], screen="2d")
     with pytest.raises(tt.InputError, match="give eta too"):
         tt.retrieve_wavefield(clump[0], frequency=400 * u.MHz)
+
+
+def test_two_halves_of_a_band_share_their_images():
+    dyn, truth = draw("line", 3, band=0.04, shape=(64, 384))
+    halves = dyn.split(2)
+    low, high = (tt.retrieve_wavefield(d, truth["eta"], dyn.centre_frequency) for d in halves)
+    table = tt.match_images(low, high)
+    chance = table.meta["by_chance"] / len(table)
+    assert binom.sf(table.meta["matched"] - 1, len(table), chance) < 0.01
+    both = table[table["match"] >= 0]
+    assert np.median(both["other_amplitude"] / both["amplitude"]) == pytest.approx(1, abs=0.1)
+    with pytest.raises(tt.InputError, match="only trusted"):
+        tt.match_images(low, replace(high, trusted=False))
+
+
+@pytest.mark.parametrize("start", [0.8, 1.25])
+def test_the_leading_eigenvalue_peaks_at_the_true_curvature(start):
+    dyn, truth = draw("line", 1, shape=(96, 256))
+    result = tt.complex_theta_theta(dyn, start * truth["eta"])
+    assert u.isclose(result.trials[result.eigenvalue.argmax()], truth["eta"], rtol=0.04)
+    assert np.allclose(result.values, result.values.conj().T, atol=1e-6)
+    assert len(result.plot().lines[0].get_xdata()) == result.trials.size

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from thetatheta.core.complex_diagram import ComplexThetaTheta
 from thetatheta.core.delay import ScatteringDelay
 from thetatheta.core.diagram import CurvedScreen, LinearSpectrum, ScreenImage, ThetaTheta
 from thetatheta.core.dynamic import DynamicSpectrum
@@ -42,7 +43,7 @@ from thetatheta.plots.screen import (
 from thetatheta.plots.secondary import draw_linear, draw_normalised, draw_secondary, spectrum_view
 from thetatheta.plots.series import draw_series_with_model
 from thetatheta.plots.styling import OF_AXES, restyle
-from thetatheta.plots.wavefield import draw_conjugate, draw_images_on_sky
+from thetatheta.plots.wavefield import draw_conjugate, draw_eigenvalue, draw_images_on_sky
 
 # In inches.
 _THREE_PANELS = (13, 3.8)
@@ -215,6 +216,11 @@ def _draw_wavefield(field: Wavefield, axes: Axes, geometry: Geometry | None) -> 
         draw_conjugate(axes, field)
     else:
         draw_images_on_sky(axes, field, geometry)
+
+
+@_draw.register
+def _draw_complex_theta_theta(result: ComplexThetaTheta, axes: Axes) -> None:
+    draw_eigenvalue(axes, result)
 
 
 @_draw.register

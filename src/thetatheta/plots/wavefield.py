@@ -5,6 +5,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from thetatheta.core.complex_diagram import ComplexThetaTheta
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.geometry import Geometry
@@ -74,3 +75,10 @@ def draw_images_on_sky(axes: Axes, field: Wavefield, geometry: Geometry) -> None
     draw_sky(axes, theta, gamma, np.asarray(images["amplitude"]), geometry.beta, angles)
     label_sky(axes, angles, np.abs(theta).max())
     axes.set_title("The images on the sky" if field.trusted else f"The images, {_NOT_TRUSTED}")
+
+
+def draw_eigenvalue(axes: Axes, result: ComplexThetaTheta) -> None:
+    """Draw the leading eigenvalue against the curvature."""
+    axes.plot(result.trials.value, result.eigenvalue, ".-", color=style.ink(), lw=1)
+    axes.set(xlabel=style.ETA_LABEL, ylabel="Leading eigenvalue ÷ norm")
+    axes.set_title("The complex θ-θ matrix")
