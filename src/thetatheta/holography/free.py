@@ -28,7 +28,8 @@ _GROWTH = 4.0
 # In pixels: how far before the apex the field may have power.
 _EARLIEST = 6
 _LEAST_GAIN = 0.1
-_JITTER_ROWS = 2.0
+# A gain that changes over more than this share of the observation is left to the field.
+_SLOW = 1 / 12
 # The noise is measured in so many samples, in groups of equal brightness.
 _ENOUGH_SAMPLES = 2**16
 _BRIGHTNESS_GROUPS = 12
@@ -94,7 +95,7 @@ class FreeFit:
         gains = np.interp(np.arange(len(power)), rows, (of_flux[rows] / of_power[rows])[:, 0])
         # A slow change is the field's own. It would otherwise fade at its ends, which is sparser.
         jitter = np.log(gains.clip(_LEAST_GAIN))
-        jitter -= gaussian_filter1d(jitter, _JITTER_ROWS)
+        jitter -= gaussian_filter1d(jitter, _SLOW * jitter.size)
         self.gains = np.exp(jitter, dtype=np.float32)[:, None]
         self._weights = (self._line_weights / self._variance()).astype(np.float32)
 

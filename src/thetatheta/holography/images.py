@@ -17,6 +17,10 @@ _LEAST_SIGNIFICANCE = 5.0
 _SIDELOBE_REACH = 8.0
 # A field is never quite in focus, which leaves up to this share of an image's amplitude around it.
 _HALO = 0.05
+# The copies that a changing gain leaves are measured beside so many of the brightest images.
+_BRIGHTEST = 20
+# In pixels: an image's own peak reaches this far.
+_MAIN_LOBE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +70,10 @@ def find_peaks(
 
     order = np.argsort(-amplitude)
     place, amplitude = place[:, order], amplitude[order]
-    is_own = amplitude - _spill(place / element, amplitude) > _LEAST_SIGNIFICANCE * noise
+    spill = np.hypot(
+        _spill(place / element, amplitude), _copies(modulus, pixels[:, order], amplitude)
+    )
+    is_own = amplitude - spill > _LEAST_SIGNIFICANCE * noise
     return Peaks(place[:, is_own], amplitude[is_own], element, noise)
 
 
@@ -76,4 +83,22 @@ def _spill(place: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
     apart = np.abs(place[:, bright] - place[:, faint])
     # Two peaks that are both there have a dip between them, so the main lobe does not count.
     share = _HALO / np.maximum(np.hypot(*apart) / 2.5, 1) ** 2
+    return np.sqrt(np.bincount(faint, (share * amplitude[bright]) ** 2, amplitude.size))
+
+
+def _copies(modulus: np.ndarray, pixels: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
+    """Return how much of each peak may be a copy of brighter ones at the same delay.
+
+    What is left of a change in the gain gives every image the same pattern of copies along the
+    Doppler axis. So the pattern is what most of the brightest images have beside them.
+    """
+    if amplitude.size < _BRIGHTEST:
+        return np.zeros(amplitude.size)
+    rates, delays = pixels
+    beside = [np.roll(modulus[:, delays[i]], -rates[i]) / amplitude[i] for i in range(_BRIGHTEST)]
+    # Interference makes a copy fainter or brighter, so twice the lower quartile covers most.
+    pattern = 2 * np.quantile(beside, 0.25, axis=0)
+    pattern[np.arange(-_MAIN_LOBE, _MAIN_LOBE + 1)] = 0
+    bright, faint = KDTree(delays[:, None]).query_pairs(1, output_type="ndarray").T
+    share = pattern[rates[faint] - rates[bright]]
     return np.sqrt(np.bincount(faint, (share * amplitude[bright]) ** 2, amplitude.size))
