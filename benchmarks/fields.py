@@ -73,7 +73,8 @@ def draw(kind, seed, band=0.01, shape=(128, 512), noise=0.3):
         field += size * np.exp(2j * np.pi * phase)
     dyn = observe(abs(field) ** 2, time * u.s, frequency * u.MHz, rng, noise=noise, zapped=0.02)
     eta = (eta * element[1, 0] / element[0, 0] ** 2 * u.us / u.Hz**2).to(u.s**3)
-    return dyn, {"field": field, "place": place, "is_off": is_off, "eta": eta, "element": element}
+    images = {"place": place, "amplitude": amplitude, "is_off": is_off}
+    return dyn, {"field": field, "eta": eta, "element": element, **images}
 
 
 def overlap(field, truth):

@@ -38,6 +38,16 @@ for dyn in dyns:
     tt.measure_curvature(dyn)
 print((time.perf_counter() - start) / len(dyns))
 """
+WAVEFIELD = f"""
+import time, astropy.units as u, thetatheta as tt
+seconds = 0
+for name, eta in [("0", 0.51), ("1", 0.3)]:
+    dyn = tt.read({str(DATA)!r} + f"/arecibo/B0834+06.wapp1.53363.{{name}}.dyn.fit")
+    start = time.perf_counter()
+    tt.retrieve_wavefield(dyn, eta * u.s**3, dyn.centre_frequency)
+    seconds += time.perf_counter() - start
+print(seconds / 2)
+"""
 STANDIN = """
 from thetatheta.paper.standin import standin_observation, standin_screen
 dyn = standin_observation(standin_screen())
@@ -102,6 +112,11 @@ def standin(checkout, scratch):
     return float(python(checkout, "-c", MEASURE.format(make=STANDIN))[1])
 
 
+def wavefield(checkout, scratch):
+    """`retrieve_wavefield` on a B0834+06 file"""
+    return float(python(checkout, "-c", WAVEFIELD)[1])
+
+
 def thousands(checkout, scratch):
     """tables, screen fit and report for 5,000"""
     # That script fakes the finished jobs, which each commit does in its own way.
@@ -110,7 +125,7 @@ def thousands(checkout, scratch):
 
 
 def main():
-    work = function, first_call, command, archive, demo, arclets, standin, thousands
+    work = function, first_call, command, archive, demo, arclets, standin, wavefield, thousands
     cases = {case.__name__: case for case in work}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", help="the one to compare with, such as a release's")

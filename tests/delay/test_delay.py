@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from conftest import arc_observation
 from delays import simulate
+from fields import draw
 from true_delays import behind_images, behind_turbulence
 
 import thetatheta as tt
@@ -156,3 +157,16 @@ def test_a_fit_that_exists_gives_the_same_delay_and_one_of_other_data_is_refused
     assert tt.measure_delay(dyn, fit).delay == tt.measure_delay(dyn).delay
     with pytest.raises(tt.InputError, match="another observation"):
         tt.measure_delay(arc_observation(shape=(48, 96), seed=1), fit)
+
+
+def test_a_wavefield_that_exists_gives_the_delay_and_one_of_other_data_is_refused():
+    dyn, truth = draw("clump", 3, shape=(64, 192))
+    dyn = tt.clean(dyn)
+    fit, field = tt.measure_curvature(dyn), tt.retrieve_wavefield(dyn, truth["eta"])
+    found = tt.measure_delay(dyn, fit, field)
+    true = np.average(truth["place"][1], weights=truth["amplitude"] ** 2) / np.ptp(dyn.frequency)
+    assert found.method == "wavefield"
+    assert abs(found.delay + found.centre_delay - true) < 2 * found.delay_err < true / 2
+    assert tt.measure_delay(dyn, fit, replace(field, trusted=False)).method == "screens"
+    with pytest.raises(tt.InputError, match="wavefield is of another"):
+        tt.measure_delay(dyn, fit, replace(field, frequency=field.frequency * 2))

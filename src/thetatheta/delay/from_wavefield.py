@@ -1,84 +1,80 @@
-"""The delay from the images of a 1-D screen, whose amplitudes the wavefield gives one by one."""
+"""The delay from a wavefield, whose conjugate shows how much light comes at each delay."""
+
+from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
+from scipy.signal.windows import tukey
 
 from thetatheta.core.delay import ScatteringDelay
-from thetatheta.core.dynamic import DynamicSpectrum
-from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.dynamic import DynamicSpectrum, not_measured
+from thetatheta.core.wavefield import ConjugateField, Wavefield
 from thetatheta.delay.profile import profile_of
-from thetatheta.diagram.extent import lit_extent
-from thetatheta.spectra.weights import line_weights
-from thetatheta.wavefield.chunks import CURVATURE_UNIT, Chunk, spread_chunks
-from thetatheta.wavefield.retrieval import retrieve_images
+from thetatheta.holography.transform import FieldTransform
 
-# Errors in the logarithm, from benchmarks/delays.py: the least, and that of a mean delay which is
-# one over the bandwidth. A longer one is better resolved.
-_LEAST_ERROR = 0.04
-_ERROR_AT_RESOLUTION = 0.09
-# The power runs past the limit if the last tenth of the angles holds this share of the mean.
-_LAST_ANGLES = 0.9
-_STILL_BRIGHT = 0.02
+# The pattern changes across an observation, so all of it should count alike. Only this share is
+# tapered, which keeps the bright centre from leaking to late delays.
+_TAPERED = 0.1
+# As a share of the delay, from benchmarks/delays.py.
+_LEAST_ERROR = 0.06
 
 
 def delay_from_wavefield(
-    dyn: DynamicSpectrum, spec: SecondarySpectrum, eta: u.Quantity, most_chunks: int | None
+    field: Wavefield, dyn: DynamicSpectrum, rough: ScatteringDelay
 ) -> ScatteringDelay:
-    """Retrieve the images in up to so many chunks, and return their mean delay."""
-    curvature, reach = eta.to_value(CURVATURE_UNIT), lit_extent(spec, eta).to_value(u.Hz)
-    chunks = spread_chunks(dyn, curvature, reach, most_chunks, 0.0, line_weights(dyn))
-    if not chunks:
-        return ScatteringDelay.none(spec.frequency, "too few samples for a wavefield")
-    images = retrieve_images(chunks, curvature, reach)
-    powers = [_powers(chunk, curvature, *each) for chunk, each in zip(chunks, images, strict=True)]
-    theta, power = np.concatenate([theta for theta, _ in images]), np.concatenate(powers)
-    centre = np.average(theta, weights=power)
-    delays = curvature * (theta**2 - centre**2)
-    delay, limit = np.average(delays, weights=power), curvature * (reach**2 - centre**2)
+    """Return a field's mean delay over the samples of ``dyn``, to a ``rough`` result's limit."""
+    assert field.conjugate is not None and field.parabolas is not None
+    rows = np.searchsorted(field.time.value, dyn.time.value)
+    channels = np.searchsorted(field.frequency.value, dyn.frequency.value)
+    values = np.nan_to_num(field.values[np.ix_(rows, channels)])
+    taper = np.outer(*(tukey(size + 2, _TAPERED)[1:-1] for size in values.shape))
 
-    own = [np.average(t**2, weights=p) for (t, _), p in zip(images, powers, strict=True)]
-    error = np.linalg.norm(
-        [
-            # Chunks truly differ, so their scatter is an error only where some are left out.
-            curvature * np.std(own) * np.sqrt(_left_out(dyn, chunks) / len(chunks)),
-            _LEAST_ERROR * delay,
-            _ERROR_AT_RESOLUTION / np.ptp(dyn.frequency.value),
-        ]
-    )
-    last = np.average(delays * (np.abs(theta) > _LAST_ANGLES * reach), weights=power)
-    return ScatteringDelay(
-        delay=delay * u.us,
-        delay_err=error * u.us,
-        limit=limit * u.us,
-        frequency=spec.frequency,
+    power, doppler, delay = _power_in_plane(values * taper, dyn, field.conjugate, rough.limit)
+    eta, departure = field.parabolas["eta"][0], field.parabolas["departure"][0]
+    centre_delay = (eta * np.average(doppler, weights=power.sum(axis=1)) ** 2).to(u.us)
+    delays, power = delay - centre_delay, power.sum(axis=0)
+    fitted = np.average(delays, weights=power)
+
+    # Images that are lost in the noise altogether may well add as much again.
+    lost = fitted * _share_lost(np.abs(values) ** 2, dyn, taper, rough.limit)
+    # Delays count from the apex, which is known only as well as the images follow the parabola.
+    error_of_apex = (departure / np.ptp(dyn.frequency)).to(u.us)
+    return replace(
+        rough,
+        delay=fitted + lost,
+        delay_err=np.linalg.norm(u.Quantity([_LEAST_ERROR * fitted, lost, error_of_apex])),
         method="wavefield",
-        runs_past_limit=bool(last > _STILL_BRIGHT * delay),
-        centre_delay=curvature * centre**2 * u.us,
-        profile=profile_of(*_smoothed(images, powers, curvature, centre), limit),
+        centre_delay=centre_delay,
+        profile=profile_of(delays.value, power, rough.limit.to_value(u.us)),
     )
 
 
-def _powers(chunk: Chunk, eta: float, theta: np.ndarray, mu: np.ndarray) -> np.ndarray:
-    """Return each image's part in the chunk's summed flux.
+def _power_in_plane(
+    values: np.ndarray, dyn: DynamicSpectrum, conjugate: ConjugateField, limit: u.Quantity
+) -> tuple[np.ndarray, u.Quantity, u.Quantity]:
+    """Return a field's power [doppler, delay] in the plane of its ``conjugate``, and the axes."""
+    transform = FieldTransform(
+        dyn.time.value,
+        dyn.frequency.value,
+        conjugate.frequency.to_value(u.MHz),
+        conjugate.doppler[-1].to_value(u.Hz),
+        conjugate.delay[-1].to_value(u.us),
+    )
+    is_within = transform.delay <= limit.to_value(u.us)
+    power = np.abs(transform.adjoint(values)[:, is_within]).astype(float) ** 2
+    return power, transform.doppler * u.Hz, transform.delay[is_within] * u.us
 
-    Neighbouring images are too close to be told apart, so their |μ|² do not add up to it. Each
-    takes half of its interference with every other.
+
+def _share_lost(
+    model: np.ndarray, dyn: DynamicSpectrum, taper: np.ndarray, limit: u.Quantity
+) -> float:
+    """Return how much stronger the data's fringes are than a ``model``'s, weighted by their delay.
+
+    The fit dims each faint image, by the share of its pixel that could be noise. So the model's
+    own power is too low, but its product with the data is right on average.
     """
-    waves = chunk.waves(eta, theta)
-    return chunk.mean * (mu * ((waves @ mu).conj() @ waves)).real.astype(float)
-
-
-def _left_out(dyn: DynamicSpectrum, chunks: list[Chunk]) -> float:
-    """Return the share of the observation that is in none of the chunks."""
-    return max(1 - sum(chunk.flux.size for chunk in chunks) / dyn.flux.size, 0)
-
-
-def _smoothed(
-    images: list[tuple[np.ndarray, np.ndarray]], powers: list[np.ndarray], eta: float, centre: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the delays and the power of the chunks' mean brightness, on a fine grid of angles."""
-    reach = max(np.abs(theta).max() for theta, _ in images)
-    fine, brightness = np.linspace(-reach, reach, 2001), np.zeros(2001)
-    for (theta, _), power in zip(images, powers, strict=True):
-        brightness += np.interp(fine, theta, power / np.gradient(theta))
-    return eta * (fine**2 - centre**2), brightness.clip(0)
+    flux = np.where(not_measured(dyn), model, dyn.flux)
+    of_model, of_data = (np.fft.rfft2((each - each.mean()) * taper) for each in (model, flux))
+    delay = np.fft.rfftfreq(dyn.frequency.size, np.median(np.diff(dyn.frequency.value)))
+    weighted = of_model * delay * (delay <= limit.to_value(u.us))
+    return float(np.vdot(weighted, of_data).real / np.vdot(weighted, of_model).real - 1)

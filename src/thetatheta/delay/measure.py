@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import astropy.units as u
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -13,22 +12,22 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.fit import CurvatureFit
 from thetatheta.core.scintles import Scintles
 from thetatheta.core.secondary import SecondarySpectrum
-from thetatheta.core.settings import Curvature, Secondary
+from thetatheta.core.settings import Curvature, Limits, Secondary
+from thetatheta.core.wavefield import Wavefield
 from thetatheta.curvature.choice import estimate
 from thetatheta.delay.from_scintles import delay_from_scintles
 from thetatheta.delay.from_screens import delay_from_screens
 from thetatheta.delay.from_wavefield import delay_from_wavefield
 from thetatheta.delay.turbulence import turbulence_index
-from thetatheta.diagram.extent import lit_extent
-from thetatheta.diagram.mapping import arc_extent
+from thetatheta.holography.retrieve import retrieve, starting_curvature
+from thetatheta.holography.tiles import central_channels, part_of
 from thetatheta.spectra.cleaning.clean import ready_to_measure
 from thetatheta.spectra.noise import has_mean
 from thetatheta.spectra.scintles import scintle_sizes
 from thetatheta.spectra.secondary import secondary_spectrum
 
-# The wavefield is retrieved only if the mean delay is at least this, over the bandwidth. In weaker
-# scattering the images' phases are too poorly known, and its power can be far too late.
-_RESOLVED = 0.5
+# A wavefield is retrieved from at most so many samples, in the middle of the band.
+_MOST_SAMPLES = 2**19
 # In σ of the screens' delay. A wavefield that is further from it has gone astray.
 _AGREEMENT = 2.5
 _OFF_CENTRE = "the image lies to one side, which may add up to {:.2g} µs"
@@ -36,7 +35,9 @@ _NO_MEAN = "the flux has no mean, so the share of the light that is scattered is
 
 
 @checked
-def measure_delay(dyn: DynamicSpectrum, fit: CurvatureFit | None = None) -> ScatteringDelay:
+def measure_delay(
+    dyn: DynamicSpectrum, fit: CurvatureFit | None = None, field: Wavefield | None = None
+) -> ScatteringDelay:
     """Measure the mean delay that scattering adds to the pulse, as the pipeline does by default.
 
     Intensities cannot show a delay that all rays share. So the result holds neither the dispersive
@@ -50,6 +51,8 @@ def measure_delay(dyn: DynamicSpectrum, fit: CurvatureFit | None = None) -> Scat
         What `measure_curvature` gave for the same observation. Its screens are then used, which
         saves most of the time. A fit from `open_results`, or of the method ``"arc"``, has none, so
         they are fitted anew.
+    field : Wavefield, optional
+        What `retrieve_wavefield` gave for it. By default that is called where it can help.
 
     Returns
     -------
@@ -72,7 +75,9 @@ def measure_delay(dyn: DynamicSpectrum, fit: CurvatureFit | None = None) -> Scat
             "the fit is of another observation, or of this one cleaned in another way. Give "
             "measure_curvature and measure_delay the same dynamic spectrum."
         )
-    return _delay_of(dyn, spec, fit, Curvature())
+    if field is not None and not _is_field_of(field, dyn):
+        raise InputError("the wavefield is of another observation: its times or its band differ.")
+    return _delay_of(dyn, spec, fit, field=field)
 
 
 def measure_all(
@@ -80,15 +85,15 @@ def measure_all(
 ) -> tuple[CurvatureFit, Scintles, ScatteringDelay]:
     """Return a cleaned observation's curvature and scintles, and the delay that they lead to."""
     scintles, fit = scintle_sizes(dyn), estimate(dyn, spec, settings)
-    return fit, scintles, _delay_of(dyn, spec, fit, settings, scintles)
+    return fit, scintles, _delay_of(dyn, spec, fit, scintles)
 
 
 def _delay_of(
     dyn: DynamicSpectrum,
     spec: SecondarySpectrum,
     fit: CurvatureFit,
-    settings: Curvature,
     scintles: Scintles | None = None,
+    field: Wavefield | None = None,
 ) -> ScatteringDelay:
     """Return the delay of a fit's screens, or else that of the scintles."""
     if not has_mean(dyn.flux):
@@ -96,34 +101,45 @@ def _delay_of(
     elif fit._screens is None:
         delay = delay_from_scintles(dyn, scintles or scintle_sizes(dyn), spec)
     else:
-        delay = _delay_from_arcs(fit._screens.steady(dyn), spec, fit, settings)
+        delay = _delay_from_arcs(dyn, fit, field)
     return replace(delay, simulated=dyn.simulated)
 
 
 @threadpool_limits.wrap(limits=1, user_api="blas")
 def _delay_from_arcs(
-    dyn: DynamicSpectrum, spec: SecondarySpectrum, fit: CurvatureFit, settings: Curvature
+    dyn: DynamicSpectrum, fit: CurvatureFit, field: Wavefield | None
 ) -> ScatteringDelay:
-    """Return the screens' delay, or the wavefield's where that is to be had and agrees."""
+    """Return the screens' delay, or the wavefield's where that is trusted and more precise."""
     best, bare = fit._screens.fits()
-    result = delay_from_screens(best, bare, spec.frequency)
+    result = delay_from_screens(best, bare, fit.frequency)
     if not result.measured:
         return result
     index, index_err = turbulence_index(best, result.delay.value)
-    coherent = next((e for e in fit.estimates if e.method == "coherent" and e.detected), None)
-    if coherent and _is_resolved(result, coherent.eta, dyn, spec):
-        finer = delay_from_wavefield(dyn, spec, coherent.eta, settings.coherent_chunks)
-        difference = abs(finer.delay - result.delay)
-        if difference < _AGREEMENT * result.delay_err:
-            result = replace(finer, delay_err=np.hypot(finer.delay_err, difference / 2))
+    if finer := _finer_delay(dyn, fit, field, result):
+        agrees = abs(finer.delay - result.delay) < _AGREEMENT * result.delay_err
+        if agrees and finer.delay_err / abs(finer.delay) < result.delay_err / result.delay:
+            result = finer
     if result.centre_delay > result.delay_err:
         result = replace(result, message=_OFF_CENTRE.format(result.centre_delay.value))
     return replace(result, turbulence_index=index, turbulence_index_err=index_err)
 
 
-def _is_resolved(
-    rough: ScatteringDelay, eta: u.Quantity, dyn: DynamicSpectrum, spec: SecondarySpectrum
-) -> bool:
-    """Return whether the band resolves the mean delay, and the channels the arc's far end."""
-    is_aliased = lit_extent(spec, eta) > arc_extent(spec, eta)
-    return bool(rough.delay * np.ptp(dyn.frequency) > _RESOLVED and not is_aliased)
+def _finer_delay(
+    dyn: DynamicSpectrum, fit: CurvatureFit, field: Wavefield | None, rough: ScatteringDelay
+) -> ScatteringDelay | None:
+    """Return the delay of a trusted wavefield, if the band is wide enough to resolve it."""
+    middle = part_of(dyn, central_channels(dyn.flux.shape, _MOST_SAMPLES))
+    if rough.delay * np.ptp(middle.frequency) < 1:
+        return None
+    if field is None:
+        middle = fit._screens.steady(middle)
+        field = retrieve(middle, starting_curvature(fit, middle), "free", Limits())
+    return delay_from_wavefield(field, middle, rough) if field.trusted else None
+
+
+def _is_field_of(field: Wavefield, dyn: DynamicSpectrum) -> bool:
+    """Return whether a field spans a cleaned observation, which may have been trimmed."""
+    return all(
+        whole[0] <= part[0] and part[-1] <= whole[-1]
+        for whole, part in [(field.time, dyn.time), (field.frequency, dyn.frequency)]
+    )

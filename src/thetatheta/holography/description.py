@@ -36,7 +36,8 @@ def described(
     transform, taper = scene.transform(time, frequency), hann_taper(time, frequency)
     stretch = frequency.mean() / scene.frequency
     element = 1 / np.array([[np.ptp(time) * stretch], [np.ptp(frequency)]])
-    error = np.sqrt(noise * np.sum(taper**2)) / taper.sum()
+    # The fit has used all samples alike, and left no noise between the images for a taper to add.
+    error = np.sqrt(noise / taper.size)
 
     def look() -> tuple[np.ndarray, Peaks]:
         conjugate = conjugate_of(values[:, channels], transform, taper)

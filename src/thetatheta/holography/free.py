@@ -20,7 +20,7 @@ from thetatheta.holography.transform import FieldTransform
 _STEPS = 15
 # In pixels of Doppler rate and of delay: how far an image's prior reaches, and the residuals' call.
 _PRIOR_WIDTH = (0.5, 1.5)
-_CALL_WIDTH = (0.7, 2.5)
+_CALL_WIDTH = 0.6
 # As a share of the noise: the prior of a dark pixel.
 _DARK = 1e-3
 # A place gets more freedom if the residuals' power there is this many times its median.
@@ -117,7 +117,7 @@ class FreeFit:
         A pixel with no prior cannot brighten by itself. Without this step, an image that the start
         lacked would never be found.
         """
-        call = gaussian_filter(_power(tapered(self._gradient_of_misfit())), _CALL_WIDTH)
+        call = gaussian_filter(_power(self._gradient_of_misfit()), _CALL_WIDTH)
         call /= np.median(call) + 1e-30
         # Beyond the flux's own largest delay, a mirror image would come back aliased.
         is_called = (call > _GROWTH) & (self.transform.delay < self.transform.nyquist_delay)

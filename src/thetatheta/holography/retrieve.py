@@ -19,7 +19,7 @@ from thetatheta.diagram.extent import lit_extent
 from thetatheta.holography.description import NOT_TESTED, described
 from thetatheta.holography.parabolas import EXACT
 from thetatheta.holography.self_test import block_squares, hidden_blocks
-from thetatheta.holography.tiles import Scene, free_field, tile_places
+from thetatheta.holography.tiles import Scene, central_channels, free_field, tile_places
 from thetatheta.spectra.cleaning.clean import clean
 from thetatheta.spectra.cleaning.offsets import lost_mean
 from thetatheta.spectra.region import lit_region
@@ -83,7 +83,7 @@ def retrieve_wavefield(
     if eta is not None:
         eta = require_curvature(eta)
     if eta is not None and frequency is not None:
-        eta = eta * (require_unit(frequency, u.MHz, "frequency") / dyn.centre_frequency).value ** 2
+        eta = _in_middle_of(dyn, eta, require_unit(frequency, u.MHz, "frequency"))
     return retrieve(dyn, eta, screen, Limits())
 
 
@@ -108,7 +108,7 @@ def retrieve(
         notes.append("the channels are not evenly spaced, so the images are held on the parabola")
 
     places = tile_places(cleaned.flux.shape, limits)
-    middle = places[len(places) // 2]
+    middle = central_channels(cleaned.flux.shape, cleaned.flux[:, places[0]].size)
     if len(places) > 1:
         low, high = cleaned.frequency.value[middle][[0, -1]]
         notes.append(f"the images are those of {low:.6g} to {high:.6g} MHz")
@@ -138,19 +138,13 @@ def _free(dyn: DynamicSpectrum, scene: Scene, places: list[slice], middle: slice
     kept.
     """
     tile = free_field(dyn, scene, places)
-    field, misses = (
-        described(tile.field, dyn, scene, tile.noise, middle, moves_apex=True),
-        tile.misses,
-    )
-    message = misses.objection
+    field = described(tile.field, dyn, scene, tile.noise, middle, moves_apex=True)
+    misses, message = tile.misses, tile.misses.objection
     if len(places) == 1 and (message or _is_a_line(field)):
         assert field.parabolas is not None
         if not message:
             scene = replace(scene, eta=field.parabolas["eta"][0].to_value(CURVATURE_UNIT))
-        hidden = hidden_blocks(not_measured(dyn))
-        shown = replace(dyn, mask=not_measured(dyn) | (hidden > 0))
-        values = line_field(shown, scene.eta, scene.reach, scene.frequency)
-        squares = block_squares(hidden, dyn.flux - np.abs(values) ** 2)
+        values, squares = _tested_line_field(dyn, scene)
         if squares.sum() < misses.field.sum() and np.isfinite(values).all():
             field = described(values, dyn, scene, tile.noise, middle, moves_apex=False)
             misses = replace(misses, field=squares)
@@ -163,6 +157,14 @@ def _free(dyn: DynamicSpectrum, scene: Scene, places: list[slice], middle: slice
         trusted=not misses.objection,
         message=message,
     )
+
+
+def _tested_line_field(dyn: DynamicSpectrum, scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+    """Return the 1-D field, and its squared misses of the same blocks that test the free one."""
+    hidden = hidden_blocks(not_measured(dyn))
+    shown = replace(dyn, mask=not_measured(dyn) | (hidden > 0))
+    values = line_field(shown, scene.eta, scene.reach, scene.frequency)
+    return values, block_squares(hidden, dyn.flux - np.abs(values) ** 2)
 
 
 def _is_a_line(field: Wavefield) -> bool:
@@ -178,12 +180,22 @@ def _measured_curvature(
     if not fit.detected:
         notes.append("there is no arc to start from")
         return lit_region(spec).eta
-    return curvature_to_start_from(fit)
+    return starting_curvature(fit, dyn)
 
 
-def curvature_to_start_from(fit: CurvatureFit) -> u.Quantity:
-    """Return the main arc's curvature along its axis, where the images lie, if that is known."""
-    return fit.arcs[0].eta_axis if fit.arcs and np.isfinite(fit.arcs[0].eta_axis) else fit.eta
+def starting_curvature(fit: CurvatureFit, dyn: DynamicSpectrum) -> u.Quantity:
+    """Return the main arc's curvature in the middle of an observation's band.
+
+    It is that along the screen's axis, where the images lie, if that is known.
+    """
+    has_axis = fit.arcs and np.isfinite(fit.arcs[0].eta_axis)
+    eta = fit.arcs[0].eta_axis if has_axis else fit.eta
+    return _in_middle_of(dyn, eta, fit.frequency)
+
+
+def _in_middle_of(dyn: DynamicSpectrum, eta: u.Quantity, frequency: u.Quantity) -> u.Quantity:
+    """Scale a curvature from a ``frequency`` to the middle of the band."""
+    return eta * float(frequency / dyn.centre_frequency) ** 2
 
 
 def _scene(spec: SecondarySpectrum, eta: u.Quantity) -> Scene:

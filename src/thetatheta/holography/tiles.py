@@ -76,6 +76,12 @@ def tile_places(shape: tuple[int, ...], limits: Limits) -> list[slice]:
     ]
 
 
+def central_channels(shape: tuple[int, ...], samples: int) -> slice:
+    """Return those in the middle of the band that hold about so many samples, or all of them."""
+    margin = max(shape[1] - max(samples // shape[0], _FEWEST_CHANNELS), 0) // 2
+    return slice(margin, shape[1] - margin)
+
+
 def free_field(dyn: DynamicSpectrum, scene: Scene, places: list[slice]) -> Tile:
     """Fit the tiles at some ``places`` of a cleaned observation, and return them as one."""
     import dask

@@ -16,7 +16,7 @@ def run(
     settings: Settings, dynamic: Path, curvature: Path, wavefield: Path, figure: Path, summary: Path
 ) -> None:
     """Retrieve the wavefield from the measured curvature, store it, draw it and write its page."""
-    from thetatheta.holography.retrieve import curvature_to_start_from, retrieve
+    from thetatheta.holography.retrieve import retrieve, starting_curvature
     from thetatheta.io.products import store
     from thetatheta.io.products.diagram_store import geometry_of
     from thetatheta.io.products.results import fit_from_record, without_curves
@@ -32,8 +32,7 @@ def run(
         if not fit.detected:
             raise InputError("with no arc there is no wavefield.")
         dyn = store.load_central_band(dynamic, settings.limits)
-        eta = curvature_to_start_from(fit) * (fit.frequency / dyn.centre_frequency).value ** 2
-        field = retrieve(dyn, eta, "free", settings.limits)
+        field = retrieve(dyn, starting_curvature(fit, dyn), "free", settings.limits)
         logger.info("Retrieved %r", field)
         save_wavefield(field, record, wavefield)
         geometry = geometry_of(record | {"settings": {"screen": asdict(settings.screen)}})
