@@ -159,8 +159,9 @@ def test_a_fit_that_exists_gives_the_same_delay_and_one_of_other_data_is_refused
         tt.measure_delay(arc_observation(shape=(48, 96), seed=1), fit)
 
 
+@pytest.mark.slow
 def test_a_wavefield_that_exists_gives_the_delay_and_one_of_other_data_is_refused():
-    dyn, truth = draw("clump", 3, shape=(64, 192))
+    dyn, truth = draw("clump", 3, shape=(96, 320))
     dyn = tt.clean(dyn)
     fit, field = tt.measure_curvature(dyn), tt.retrieve_wavefield(dyn, truth["eta"])
     found = tt.measure_delay(dyn, fit, field)

@@ -26,8 +26,6 @@ from thetatheta.spectra.noise import has_mean
 from thetatheta.spectra.scintles import scintle_sizes
 from thetatheta.spectra.secondary import secondary_spectrum
 
-# A wavefield is retrieved from at most so many samples, in the middle of the band.
-_MOST_SAMPLES = 2**19
 # In σ of the screens' delay. A wavefield that is further from it has gone astray.
 _AGREEMENT = 2.5
 _OFF_CENTRE = "the image lies to one side, which may add up to {:.2g} µs"
@@ -128,7 +126,7 @@ def _finer_delay(
     dyn: DynamicSpectrum, fit: CurvatureFit, field: Wavefield | None, rough: ScatteringDelay
 ) -> ScatteringDelay | None:
     """Return the delay of a trusted wavefield, if the band is wide enough to resolve it."""
-    middle = part_of(dyn, central_channels(dyn.flux.shape, _MOST_SAMPLES))
+    middle = part_of(dyn, central_channels(dyn.flux.shape))
     if rough.delay * np.ptp(middle.frequency) < 1:
         return None
     if field is None:

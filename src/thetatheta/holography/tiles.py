@@ -32,6 +32,8 @@ _START_WIDTH = 3.0
 _BYTES_PER_SAMPLE = 300
 _MOST_SAMPLES = 2**21
 _FEWEST_CHANNELS = 256
+# So many are fitted in some seconds, and still show the images.
+_QUICK_SAMPLES = 2**19
 # Neighbouring tiles share this much of their channels.
 _OVERLAP = 1 / 6
 # Times count as evenly spaced if their steps differ by less than this share.
@@ -76,7 +78,7 @@ def tile_places(shape: tuple[int, ...], limits: Limits) -> list[slice]:
     ]
 
 
-def central_channels(shape: tuple[int, ...], samples: int) -> slice:
+def central_channels(shape: tuple[int, ...], samples: int = _QUICK_SAMPLES) -> slice:
     """Return those in the middle of the band that hold about so many samples, or all of them."""
     margin = max(shape[1] - max(samples // shape[0], _FEWEST_CHANNELS), 0) // 2
     return slice(margin, shape[1] - margin)
