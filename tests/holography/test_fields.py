@@ -16,6 +16,7 @@ from thetatheta.holography.retrieve import retrieve
 from thetatheta.io.products.records import stamped
 from thetatheta.io.products.results import describe
 from thetatheta.io.products.wavefield_store import load_wavefield, save_wavefield
+from thetatheta.paper.standin import standin_observation, standin_screen
 
 
 @pytest.fixture(scope="module")
@@ -126,3 +127,13 @@ def test_the_leading_eigenvalue_peaks_at_the_true_curvature(start):
     assert u.isclose(result.trials[result.eigenvalue.argmax()], truth["eta"], rtol=0.04)
     assert np.allclose(result.values, result.values.conj().T, atol=1e-6)
     assert len(result.plot().lines[0].get_xdata()) == result.trials.size
+
+
+@pytest.mark.slow
+def test_the_papers_feature_is_found_and_a_changing_gain_adds_no_parabola():
+    screen = standin_screen()
+    dyn = standin_observation(screen, small=True).split(5)[2]
+    field = tt.retrieve_wavefield(dyn, screen.eta, screen.frequency)
+    assert field.trusted and len(field.parabolas) == 1
+    feature = field.images[(field.images["delay"] > 900 * u.us) & (field.images["doppler"] < 0)]
+    assert np.allclose(np.sort(feature["gamma"]), screen.gamma[screen.gamma < 1], atol=0.005)

@@ -24,6 +24,7 @@ def test_the_small_paper(tmp_path):
         f"figure{number:02d}.{kind}" for number in range(1, 15) for kind in ("png", "pdf")
     ):
         assert name in page and (folder / name).stat().st_size > 5000
+    assert "Beyond the paper" in page and (folder / "holography.png").stat().st_size > 5000
 
     numbers = json.loads((folder / "numbers.json").read_text())
     assert numbers["eta"] == pytest.approx(0.513, rel=0.01)

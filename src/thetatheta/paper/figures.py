@@ -13,14 +13,16 @@ from thetatheta.core.diagram import ScreenResult, ThetaTheta
 from thetatheta.core.errors import InputError
 from thetatheta.core.fit import CurvatureFit
 from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.wavefield import Wavefield
 from thetatheta.curvature.slope import SlopeAnalysis
-from thetatheta.paper.drawings import diagrams, sketches, spectra
+from thetatheta.paper.drawings import diagrams, holography, sketches, spectra
 from thetatheta.plots import style
 from thetatheta.plots.notice import notice_figure
 from thetatheta.spectra.region import lit_region
 
 _NO_FEATURE = "The 1 ms feature lies beyond this file's largest delay."
 _NO_LINES = "No single images stand out in these data. Give points or lines with --lines."
+_BEYOND = "Beyond the paper: holography"
 _NO_VELOCITY = "V_eff is not known, so angles are Doppler rates; β is as configured."
 
 
@@ -83,6 +85,12 @@ def drawings(work: Reproduction) -> dict[int, Callable[[], Figure]]:
             remarks.insert(0, style.SIMULATED)
         figures[number] = partial(_labelled, draw, remarks)
     return figures
+
+
+def beyond_the_paper(work: Reproduction, field: Wavefield) -> Figure:
+    """Draw the figure that sets a wavefield's images beside the paper's lines."""
+    draw = partial(holography.images_beside_lines, field, work.screen, work.diagram.eta)
+    return _labelled(draw, [_BEYOND, style.SIMULATED] if work.simulated else [_BEYOND])
 
 
 def _outer_image(screen: ScreenResult) -> u.Quantity | None:

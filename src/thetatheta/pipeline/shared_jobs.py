@@ -20,7 +20,11 @@ DEMO_TRUTH = "simulated/truth.ecsv"
 DEMO_EPHEMERIS = "simulated/pulsar.par"
 PAPER_PAGE = "paper/index.html"
 PAPER_NUMBERS = "paper/numbers.json"
-PAPER_FIGURES = [f"paper/figure{n:02d}.{kind}" for n in range(1, 15) for kind in ("png", "pdf")]
+PAPER_FIGURES = [
+    f"paper/{name}.{kind}"
+    for name in (*(f"figure{number:02d}" for number in range(1, 15)), "holography")
+    for kind in ("png", "pdf")
+]
 PAPER_OBSERVATION = "paper/observation"
 PAPER_READS = ("dynamic", "secondary", "curvature", "diagram", "screen")
 STANDIN = "paper/simulated/standin.npz"

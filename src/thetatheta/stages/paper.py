@@ -1,5 +1,6 @@
 """One observation's products → the paper's figures, numbers and page"""
 
+from functools import partial
 from pathlib import Path
 
 from thetatheta._version import __version__
@@ -25,11 +26,13 @@ def run(
     """Write the page that reproduces the paper, with its figures beside it."""
     from thetatheta.curvature.slope import analyse_slope
     from thetatheta.diagram.mapping import diagram_on
+    from thetatheta.holography.retrieve import retrieve, starting_curvature
+    from thetatheta.holography.tiles import central_channels
     from thetatheta.io.products import store
     from thetatheta.io.products.diagram_store import load_diagram, load_screen
     from thetatheta.io.products.results import fit_from_record
     from thetatheta.paper.experiment import WRONG_ETA_FACTOR, feature_window, is_papers_experiment
-    from thetatheta.paper.figures import Reproduction, drawings
+    from thetatheta.paper.figures import Reproduction, beyond_the_paper, drawings
     from thetatheta.paper.numbers import comparison, measure
     from thetatheta.paper.smearing import check_smearing
     from thetatheta.plots.pages import render
@@ -56,6 +59,12 @@ def run(
     for number, draw in drawings(work).items():
         files = (page.with_name(f"figure{number:02d}.{kind}") for kind in ("png", "pdf"))
         save_figure(draw, *files, dpi=_DPI)
+
+    channels = central_channels(store.open_array(dynamic, "flux").shape)
+    middle = store.load_dynamic(dynamic, (slice(None), channels))
+    field = retrieve(middle, starting_curvature(fit, middle), "free", settings.limits)
+    files = (page.with_name(f"holography.{kind}") for kind in ("png", "pdf"))
+    save_figure(partial(beyond_the_paper, work, field), *files, dpi=_DPI)
 
     measured = measure(
         work, store.get(dynamic, "time"), store.get(dynamic, "frequency"), is_standin
