@@ -17,7 +17,7 @@ _LEAST_SIGNIFICANCE = 5.0
 _SIDELOBE_REACH = 8.0
 # A field is never quite in focus, which leaves up to this share of an image's amplitude around it.
 _HALO = 0.05
-# The copies that a changing gain leaves are measured beside so many of the brightest images.
+# The copies that the instrument leaves are measured beside so many of the brightest images.
 _BRIGHTEST = 20
 # In pixels: an image's own peak reaches this far.
 _MAIN_LOBE = 2
@@ -70,9 +70,9 @@ def find_peaks(
 
     order = np.argsort(-amplitude)
     place, amplitude = place[:, order], amplitude[order]
-    spill = np.hypot(
-        _spill(place / element, amplitude), _copies(modulus, pixels[:, order], amplitude)
-    )
+    of_gain = _copies(modulus, pixels[:, order], amplitude)
+    of_bandpass = _copies(modulus.T, pixels[::-1, order], amplitude)
+    spill = np.linalg.norm([_spill(place / element, amplitude), of_gain, of_bandpass], axis=0)
     is_own = amplitude - spill > _LEAST_SIGNIFICANCE * noise
     return Peaks(place[:, is_own], amplitude[is_own], element, noise)
 
@@ -87,18 +87,18 @@ def _spill(place: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
 
 
 def _copies(modulus: np.ndarray, pixels: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
-    """Return how much of each peak may be a copy of brighter ones at the same delay.
+    """Return how much of each peak may be a copy of brighter ones, along the first axis.
 
-    What is left of a change in the gain gives every image the same pattern of copies along the
-    Doppler axis. So the pattern is what most of the brightest images have beside them.
+    What is left of a changing gain gives every image the same pattern of copies along the Doppler
+    axis, and the bandpass one along the delay's. It is what most bright images have beside them.
     """
     if amplitude.size < _BRIGHTEST:
         return np.zeros(amplitude.size)
-    rates, delays = pixels
-    beside = [np.roll(modulus[:, delays[i]], -rates[i]) / amplitude[i] for i in range(_BRIGHTEST)]
+    along, across = pixels
+    beside = [np.roll(modulus[:, across[i]], -along[i]) / amplitude[i] for i in range(_BRIGHTEST)]
     # Interference makes a copy fainter or brighter, so twice the lower quartile covers most.
     pattern = 2 * np.quantile(beside, 0.25, axis=0)
     pattern[np.arange(-_MAIN_LOBE, _MAIN_LOBE + 1)] = 0
-    bright, faint = KDTree(delays[:, None]).query_pairs(1, output_type="ndarray").T
-    share = pattern[rates[faint] - rates[bright]]
+    bright, faint = KDTree(across[:, None]).query_pairs(1, output_type="ndarray").T
+    share = pattern[along[faint] - along[bright]]
     return np.sqrt(np.bincount(faint, (share * amplitude[bright]) ** 2, amplitude.size))
