@@ -19,7 +19,7 @@ from thetatheta.diagram.extent import lit_extent
 from thetatheta.holography.description import NOT_TESTED, described
 from thetatheta.holography.parabolas import EXACT
 from thetatheta.holography.self_test import block_squares, hidden_blocks
-from thetatheta.holography.tiles import Scene, central_channels, free_field, tile_places
+from thetatheta.holography.tiles import Scene, central_channels, free_field, part_of, tile_places
 from thetatheta.spectra.cleaning.clean import clean
 from thetatheta.spectra.cleaning.offsets import lost_mean
 from thetatheta.spectra.region import lit_region
@@ -98,17 +98,14 @@ def retrieve(
     if lost := lost_mean(cleaned.flux):
         cleaned = replace(cleaned, flux=cleaned.flux + np.float32(lost))
         notes.append(f"the flux had lost its mean, so {lost:.3g} was added to it")
-    spec = secondary_spectrum(cleaned, window=Secondary.window)
+    places = tile_places(cleaned.flux.shape, limits)
+    middle = central_channels(cleaned.flux.shape, cleaned.flux[:, places[0]].size)
     if eta is None:
-        eta = _measured_curvature(cleaned, spec, notes)
-    scene = _scene(spec, eta)
-    del spec
+        eta = _measured_curvature(cleaned, notes)
+    scene = _scene(secondary_spectrum(part_of(cleaned, middle), window=Secondary.window), eta)
     if screen == "free" and not _is_even(cleaned.frequency.value):
         screen = "1d"
         notes.append("the channels are not evenly spaced, so the images are held on the parabola")
-
-    places = tile_places(cleaned.flux.shape, limits)
-    middle = central_channels(cleaned.flux.shape, cleaned.flux[:, places[0]].size)
     if len(places) > 1:
         low, high = cleaned.frequency.value[middle][[0, -1]]
         notes.append(f"the images are those of {low:.6g} to {high:.6g} MHz")
@@ -172,10 +169,9 @@ def _is_a_line(field: Wavefield) -> bool:
     return bool(np.all(field.images["parabola"] == 1) and field.parabolas["departure"][0] < EXACT)
 
 
-def _measured_curvature(
-    dyn: DynamicSpectrum, spec: SecondarySpectrum, notes: list[str]
-) -> u.Quantity:
+def _measured_curvature(dyn: DynamicSpectrum, notes: list[str]) -> u.Quantity:
     """Return the curvature to start from. With no arc, that is a guess, and a note says so."""
+    spec = secondary_spectrum(dyn, window=Secondary.window)
     fit = estimate(dyn, spec, Curvature())
     if not fit.detected:
         notes.append("there is no arc to start from")

@@ -32,6 +32,8 @@ _START_WIDTH = 3.0
 _BYTES_PER_SAMPLE = 300
 _MOST_SAMPLES = 2**21
 _FEWEST_CHANNELS = 256
+# The flux, its mask and the joined field are kept for every sample.
+_BYTES_KEPT = 13
 # So many are fitted in some seconds, and still show the images.
 _QUICK_SAMPLES = 2**19
 # Neighbouring tiles share this much of their channels.
@@ -67,8 +69,10 @@ class Tile:
 
 
 def tile_places(shape: tuple[int, ...], limits: Limits) -> list[slice]:
-    """Return the channels of each tile. The tiles in hand get half of the memory."""
-    affordable = limits.memory_mb * 10**6 // (2 * _BYTES_PER_SAMPLE * available_threads())
+    """Return the channels of each tile. Those in hand get up to half of the memory."""
+    memory = limits.memory_mb * 10**6
+    spare = np.clip(memory - _BYTES_KEPT * shape[0] * shape[1], memory // 16, memory // 2)
+    affordable = int(spare) // (_BYTES_PER_SAMPLE * available_threads())
     width = max(min(affordable, _MOST_SAMPLES) // shape[0], _FEWEST_CHANNELS)
     if shape[1] <= width:
         return [slice(0, shape[1])]

@@ -32,7 +32,9 @@ def wavefield_figure(
     limits = flux_limits(flux)
     draw_flux(data, dyn, flux, limits)
     data.set_title("Data")
-    draw_flux(model, dyn, style.reduced(abs(field.values) ** 2), limits)
+    # Row by row, since the field may fill most of the memory.
+    power = np.array([style.reduced(abs(row) ** 2) for row in field.values])
+    draw_flux(model, dyn, style.reduced(power), limits)
     model.set_title("Model |E|²")
     draw_conjugate(conjugate, field)
     if geometry and sky:
