@@ -105,6 +105,10 @@ def threads_for(stage):
     return lambda wildcards: plan.observations[wildcards.folder].threads if stage.is_threaded else 1
 
 
+def minutes_for(stage):
+    return lambda wildcards: plan.observations[wildcards.folder].minutes(stage.slowness)
+
+
 def memory_for(stage):
     copies = stage.copies, stage.tiled_copies
     return lambda wildcards: plan.observations[wildcards.folder].memory_mb(*copies)

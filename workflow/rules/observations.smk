@@ -36,7 +36,7 @@ for stage in stage_table.STAGES:
         threads: threads_for(stage)
         resources:
             mem_mb=memory_for(stage),
-            runtime=lambda wildcards: plan.observations[wildcards.folder].minutes,
+            runtime=minutes_for(stage),
         run:
             run_job(params.job, threads, input)
 

@@ -29,7 +29,7 @@ _MOST_ROUNDS = 10
 # In pixels: the start is cut to about this distance from the parabola.
 _START_WIDTH = 3.0
 # A fit holds about this much for each sample. Larger tiles than this are slower, and no better.
-_BYTES_PER_SAMPLE = 300
+_BYTES_PER_SAMPLE = 500
 _MOST_SAMPLES = 2**21
 _FEWEST_CHANNELS = 256
 # The flux, its mask and the joined field are kept for every sample.

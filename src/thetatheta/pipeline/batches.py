@@ -54,8 +54,12 @@ class Batches:
         )
 
     def minutes(self, part: str, number: str) -> int:
-        each = sum(self.plan.observations[folder].minutes for folder in self._folders(number))
-        return len(PARTS[part]) * each
+        return sum(
+            self.plan.observations[folder].minutes(stage.slowness)
+            for folder in self._folders(number)
+            for stage in PARTS[part]
+            if stage.is_wanted(self.plan.settings)
+        )
 
     def run(self, part: str, number: str) -> None:
         """Run a batch. A failure stops only its own observation, and is raised after the others."""

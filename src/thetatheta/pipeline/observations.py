@@ -44,9 +44,8 @@ class Observation:
     def threads(self) -> int:
         return min(_MAX_THREADS, 1 + int(self._size / _BYTES_PER_THREAD))
 
-    @property
-    def minutes(self) -> int:
-        return _BASE_MINUTES + int(self._size / _BYTES_PER_MINUTE)
+    def minutes(self, slowness: int) -> int:
+        return _BASE_MINUTES + int(slowness * self._size / _BYTES_PER_MINUTE)
 
     def memory_mb(self, copies: float, tiled_copies: float = 0) -> int:
         """Return the memory for the interpreter and so many copies of the input.

@@ -39,6 +39,8 @@ class Stage:
         Its memory, in copies of the input.
     tiled_copies : int
         What it takes instead for an input that is small enough to be held as one tile.
+    slowness : int
+        How many times as long as a usual stage it may take over a large input.
     is_intermediate : bool
         Whether its products may be deleted to save space, and then stay away until they are needed.
     """
@@ -49,6 +51,7 @@ class Stage:
     sections: tuple[str, ...] = ()
     copies: int
     tiled_copies: int = 0
+    slowness: int = 1
     is_threaded: bool = True
     is_intermediate: bool = False
     is_wanted: Callable[[Settings], bool] = lambda settings: True
@@ -150,8 +153,9 @@ STAGES = (
         },
         sections=("figures", "screen", "limits"),
         copies=9,
-        # A tile's fit holds some 300 bytes for each sample.
-        tiled_copies=75,
+        # A tile's fit holds some 500 bytes for each sample.
+        tiled_copies=125,
+        slowness=15,
         is_wanted=lambda settings: settings.wavefield,
     ),
 )
