@@ -95,8 +95,8 @@ def arclets():
         noise = np.random.default_rng(seed).normal(0, 20, truth.shape)
         dyn = tt.DynamicSpectrum(abs(truth) ** 2 + noise, *axes)
         fit = score(f"arclets, draw {seed}", dyn, ARCLETS)
-        own = tt.retrieve_wavefield(dyn, fit.eta, fit.frequency, screen="1d").values
-        known = tt.retrieve_wavefield(dyn, ARCLETS, 1400 * u.MHz, screen="1d").values
+        own = tt.retrieve_wavefield(dyn, fit.eta, fit.frequency).values
+        known = tt.retrieve_wavefield(dyn, ARCLETS, 1400 * u.MHz).values
         overlaps = [
             abs(np.vdot(a, b)) / np.linalg.norm(a) / np.linalg.norm(b)
             for a, b in [(own, truth), (own[:, :800], truth[:, :800]), (known, truth)]
