@@ -43,6 +43,8 @@ import time, astropy.units as u, thetatheta as tt
 seconds = 0
 for name, eta in [("0", 0.51), ("1", 0.3)]:
     dyn = tt.read({str(DATA)!r} + f"/arecibo/B0834+06.wapp1.53363.{{name}}.dyn.fit")
+    small = tt.DynamicSpectrum(dyn.flux[:, :100], dyn.time, dyn.frequency[:100])
+    tt.retrieve_wavefield(small, eta * u.s**3, dyn.centre_frequency)
     start = time.perf_counter()
     tt.retrieve_wavefield(dyn, eta * u.s**3, dyn.centre_frequency)
     seconds += time.perf_counter() - start

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.fft
 from scipy.optimize import minimize
 
+from thetatheta.core.phasors import phasor
 from thetatheta.spectra.secondary import taper_at
 
 # The phase is a sum of cosines: so many along time and frequency together, and so many along one.
@@ -25,7 +26,8 @@ def focused(conjugate: np.ndarray, noise: float) -> np.ndarray:
     That sum rewards dark pixels. ``noise`` is the variance of one, and sets the floor.
     """
     # The field is in the middle of its padded extent, whose ends the data do not fix.
-    field = scipy.fft.fftshift(scipy.fft.ifft2(conjugate, norm="ortho"))
+    quick_shape = [scipy.fft.next_fast_len(size) for size in conjugate.shape]
+    field = scipy.fft.fftshift(scipy.fft.ifft2(conjugate, quick_shape, norm="ortho"))
     places = [(np.arange(size) + 0.5) / size for size in field.shape]
     taper = np.outer(*(taper_at("tukey", each - 0.5) for each in places)).astype(np.float32)
     counts = np.minimum(_SINGLE_MODES, np.array(field.shape) // 2)
@@ -41,7 +43,7 @@ def focused(conjugate: np.ndarray, noise: float) -> np.ndarray:
         modes = np.zeros(counts, np.float32)
         modes[is_free] = amounts
         phase = along_time @ modes @ along_band.T
-        return np.cos(phase) + 1j * np.sin(phase)
+        return phasor(phase / np.float32(2 * np.pi))
 
     def cost(amounts: np.ndarray) -> tuple[float, np.ndarray]:
         turned = tapered * turn(amounts)
@@ -54,4 +56,5 @@ def focused(conjugate: np.ndarray, noise: float) -> np.ndarray:
 
     start = np.zeros(is_free.sum())
     best = minimize(cost, start, jac=True, method="L-BFGS-B", options={"maxiter": _STEPS}).x
-    return scipy.fft.fft2(scipy.fft.ifftshift(field * turn(best)), norm="ortho")
+    sharper = scipy.fft.fft2(scipy.fft.ifftshift(field * turn(best)), norm="ortho")
+    return sharper[: conjugate.shape[0], : conjugate.shape[1]]

@@ -6,6 +6,7 @@ Inside, times are in s, frequencies in MHz, θ̃ in Hz and curvatures in µs/Hz�
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import astropy.units as u
@@ -61,7 +62,7 @@ class Chunk:
     # Whether it is on a black square, if the chunks are a chessboard.
     is_staggered: bool = False
 
-    @property
+    @cached_property
     def spans(self) -> tuple[float, float]:
         """The duration, stretched as NuT does, and the bandwidth."""
         duration, bandwidth = (np.ptp(x) * x.size / (x.size - 1) for x in (self.time, self.offset))

@@ -73,9 +73,12 @@ def _eigenfields(chunks: list[Chunk], eta: float, reach: float, core: float) -> 
     """Return each chunk's field from its leading eigenvector, with the `_missing_core` added."""
     # Neighbours can share their images.
     theta = chunks[0].images(eta, reach)
+    unlike = {(chunk.flux.shape, chunk.spans): chunk for chunk in chunks}
+    mappings = {axes: ComplexDiagram(chunk).mapping(eta, theta) for axes, chunk in unlike.items()}
 
     def field_of(chunk: Chunk) -> np.ndarray:
-        matrix, last = ComplexDiagram(chunk).matrix(eta, theta), theta.size - 1
+        matrix = ComplexDiagram(chunk).matrix_from(*mappings[chunk.flux.shape, chunk.spans])
+        last = theta.size - 1
         mu = scipy.linalg.eigh(matrix, subset_by_index=(last, last), check_finite=False)[1][:, 0]
         # Within so small a chunk, each wave is one of time multiplied by one of frequency.
         of_time = phasor(np.outer(chunk.time * chunk.stretch.mean(), theta))

@@ -30,20 +30,29 @@ class ComplexDiagram:
     def __init__(self, chunk: Chunk) -> None:
         self._spans = chunk.spans
         shape = np.array(chunk.flux.shape)
-        padded = scipy.fft.fft2(np.nan_to_num(chunk.flux - 1), _PADDING * shape)
-        self._spectrum = padded / np.isfinite(chunk.flux).sum()
+        # One axis at a time, so that rows of zeros are not transformed.
+        padded = scipy.fft.fft(np.nan_to_num(chunk.flux - 1), _PADDING * shape[0], axis=0)
+        self._spectrum = scipy.fft.fft(padded / np.isfinite(chunk.flux).sum(), _PADDING * shape[1])
         self._centre = (shape - 1) / 2 / shape
 
     def matrix(self, eta: float, theta: np.ndarray) -> np.ndarray:
         """Return it weighted by each image's share of the arc, so that curvatures compare."""
+        return self.matrix_from(*self.mapping(eta, theta))
+
+    def mapping(self, eta: float, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each element's pixel and its factor, which hold for any chunk with these axes."""
         places = np.array([theta * self._spans[0], eta * theta**2 * self._spans[1]])
         index = np.rint(_PADDING * (places[:, :, None] - places[:, None, :])).astype(int)
-        limits = np.array(self._spectrum.shape)[:, None, None]
-        values = self._spectrum[tuple(index % limits)] * (np.abs(index) <= limits // 2).all(axis=0)
+        is_inside = (np.abs(index) <= np.array(self._spectrum.shape)[:, None, None] // 2).all(0)
         # The FFT counts from the chunk's corner, and the images from its centre.
         turns = np.tensordot(self._centre, index, 1) / _PADDING
         weight = np.sqrt(np.minimum(np.hypot(*np.gradient(places, axis=1)), 1))
-        return (values * np.exp(2j * np.pi * turns) * np.outer(weight, weight)).astype(np.complex64)
+        factors = is_inside * np.exp(2j * np.pi * turns) * np.outer(weight, weight)
+        return np.ravel_multi_index(tuple(index), self._spectrum.shape, "wrap"), factors
+
+    def matrix_from(self, pixels: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """Return the `matrix` of a `mapping`."""
+        return (self._spectrum.take(pixels) * factors).astype(np.complex64)
 
     def amplitudes(self, eta: float, theta: np.ndarray) -> np.ndarray:
         """Return the leading eigenvector."""
