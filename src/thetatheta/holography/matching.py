@@ -35,6 +35,14 @@ def match_images(field: Wavefield, other: Wavefield) -> QTable:
         The ``images`` of ``field``, with ``match``, the row of ``other.images`` at the same place
         or −1, and that one's ``other_amplitude``. ``meta["matched"]`` counts the matches, and
         ``meta["by_chance"]`` is how many to expect of two unrelated lines of images.
+
+    Examples
+    --------
+    >>> dyn = tt.simulate_observation("arclets", shape=(64, 512), seed=1)
+    >>> low, high = (tt.retrieve_wavefield(band) for band in dyn.split(2))
+    >>> images = tt.match_images(low, high)
+    >>> print(images.meta["matched"] > images.meta["by_chance"])
+    True
     """
     if not (field.trusted and other.trusted and field.images and other.images):
         raise InputError("only trusted fields that have images can be compared.")
