@@ -9,6 +9,7 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.curvature.consistency import Difference
+from thetatheta.curvature.likelihood.comparison import share_of_evidence
 from thetatheta.curvature.likelihood.data import Axis, part_of
 from thetatheta.curvature.likelihood.errors import error_of_patches
 from thetatheta.curvature.likelihood.fit import SpectrumFit, Whittle
@@ -18,7 +19,7 @@ from thetatheta.curvature.likelihood.screens import Screen
 _TOLERANCE = 4.0
 # One part fades into the other over this much of an axis that runs from −1 to 1.
 _FADE = 0.3
-# A screen has faded in one part if it has this share of its brightness in the other.
+# A screen has faded in one part if it has this share of its significance in the other.
 _FADED = 0.15
 
 
@@ -76,8 +77,8 @@ class Parts:
 
     def _has_faded(self, place: int) -> bool:
         """Return whether one of the screens is all but absent from one of the parts."""
-        brightness = [fit.brightness_of(fit.model.screens[place]) for fit in self.fits]
-        return min(brightness) < _FADED * max(brightness)
+        sigmas = [share_of_evidence(fit, fit.model.screens[place]) for fit in self.fits]
+        return min(sigmas) < _FADED * max(sigmas)
 
     def _between(self, screens: list[Screen], in_whole: Screen) -> Difference:
         """Return the difference in ln η between one screen's fits to the two parts."""
