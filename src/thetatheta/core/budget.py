@@ -32,6 +32,12 @@ def total(budget: Budget) -> float:
     return float(np.linalg.norm(list(budget.values())))
 
 
+def combined(one: Budget, other: Budget) -> Budget:
+    """Return the budget that has the terms of both. Those of one cause add in squares."""
+    causes = [*one, *other]
+    return {cause: float(np.hypot(one.get(cause, 0), other.get(cause, 0))) for cause in causes}
+
+
 def errors_of(eta: u.Quantity, budget: Budget) -> dict[str, Any]:
     """Return the errors of a curvature with this budget, under their public names."""
     causes = sorted(budget, key=list(CAUSES).index)

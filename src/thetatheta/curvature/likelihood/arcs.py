@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 from scipy.special import logsumexp
 
-from thetatheta.core.budget import Budget, errors_of, total
+from thetatheta.core.budget import Budget, combined, errors_of, total
 from thetatheta.core.fit import Arc, SearchCurve
 from thetatheta.core.shapes import ETA_KINDS
 from thetatheta.curvature.likelihood.ellipse import THINNEST_RATIO
@@ -40,7 +40,8 @@ def arc_of(readings: list[Reading], further: Budget, significance: float) -> Arc
     data, etas, budgets = fit.likelihood.data, {}, {}
     for kind in ETA_KINDS:
         log_eta, budget = curvature_of(readings, kind)
-        etas[kind], budgets[kind] = np.exp(log_eta) * data.unit * u.s**3, {**budget, **further}
+        etas[kind] = np.exp(log_eta) * data.unit * u.s**3
+        budgets[kind] = combined(budget, further)
     errors = {kind: total(budgets[kind]) for kind in ETA_KINDS}
     better = min(ETA_KINDS, key=lambda kind: errors[kind])
     if screen.imposed.tilt is not None:

@@ -17,6 +17,7 @@ from thetatheta.curvature.likelihood.fit import SpectrumFit
 from thetatheta.curvature.likelihood.parts import Parts
 from thetatheta.curvature.likelihood.request import Request
 from thetatheta.curvature.likelihood.rivals import (
+    Rival,
     counterpart,
     possible_screens,
     rivals,
@@ -63,7 +64,8 @@ def list_arcs(
 
     readings = [reading(fit, counterpart(first, best, fit), weight) for fit, weight in models]
     differences = [each.main_difference(first) for each in splits]
-    main = _described(readings, differences, {}, overall, any_arc)
+    blend = {} if free is verdict else _error_of_blending(first, best, free, evidence)
+    main = _described(readings, differences, blend, overall, any_arc)
     if not _error_of_ridge(main) < _WORST_RIDGE:
         return [], []
     others, has_main = [], request.covers(first)
@@ -94,6 +96,18 @@ def list_arcs(
         if _is_open(chance)
     ]
     return [main, *others], remarks
+
+
+def _error_of_blending(
+    screen: Screen, its_fit: SpectrumFit, free: Verdict, evidence: list[Rival]
+) -> Budget:
+    """Return the error of an imposed screen that may lie where the free models have none.
+
+    One screen that has to do for two arcs can settle between them.
+    """
+    main = max(free.shares, key=lambda each: free.shares[each])
+    absent = max(1 - support(screen, its_fit, evidence), 0)
+    return {"other_models": float(np.sqrt(absent) * abs(screen.log_eta - main.log_eta))}
 
 
 def _needed(screen: Screen, request: Request, has_main: bool) -> tuple[float, float]:
