@@ -68,12 +68,30 @@ def test_a_ridge_whose_shape_is_unknown_is_said_to_be_of_an_open_kind(measured):
 
 
 @pytest.mark.slow
-def test_a_further_arc_that_is_open_is_named_but_not_listed():
+def test_one_tilted_screen_hints_at_no_further_arc():
     dyn, (screen,), _ = draw_observation(30_274)
     fit = tt.measure_curvature(dyn, "likelihood")
     (arc,) = fit.arcs
     assert abs(arc.eta_edge - screen.eta_edge) < 3 * arc.eta_edge_err
-    assert "a further arc near" in fit.message and "is open" in fit.message
+    assert "further arc" not in fit.message
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("strength", "listed", "is_open"), [(0.0005, 1, False), (0.003, 1, True), (0.02, 2, False)]
+)
+def test_a_brightening_further_arc_is_named_as_open_before_it_is_listed(strength, listed, is_open):
+    screens = {"eta": [0.03, 0.01] * u.s**3, "strength": [0.2, strength]}
+    dyn = tt.simulate_observation(**screens, shape=(64, 96), seed=1)
+    fit = tt.measure_curvature(dyn, "likelihood")
+    assert len(fit.arcs) == listed and ("a further arc near" in fit.message) == is_open
+
+
+@pytest.mark.slow
+def test_an_arc_that_noise_nearly_drowns_is_said_to_be_open():
+    dyn = tt.simulate_observation(noise=1.2, shape=(64, 96), seed=1)
+    fit = tt.measure_curvature(dyn, "likelihood")
+    assert 0.5 < fit.arcs[0].probability < 0.9 and "the arc is open" in fit.message
 
 
 @pytest.mark.slow

@@ -159,4 +159,3 @@ def test_the_search_reaches_the_outer_images_of_a_one_sided_arc(reference):
     fit = tt.measure_curvature(tt.read(path))
     # A patch of power at 3 mHz and 0.77 µs lies on it.
     assert fit.detected and fit.eta.value == pytest.approx(0.77 / 3**2, rel=0.3)
-    assert 0.5 < fit.arcs[0].probability < 0.9 and "the arc is open" in fit.message
