@@ -9,18 +9,21 @@ from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.stats import sem
 
 import thetatheta as tt
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data/arecibo"
 NAMES = ("wapp1.53363.0", "wapp1.53363.1", "wapp3.53363.1")
+# The result from outside is the mean over so many choices of the hidden blocks.
+MASKS = 6
 # In µs: where the line of images is lit in both simultaneous bands.
 DELAYS = np.arange(5, 280, 0.1)
 
 
-def unexplained_from_outside(dyn, eta):
+def unexplained_from_outside(dyn, eta, seed):
     """Return the share of hidden samples' variance that |E|² leaves, given each row's gain."""
-    blocks = np.random.default_rng(1).random(-(-np.array(dyn.flux.shape) // (3, 8))) < 0.05
+    blocks = np.random.default_rng(seed).random(-(-np.array(dyn.flux.shape) // (3, 8))) < 0.05
     hidden = np.kron(blocks, np.ones((3, 8), bool))[: dyn.time.size, : dyn.frequency.size]
     field = tt.retrieve_wavefield(replace(dyn, flux=np.where(hidden, np.nan, dyn.flux)), eta)
     cleaned = tt.clean(dyn, trim=False)
@@ -48,9 +51,10 @@ def main():
         eta, start = tt.measure_curvature(dyn).eta, time.perf_counter()
         fields.append(field := tt.retrieve_wavefield(dyn, eta))
         seconds = time.perf_counter() - start
+        outside = [unexplained_from_outside(dyn, eta, seed) for seed in range(MASKS)]
         print(
             f"| {dyn.centre_frequency:.0f} | {field.trusted} | {field.unexplained:.1%}",
-            f"| {field.unexplained_by_fill:.1%} | {unexplained_from_outside(dyn, eta):.1%}",
+            f"| {field.unexplained_by_fill:.1%} | {np.mean(outside):.2%} ± {sem(outside):.2%}",
             f"| {len(field.images)} | {field.parabolas['departure'][0]:.1f}",
             f"| {len(field.parabolas)} | {seconds:.0f} s |",
         )
