@@ -8,12 +8,19 @@ import numpy as np
 
 from thetatheta.core.arguments import checked
 from thetatheta.core.axes import checked_frequencies, distinct_channels, times_and_epoch
+from thetatheta.core.companions import Pulses, Visibility
 from thetatheta.core.display import Facts, Printable, draw
 from thetatheta.core.errors import InputError
 from thetatheta.core.noise import Noise
 from thetatheta.core.result import axis_in_words
 from thetatheta.core.slicing import Groups, group_means, groups, sub_bands, within
+from thetatheta.core.telescopes import Names, checked_telescopes, names_of
 from thetatheta.core.truth import Truth
+
+_FOR_COMPLEX = (
+    " For a wavefield E, give abs(E)**2. A visibility is read from a file whose array 'telescope' "
+    "has two names."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +52,13 @@ class DynamicSpectrum(Printable):
         row and channel is measured from the flux.
     truth : Truth, optional
         Set by `simulate_observation`: the screens that were simulated.
+    telescope : str, optional
+        An observatory's name or code, such as ``"parkes"`` or ``"gbt"``.
+    telescope_xyz : Quantity, optional
+        Its geocentric place. Plain numbers are in m. It is needed only if the name is unknown.
+    visibility : optional
+        Set by `read` for a complex spectrum, E₁ E₂*. The flux is then its modulus, and
+        ``telescope`` and ``telescope_xyz`` have two each.
 
     Examples
     --------
@@ -64,7 +78,11 @@ class DynamicSpectrum(Printable):
     notes: tuple[str, ...] = ()
     noise: Noise | None = None
     truth: Truth | None = None
+    telescope: Names = None
+    telescope_xyz: u.Quantity | None = None
+    visibility: Visibility | None = None
     _is_cleaned: bool = False
+    _pulses: Pulses | None = None
     # In s: where observations were joined.
     _seams: tuple[float, ...] = ()
 
@@ -82,6 +100,7 @@ class DynamicSpectrum(Printable):
             frequency = frequency[order[starts]]
             mask, notes = None, (*notes, "averaged the channels that sub-bands share")
         rows, columns = _ascending(time.value), _ascending(frequency.value)
+        telescope, telescope_xyz = checked_telescopes(self.telescope, self.telescope_xyz)
         for name, value in {
             "flux": flux[rows][:, columns],
             "mask": None if mask is None else mask[rows][:, columns],
@@ -89,6 +108,8 @@ class DynamicSpectrum(Printable):
             "frequency": frequency[columns],
             "mjd": mjd,
             "notes": notes,
+            "telescope": telescope,
+            "telescope_xyz": telescope_xyz,
             "_is_cleaned": self._is_cleaned and mask is not None,
         }.items():
             object.__setattr__(self, name, value)
@@ -216,6 +237,7 @@ class DynamicSpectrum(Printable):
     def _facts(self) -> Facts:
         return [
             ("source", self.source or ""),
+            ("telescope", " × ".join(names_of(self.telescope, self.telescope_xyz))),
             ("middle", "" if self.mid_mjd is None else f"MJD {self.mid_mjd:.4f}"),
             ("times", axis_in_words(self.time)),
             ("channels", axis_in_words(self.frequency)),
@@ -279,7 +301,7 @@ def _checked_flux(flux: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     if values.ndim == 1 and shape[0] == 1:
         values = values[None]
     if values.dtype.kind not in "fiu":
-        advice = " For a wavefield E, give abs(E)**2." if values.dtype.kind == "c" else ""
+        advice = _FOR_COMPLEX if values.dtype.kind == "c" else ""
         raise InputError(f"flux must hold real numbers, not {values.dtype}.{advice}")
     if values.shape != shape:
         advice = " Transpose it." if values.shape == shape[::-1] else ""

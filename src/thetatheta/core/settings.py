@@ -26,6 +26,8 @@ VECTOR_FORMATS = ("pdf", "svg")
 WINDOWS = ("tukey", "hann", "blackman")
 ESTIMATOR_NAMES = ("arc", "slope", "coherent", "likelihood")
 CURVATURE_METHODS = ("auto", *ESTIMATOR_NAMES)
+# The optional arrays or attributes of a file of named arrays.
+ABOUT_OBSERVATION = ("mjd", "source", "simulated", "telescope", "telescope_xyz")
 # The likelihood's coarse pixels seldom separate more arcs than this.
 MOST_SCREENS = 4
 
@@ -48,7 +50,7 @@ class Reading:
     @property
     def array_names(self) -> tuple[str, ...]:
         """The names of all the arrays that are read from a file of named arrays."""
-        return self.flux, self.time, self.frequency, "mjd", "source", "simulated"
+        return self.flux, self.time, self.frequency, *ABOUT_OBSERVATION
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ def write_npz(dyn: DynamicSpectrum, path: Path) -> None:
     """Write the arrays that `read` looks for by default."""
     optional: dict[str, Any] = {"mjd": dyn.mjd, "source": dyn.source, "simulated": dyn.simulated}
     optional[ERRORS] = stated_errors(dyn)
+    if dyn.telescope_xyz is not None:
+        optional |= {"telescope": dyn.telescope, "telescope_xyz": dyn.telescope_xyz.value}
     arrays: dict[str, Any] = {name: value for name, value in optional.items() if value is not None}
     with path.open("wb") as file:
         np.savez(file, flux=dyn.flux, time=dyn.time.value, frequency=dyn.frequency.value, **arrays)
@@ -52,6 +54,9 @@ def write_fits(dyn: DynamicSpectrum, path: Path) -> None:
         hdus.append(fits.ImageHDU(np.ascontiguousarray(errors.T), name=ERRORS))
     source = dyn.source and dyn.source.encode("unicode_escape").decode()
     about = {"MJDREF": dyn.mjd, "OBJECT": source, "SIMULATE": dyn.simulated or None}
+    if dyn.telescope_xyz is not None:
+        about["TELESCOP"] = dyn.telescope and str(dyn.telescope).encode("unicode_escape").decode()
+        about |= zip(("OBSGEO-X", "OBSGEO-Y", "OBSGEO-Z"), dyn.telescope_xyz.value, strict=True)
     image.header.update({key: value for key, value in about.items() if value is not None})
     hdus.writeto(path)
 
@@ -73,7 +78,8 @@ def write(
     """Write a dynamic spectrum to a file that `read`, the pipeline and other tools can open.
 
     The file holds the flux, any errors that it was read with, its axes, the date, the source, and
-    whether it is simulated. Samples that `clean` flagged or filled in are written as missing.
+    whether it is simulated. FITS and ``.npz`` hold the telescope too. Samples that `clean` flagged
+    or filled in are written as missing.
 
     Parameters
     ----------
@@ -99,6 +105,8 @@ def write(
             f"{path}: end the name in .dynspec, .fits or .npz, "
             f"or give a format from {tuple(WRITERS)}."
         )
+    if dyn.telescope_xyz is not None and dyn.telescope_xyz.ndim == 2:
+        raise InputError(f"{path}: a visibility cannot be written, since its phase would be lost.")
     if path.is_dir() or (os.path.lexists(path) and not overwrite):
         raise InputError(f"{path} exists already, and is not overwritten.")
     try:

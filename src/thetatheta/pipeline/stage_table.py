@@ -60,7 +60,7 @@ class Stage:
 
 def _input_files(one: Observation) -> Extras:
     """Give the first stage its files, their checksums, and what the sample sheet says of them."""
-    details = {"band": one.band, **one.some_facts("source", "mjd")}
+    details = {"band": one.band, **one.some_facts("source", "mjd", "telescope", "telescope_xyz")}
     files = {"file": str(one.file), "joined": list(map(str, one.joined))}
     if one.made_by:
         return Extras(details, files)

@@ -17,14 +17,16 @@ def run(
     *,
     source: str | None = None,
     mjd: float | None = None,
+    telescope: str | None = None,
+    telescope_xyz: Sequence[float] | None = None,
     band: int = 0,
     joined: Sequence[Path] = (),
     checksums: Sequence[str] = (),
 ) -> None:
     """Read and clean an observation.
 
-    ``source`` and ``mjd`` are the sample sheet's. ``joined`` are the files after ``file``, and
-    ``checksums`` those that all had when the run was planned.
+    ``source``, ``mjd`` and the telescope are the sample sheet's. ``joined`` are the files after
+    ``file``, and ``checksums`` those that all had when the run was planned.
     """
     from thetatheta.io.products import store
     from thetatheta.io.products.results import describe
@@ -47,7 +49,10 @@ def run(
     if checksums and [each or "" for each in found] != list(checksums):
         try_again_next_run()
     with recording_failure(record, dynamic):
-        identify = partial(identified, path=file, source=source, mjd=mjd)
+        of_all = partial(
+            identified, source=source, telescope=telescope, telescope_xyz=telescope_xyz
+        )
+        identify = partial(of_all, path=file, mjd=mjd)
         try:
             if joined:
                 first, *rest = read_series([file, *joined], settings.read)
@@ -56,7 +61,7 @@ def run(
         except TooLargeError as large:
             clean_in_parts(settings, file, large, band, record, dynamic, identify)
             return
-        parts = [identify(first), *map(partial(identified, source=source), rest, joined)]
+        parts = [identify(first), *map(of_all, rest, joined)]
         del first, rest
         logger.info("Read %s from %s", parts, file)
         record |= describe(parts[0])

@@ -9,6 +9,7 @@ from typing import Any
 
 from thetatheta.core.display import one_line
 from thetatheta.core.errors import InputError
+from thetatheta.core.observatories import located, place_in
 from thetatheta.core.settings import Settings
 from thetatheta.io.inputs.config import parse_settings
 from thetatheta.io.inputs.sheets import read_sheet
@@ -24,7 +25,7 @@ _FREE_TEXT = ("notes", "note", "comment", "comments")
 
 @dataclass(frozen=True)
 class Sample:
-    """One row. ``facts`` holds what it gives of source, mjd, par, distance and exclude."""
+    """One row. ``facts`` holds its cells that are no settings, such as source and mjd."""
 
     place: str
     name: str
@@ -54,6 +55,7 @@ def read_samples(path: Path, settings: Settings) -> list[Sample]:
             for key, value in cells.items()
             if (key, value) not in changes and key not in _FREE_TEXT
         }
+        facts = _with_place(facts, place)
         # As they would stand in a sheet in any other folder.
         cells = {key: text for key, text in cells.items() if facts.get(key) is not False}
         if "par" in facts:
@@ -88,7 +90,7 @@ def match_samples(samples: list[Sample], files: dict[str, Path]) -> dict[str, Sa
 
 def _fact(key: str, text: str, place: str, folder: Path) -> Any:
     """Return the value of one cell that is no setting. ``place`` names its row in errors."""
-    if key == "source":
+    if key in ("source", "telescope", "telescope_xyz"):
         return text
     if key == "par":
         return str(_beside(folder, text))
@@ -99,7 +101,8 @@ def _fact(key: str, text: str, place: str, folder: Path) -> Any:
     if key not in _NUMBERS:
         raise InputError(
             f"{place}: unknown column '{key}'. Known are file, source, mjd, par, distance, "
-            "distance_err, exclude, notes, and settings such as clean.gain."
+            "distance_err, telescope, telescope_xyz, exclude, notes, and settings such as "
+            "clean.gain."
         )
     low, high = _NUMBERS[key]
     try:
@@ -109,6 +112,17 @@ def _fact(key: str, text: str, place: str, folder: Path) -> Any:
     if not low <= value <= high:
         raise InputError(f"{place}: {key} is {text!r}; expected a number from {low:g} to {high:g}.")
     return value
+
+
+def _with_place(facts: dict[str, Any], row: str) -> dict[str, Any]:
+    """Return a row's facts with its telescope's place as numbers, or refuse an unknown one."""
+    if not {"telescope", "telescope_xyz"} & facts.keys():
+        return facts
+    try:
+        given = place_in(facts["telescope_xyz"]) if "telescope_xyz" in facts else None
+        return facts | {"telescope_xyz": list(located(facts.get("telescope"), given))}
+    except InputError as error:
+        raise InputError(f"{row}: {error}") from None
 
 
 def _changed(settings: Settings, changes: tuple[tuple[str, str], ...], place: str) -> Settings:

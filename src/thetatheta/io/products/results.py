@@ -14,6 +14,7 @@ from thetatheta.core.fit import Arc, ArcProfile, CurvatureFit, Estimate, SearchC
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
 from thetatheta.core.scintles import Scintles
 from thetatheta.core.settings import ESTIMATOR_NAMES
+from thetatheta.core.telescopes import names_of
 from thetatheta.io.products.records import Record
 from thetatheta.io.products.tables import read_filled_table, write_table
 
@@ -38,6 +39,7 @@ _OF_TILT: Columns = {
     "screen_tilt_correlation": float,
 }
 _OF_EVIDENCE: Columns = {"eta_err_random": u.s**3, "probability": float}
+_OF_TELESCOPE: Columns = {"telescope": str, "telescope_xyz": str}
 DELAY_COLUMNS: Columns = {
     "scattering_delay": u.us,
     "scattering_delay_err": u.us,
@@ -88,6 +90,7 @@ COLUMNS: Columns = {
     "scintillation_wide_bandwidth_err": u.MHz,
     "imposed": str,
     "imposed_delta_chi2": float,
+    **_OF_TELESCOPE,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
@@ -100,6 +103,7 @@ ARC_COLUMNS: Columns = {
     **_OF_TILT,
     "consistency": float,
     **_OF_EVIDENCE,
+    **_OF_TELESCOPE,
 }
 # Quantities are too slow for thousands of rows.
 _UNIT_VELOCITY = float(scaled_velocity(1 * u.s**3, 1 * u.MHz).value)
@@ -121,6 +125,8 @@ def describe(dyn: DynamicSpectrum) -> Record:
         "mjd": dyn.mid_mjd,
         "reference_frequency": float(dyn.centre_frequency.value),
         "simulated": dyn.simulated,
+        "telescope": dyn.telescope,
+        "telescope_xyz": None if dyn.telescope_xyz is None else dyn.telescope_xyz.value.tolist(),
         "notes": "; ".join(dyn.notes),
     }
 
@@ -277,6 +283,7 @@ def _unlisted(kind: Any, lists: Record) -> Any:
 def table_row(observation: str, record: Record) -> Record:
     """Return the values of `COLUMNS`: NaN or "" where there is none."""
     known = {**record, "observation": observation, "frequency": record.get("reference_frequency")}
+    known |= _telescope_cells(record)
     if "failure" in record:
         known |= {"status": "failed", "message": record["failure"]}
     else:
@@ -289,6 +296,17 @@ def table_row(observation: str, record: Record) -> Record:
             known[f"eta_{estimate['method']}"] = estimate["eta"]
             known[f"eta_{estimate['method']}_err"] = estimate["eta_err"]
     return _completed(known, COLUMNS)
+
+
+def _telescope_cells(record: Record) -> Record:
+    """Return the telescope as text. A visibility's place is the middle of its baseline."""
+    if not record.get("telescope_xyz"):
+        return {}
+    place = np.atleast_2d(record["telescope_xyz"]).mean(axis=0)
+    return {
+        "telescope": " × ".join(names_of(record["telescope"], record["telescope_xyz"])),
+        "telescope_xyz": " ".join(f"{each:.0f}" for each in place),
+    }
 
 
 def arc_rows(observation: str, record: Record) -> list[Record]:

@@ -12,6 +12,7 @@ import astropy.units as u
 import numpy as np
 import zarr
 
+from thetatheta.core.companions import Pulses, Visibility
 from thetatheta.core.dynamic import DynamicSpectrum, not_measured
 from thetatheta.core.errors import InputError, UnreachableError
 from thetatheta.core.noise import Noise
@@ -134,6 +135,14 @@ def save_dynamic(dyn: DynamicSpectrum, record: Record, path: Path) -> None:
         )
         if dyn.noise:
             put_noise(group, dyn.noise.at(dyn.time.value, dyn.frequency.value))
+        if dyn._pulses and dyn.telescope_xyz is not None:
+            pulses = {name: values.tolist() for name, values in vars(dyn._pulses).items()}
+            group["flux"].attrs["pulses"] = pulses
+        if dyn.visibility:
+            dimensions = "visibility_time", "visibility_frequency"
+            put(group, dimensions[0], dyn.visibility.time << u.s, dimensions[:1])
+            put(group, dimensions[1], dyn.visibility.frequency << u.MHz, dimensions[1:])
+            put(group, "visibility", dyn.visibility.values, dimensions)
 
 
 def put_noise(group: zarr.Group, noise: Noise) -> None:
@@ -180,8 +189,24 @@ def load_dynamic(
         mask=np.asarray(open_array(path, "mask")[place]),
         simulated=record["simulated"],
         noise=_load_noise(path),
+        telescope=record.get("telescope"),
+        telescope_xyz=record.get("telescope_xyz"),
+        visibility=_load_visibility(path),
         _is_cleaned=True,
+        _pulses=_load_pulses(path),
     )
+
+
+def _load_visibility(path: Path) -> Visibility | None:
+    if not has_array(path, "visibility"):
+        return None
+    time, frequency = (get(path, f"visibility_{axis}").value for axis in ("time", "frequency"))
+    return Visibility(time, frequency, get(path, "visibility"))
+
+
+def _load_pulses(path: Path) -> Pulses | None:
+    stored: Any = open_array(path, "flux").attrs.get("pulses")
+    return stored and Pulses(np.array(stored["time"]), np.array(stored["flux"]))
 
 
 def load_secondary(path: Path, limits: Limits = Settings.limits) -> SecondarySpectrum:

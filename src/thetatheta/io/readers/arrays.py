@@ -11,12 +11,14 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.axes import PRECISION_OF_DATES
+from thetatheta.core.companions import Visibility
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import snap_rounding
 from thetatheta.core.settings import Reading
 from thetatheta.io.readers.parts import Part, whole
 from thetatheta.io.readers.planes import POLARISATION_NAMES, planes_of
+from thetatheta.io.readers.telescope import at_telescope
 from thetatheta.spectra.cleaning.zeros import without_zapped
 from thetatheta.spectra.weights import noise_of_errors
 
@@ -108,6 +110,12 @@ def from_arrays(
 
     flux, notes = loaded(stored)
     source, errors = _single(entries, "source", "US"), entries.get(ERRORS)
+    names, places = _telescopes(entries)
+    visibility = None
+    is_of_two = len(names or ()) == 2 or (places is not None and places.size == 6)
+    if np.iscomplexobj(flux) and is_of_two:
+        visibility = _visibility(flux, time[rows], frequency[channels])
+        flux, notes = np.abs(flux), (*notes, "took the visibility's modulus for the flux")
     dyn = DynamicSpectrum(
         flux,
         time[rows],
@@ -116,12 +124,42 @@ def from_arrays(
         source.decode(errors="replace") if isinstance(source, bytes) else source,
         simulated=bool(_single(entries, "simulated", "bui")),
         notes=notes,
+        visibility=visibility,
     )
+    dyn = at_telescope(dyn, names, places)
     if errors and errors.shape == stored.shape and planes.polarisations is None:
         check_size(errors.shape, settings, errors.room)
         noise = noise_of_errors(time[rows], frequency[channels], loaded(errors)[0])
         dyn = replace(dyn, noise=noise)
     return without_zapped(dyn)
+
+
+def _telescopes(entries: dict[str, Entry]) -> tuple[list[str] | None, np.ndarray | None]:
+    """Return the names and the places of the telescopes, as far as the file has them."""
+    names, places = None, None
+    if "telescope" in entries:
+        stored = np.asarray(entries["telescope"].load())
+        # netCDF keeps text as an array of letters.
+        texts = [row.tobytes() for row in np.atleast_2d(stored)] if stored.dtype == "S1" else stored
+        names = [_as_text(text) for text in np.ravel(texts).tolist()]
+    if "telescope_xyz" in entries:
+        unit = u.Unit(entries["telescope_xyz"].unit or "m", parse_strict="silent")
+        places = np.squeeze(entries["telescope_xyz"].load())
+        if places.dtype.kind in "fiu" and unit.is_equivalent(u.m):
+            places = places * unit.to(u.m)
+    return names if names and any(names) else None, places
+
+
+def _as_text(value: Any) -> str:
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip(" \0")
+
+
+def _visibility(values: np.ndarray, time: u.Quantity, frequency: u.Quantity) -> Visibility:
+    """Return a complex spectrum on ascending axes."""
+    seconds, megahertz = time.to_value(u.s), frequency.to_value(u.MHz)
+    rows, channels = np.argsort(seconds), np.argsort(megahertz)
+    values = values[np.ix_(rows, channels)].astype(np.complex64)
+    return Visibility(seconds[rows], megahertz[channels], values)
 
 
 def _labelled(labels: list[str], settings: Reading) -> str | None:

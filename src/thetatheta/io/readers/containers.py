@@ -13,7 +13,7 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
-from thetatheta.core.settings import Reading
+from thetatheta.core.settings import ABOUT_OBSERVATION, Reading
 from thetatheta.io.readers.arrays import Entry, from_arrays
 from thetatheta.io.readers.cf import cf_entry
 from thetatheta.io.readers.damage import damage_explained
@@ -86,7 +86,7 @@ def read_hdf5(path: Path, settings: Reading, part: Part = whole) -> DynamicSpect
         for name, entry in entries.items():
             if "MATLAB_class" in file[name].attrs:
                 entries[name] = Entry(entry.shape[::-1], entry.load, room=entry.room)
-        for name in {"mjd", "source", "simulated"} & set(file.attrs) - set(entries):
+        for name in set(ABOUT_OBSERVATION) & set(file.attrs) - set(entries):
             entries[name] = Entry((), partial(file.attrs.get, name))
         for owner in (file[settings.flux], file) if settings.flux in entries else ():
             for name in set(POLARISATION_NAMES) & set(owner.attrs) - set(entries):
@@ -105,7 +105,7 @@ def read_classic_netcdf(path: Path, settings: Reading) -> DynamicSpectrum:
             name: cf_entry(one.shape, one.data.copy, one._attributes, one.dimensions)
             for name, one in file.variables.items()
         }
-        for name in {"mjd", "source"} & file._attributes.keys() - entries.keys():
+        for name in set(ABOUT_OBSERVATION) & file._attributes.keys() - {*entries, "simulated"}:
             entries[name] = Entry((), partial(getattr, file, name))
         return from_arrays(entries, settings)
 

@@ -23,6 +23,7 @@ from thetatheta.io.readers.fits_epoch import epoch_of_time_zero, in_utc
 from thetatheta.io.readers.fits_header import Cards
 from thetatheta.io.readers.parts import Part, copied, whole
 from thetatheta.io.readers.psrfits import read_psrfits
+from thetatheta.io.readers.telescope import at_telescope, telescope_in
 from thetatheta.spectra.cleaning.zeros import without_zapped
 from thetatheta.spectra.weights import noise_of_errors
 
@@ -89,6 +90,7 @@ def _read_image(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpe
     source = cards.first_given(*_SOURCES)
     if source not in (None, "OBJECT"):
         cards.notes.append(f"took {source} for the pulsar's name")
+    telescope = telescope_in(cards)
     dyn = DynamicSpectrum(
         flux if number_of["time"] == numbers[0] else flux.T,
         time[rows],
@@ -102,7 +104,7 @@ def _read_image(hdus: fits.HDUList, settings: Reading, part: Part) -> DynamicSpe
         errors = _plane(hdus[ERRORS], next(product(*planes)))
         errors = errors if number_of["time"] == numbers[0] else errors.T
         dyn = replace(dyn, noise=noise_of_errors(time[rows], frequency[channels], errors))
-    return without_zapped(dyn)
+    return at_telescope(without_zapped(dyn), *telescope)
 
 
 def _dated(cards: Cards, number: int, time: u.Quantity) -> tuple[float | None, u.Quantity]:

@@ -1,7 +1,7 @@
 """Read a dynamic spectrum in any known format."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
@@ -91,9 +91,21 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def identified(
-    dyn: DynamicSpectrum, path: Path, source: str | None = None, mjd: float | None = None
+    dyn: DynamicSpectrum,
+    path: Path,
+    source: str | None = None,
+    mjd: float | None = None,
+    telescope: str | None = None,
+    telescope_xyz: Sequence[float] | None = None,
 ) -> DynamicSpectrum:
-    """Name the source: as given, else as the file says, else by a J or B name in its path."""
+    """Name the source: as given, else as the file says, else by a J or B name in its path.
+
+    A date or a telescope that is given replaces the file's.
+    """
+    if telescope or telescope_xyz:
+        if dyn.visibility:
+            raise InputError(f"{path}: a visibility's two telescopes must be given in the file.")
+        dyn = replace(dyn, telescope=telescope, telescope_xyz=telescope_xyz)
     source = source or dyn.source or name_in(str(path.absolute()))
     return replace(
         dyn, source=source and canonical_name(source), mjd=dyn.mjd if mjd is None else mjd

@@ -9,6 +9,7 @@ import numpy as np
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.noise import OffPulse
 from thetatheta.io.readers.pulse import has_pulse, off_pulse_probes, template_of
+from thetatheta.io.readers.telescope import at_telescope
 from thetatheta.io.readers.wander import aligned, pulse_phases
 from thetatheta.spectra.weights import stated_noise
 
@@ -31,6 +32,7 @@ class Folded:
     harmonics: Callable[[], Iterator[np.ndarray]]
     mjd: float | None
     source: str | None
+    telescope: tuple[str | None, list[float] | None]
     notes: tuple[str, ...]
 
 
@@ -59,7 +61,8 @@ def matched_flux(folded: Folded) -> DynamicSpectrum:
         has_pulse=has_pulse(profiles),
     )
     axes = time * u.s, frequency * u.MHz
-    return DynamicSpectrum(flux, *axes, folded.mjd, folded.source, notes=notes, noise=noise)
+    dyn = DynamicSpectrum(flux, *axes, folded.mjd, folded.source, notes=notes, noise=noise)
+    return at_telescope(dyn, *folded.telescope)
 
 
 def _sum_of_channels(harmonics: np.ndarray) -> np.ndarray:

@@ -64,10 +64,12 @@ def _counted_from_start(dyn: DynamicSpectrum) -> DynamicSpectrum:
     first, seconds = dyn.time[0].to_value(u.day), dyn.time.value - dyn.time.value[0]
     precision = max(PRECISION_OF_DATES, 3 * np.spacing(dyn.time.value[0]))
     seconds = snap_rounding(seconds, precision, np.arange(seconds.size))
+    visibility = dyn.visibility
     return replace(
         dyn,
         time=seconds * u.s,
         mjd=first - _JULIAN_OFFSET if first > _JULIAN_OFFSET else first,
         noise=dyn.noise and replace(dyn.noise, time=dyn.noise.time - dyn.time.value[0]),
+        visibility=visibility and replace(visibility, time=visibility.time - dyn.time.value[0]),
         notes=(*dyn.notes, "took the times for dates"),
     )

@@ -17,6 +17,7 @@ from thetatheta.io.readers.fits_header import Cards
 from thetatheta.io.readers.folding import column, dispersion_turns
 from thetatheta.io.readers.matching import Folded, matched_flux
 from thetatheta.io.readers.parts import Part, Place, copied, release
+from thetatheta.io.readers.telescope import telescope_in
 
 _COLUMNS = ("OFFS_SUB", "DAT_FREQ", "DAT_WTS", "DATA")
 # In MHz. PSRCHIVE rounds a channel's frequency to this when it averages.
@@ -59,7 +60,8 @@ def folded_of(hdus: fits.HDUList, settings: Reading, part: Part) -> Folded:
     turns = dispersion_turns(hdus, cards, (mjd or 0) + time / 86400, tuned)
     harmonics = partial(_harmonics, table, _polarisations(hdus, cards), turns, place)
     source = cards.text("SRC_NAME").strip("*") or None
-    return Folded(time, frequency, shifts, bins, harmonics, mjd, source, cards.assumptions())
+    about = mjd, source, telescope_in(cards)
+    return Folded(time, frequency, shifts, bins, harmonics, *about, cards.assumptions())
 
 
 def _unrounded(stored: np.ndarray, cards: Cards) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
-from thetatheta.core.settings import Reading
+from thetatheta.core.settings import ABOUT_OBSERVATION, Reading
 from thetatheta.io.products.records import is_product
 from thetatheta.io.products.store import get, load_dynamic, open_array, usable_record
 from thetatheta.io.readers.arrays import Entry, check_size, from_arrays
@@ -66,7 +66,7 @@ def _read_foreign(path: Path, settings: Reading, part: Part) -> DynamicSpectrum:
         for name in entries.keys() & settings.array_names:
             room = most_samples(stored_bytes(path / name, settings), is_compressed=True)
             entries[name] = replace(entries[name], room=room)
-        for name in {"mjd", "source", "simulated"} & about.keys() - entries.keys():
+        for name in set(ABOUT_OBSERVATION) & about.keys() - entries.keys():
             entries[name] = Entry((), partial(about.get, name))
         return from_arrays(entries, settings, part)
     except InputError:

@@ -8,6 +8,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.arguments import checked
+from thetatheta.core.companions import Pulses
 from thetatheta.core.dynamic import DynamicSpectrum, is_cleaned
 from thetatheta.core.errors import InputError
 from thetatheta.core.sampling import completed_axis
@@ -20,6 +21,7 @@ from thetatheta.spectra.cleaning.off_pulse import interference, off_pulse_share
 from thetatheta.spectra.cleaning.offsets import subtract_steady_offsets, subtracted_mean
 from thetatheta.spectra.cleaning.scans import level_scans, match_seams
 from thetatheta.spectra.cleaning.zeros import without_zapped
+from thetatheta.spectra.missing import mean_present
 from thetatheta.spectra.noise import has_mean, in_usual_units
 from thetatheta.spectra.weights import drowned_rows
 
@@ -28,6 +30,8 @@ MIN_SAMPLES = 8
 _LIVE_SHARE = 0.2
 # An end subintegration is short if its step is below this share of the usual one.
 _SHORT_STEP = 0.97
+# So many channels are enough to follow the pulsar's brightness.
+_CHANNELS_OF_PULSES = 4096
 _NO_GAINS = "the mean flux seems to have been subtracted, so gain and bandpass are left in"
 
 
@@ -107,6 +111,7 @@ def clean_scans(dyn: DynamicSpectrum, settings: Cleaning) -> DynamicSpectrum:
         # With no pulse there is no gain to measure.
         settings = replace(settings, gain=False, bandpass=False)
 
+    pulses = dyn._pulses or _pulses(flux, time)
     scans = [part for scan in _scans(time, seams) if (part := _recorded(flux, scan))]
     notes = [_calibrate(flux[scan], row_noise[scan], settings) for scan in scans]
     if len(scans) > 1 and settings.gain and not any(notes):
@@ -132,7 +137,14 @@ def clean_scans(dyn: DynamicSpectrum, settings: Cleaning) -> DynamicSpectrum:
         notes=tuple(dict.fromkeys(filter(None, [*dyn.notes, *notes]))),
         noise=noise,
         _is_cleaned=True,
+        _pulses=pulses,
     )
+
+
+def _pulses(flux: np.ndarray, time: np.ndarray) -> Pulses:
+    """Return the mean flux of the rows that have any."""
+    means = mean_present(flux[:, :: 1 + flux.shape[1] // _CHANNELS_OF_PULSES], 1)
+    return Pulses(time[np.isfinite(means)], means[np.isfinite(means)])
 
 
 def _calibrate(flux: np.ndarray, row_noise: np.ndarray, settings: Cleaning) -> str:

@@ -60,6 +60,8 @@ def join(parts: Sequence[DynamicSpectrum]) -> DynamicSpectrum:
     first, time = parts[0], common_times(parts, parts[0]) * u.s
     if not (np.diff(time) > 0).all():
         raise InputError("the files to be joined overlap in time.")
+    if any(part.visibility for part in parts):
+        raise InputError("visibilities cannot be joined. Give them as separate observations.")
     return replace(
         first,
         flux=np.vstack([part.measured for part in parts]),
@@ -68,6 +70,7 @@ def join(parts: Sequence[DynamicSpectrum]) -> DynamicSpectrum:
         simulated=any(part.simulated for part in parts),
         notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
         noise=_joined_noise(parts, time.value),
+        _pulses=None,
         _seams=_seams_between(parts, time.value),
     )
 
