@@ -19,7 +19,8 @@ class Measurements:
     ``observation`` names those of one observation alike, and ``preferred`` marks those that their
     table puts on the main track. ``shapes`` has what else is known of each arc's screen. Arcs with
     the same ``label`` are known to be of one screen, and those with "" may be of any. ``shared`` is
-    the error that neighbouring observations have in common, as a share of the velocity.
+    the error that neighbouring observations have in common, as a share of the velocity. ``place``
+    is [row, xyz]: each telescope's in m, or zeros if it is unknown.
     """
 
     mjd: np.ndarray
@@ -30,13 +31,16 @@ class Measurements:
     shapes: Shapes
     label: np.ndarray
     shared: np.ndarray
+    place: np.ndarray
 
     @classmethod
     def of(cls, mjd: np.ndarray, velocity: np.ndarray, error: np.ndarray) -> "Measurements":
         """Take measurements of the same date as one observation."""
         preferred, label = np.zeros(mjd.size, bool), np.full(mjd.size, "")
         shapes, shared = Shapes.unknown(mjd.size), np.zeros(mjd.size)
-        return cls(mjd, velocity, error, mjd, preferred, shapes, label, shared)
+        return cls(
+            mjd, velocity, error, mjd, preferred, shapes, label, shared, np.zeros((mjd.size, 3))
+        )
 
     def __len__(self) -> int:
         return self.mjd.size

@@ -14,6 +14,7 @@ from thetatheta.core.geometry import (
     sky_axes,
 )
 from thetatheta.core.pulsar import Orbit, Pulsar
+from thetatheta.core.telescopes import from_centre
 from thetatheta.core.times import terrestrial_time
 
 _AU_PER_DAY = (1 * u.au / u.day).to_value(u.km / u.s)
@@ -37,13 +38,20 @@ class Motions:
     phase: np.ndarray | None
 
 
-def motions(pulsar: Pulsar, mjd: np.ndarray, barycentric: bool = False) -> Motions:
-    """Return the velocities at the dates ``mjd``, which are UTC unless they are ``barycentric``."""
+def motions(
+    pulsar: Pulsar, mjd: np.ndarray, barycentric: bool = False, place: np.ndarray | None = None
+) -> Motions:
+    """Return the velocities at the dates ``mjd``, which are UTC unless they are ``barycentric``.
+
+    ``place`` is [epoch, xyz] in m: the telescopes, which the Earth's rotation carries along. Zeros
+    stand for the Earth's centre.
+    """
+    rotation = from_centre(place, mjd)[1] if place is not None and place.any() else 0
     mjd = mjd if barycentric else terrestrial_time(mjd)
     # The ephemeris built into astropy, called directly so that no table of leap seconds is fetched.
     _, earth = erfa.epv00(erfa.DJM0, mjd)
     axes = sky_axes(pulsar.ra.to_value(u.rad), pulsar.dec.to_value(u.rad))
-    velocity = axes[:2] @ earth["v"].T * _AU_PER_DAY
+    velocity = axes[:2] @ (earth["v"] * _AU_PER_DAY + rotation).T
     if pulsar.orbit is None:
         return Motions(velocity, None, None)
     delay = 0 if barycentric else earth["p"] @ axes[2] * _DAYS_PER_AU

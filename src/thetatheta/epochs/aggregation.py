@@ -41,7 +41,9 @@ def aggregate(
     if pulsar and fit and fit.places_a_screen and fit.data == "curvatures" and len(series):
         assert fit.curves is not None
         velocity = np.asarray(series["scaled_velocity"])
-        curves = fit.curves(motions(pulsar, mjd, fit.barycentric), _kinds(series))
+        telescopes = dict(zip(campaign.arcs.observation, campaign.arcs.place, strict=True))
+        place = np.array([telescopes.get(name, np.zeros(3)) for name in series["observation"]])
+        curves = fit.curves(motions(pulsar, mjd, fit.barycentric, place), _kinds(series))
         # Arcs that the fit did not see, such as excluded ones, go to the nearest screen.
         track, outlier[:] = np.abs(curves - velocity).argmin(axis=0) + 1, False
         fitted = zip(campaign.arcs.observation, campaign.arcs.velocity, strict=True)

@@ -11,7 +11,7 @@ import numpy as np
 from thetatheta.core.motions import motions
 from thetatheta.core.screen_fit import MODEL_LABELS, ScreenSolutions, Solution
 from thetatheta.epochs.comparison import DECISIVE, compare
-from thetatheta.epochs.likelihood import CampaignProblem
+from thetatheta.epochs.likelihood import CampaignProblem, places_of
 from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.models import Values
 from thetatheta.epochs.search import with_terms
@@ -107,4 +107,5 @@ def _is_moved(name: str, reported: Solution, ours: Values, theirs: Values) -> bo
 
 
 def _barycentric_terms(problem: CampaignProblem) -> np.ndarray:
-    return problem.model.terms(motions(problem.model.pulsar, problem.mjd, barycentric=True))
+    place = places_of(problem.data, problem.faint)
+    return problem.model.terms(motions(problem.model.pulsar, problem.mjd, True, place))

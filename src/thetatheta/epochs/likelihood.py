@@ -242,3 +242,8 @@ def own_track(tracks: list[np.ndarray], screen: np.ndarray) -> np.ndarray:
     for index, track in enumerate(tracks[1:], 1):
         own = np.where(screen == index, track[..., : screen.size], own)
     return own
+
+
+def places_of(data: Measurements, faint: tuple[FaintEpoch, ...]) -> np.ndarray:
+    """Return each epoch's telescope. A faint one is too vague to show the Earth's rotation."""
+    return np.vstack([data.place, np.zeros((len(faint), 3))])

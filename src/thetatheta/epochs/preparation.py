@@ -9,7 +9,7 @@ from thetatheta.core.motions import motions
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.settings import Epochs
 from thetatheta.epochs.comparison import DECISIVE, compare
-from thetatheta.epochs.likelihood import CampaignProblem
+from thetatheta.epochs.likelihood import CampaignProblem, places_of
 from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.models import CampaignModel
 from thetatheta.epochs.priors import Stated
@@ -26,7 +26,7 @@ def problem_of(
 ) -> CampaignProblem:
     """Return the problem of one 1-D screen."""
     mjd = np.append(data.mjd, [epoch.mjd for epoch in faint])
-    moving = motions(pulsar, mjd, bool(settings.barycentric))
+    moving = motions(pulsar, mjd, bool(settings.barycentric), places_of(data, faint))
     peaks = [np.exp(epoch.log_velocity[epoch.log_odds.argmax()]) for epoch in faint]
     typical = data.typical_velocity if len(data) else float(np.median(peaks or [1]))
     earth = moving.earth.sum(axis=1) / max(moving.earth.shape[1], 1)

@@ -208,7 +208,7 @@ def _draw_orbit(
 
 
 def _motions_of(group: Group, pulsar: Pulsar, fit: CampaignFit) -> Motions:
-    return motions(pulsar, group.data.mjd, fit.barycentric)
+    return motions(pulsar, group.data.mjd, fit.barycentric, group.data.place)
 
 
 def _predicted(group: Group, fit: CampaignFit, moving: Motions) -> np.ndarray:

@@ -14,6 +14,7 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.fit import UNSURE
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity, scintle_velocity
 from thetatheta.core.names import canonical_name
+from thetatheta.core.observatories import located, place_in, within_earth
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.shapes import ETA_KINDS, Shapes
 from thetatheta.io.inputs.sheets import read_columns
@@ -276,9 +277,20 @@ class _Rows:
         # Only arcs come with shapes.
         shared = self._shared_errors() if shapes else np.zeros(self._size)
         shapes = shapes or Shapes.unknown(self._size)
-        return Measurements(
-            self._mjd, found[0], found[1], np.array(names, str), preferred, shapes, label, shared
-        )[rows]
+        about = np.array(names, str), preferred, shapes, label, shared, self._places
+        return Measurements(self._mjd, found[0], found[1], *about)[rows]
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """Each row's telescope as [row, xyz], which is zeros where that is not known."""
+        cells = list(zip(self.texts("telescope"), self.texts("telescope_xyz"), strict=True))
+        places = dict.fromkeys(cells, (0.0, 0.0, 0.0))
+        for name, xyz in filter(any, list(places)):
+            try:
+                places[name, xyz] = within_earth(place_in(xyz)) if xyz else located(name, None)
+            except InputError:
+                self.notes.append(f"The unknown telescope {str(xyz or name)!r} is passed over.")
+        return np.reshape([places[cell] for cell in cells], (-1, 3))
 
     def _shared_errors(self) -> np.ndarray:
         """Return the relative error of each arc's velocity that its neighbours share, or 0."""
