@@ -17,6 +17,7 @@ class ImageScreen:
 
     ``eta`` and ``theta`` hold at ``frequency``. ``bend`` is a further phase of each image, in
     radians at the edges of the band, which grows as the square of the distance from its centre.
+    ``across`` is to the direction across the velocity what ``gamma`` is to that along it.
     """
 
     eta: u.Quantity
@@ -25,6 +26,7 @@ class ImageScreen:
     mu: np.ndarray
     gamma: np.ndarray | float = 1.0
     bend: np.ndarray | float = 0.0
+    across: np.ndarray | float = 0.0
 
 
 def random_screen(
@@ -83,6 +85,16 @@ def wavefield(screen: ImageScreen, time: u.Quantity, frequency: u.Quantity) -> n
 
     map_blocks(add_up, nu.size, 128)
     return field
+
+
+def field_on_path(screen: ImageScreen, path: np.ndarray, frequency: u.Quantity) -> np.ndarray:
+    """Return E[time, frequency] at any places in the pattern, given as by `Sightline.path`."""
+    nu, nu0 = frequency.to_value(u.Hz), screen.frequency.to_value(u.Hz)
+    theta, delay = screen.theta.to_value(u.Hz), (screen.eta * screen.theta**2).to_value(u.s)
+    cycles = np.outer(path[0], screen.gamma * theta) + np.outer(path[1], screen.across * theta)
+    return np.column_stack(
+        [phasor(cycles * each / nu0) @ (screen.mu * phasor(delay * each)) for each in nu]
+    )
 
 
 def complex_normal(rng: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:

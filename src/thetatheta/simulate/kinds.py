@@ -11,11 +11,14 @@ import numpy as np
 from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
+from thetatheta.core.pulsar import Pulsar
+from thetatheta.core.telescopes import checked_telescopes
 from thetatheta.core.truth import KOLMOGOROV_INDEX, SimulatedScreen, Truth
 from thetatheta.core.units import require_curvature, require_unit
 from thetatheta.simulate.example import RELATIVE_BANDWIDTH, even_channels, resolving_duration
 from thetatheta.simulate.observation import observe
-from thetatheta.simulate.screens import bulk_curvature, intensity_behind, realise
+from thetatheta.simulate.screens import bulk_curvature, intensity_behind, intensity_on_path, realise
+from thetatheta.simulate.station import Sightline
 
 # Each kind's number of discrete images, which is 0 for turbulence, and its usual strength.
 _KINDS = {"thin": (200, 0.2), "arclets": (60, 0.9), "weak": (0, 0.3), "strong": (0, 20.0)}
@@ -46,6 +49,12 @@ def simulate_observation(
     mjd: float | None = None,
     source: str | None = None,
     seed: int | None = None,
+    telescope: str | None = None,
+    telescope_xyz: u.Quantity | None = None,
+    pulsar: Pulsar | None = None,
+    screen_distance: u.Quantity | None = None,
+    screen_angle: u.Quantity = 0 * u.deg,
+    screen_velocity: u.Quantity = 0 * u.km / u.s,
 ) -> DynamicSpectrum:
     """Simulate an observation through one or more thin screens, whose truth is known.
 
@@ -95,6 +104,15 @@ def simulate_observation(
         The pulsar's name.
     seed : int, optional
         The same seed gives the same observation. By default each call gives another.
+    telescope, telescope_xyz : optional
+        Where it is observed, as in `DynamicSpectrum`. That needs ``pulsar``, ``screen_distance``,
+        ``mjd`` and ``seed``. With the same seed, other telescopes see the same screens, pulses and
+        interference, and have their own noise and gaps. The pulsar need not be above the horizon.
+    pulsar : Pulsar, optional
+        From `read_ephemeris`. Its motion and the Earth's then take the place of ``eta`` and
+        ``tilt``.
+    screen_distance, screen_angle, screen_velocity : Quantity, optional
+        Each screen's distance, its axis east of north, and its velocity along that.
 
     Returns
     -------
@@ -121,6 +139,14 @@ def simulate_observation(
     if not (seed is None or (isinstance(seed, Integral) and seed >= 0)):
         raise InputError(f"seed must be a whole number from 0 upwards, or None, not {seed!r}.")
     rng = np.random.default_rng(seed)
+    frequency = _positive(frequency, u.MHz, "frequency")
+    telescope_name, place = checked_telescopes(telescope, telescope_xyz)
+    sightlines = []
+    if any(each is not None for each in (place, pulsar, screen_distance)):
+        if place is None or pulsar is None or screen_distance is None or None in (mjd, seed):
+            raise InputError("give telescope, pulsar, screen_distance, mjd and seed together.")
+        sightlines = _sightlines(pulsar, mjd, screen_distance, screen_angle, screen_velocity)
+        source = source or next(iter(pulsar.names), None)
     per_screen = _broadcast(
         kind=kind,
         eta=require_unit(eta, u.s**3, "eta").value,
@@ -129,9 +155,13 @@ def simulate_observation(
         tilt=require_unit(tilt, u.deg, "tilt").value,
         gradient=gradient,
         spectral_index=spectral_index,
+        sightline=sightlines[0] if len(sightlines) == 1 else sightlines or None,
     )
+    sightlines = [values.pop("sightline") for values in per_screen]
+    if place is not None:
+        for values, sightline in zip(per_screen, sightlines, strict=True):
+            values |= _as_seen(sightline, values["axial_ratio"], frequency)
     screens = tuple(_screen(**values, direction=rng.uniform(0, 360)) for values in per_screen)
-    frequency = _positive(frequency, u.MHz, "frequency")
     time, channels = _axes(screens, frequency, bandwidth, duration, shape)
     effects = {
         "noise": _within("noise", noise, 0, np.inf),
@@ -140,11 +170,55 @@ def simulate_observation(
         "zapped": _within("zapped", zapped, 0, 1),
     }
     realised = [realise(screen, time, channels, rng) for screen in screens]
-    intensity = intensity_behind(realised, time, channels)
-    dyn = observe(intensity, time, channels, rng, gaps=(), **effects)
+    own_rng = None
+    if place is None:
+        intensity = intensity_behind(realised, time, channels)
+    else:
+        intensity = _intensity_at(place.value, realised, sightlines, time, channels)
+        own_rng = np.random.default_rng([seed or 0, *np.abs(place.value).astype(int)])
+    dyn = observe(intensity, time, channels, rng, gaps=(), own_rng=own_rng, **effects)
     if mjd is not None:
         mjd = mjd - float(time.mean().to_value(u.day))
+    dyn = replace(dyn, telescope=telescope_name, telescope_xyz=place)
     return replace(dyn, mjd=mjd, source=source, truth=Truth(screens, frequency))
+
+
+def _sightlines(
+    pulsar: Pulsar, mjd: Any, distance: u.Quantity, angle: u.Quantity, velocity: u.Quantity
+) -> list[Sightline]:
+    """Return each screen's place before the pulsar."""
+    geometry = _broadcast(
+        screen_distance=require_unit(distance, u.pc, "screen_distance").value,
+        screen_angle=require_unit(angle, u.deg, "screen_angle").value,
+        screen_velocity=require_unit(velocity, u.km / u.s, "screen_velocity").value,
+    )
+    return [Sightline(pulsar, mjd, *each.values()) for each in geometry]
+
+
+def _as_seen(sightline: Sightline, axial_ratio: float, frequency: u.Quantity) -> dict[str, float]:
+    """Return the ``eta`` and the ``tilt`` that a screen has from the Earth's centre."""
+    eta = sightline.eta_edge(frequency).value
+    if axial_ratio == np.inf:
+        eta /= np.cos(np.radians(sightline.tilt)) ** 2
+    return {"eta": eta, "tilt": sightline.tilt}
+
+
+def _intensity_at(
+    place: np.ndarray,
+    realised: list[Any],
+    sightlines: list[Sightline],
+    time: u.Quantity,
+    channels: u.Quantity,
+) -> np.ndarray:
+    """Return the intensity that one telescope sees."""
+    if place.ndim > 1:
+        raise InputError("give one telescope at a time; visibilities are not simulated.")
+    since = (time - time.mean()).value
+    patterns = [
+        intensity_on_path(screen, sightline.path(place, since), since[1] - since[0], channels)
+        for screen, sightline in zip(realised, sightlines, strict=True)
+    ]
+    return np.prod(patterns, axis=0)
 
 
 def _broadcast(**parameters: Any) -> list[dict[str, Any]]:

@@ -20,6 +20,7 @@ def observe(
     interference: float = 0.0,
     zapped: float = 0.0,
     gaps: Sequence[slice] = (),
+    own_rng: np.random.Generator | None = None,
 ) -> DynamicSpectrum:
     """Return an observation of ``intensity[time, frequency]``, scaled to a mean of 1.
 
@@ -37,7 +38,10 @@ def observe(
         The share of samples that are missing: two thirds as channels, the rest as subintegrations.
     gaps : slices
         Further subintegrations that are missing.
+    own_rng : Generator, optional
+        For the noise and the zapping, which other telescopes do not share.
     """
+    own_rng = own_rng or rng
     times, channels = intensity.shape
     flux = np.divide(intensity, intensity.mean(dtype=float), dtype=np.float32)
     if pulse_variation:
@@ -47,15 +51,15 @@ def observe(
         flux *= 1 + bandpass_ripple * (wave + 0.2 * rng.standard_normal(channels))
     if noise:
         for row in flux:
-            row += noise * rng.standard_normal(channels, np.float32)
+            row += noise * own_rng.standard_normal(channels, np.float32)
     if interference:
         strength = 10 * flux.std()
         bad = np.flatnonzero(rng.random(channels) < interference)
         flux[:, bad] += strength * rng.exponential(size=(times, bad.size))
         spikes = rng.choice(flux.size, int(0.1 * interference * flux.size), replace=False)
         flux.flat[spikes] += strength * (1 + rng.exponential(size=spikes.size))
-    flux[:, rng.random(channels) < 2 * zapped / 3] = np.nan
-    flux[rng.random(times) < zapped / (3 - 2 * zapped)] = np.nan
+    flux[:, own_rng.random(channels) < 2 * zapped / 3] = np.nan
+    flux[own_rng.random(times) < zapped / (3 - 2 * zapped)] = np.nan
     for gap in gaps:
         flux[gap] = np.nan
     return DynamicSpectrum(flux, time, frequency, simulated=True)

@@ -39,6 +39,8 @@ class PhaseScreen:
         Each channel's, over that of the band's centre.
     times, oversampling : int
         How many subintegrations are observed, and how many points of the screen make one.
+    slope, width : float
+        How the screen is sheared and stretched across the velocity.
     """
 
     phase: np.ndarray
@@ -47,6 +49,8 @@ class PhaseScreen:
     wavelengths: np.ndarray
     times: int
     oversampling: int
+    slope: float = 0.0
+    width: float = 0.0
 
     def waves(self, channel: int) -> np.ndarray:
         """Return the amplitudes of the plane waves that reach the observer."""
@@ -63,6 +67,18 @@ class PhaseScreen:
         """Return intensity[time, frequency]."""
         channels = range(self.wavelengths.size)
         return np.column_stack([self.power(self.waves(channel)) for channel in channels])
+
+    def intensity_on_path(self, path: np.ndarray) -> np.ndarray:
+        """Return it at any places [(along the velocity, across it), time], in subintegrations."""
+        x, y = self.oversampling * path
+        along, across = map(scipy.fft.fftfreq, self.phase.shape)
+        to_along = phasor(np.outer(along, x + self.slope * y))
+        to_across = phasor(np.outer(across, self.width * y))
+        fields = [
+            np.einsum("wt,wt->t", to_along, self.waves(channel) @ to_across)
+            for channel in range(self.wavelengths.size)
+        ]
+        return np.abs(np.transpose(fields) / self.phase.size) ** 2
 
     @cached_property
     def _fresnel(self) -> np.ndarray:
@@ -142,6 +158,8 @@ def random_phase_screen(
         wavelengths=wavelength,
         times=time.size,
         oversampling=oversampling,
+        slope=slope,
+        width=width,
     )
 
 

@@ -4,7 +4,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.truth import SimulatedScreen
-from thetatheta.simulate.images import ImageScreen, complex_normal, fading, wavefield
+from thetatheta.simulate.images import ImageScreen, complex_normal, fading, field_on_path, wavefield
 from thetatheta.simulate.phase_screen import PhaseScreen, random_phase_screen
 
 # Discrete images reach out to between these shares of the largest angle that the channels show.
@@ -61,6 +61,15 @@ def intensity_behind(
     return np.prod(patterns, axis=0)
 
 
+def intensity_on_path(
+    screen: PhaseScreen | ImageScreen, path: np.ndarray, step: float, frequency: u.Quantity
+) -> np.ndarray:
+    """Return intensity[time, frequency] on a `Sightline.path`, whose times are ``step`` apart."""
+    if isinstance(screen, PhaseScreen):
+        return screen.intensity_on_path(path / step)
+    return abs(field_on_path(screen, path, frequency)) ** 2
+
+
 def _random_images(
     screen: SimulatedScreen,
     frequency: u.Quantity,
@@ -78,5 +87,5 @@ def _random_images(
     mu = complex_normal(rng, screen.images) / fading(radius)
     mu = np.append(mu * np.sqrt(screen.strength) / np.linalg.norm(mu), np.sqrt(1 - screen.strength))
     bend = np.append(rng.uniform(-screen.bend, screen.bend, screen.images), 0)
-    gamma = np.cos(np.angle(angles))
-    return ImageScreen(screen.eta_edge, frequency, abs(angles) * u.mHz, mu, gamma, bend)
+    gamma, across = np.cos(np.angle(angles)), np.sin(np.angle(angles))
+    return ImageScreen(screen.eta_edge, frequency, abs(angles) * u.mHz, mu, gamma, bend, across)
