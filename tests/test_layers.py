@@ -10,6 +10,7 @@ PACKAGE = ROOT / "src/thetatheta"
 OUTER = ["commands", "pipeline", "stages", "paper", "editor", "plots", "io"]
 SCIENCE = [
     "epochs",
+    "stations",
     "delay",
     "holography",
     "curvature",

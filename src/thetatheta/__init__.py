@@ -8,6 +8,7 @@ from thetatheta.core import display
 
 if TYPE_CHECKING:
     from thetatheta.core.complex_diagram import ComplexThetaTheta
+    from thetatheta.core.cross import CrossSpectrum
     from thetatheta.core.delay import ScatteringDelay
     from thetatheta.core.diagram import CurvedScreen, LinearSpectrum, ScreenImage, ThetaTheta
     from thetatheta.core.dynamic import DynamicSpectrum
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from thetatheta.core.pulsar import Pulsar
     from thetatheta.core.scintles import Scintles
     from thetatheta.core.secondary import SecondarySpectrum
+    from thetatheta.core.station_fit import StationFit
     from thetatheta.core.truth import SimulatedScreen, Truth
     from thetatheta.core.wavefield import Wavefield
     from thetatheta.curvature.measure import measure_curvature
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from thetatheta.io.readers.formats import read
     from thetatheta.io.results_folder import Results, open_results
     from thetatheta.io.screens import ScreenFit, fit_screen
+    from thetatheta.io.stations import fit_stations
     from thetatheta.io.writers import write
     from thetatheta.pipeline.running import run
     from thetatheta.screen.curved import fit_curved_screen
@@ -45,10 +48,12 @@ if TYPE_CHECKING:
     from thetatheta.spectra.cleaning.reshaping import join
     from thetatheta.spectra.scintles import measure_scintles
     from thetatheta.spectra.secondary import secondary_spectrum
+    from thetatheta.stations.cross import cross_spectrum
 
 __all__ = [
     "Arc",
     "ComplexThetaTheta",
+    "CrossSpectrum",
     "CurvatureFit",
     "CurvedScreen",
     "DynamicSpectrum",
@@ -66,17 +71,20 @@ __all__ = [
     "ScreenImage",
     "SecondarySpectrum",
     "SimulatedScreen",
+    "StationFit",
     "ThetaTheta",
     "Truth",
     "Wavefield",
     "__version__",
     "clean",
     "complex_theta_theta",
+    "cross_spectrum",
     "find_lines",
     "fit_amplitudes",
     "fit_curved_screen",
     "fit_lines",
     "fit_screen",
+    "fit_stations",
     "join",
     "linearise",
     "match_images",
@@ -102,6 +110,7 @@ __all__ = [
 _HOMES = {
     "Arc": "core.fit",
     "ComplexThetaTheta": "core.complex_diagram",
+    "CrossSpectrum": "core.cross",
     "CurvatureFit": "core.fit",
     "CurvedScreen": "core.diagram",
     "DynamicSpectrum": "core.dynamic",
@@ -119,16 +128,19 @@ _HOMES = {
     "ScreenImage": "core.diagram",
     "SecondarySpectrum": "core.secondary",
     "SimulatedScreen": "core.truth",
+    "StationFit": "core.station_fit",
     "ThetaTheta": "core.diagram",
     "Truth": "core.truth",
     "Wavefield": "core.wavefield",
     "clean": "spectra.cleaning.clean",
     "complex_theta_theta": "holography.eigenvalue",
+    "cross_spectrum": "stations.cross",
     "find_lines": "screen.finding",
     "fit_amplitudes": "diagram.amplitudes",
     "fit_curved_screen": "screen.curved",
     "fit_lines": "screen.lines",
     "fit_screen": "io.screens",
+    "fit_stations": "io.stations",
     "join": "spectra.cleaning.reshaping",
     "linearise": "diagram.linear",
     "match_images": "holography.matching",

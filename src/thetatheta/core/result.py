@@ -8,7 +8,14 @@ import astropy.units as u
 from thetatheta.core.display import Printable
 from thetatheta.core.numbers import plus_minus
 
-_SYMBOLS = {"s2": " s²", "s3": " s³", "us": " µs", "deg": "°", "s / MHz": " s/MHz"}
+_SYMBOLS = {
+    "s2": " s²",
+    "s3": " s³",
+    "us": " µs",
+    "deg": "°",
+    "s / MHz": " s/MHz",
+    "km / s": " km/s",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

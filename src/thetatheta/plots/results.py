@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from thetatheta.core.complex_diagram import ComplexThetaTheta
+from thetatheta.core.cross import CrossSpectrum
 from thetatheta.core.delay import ScatteringDelay
 from thetatheta.core.diagram import CurvedScreen, LinearSpectrum, ScreenImage, ThetaTheta
 from thetatheta.core.dynamic import DynamicSpectrum
@@ -24,6 +25,7 @@ from thetatheta.core.geometry import Geometry
 from thetatheta.core.normalised import NormalisedSpectrum
 from thetatheta.core.scintles import Scintles
 from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.station_fit import StationFit
 from thetatheta.core.wavefield import Wavefield
 from thetatheta.io.products.tables import read_filled_table
 from thetatheta.io.screens import FittedCampaign, StoredCampaign
@@ -42,6 +44,7 @@ from thetatheta.plots.screen import (
 )
 from thetatheta.plots.secondary import draw_linear, draw_normalised, draw_secondary, spectrum_view
 from thetatheta.plots.series import draw_series_with_model
+from thetatheta.plots.stations import draw_lags, draw_phase
 from thetatheta.plots.styling import OF_AXES, restyle
 from thetatheta.plots.wavefield import draw_conjugate, draw_eigenvalue, draw_images_on_sky
 
@@ -221,6 +224,16 @@ def _draw_wavefield(field: Wavefield, axes: Axes, geometry: Geometry | None) -> 
 @_draw.register
 def _draw_complex_theta_theta(result: ComplexThetaTheta, axes: Axes) -> None:
     draw_eigenvalue(axes, result)
+
+
+@_draw.register
+def _draw_cross_spectrum(cross: CrossSpectrum, axes: Axes) -> None:
+    draw_phase(axes, cross)
+
+
+@_draw.register
+def _draw_station_fit(fit: StationFit, axes: Axes) -> None:
+    draw_lags(axes, fit)
 
 
 @_draw.register

@@ -1,0 +1,1 @@
+"""Several telescopes at once: the lags between them, and the screen that those place."""

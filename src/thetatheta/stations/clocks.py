@@ -1,0 +1,82 @@
+"""The offset between two telescopes' clocks, from the pulsar's own variation.
+
+A bright pulse reaches both within a twentieth of a second, whatever the screen does.
+"""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from thetatheta.core.dynamic import DynamicSpectrum
+from thetatheta.spectra.cleaning.excess import slow_cosines
+
+# In subintegrations. Slower changes of the mean flux may be scintillation, and are left out.
+_SLOW = 1.0
+# What scintillation is left moves with the lag, so the pulses must have so many times its variance.
+_OUTSHINE = 5.0
+# Trial offsets are so many to a subintegration, and reach so many subintegrations.
+_FINE = 50
+_REACH = 20
+# In σ. Unrelated pulses reach this at any trial offset about once in a thousand pairs.
+_THRESHOLD = 4.0
+_FEWEST_ROWS = 16
+
+
+def clock_offset(first: DynamicSpectrum, second: DynamicSpectrum) -> tuple[float, float]:
+    """Return by how many s the second's clock is ahead, and the error. NaN if nothing shows it."""
+    assert first.mjd is not None and second.mjd is not None
+    shares = [_share_of_scintillation(each) for each in (first, second)]
+    if not (first._pulses and second._pulses and max(shares) < 1 / _OUTSHINE):
+        return np.nan, np.nan
+    series = [
+        (first._pulses.time, first._pulses.flux),
+        (second._pulses.time + (second.mjd - first.mjd) * 86400, second._pulses.flux),
+    ]
+    steps = [np.median(np.diff(time)) for time, _ in series]
+    # The shorter subintegrations are summed into the longer ones.
+    sign = 1 if steps[0] <= steps[1] else -1
+    (fine_time, fine_flux), (time, flux) = series[::sign]
+    step = max(steps)
+    reach = _REACH * step
+    inside = (time > fine_time[0]) & (time < fine_time[-1])
+    if inside.sum() < _FEWEST_ROWS:
+        return np.nan, np.nan
+    time, flux = time[inside], _fast(flux[inside])
+
+    trials = np.linspace(-reach, reach, 2 * _REACH * _FINE + 1)
+    edges = np.append(fine_time - min(steps) / 2, fine_time[-1] + min(steps) / 2)
+    total = np.append(0, np.cumsum(fine_flux - fine_flux.mean()))
+    seen = time - trials[:, None]
+    before, after = (np.interp(seen + half * step, edges, total) for half in (-0.5, 0.5))
+    predicted = _fast(after - before)
+    correlation = predicted @ flux / (np.linalg.norm(predicted, axis=1) * np.linalg.norm(flux))
+    # Neighbouring rows share the slow part that was taken off, so half of them do not count.
+    log_odds = -time.size / 4 * np.log(1 - correlation.clip(0, 1 - 1e-12) ** 2)
+    if not 2 * log_odds.max() > _THRESHOLD**2:
+        return np.nan, np.nan
+    weights = np.exp(log_odds - log_odds.max())
+    offset = np.average(trials, weights=weights)
+    scatter = np.sqrt(np.average((trials - offset) ** 2, weights=weights))
+    return sign * float(offset), float(np.linalg.norm([scatter, step / _FINE, step * max(shares)]))
+
+
+def _fast(values: np.ndarray) -> np.ndarray:
+    """Return what changes from one subintegration to the next, along the last axis."""
+    # One pass would leave too much of the far brighter scintillation.
+    for _ in range(2):
+        values = values - gaussian_filter1d(values.astype(float), _SLOW)
+    return values
+
+
+def _share_of_scintillation(dyn: DynamicSpectrum) -> float:
+    """Return how much of the mean flux's fast variance may be scintillation.
+
+    The slowest waves across the band have about as much of that, and nothing of the pulses.
+    The fastest have only their noise.
+    """
+    if dyn._pulses is None or not dyn._pulses.flux.mean() > 0:
+        return np.inf
+    flux, slow = np.nan_to_num(dyn.flux / np.nanmean(dyn.flux) - 1), slow_cosines(dyn.flux.shape[1])
+    fastest = slow * (-1) ** np.arange(len(slow))[:, None]
+    with_noise, noise = (np.var(_fast((flux @ waves).T / len(slow))) for waves in (slow, fastest))
+    pulses = dyn._pulses.flux / dyn._pulses.flux.mean()
+    return float(max(with_noise - noise, 0) / (np.var(_fast(pulses)) + 1e-30))

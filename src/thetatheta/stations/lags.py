@@ -1,0 +1,233 @@
+"""The lag of one arc's pattern, from the phase of the cross-spectrum along that arc.
+
+A pattern that comes later by a lag L has the phase 2π f_D L. All is in s and Hz.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from thetatheta.stations.pair import PIXELS_PER_ELEMENT, Pair, Stretch
+
+# In σ. Unrelated patterns reach this at any of the trial lags about once in a thousand pairs.
+THRESHOLD = 5.0
+# An arc's pixels lie within this of its parabola in ln f_D, and a pixel more.
+_HALF_WIDTH = 0.2
+# The pulsar's variation and the bandpass lie within so many pixels of the two axes.
+_AXES = 1.5
+# In pixels of Doppler rate and of delay: the smoothing that tells signal from noise.
+_SMOOTHING = (0.7, 2.0)
+# No pattern is quite the same at both places, so brightness beyond this many times the noise adds
+# little to a pixel's worth.
+_BRIGHT = 40.0
+# The fastest change of a lag: the Earth turns a baseline at up to 0.9 km/s, for a V∥ of 10 km/s.
+_FASTEST = 0.09
+# Lags are sought up to this share of a stretch, beyond which the two windows hardly overlap.
+_LONGEST = 0.4
+_NEWTON_STEPS = 5
+
+
+class Lag(NamedTuple):
+    """The mean lag of the stretch around a ``time``."""
+
+    time: float
+    duration: float
+    lag: float
+    error: float
+    coherence: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """What each pixel of a pair's cross-spectrum is worth, whatever its phase may be."""
+
+    pair: Pair
+
+    @cached_property
+    def _powers(self) -> np.ndarray:
+        """[side, stretch, Doppler rate, delay]"""
+        transforms = [self.pair.transforms(each) for each in self.pair.stretches()]
+        return np.abs(np.swapaxes(transforms, 0, 1)) ** 2
+
+    @cached_property
+    def _noise(self) -> np.ndarray:
+        """Each side's noise at each Doppler rate, from the darkest quarter of its pixels."""
+        # A stretch that lies in a gap has no power at all.
+        powers = self._powers[:, self._powers.any(axis=(0, 2, 3))]
+        return np.quantile(powers, 0.25, axis=(1, 3))[..., None] / np.log(4 / 3) + 1e-300
+
+    @cached_property
+    def _signals(self) -> np.ndarray:
+        """Each side's smoothed power over its noise, less 1."""
+        return gaussian_filter(self._powers.mean(axis=1) / self._noise, (0, *_SMOOTHING)) - 1
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._powers.any()
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Each pixel's signal, over the variance of its phase's measure."""
+        first, second = self._signals.clip(0)
+        weights = np.sqrt(first * second) / (1 + first + second + 2 * first * second / _BRIGHT)
+        weights[np.abs(self.pair.doppler) < _AXES * self._doppler_step] = 0
+        weights[:, self.pair.delay < _AXES * self.pair.delay[1]] = 0
+        return weights
+
+    def pixels_of(self, eta: float, others: list[float]) -> np.ndarray:
+        """Return which pixels are an arc's own. Without an ``eta``, all are."""
+        if np.isnan(eta):
+            return self.weights > 0
+        distance = self._distance_from(eta)
+        is_own = (self.weights > 0) & (distance < self._doppler_step)
+        for other in others:
+            is_own &= self._distance_from(other) > self._doppler_step
+        return is_own
+
+    def product(self, stretch: Stretch, lag: float = 0.0, rate: float = 0.0) -> np.ndarray:
+        """Return [(S₁ S₂*, |S₁|², |S₂|²), Doppler rate, delay], in units of the noise.
+
+        Interference that both see in single channels adds the same to every delay. So the mean
+        of the dark pixels at each Doppler rate is taken off.
+        """
+        first, second = self.pair.transforms(stretch, lag, rate) / np.sqrt(self._noise)
+        cross = first * second.conj()
+        cross -= np.mean(cross, axis=1, where=self._is_dark, keepdims=True)
+        return np.array([cross, abs(first) ** 2, abs(second) ** 2])
+
+    @cached_property
+    def _is_dark(self) -> np.ndarray:
+        brightness = self._signals.sum(axis=0)
+        return brightness <= np.median(brightness, axis=1, keepdims=True)
+
+    @property
+    def _doppler_step(self) -> float:
+        return float(self.pair.doppler[1] - self.pair.doppler[0])
+
+    def _distance_from(self, eta: float) -> np.ndarray:
+        """Return how far each pixel is in Doppler rate from the band around a parabola."""
+        low, high = self.pair.band
+        # Doppler rates grow with the frequency, which smears the arc of a wide band.
+        width = np.hypot(_HALF_WIDTH, (high - low) / (high + low))
+        on_arc, rate = np.sqrt(self.pair.delay / eta), np.abs(self.pair.doppler)[:, None]
+        return np.maximum(rate - on_arc * np.exp(width), on_arc * np.exp(-width) - rate)
+
+
+@dataclass(frozen=True, eq=False)
+class ArcPhases:
+    """The ``pixels`` of one arc of curvature ``eta``, from whose phases its lag follows."""
+
+    plane: Plane
+    pixels: np.ndarray
+    eta: float
+
+    def search(self) -> tuple[float, float, float]:
+        """Return the best lag in mid-night, its rate of change, and its significance in σ."""
+        pair, stretches = self.plane.pair, self.plane.pair.stretches()
+        if not self.pixels.any():
+            return np.nan, np.nan, 0.0
+        terms = np.array([self._weights * self.plane.product(s)[0, self.pixels] for s in stretches])
+        # A few bright pixels match at some lag in any two patterns, so none counts for much.
+        terms /= 1 + np.abs(terms)
+        # Pixels at nearly one rate are summed first, which makes trial lags cheap.
+        fine = (pair.doppler[1] - pair.doppler[0]) / 2
+        rates, place = np.unique(np.rint(self._rates / fine), return_inverse=True)
+        sums = np.zeros((rates.size, len(stretches)), complex)
+        np.add.at(sums, place, terms.T)
+
+        step = 1 / (8 * np.abs(self._rates).max())
+        reach = _LONGEST * stretches[0].length
+        lags = np.arange(-int(reach / step), int(reach / step) + 1) * step
+        matches = np.exp(-2j * np.pi * np.outer(lags, rates * fine)) @ sums
+        since = np.array([each.middle for each in stretches])
+        since -= since.mean()
+        most = int(_FASTEST * since[-1] / step)
+        slopes = np.arange(-most, most + 1) * step / (since[-1] or 1)
+        total = np.zeros((lags.size, slopes.size), complex)
+        for time, match in zip(since, matches.T, strict=True):
+            total += np.interp(lags[:, None] + slopes * time, lags, match, left=0, right=0)
+        # A visibility's phase has an arbitrary zero.
+        score = np.abs(total) if pair.is_visibility else np.real(total)
+        best = np.unravel_index(score.argmax(), score.shape)
+        by_chance = np.sqrt(PIXELS_PER_ELEMENT * np.sum(np.abs(terms) ** 2) / 2)
+        return lags[best[0]], slopes[best[1]], float(score[best] / by_chance)
+
+    def follow(self, lag: float, rate: float) -> list[Lag]:
+        """Return each stretch's own lag, by Newton's method from the result of `search`."""
+        stretches = self.plane.pair.stretches(lag)
+        middle = np.mean([each.middle for each in stretches])
+        found = [
+            self._converged(each, lag + rate * (each.middle - middle), rate) for each in stretches
+        ]
+        return [each for each in found if np.isfinite(each.error)]
+
+    def residual(self, stretch: Stretch, lag: float, rate: float) -> np.ndarray:
+        """Return `Plane.product` in these pixels, with a lag undone."""
+        if not self.plane.pair.is_visibility:
+            return self.plane.product(stretch, lag, rate)[:, self.pixels]
+        product = self.plane.product(stretch)[:, self.pixels]
+        product[0] *= np.exp(-2j * np.pi * self._rates * lag)
+        product[0] *= np.exp(-1j * np.angle(self._weights @ product[0]))
+        return product
+
+    def along_arc(self, values: np.ndarray) -> np.ndarray:
+        """Return the rows (Doppler rate, phase, error) of a cross-spectrum's ``values``.
+
+        Phases are in radians. Each pixel counts towards the image on the arc that has its phase.
+        """
+        step = self.plane.pair.doppler[1] - self.plane.pair.doppler[0]
+        places, terms = np.rint(self._on_arc / step), self._weights * values[self.pixels]
+        rows = []
+        for place in np.unique(places):
+            own = terms[places == place]
+            total = own.sum()
+            across = (own * total.conjugate()).imag / abs(total) ** 2
+            # The scatter of so few pixels says little.
+            if (spare := own.size - PIXELS_PER_ELEMENT) > PIXELS_PER_ELEMENT:
+                error = np.sqrt(PIXELS_PER_ELEMENT * own.size / spare * (across @ across))
+                rows.append((place * step, np.angle(total), error))
+        return np.reshape(rows, (-1, 3))
+
+    def _converged(self, stretch: Stretch, lag: float, rate: float) -> Lag:
+        """Move the lag until the phase has no slope. The pixels' own scatter gives the error."""
+        lever = self._weights * self._rates
+        typical = np.sqrt(np.average(self._rates**2, weights=self._weights))
+        # In this time the typical pixel's phase turns by half a radian.
+        longest_step = 1 / (4 * np.pi * typical)
+        for _ in range(_NEWTON_STEPS):
+            cross, first, second = self.residual(stretch, lag, rate)
+            nudged = self.residual(stretch, lag + longest_step / 10, rate)[0]
+            slope = lever @ (cross - nudged).imag / (longest_step / 10)
+            if not slope > 0:
+                return Lag(*stretch, np.nan, np.nan, np.nan)
+            lag += np.clip(lever @ cross.imag / slope, -longest_step, longest_step)
+        error = np.sqrt(PIXELS_PER_ELEMENT * np.sum((lever * cross.imag) ** 2)) / slope
+        common, first, second = (self._weights @ each.real for each in (cross, first, second))
+        return Lag(*stretch, lag, error, common / np.sqrt(first * second))
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        return self.plane.weights[self.pixels]
+
+    @cached_property
+    def _rates(self) -> np.ndarray:
+        """Each pixel's phase per unit of lag, in turns. A visibility's has no zero of its own."""
+        if not self.plane.pair.is_visibility:
+            return self._on_arc
+        return self._on_arc - np.average(self._on_arc, weights=self._weights)
+
+    @cached_property
+    def _on_arc(self) -> np.ndarray:
+        """The Doppler rate on the arc itself that has the same phase as each pixel.
+
+        Two images make a pixel. Fluxes show the difference of their Doppler rates, and a
+        visibility shows the sum, which is τ / η f_D (Brisken et al. 2010, ApJ 708, 232).
+        """
+        pair = self.plane.pair
+        rows, columns = np.nonzero(self.pixels)
+        if not pair.is_visibility:
+            return pair.doppler[rows]
+        return pair.delay[columns] / (self.eta * pair.doppler[rows])
