@@ -61,6 +61,9 @@ def _screen_lines(plan: Plan) -> list[str]:
     lines = []
     for source in read_record(plan.out / "sources/index.json")["sources"][:_MAX_LISTED]:
         name = one_line(source["source"]) or "the unnamed source"
+        for night in source.get("nights", [])[:_MAX_LISTED]:
+            lines.append(f"Several telescopes on {name}. {night['heading']}")
+            lines += [f"  {label:28} {one_line(text)}" for label, text in night["facts"]]
         if "screen" in source:
             lines += [f"Screen of {name}:", *fit_lines(source["screen"])]
         elif plan.par:

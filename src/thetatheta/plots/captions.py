@@ -35,5 +35,10 @@ def caption_of(file: str, places_a_screen: bool) -> str:
             f"The values that the data allow for screen {number[1] or 1}: each parameter alone on "
             "the diagonal, and each pair below it. Separate islands are separate solutions."
         )
+    if re.fullmatch(r"night\d+", name):
+        return (
+            "How much later the pattern reaches the second telescope of each pair, and the phase "
+            "of each cross-spectrum. A lag makes that grow steadily along the arc. Grey is noise."
+        )
     # Once a screen is placed, its fit takes the place of the plain series.
     return _OF_FIT if name == "series" and places_a_screen else _CAPTIONS[name]

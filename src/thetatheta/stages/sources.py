@@ -11,6 +11,7 @@ from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import scratch_beside
 from thetatheta.io.products.records import Record, stamped, write_record
 from thetatheta.io.products.source_folders import move_in, pack_figures
+from thetatheta.stages.nights import write_nights
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -83,6 +84,8 @@ def run(
         for name, entry in zip(names, entries, strict=True):
             own, place = observations[observations["source"] == name], folder / str(entry["folder"])
             entry["delays"] = write_delays(_title(name), own, settings, place)
+            pulsar = pulsars.get(name)
+            entry["nights"] = write_nights(_title(name), own, pulsar, settings, table.parent, place)
         made = move_in(folder, sources, stamped({"sources": entries}))
     return made + pack_figures(made, packed) if packed else made
 

@@ -1,0 +1,99 @@
+"""Observations that overlap at different telescopes → a source's lags.ecsv and nights.ecsv.
+
+This is a part of the stage ``sources``.
+"""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from thetatheta.core.scheduling import compute
+from thetatheta.core.settings import Settings
+from thetatheta.io.products.records import Record, stamped
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+    from thetatheta.core.pulsar import Pulsar
+    from thetatheta.core.station_fit import StationFit
+    from thetatheta.io.products.nights import Night
+
+_NO_STORE = (
+    "Observations that could not be paired, since their dynamic.zarr has been deleted: {}. Delete "
+    "their folders and sources/index.json, and run again."
+)
+
+
+def write_nights(
+    title: str,
+    observations: "QTable",
+    pulsar: "Pulsar | None",
+    settings: Settings,
+    results: Path,
+    folder: Path,
+) -> list[Record]:
+    """Measure and write one source's nights. Return each one's lines and figure, for the report."""
+    if not any(observations["telescope_xyz"] != ""):
+        return []
+    import dask
+
+    from thetatheta.io.products.nights import find_nights
+    from thetatheta.plots.saving import save_in_formats
+    from thetatheta.plots.stations import night_figure
+
+    nights, lacking = find_nights(observations, results)
+    measured = compute([dask.delayed(partial(_measured, night, pulsar))() for night in nights])
+    fits = [(mjd, fit) for mjd, fit in measured if fit.crosses]
+    entries = []
+    for number, (mjd, fit) in enumerate(fits, 1):
+        heading, figure = f"Night {number}, MJD {mjd:.2f}", None
+        if any(each.values.size for each in fit.crosses):
+            figure = f"night{number}.png"
+            draw = partial(night_figure, f"{title} · {heading}", fit)
+            save_in_formats(draw, folder / figure, settings.figures.formats)
+        pairs = [("pair", each._headline()) for each in fit.crosses]
+        entries.append({"heading": heading, "facts": pairs + fit._shown_facts(), "figure": figure})
+    if fits:
+        _write_tables([fit for _, fit in fits], folder)
+    if lacking:
+        entries.append({"heading": _NO_STORE.format(len(lacking)), "facts": [], "figure": None})
+    return entries
+
+
+def _measured(night: "Night", pulsar: "Pulsar | None") -> tuple[float, "StationFit"]:
+    """Return a night's date and its fit."""
+    from thetatheta.stations.night import cross_all, fit_night, surest
+
+    spectra, arcs = night.load()
+    return spectra[0].mid_mjd or 0, fit_night(cross_all(spectra, surest(arcs)), pulsar)
+
+
+def _write_tables(fits: list["StationFit"], folder: Path) -> None:
+    """Write every lag and every screen, with the number of its night."""
+    import astropy.units as u
+    import numpy as np
+    from astropy.table import vstack
+
+    from thetatheta.io.products.tables import write_table
+
+    lags, screens = [], []
+    for number, fit in enumerate(fits, 1):
+        screens.append(fit.screens.copy())
+        screens[-1].add_column(np.full(len(fit.screens), number), 0, "night")
+        for cross in fit.crosses:
+            about = {
+                "night": number,
+                "first": cross.telescopes[0],
+                "second": cross.telescopes[1],
+                "visibility": cross._is_visibility,
+                "frequency": cross.frequency,
+                "clock_offset": cross.clock_offset,
+                "clock_offset_err": cross.clock_offset_err,
+            }
+            lags.append(cross.lags.copy())
+            for name, value in about.items():
+                cells = np.full(len(cross.lags), getattr(value, "value", value))
+                lags[-1][name] = cells * value.unit if isinstance(value, u.Quantity) else cells
+    meta = stamped({"simulated": any(fit.simulated for fit in fits)})
+    write_table(vstack(lags), folder / "lags.ecsv", meta)
+    write_table(vstack(screens), folder / "nights.ecsv", meta)
