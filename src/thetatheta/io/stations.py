@@ -59,7 +59,8 @@ def fit_stations(
     >>> from dataclasses import replace
     >>> pulsar = replace(tt.read_ephemeris("pulsar.par"), orbit=None)
     >>> night = {"pulsar": pulsar, "mjd": 60000.6, "screen_distance": 100 * u.pc, "seed": 1}
-    >>> night |= {"duration": 1 * u.hour, "bandwidth": 20 * u.MHz, "shape": (64, 96)}
+    >>> night |= {"kind": "arclets", "frequency": 300 * u.MHz, "bandwidth": 2 * u.MHz}
+    >>> night |= {"shape": (64, 128)}
     >>> names = ["parkes", "meerkat", "iar"]
     >>> spectra = [tt.simulate_observation(telescope=name, **night) for name in names]
     >>> fit = tt.fit_stations(spectra, pulsar)

@@ -56,6 +56,9 @@ def clock_offset(first: DynamicSpectrum, second: DynamicSpectrum) -> tuple[float
     weights = np.exp(log_odds - log_odds.max())
     offset = np.average(trials, weights=weights)
     scatter = np.sqrt(np.average((trials - offset) ** 2, weights=weights))
+    # A true match is one peak, which is narrower than a subintegration.
+    if scatter > step / 2:
+        return np.nan, np.nan
     return sign * float(offset), float(np.linalg.norm([scatter, step / _FINE, step * max(shares)]))
 
 

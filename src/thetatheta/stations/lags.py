@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy.ndimage import gaussian_filter
 
 from thetatheta.stations.pair import PIXELS_PER_ELEMENT, Pair, Stretch
@@ -162,6 +163,13 @@ class ArcPhases:
         found = [
             self._converged(each, lag + rate * (each.middle - middle), rate) for each in stretches
         ]
+        found = [each for each in found if np.isfinite(each.error)]
+        if len(found) < 2:
+            return found
+        # The Earth's turning bends the lag's course, so each stretch gets a rate of its own.
+        time, _, lags, errors, _ = np.transpose(found)
+        course = Polynomial.fit(time, lags, min(len(found) - 1, 2), w=1 / errors).deriv()
+        found = [self._converged(Stretch(*each[:2]), each.lag, course(each.time)) for each in found]
         return [each for each in found if np.isfinite(each.error)]
 
     def residual(self, stretch: Stretch, lag: float, rate: float) -> np.ndarray:

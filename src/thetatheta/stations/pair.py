@@ -24,6 +24,8 @@ _FEWEST_SAMPLES = 16
 _MOST_SAMPLES = 2**23
 # In s. The Earth turns a baseline by 10° in this time.
 _STRETCH = 2400
+# In s. In a longer one the lag no longer changes at one rate.
+_LONGEST_STRETCH = 7200
 # A stretch needs so many subintegrations to show an arc.
 _ROWS_OF_STRETCH = 32
 _MOST_STRETCHES = 8
@@ -100,8 +102,8 @@ class Pair:
         """Pair a visibility with its conjugate, as far as it was not cropped or flagged."""
         assert dyn.visibility is not None
         time, channels, values = vars(dyn.visibility).values()
-        rows, in_time = _nearest(dyn.time.value, time)
-        columns, in_band = _nearest(dyn.frequency.value, channels)
+        rows, in_time = nearest_samples(dyn.time.value, time)
+        columns, in_band = nearest_samples(dyn.frequency.value, channels)
         values = np.where(not_measured(dyn)[np.ix_(rows, columns)], np.nan, values)
         values, time, channels = values[np.ix_(in_time, in_band)], time[in_time], channels[in_band]
         if min(values.shape) < _FEWEST_SAMPLES:
@@ -159,8 +161,10 @@ class Pair:
     @cached_property
     def _count(self) -> int:
         """The number of stretches."""
-        most = min(int(self._overlap / self._step / _ROWS_OF_STRETCH), _MOST_STRETCHES)
-        return max(1, min(round(self._overlap / _STRETCH), most))
+        rows = self._overlap / self._step
+        wanted = min(round(self._overlap / _STRETCH), int(rows / _ROWS_OF_STRETCH))
+        needed = min(int(np.ceil(self._overlap / _LONGEST_STRETCH)), int(rows / _FEWEST_SAMPLES))
+        return max(1, min(wanted, _MOST_STRETCHES), needed)
 
 
 def _taper(place: np.ndarray) -> np.ndarray:
@@ -177,7 +181,7 @@ def _too_few_in_common(axes: list[np.ndarray] | tuple[np.ndarray, ...]) -> bool:
     return any(np.sum((axis >= low) & (axis <= high)) < _FEWEST_SAMPLES for axis in axes)
 
 
-def _nearest(axis: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def nearest_samples(axis: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the index on an ``axis`` of each place, and whether the axis reaches it."""
     half = np.median(np.diff(axis)) / 2
     is_reached = (places > axis[0] - half) & (places < axis[-1] + half)
