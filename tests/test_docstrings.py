@@ -18,6 +18,7 @@ NAMES = [name for name in tt.__all__ if name != "__version__"]
 FUNCTIONS = [name for name in NAMES if inspect.isfunction(getattr(tt, name))]
 MADE_BY_USERS = ["DynamicSpectrum", "Geometry"]
 METHODS = [f"DynamicSpectrum.{name}" for name in ("crop", "split", "average")]
+SLOW = ["run", "fit_stations", "locate_images"]
 RUN = ROOT / "tests/released/format2"
 
 
@@ -34,7 +35,7 @@ def test_parameters_result_and_example_are_documented(name):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=pytest.mark.slow) if name == "run" else name
+        pytest.param(name, marks=pytest.mark.slow) if name in SLOW else name
         for name in FUNCTIONS + MADE_BY_USERS + METHODS
     ],
 )

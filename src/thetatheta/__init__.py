@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from thetatheta.core.pulsar import Pulsar
     from thetatheta.core.scintles import Scintles
     from thetatheta.core.secondary import SecondarySpectrum
+    from thetatheta.core.sky_map import SkyMap
     from thetatheta.core.station_fit import StationFit
     from thetatheta.core.truth import SimulatedScreen, Truth
     from thetatheta.core.wavefield import Wavefield
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from thetatheta.spectra.scintles import measure_scintles
     from thetatheta.spectra.secondary import secondary_spectrum
     from thetatheta.stations.cross import cross_spectrum
+    from thetatheta.stations.sides import locate_images
 
 __all__ = [
     "Arc",
@@ -71,6 +73,7 @@ __all__ = [
     "ScreenImage",
     "SecondarySpectrum",
     "SimulatedScreen",
+    "SkyMap",
     "StationFit",
     "ThetaTheta",
     "Truth",
@@ -87,6 +90,7 @@ __all__ = [
     "fit_stations",
     "join",
     "linearise",
+    "locate_images",
     "match_images",
     "measure_curvature",
     "measure_delay",
@@ -128,6 +132,7 @@ _HOMES = {
     "ScreenImage": "core.diagram",
     "SecondarySpectrum": "core.secondary",
     "SimulatedScreen": "core.truth",
+    "SkyMap": "core.sky_map",
     "StationFit": "core.station_fit",
     "ThetaTheta": "core.diagram",
     "Truth": "core.truth",
@@ -143,6 +148,7 @@ _HOMES = {
     "fit_stations": "io.stations",
     "join": "spectra.cleaning.reshaping",
     "linearise": "diagram.linear",
+    "locate_images": "stations.sides",
     "match_images": "holography.matching",
     "measure_curvature": "curvature.measure",
     "measure_delay": "delay.measure",

@@ -91,6 +91,7 @@ def test_a_steady_pulsar_says_nothing_of_the_clocks(first, fit):
     assert result.detected and np.isnan(result.clock_offset)
 
 
+@pytest.mark.slow
 def test_each_arc_has_its_own_lag():
     time = np.arange(128) * 20.0
     one, other = (

@@ -5,6 +5,7 @@ from dataclasses import replace
 import astropy.units as u
 import numpy as np
 import pytest
+import sides
 from astropy.coordinates import SkyCoord
 from astropy.table import QTable
 from conftest import thetatheta
@@ -86,6 +87,35 @@ def test_three_telescopes_place_the_screen_and_their_triangle_closes(crosses, pu
     assert not fit.clock_offsets and "simulated" in repr(fit) and "screen distance" in str(fit)
     assert len(fit.plot(Figure().subplots()).containers) == 3
     assert crosses[0].plot(Figure().subplots()).get_title().startswith("arecibo to gbt")
+
+
+@pytest.mark.slow
+def test_a_lag_that_changes_by_several_subintegrations_is_followed(pulsar):
+    slow = replace(pulsar, ra=155 * u.deg, dec=-50 * u.deg, distance=400 * u.pc)
+    slow = replace(slow, proper_motion=[-38, 21] * u.mas / u.yr)
+    night = {"mjd": 60000.6, "screen_distance": 100 * u.pc, "duration": 8.5 * u.hour, "seed": 1}
+    night |= {"frequency": 300 * u.MHz, "bandwidth": 2 * u.MHz, "shape": (64, 128)}
+    names = ["parkes", "meerkat", "iar"]
+    spectra = [tt.simulate_observation("arclets", telescope=n, pulsar=slow, **night) for n in names]
+    fit = tt.fit_stations(spectra, slow)
+    assert abs(fit.screen_distance - 100 * u.pc) < 3 * fit.screen_distance_err
+    assert abs(np.sin(fit.screen_angle)) < 3 * np.sin(fit.screen_angle_err)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [3, 4])
+def test_a_clump_is_put_on_its_true_side(seed):
+    spectra, pulsar, truth = sides.draw_night(seed)
+    sky = sides.sky_of(spectra, pulsar)
+    is_right, probability, is_of_clump = sides.verdicts(sky, truth)
+    assert is_of_clump.sum() >= 3 and np.all((is_right & (probability > 0.95))[is_of_clump])
+    assert sky.plot(Figure().subplots()).xaxis_inverted()
+
+
+def test_an_untrusted_field_is_not_put_on_the_sky(spectra, crosses, pulsar):
+    field = tt.Wavefield(spectra[0].flux + 0j, spectra[0].time, spectra[0].frequency)
+    with pytest.raises(tt.InputError, match="only a trusted field"):
+        tt.locate_images(field, spectra, tt.fit_stations(crosses, pulsar))
 
 
 def test_a_position_alone_gives_the_effective_distance(crosses, pulsar):

@@ -9,6 +9,7 @@ import numpy as np
 from thetatheta.core.cross import CrossSpectrum
 from thetatheta.core.display import Facts, draw
 from thetatheta.core.errors import InputError
+from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.result import Result, in_words
 
 if TYPE_CHECKING:
@@ -79,6 +80,7 @@ class StationFit(Result):
     closure_err: u.Quantity = field(default_factory=lambda: np.nan * u.s)
     clock_offsets: dict[str, u.Quantity] = field(default_factory=dict)
     message: str = ""
+    _pulsar: Pulsar | None = None
 
     def __getattr__(self, name: str) -> Any:
         unit = SCREEN_UNITS.get(name, type)

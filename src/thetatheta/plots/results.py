@@ -25,6 +25,7 @@ from thetatheta.core.geometry import Geometry
 from thetatheta.core.normalised import NormalisedSpectrum
 from thetatheta.core.scintles import Scintles
 from thetatheta.core.secondary import SecondarySpectrum
+from thetatheta.core.sky_map import SkyMap
 from thetatheta.core.station_fit import StationFit
 from thetatheta.core.wavefield import Wavefield
 from thetatheta.io.products.tables import read_filled_table
@@ -44,7 +45,7 @@ from thetatheta.plots.screen import (
 )
 from thetatheta.plots.secondary import draw_linear, draw_normalised, draw_secondary, spectrum_view
 from thetatheta.plots.series import draw_series_with_model
-from thetatheta.plots.stations import draw_lags, draw_phase
+from thetatheta.plots.stations import draw_lags, draw_phase, draw_sky_map
 from thetatheta.plots.styling import OF_AXES, restyle
 from thetatheta.plots.wavefield import draw_conjugate, draw_eigenvalue, draw_images_on_sky
 
@@ -234,6 +235,11 @@ def _draw_cross_spectrum(cross: CrossSpectrum, axes: Axes) -> None:
 @_draw.register
 def _draw_station_fit(fit: StationFit, axes: Axes) -> None:
     draw_lags(axes, fit)
+
+
+@_draw.register
+def _draw_sky_map(sky: SkyMap, axes: Axes) -> None:
+    draw_sky_map(axes, sky)
 
 
 @_draw.register

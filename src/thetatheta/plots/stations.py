@@ -1,5 +1,7 @@
 """The phase of a cross-spectrum, and a night's lags under their fit."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -8,6 +10,7 @@ from scipy.ndimage import gaussian_filter
 from thetatheta.core.cross import CrossSpectrum
 from thetatheta.core.display import one_line
 from thetatheta.core.result import in_words
+from thetatheta.core.sky_map import SURE, SkyMap
 from thetatheta.core.station_fit import StationFit
 from thetatheta.plots import style
 
@@ -66,3 +69,28 @@ def draw_lags(axes: Axes, fit: StationFit) -> None:
     axes.set_xlim(low, high + (high - low) * 0.8)
     for text in axes.legend(loc="upper right", frameon=False, fontsize="small").get_texts():
         text.set_parse_math(False)
+
+
+def draw_sky_map(axes: Axes, sky: SkyMap) -> None:
+    """Draw the images with east to the left, and the lines of the axis and of the velocity."""
+    images = sky.images
+    size = 4 + 60 * np.sqrt(images["amplitude"] / images["amplitude"].max())
+    east, north, *mirror = (
+        images[f"{which}{way}"].value for which in ("", "mirror_") for way in ("east", "north")
+    )
+    is_sure = images["probability"] > SURE
+    axes.scatter(east[is_sure], north[is_sure], size[is_sure], "C0", label="on a known side")
+    size = size[~is_sure]
+    hollow: dict[str, Any] = {"facecolors": "none", "edgecolors": "0.6", "linewidths": 0.7}
+    axes.scatter(east[~is_sure], north[~is_sure], size, label="at one of two places", **hollow)
+    axes.scatter(mirror[0][~is_sure], mirror[1][~is_sure], size, **hollow)
+    for angle, line, label in [
+        (sky.screen_angle, ":", "axis"),
+        (sky.velocity_angle, "--", "velocity"),
+    ]:
+        through = float(np.sin(angle)), float(np.cos(angle))
+        axes.axline((0, 0), through, ls=line, lw=0.8, color=style.ink(), label=label)
+    reach = 1.15 * np.hypot(east, north).max()
+    axes.set(xlim=(reach, -reach), ylim=(-reach, reach), aspect="equal")
+    axes.set(xlabel="East (mas)", ylabel="North (mas)", title="The images on the sky")
+    axes.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))

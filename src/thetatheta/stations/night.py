@@ -57,6 +57,7 @@ def fit_night(crosses: Sequence[CrossSpectrum], pulsar: Pulsar | None) -> Statio
         screens=_table([]),
         lags=QTable(),
         crosses=tuple(crosses),
+        _pulsar=pulsar,
         simulated=any(each.simulated for each in crosses),
     )
     if not crosses:

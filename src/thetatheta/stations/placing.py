@@ -8,7 +8,7 @@ import numpy as np
 
 from thetatheta.core.cross import SeenArcs
 from thetatheta.core.fit import Arc
-from thetatheta.core.geometry import SPEED_OF_LIGHT, scaled_velocity, sky_axes
+from thetatheta.core.geometry import SPEED_OF_LIGHT, effective_velocity, scaled_velocity, sky_axes
 from thetatheta.core.motions import SPEED_PER_MOTION, motions, orbit_on_sky
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.telescopes import from_centre
@@ -89,6 +89,15 @@ def placed(drift: Drift, arc: Arc, seen: SeenArcs, pulsar: Pulsar) -> Values:
             along = np.sum(axis * moving, axis=1)
             draws["screen_velocity"] = fraction * along + (1 - fraction) * (earth - velocity)
     return {name: _value_and_error(values) for name, values in draws.items()}
+
+
+def velocity_of_still_screen(pulsar: Pulsar, fraction: float, mjd: float) -> np.ndarray:
+    """Return V_eff as (east, north), behind a screen at rest at a ``fraction`` of the way out."""
+    assert pulsar.distance is not None
+    dates = np.array([mjd])
+    own = _pulsar_velocity(pulsar, np.array([pulsar.distance.to_value(u.pc)]), dates)
+    assert own is not None
+    return effective_velocity(fraction, motions(pulsar, dates).earth[:, 0], 0, own[0])
 
 
 def _pulsar_velocity(pulsar: Pulsar, distance: np.ndarray, mjd: np.ndarray) -> np.ndarray | None:
