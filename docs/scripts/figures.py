@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 from collections.abc import Callable
 from contextlib import chdir
 from pathlib import Path
@@ -127,6 +128,19 @@ def holography() -> Figure:
     return figure
 
 
+def stations() -> Figure:
+    figure, axes = panels(3)
+    sys.path.append(str(DOCS.parent / "benchmarks"))
+    import sides
+
+    folder = DATA / "stations/long"
+    fit = tt.fit_stations(list(map(tt.read, sorted(folder.glob("*.npz")))), folder / "pulsar.par")
+    fit.crosses[0].plot(axes[0], xlim=(-4, 4))
+    fit.plot(axes[1])
+    sides.sky_of(*sides.draw_night(4)[:2]).plot(axes[2])
+    return figure
+
+
 def campaign() -> Figure:
     figure = Figure(figsize=(9.2, 3.4), layout="constrained")
     files = DATA / "campaigns/J1643-1224.txt", DATA / "par/J1643-1224.par"
@@ -146,6 +160,7 @@ def main() -> None:
         scintles,
         delay,
         holography,
+        stations,
         campaign,
     ):
         drawings[draw.__name__.replace("_", "-")] = draw
