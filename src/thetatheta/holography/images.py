@@ -11,8 +11,9 @@ from scipy.spatial import KDTree
 
 from thetatheta.holography.transform import FieldTransform
 
-# In σ, beyond what the brighter images' sidelobes can add.
-_LEAST_SIGNIFICANCE = 5.0
+# In σ, beyond what the brighter images' sidelobes can add. A complex noise passes 4σ in one pixel
+# of ten million.
+_LEAST_SIGNIFICANCE = 4.0
 # In elements. Further off, a Hann taper's sidelobes are below a thousandth.
 _SIDELOBE_REACH = 8.0
 # A field is never quite in focus, which leaves up to this share of an image's amplitude around it.
