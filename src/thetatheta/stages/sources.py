@@ -11,7 +11,6 @@ from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import scratch_beside
 from thetatheta.io.products.records import Record, stamped, write_record
 from thetatheta.io.products.source_folders import move_in, pack_figures
-from thetatheta.stages.nights import write_nights
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -84,8 +83,7 @@ def run(
         for name, entry in zip(names, entries, strict=True):
             own, place = observations[observations["source"] == name], folder / str(entry["folder"])
             entry["delays"] = write_delays(_title(name), own, settings, place)
-            pulsar = pulsars.get(name)
-            entry["nights"] = write_nights(_title(name), own, pulsar, settings, table.parent, place)
+            entry["nights"] = _nights(name, own, pulsars.get(name), settings, table.parent, place)
         made = move_in(folder, sources, stamped({"sources": entries}))
     return made + pack_figures(made, packed) if packed else made
 
@@ -137,6 +135,22 @@ def _write(
         save_in_formats(draw, folder / "series.png", settings.figures.formats)
         entry["figures"].insert(0, "series.png")
     return entry
+
+
+def _nights(
+    name: str,
+    observations: "QTable",
+    pulsar: "Pulsar | None",
+    settings: Settings,
+    results: Path,
+    folder: Path,
+) -> list[Record]:
+    """Write a source's nights at several telescopes. Without any, their code is not loaded."""
+    if not any(observations["telescope"] != ""):
+        return []
+    from thetatheta.plots.source_nights import write_nights
+
+    return write_nights(_title(name), observations, pulsar, settings, results, folder)
 
 
 def _write_indices(series: "QTable", folder: Path) -> list[str]:

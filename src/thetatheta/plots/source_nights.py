@@ -1,22 +1,23 @@
-"""Observations that overlap at different telescopes → a source's lags.ecsv and nights.ecsv.
-
-This is a part of the stage ``sources``.
-"""
+"""Observations that overlap at different telescopes → a source's lags, nights and figures."""
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import astropy.units as u
+import dask
+import numpy as np
+from astropy.table import QTable, vstack
+
+from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.scheduling import compute
 from thetatheta.core.settings import Settings
+from thetatheta.core.station_fit import StationFit
+from thetatheta.io.products.nights import Night, find_nights
 from thetatheta.io.products.records import Record, stamped
-
-if TYPE_CHECKING:
-    from astropy.table import QTable
-
-    from thetatheta.core.pulsar import Pulsar
-    from thetatheta.core.station_fit import StationFit
-    from thetatheta.io.products.nights import Night
+from thetatheta.io.products.tables import write_table
+from thetatheta.plots.saving import save_in_formats
+from thetatheta.plots.stations import night_figure
+from thetatheta.stations.night import cross_all, fit_night, surest
 
 _NO_STORE = (
     "Observations that could not be paired, since their dynamic.zarr has been deleted: {}. Delete "
@@ -26,20 +27,13 @@ _NO_STORE = (
 
 def write_nights(
     title: str,
-    observations: "QTable",
-    pulsar: "Pulsar | None",
+    observations: QTable,
+    pulsar: Pulsar | None,
     settings: Settings,
     results: Path,
     folder: Path,
 ) -> list[Record]:
     """Measure and write one source's nights. Return each one's lines and figure, for the report."""
-    if not any(observations["telescope_xyz"] != ""):
-        return []
-    import dask
-
-    from thetatheta.io.products.nights import find_nights
-    from thetatheta.plots.saving import save_in_formats
-    from thetatheta.plots.stations import night_figure
 
     nights, lacking = find_nights(observations, results)
     measured = compute([dask.delayed(partial(_measured, night, pulsar))() for night in nights])
@@ -60,21 +54,15 @@ def write_nights(
     return entries
 
 
-def _measured(night: "Night", pulsar: "Pulsar | None") -> tuple[float, "StationFit"]:
+def _measured(night: Night, pulsar: Pulsar | None) -> tuple[float, StationFit]:
     """Return a night's date and its fit."""
-    from thetatheta.stations.night import cross_all, fit_night, surest
 
     spectra, arcs = night.load()
     return spectra[0].mid_mjd or 0, fit_night(cross_all(spectra, surest(arcs)), pulsar)
 
 
-def _write_tables(fits: list["StationFit"], folder: Path) -> None:
+def _write_tables(fits: list[StationFit], folder: Path) -> None:
     """Write every lag and every screen, with the number of its night."""
-    import astropy.units as u
-    import numpy as np
-    from astropy.table import vstack
-
-    from thetatheta.io.products.tables import write_table
 
     lags, screens = [], []
     for number, fit in enumerate(fits, 1):
