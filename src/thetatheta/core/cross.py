@@ -30,8 +30,8 @@ class CrossSpectrum(Result):
     Attributes
     ----------
     lag, lag_err : Quantity
-        That of the first arc which has one, in the middle of the common time. It is positive if the
-        second telescope sees the pattern later, by its own clock. NaN unless ``detected``.
+        That of the first arc which has one, near the middle of the common time. It is positive if
+        the second telescope sees the pattern later, by its own clock. NaN unless ``detected``.
     coherence : float
         How alike the two patterns are along that arc, from 0 to 1. Noise lowers it.
     significance : float

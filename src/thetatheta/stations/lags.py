@@ -29,10 +29,12 @@ _FASTEST = 0.09
 # Lags are sought up to this share of a stretch, beyond which the two windows hardly overlap.
 _LONGEST = 0.4
 _NEWTON_STEPS = 5
+# An arc has only some Doppler rates, which smears an error over about so many subintegrations.
+_ROWS_ALIKE = 6
 
 
 class Lag(NamedTuple):
-    """The mean lag of the stretch around a ``time``."""
+    """The mean lag of a stretch, whose signal is centred on a ``time``."""
 
     time: float
     duration: float
@@ -88,13 +90,17 @@ class Plane:
             is_own &= self._distance_from(other) > self._doppler_step
         return is_own
 
+    def transforms(self, stretch: Stretch, lag: float = 0.0, rate: float = 0.0) -> np.ndarray:
+        """Return the pair's two, in units of the noise."""
+        return self.pair.transforms(stretch, lag, rate) / np.sqrt(self._noise)
+
     def product(self, stretch: Stretch, lag: float = 0.0, rate: float = 0.0) -> np.ndarray:
         """Return [(S₁ S₂*, |S₁|², |S₂|²), Doppler rate, delay], in units of the noise.
 
         Interference that both see in single channels adds the same to every delay. So the mean
         of the dark pixels at each Doppler rate is taken off.
         """
-        first, second = self.pair.transforms(stretch, lag, rate) / np.sqrt(self._noise)
+        first, second = self.transforms(stretch, lag, rate)
         cross = first * second.conj()
         cross -= np.mean(cross, axis=1, where=self._is_dark, keepdims=True)
         return np.array([cross, abs(first) ** 2, abs(second) ** 2])
@@ -163,13 +169,15 @@ class ArcPhases:
         found = [
             self._converged(each, lag + rate * (each.middle - middle), rate) for each in stretches
         ]
-        found = [each for each in found if np.isfinite(each.error)]
-        if len(found) < 2:
-            return found
-        # The Earth's turning bends the lag's course, so each stretch gets a rate of its own.
         time, _, lags, errors, _ = np.transpose(found)
-        course = Polynomial.fit(time, lags, min(len(found) - 1, 2), w=1 / errors).deriv()
-        found = [self._converged(Stretch(*each[:2]), each.lag, course(each.time)) for each in found]
+        if (is_found := np.isfinite(errors)).sum() > 1:
+            # The Earth's turning bends the lag's course, so each stretch gets a rate of its own.
+            degree = min(is_found.sum() - 1, 2)
+            course = Polynomial.fit(time[is_found], lags[is_found], degree, w=1 / errors[is_found])
+            found = [
+                self._converged(each, course(each.middle), course.deriv()(each.middle))
+                for each in stretches
+            ]
         return [each for each in found if np.isfinite(each.error)]
 
     def residual(self, stretch: Stretch, lag: float, rate: float) -> np.ndarray:
@@ -200,7 +208,7 @@ class ArcPhases:
         return np.reshape(rows, (-1, 3))
 
     def _converged(self, stretch: Stretch, lag: float, rate: float) -> Lag:
-        """Move the lag until the phase has no slope. The pixels' own scatter gives the error."""
+        """Move the lag until the phase has no slope. The data's own scatter gives the error."""
         lever = self._weights * self._rates
         typical = np.sqrt(np.average(self._rates**2, weights=self._weights))
         # In this time the typical pixel's phase turns by half a radian.
@@ -212,9 +220,45 @@ class ArcPhases:
             if not slope > 0:
                 return Lag(*stretch, np.nan, np.nan, np.nan)
             lag += np.clip(lever @ cross.imag / slope, -longest_step, longest_step)
-        error = np.sqrt(PIXELS_PER_ELEMENT * np.sum((lever * cross.imag) ** 2)) / slope
+        since, worth, pulls = self._through_time(stretch, lag, rate)
+        # Noise differs from pixel to pixel, but a bad subintegration draws all pixels one way.
+        of_pixels = PIXELS_PER_ELEMENT * np.sum((lever * cross.imag) ** 2)
+        of_times = np.sum(np.add.reduceat(pulls, np.arange(0, pulls.size, _ROWS_ALIKE)) ** 2)
+        error = np.sqrt(max(of_pixels, of_times)) / slope
+        # The lag is that of the time at which the pattern is brightest.
+        late = float(np.average(since, weights=worth))
+        if not self.plane.pair.is_visibility:
+            lag += rate * late
         common, first, second = (self._weights @ each.real for each in (cross, first, second))
-        return Lag(*stretch, lag, error, common / np.sqrt(first * second))
+        return Lag(
+            stretch.middle + late, stretch.length, lag, error, common / np.sqrt(first * second)
+        )
+
+    def _through_time(self, stretch: Stretch, lag: float, rate: float) -> np.ndarray:
+        """Return times from a stretch's middle, what each is worth, and how each draws the lag."""
+        pair, doppler = self.plane.pair, self.plane.pair.doppler
+        both = self.plane.transforms(stretch, *((0, 0) if pair.is_visibility else (lag, rate)))
+        first, second = both[:, self.pixels]
+        if pair.is_visibility:
+            second = second * np.exp(2j * np.pi * self._rates * lag)
+            second *= np.exp(1j * np.angle(self._weights @ (first * second.conj())))
+        since = (
+            (np.arange(doppler.size) + 0.5 - doppler.size / 2)
+            / (doppler[1] - doppler[0])
+            / doppler.size
+        )
+        waves = np.exp(2j * np.pi * np.outer(since, doppler)) / np.sqrt(doppler.size)
+
+        def in_time(values: np.ndarray) -> np.ndarray:
+            plane = np.zeros(self.pixels.shape, complex)
+            plane[self.pixels] = np.sqrt(self._weights) * values
+            return waves @ plane
+
+        one, other = in_time(first), in_time(second)
+        one_rate, other_rate = in_time(self._rates * first), in_time(self._rates * second)
+        worth = np.sum(abs(one_rate + other_rate) ** 2, axis=1)
+        pulls = np.sum(one_rate * other.conj() + one * other_rate.conj(), axis=1).imag / 2
+        return np.array([since, worth, pulls])
 
     @cached_property
     def _weights(self) -> np.ndarray:

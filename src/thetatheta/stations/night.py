@@ -35,9 +35,12 @@ def are_apart(one: np.ndarray, other: np.ndarray) -> bool:
 
 
 def surest(seen: Sequence[SeenArcs | None]) -> SeenArcs | None:
-    """Return the arcs whose main one is measured best. All telescopes see the same screens."""
+    """Return the most significant arcs. All telescopes see the same screens.
+
+    The smallest error would not do, since the least of several is mostly too small.
+    """
     found = [each for each in seen if each and each.fit.detected]
-    return min(found, key=lambda each: each.fit.eta_err / each.fit.eta, default=None)
+    return max(found, key=lambda each: each.fit.significance, default=None)
 
 
 def cross_all(spectra: Sequence[DynamicSpectrum], arcs: SeenArcs | None) -> list[CrossSpectrum]:
