@@ -101,7 +101,7 @@ def trial(seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nights", type=int, default=30)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=2000)
     args = parser.parse_args()
     with ProcessPoolExecutor() as pool:
         found = list(pool.map(trial, range(args.first_seed, args.first_seed + args.nights)))

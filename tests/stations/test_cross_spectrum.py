@@ -88,13 +88,17 @@ def test_shared_pulses_and_interference_do_not_pull_the_lag_and_show_the_clock(f
 
 def test_a_changing_lag_is_dated_by_when_the_pattern_is_bright(fit):
     def flux(time):
-        return 1 + (pattern(time) - 1) * np.exp(-(((time[:, None] - 700) / 400) ** 2))
+        return 1 + (pattern(time) - 1) * np.exp(-(((time[:, None] - 900) / 300) ** 2))
 
     time = np.arange(96) * 30.0
     one, other = seen(flux(time), time, 1, noise=0.01), seen(flux(0.99 * time), time, 2, noise=0.01)
+    one, other = (tt.clean(each, flag_sigma=None, gain=False) for each in (one, other))
     (row,) = tt.cross_spectrum(one, other, fit=fit).lags
     when = (row["mjd"] - 60000) * u.day
-    assert when < 1000 * u.s and abs(row["lag"] - 0.01 * when) < 3 * row["lag_err"] < 3 * u.s
+    assert (
+        abs(when - 900 * u.s) < 100 * u.s
+        and abs(row["lag"] - 0.01 * when) < 3 * row["lag_err"] < 3 * u.s
+    )
 
 
 def test_a_steady_pulsar_says_nothing_of_the_clocks(first, fit):

@@ -31,6 +31,8 @@ _LONGEST = 0.4
 _NEWTON_STEPS = 5
 # An arc has only some Doppler rates, which smears an error over about so many subintegrations.
 _ROWS_ALIKE = 6
+# The arc is cut into so many parts of equal worth, to see whether they agree.
+_PARTS = 6
 
 
 class Lag(NamedTuple):
@@ -221,18 +223,33 @@ class ArcPhases:
                 return Lag(*stretch, np.nan, np.nan, np.nan)
             lag += np.clip(lever @ cross.imag / slope, -longest_step, longest_step)
         since, worth, pulls = self._through_time(stretch, lag, rate)
-        # Noise differs from pixel to pixel, but a bad subintegration draws all pixels one way.
-        of_pixels = PIXELS_PER_ELEMENT * np.sum((lever * cross.imag) ** 2)
-        of_times = np.sum(np.add.reduceat(pulls, np.arange(0, pulls.size, _ROWS_ALIKE)) ** 2)
-        error = np.sqrt(max(of_pixels, of_times)) / slope
+        error = self._scatter(cross, pulls) / slope
         # The lag is that of the time at which the pattern is brightest.
-        late = float(np.average(since, weights=worth))
+        late = float(np.clip(since @ worth / worth.sum(), since[0] / 2, since[-1] / 2))
         if not self.plane.pair.is_visibility:
             lag += rate * late
         common, first, second = (self._weights @ each.real for each in (cross, first, second))
         return Lag(
             stretch.middle + late, stretch.length, lag, error, common / np.sqrt(first * second)
         )
+
+    def _scatter(self, cross: np.ndarray, of_times: np.ndarray) -> float:
+        """Return how far the sum of the pulls on a lag may be off, by the worst of three views.
+
+        Noise differs from pixel to pixel. A bad subintegration draws all pixels one way. And images
+        off the axis draw one part of the arc.
+        """
+        of_pixels = self._weights * self._rates * cross.imag
+        order = np.argsort(self._rates)
+        worth = np.cumsum((self._weights * self._rates**2 * np.abs(cross))[order])
+        of_parts = np.bincount((_PARTS * worth / worth[-1] - 1e-9).astype(int), of_pixels[order])
+        of_times = np.add.reduceat(of_times, np.arange(0, of_times.size, _ROWS_ALIKE))
+        variances = [
+            PIXELS_PER_ELEMENT * of_pixels @ of_pixels,
+            of_times @ of_times,
+            of_parts @ of_parts * _PARTS / (_PARTS - 1),
+        ]
+        return float(np.sqrt(max(variances)))
 
     def _through_time(self, stretch: Stretch, lag: float, rate: float) -> np.ndarray:
         """Return times from a stretch's middle, what each is worth, and how each draws the lag."""
@@ -256,7 +273,8 @@ class ArcPhases:
 
         one, other = in_time(first), in_time(second)
         one_rate, other_rate = in_time(self._rates * first), in_time(self._rates * second)
-        worth = np.sum(abs(one_rate + other_rate) ** 2, axis=1)
+        levers = np.sqrt(self._weights) * self._rates**2
+        worth = np.sum(waves @ both[0] * in_time(levers * second).conj(), axis=1).real
         pulls = np.sum(one_rate * other.conj() + one * other_rate.conj(), axis=1).imag / 2
         return np.array([since, worth, pulls])
 
