@@ -135,3 +135,7 @@ def test_the_earth_turns_a_place_as_in_astropy():
         theirs = EarthLocation(*PARKES * u.m).get_gcrs_posvel(Time(mjd, format="mjd"))
     assert np.allclose(position, theirs[0].xyz.to_value(u.km).T, atol=0.4)
     assert np.allclose(velocity, theirs[1].xyz.to_value(u.km / u.s).T, atol=1e-4)
+
+
+def test_accents_do_not_matter():
+    assert known_place("Nançay") == known_place("Nanc\u0327ay") == known_place("NRT") is not None

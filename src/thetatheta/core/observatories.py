@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from thetatheta.core.errors import InputError
@@ -36,7 +37,7 @@ _OBSERVATORIES: dict[str, tuple[Place, str]] = {
     "meerkat": ((5109360, 2006853, -3238948), "mk m"),
     "molonglo": ((-4483312, 2648816, -3671909), "most mo utmost"),
     "mwa": ((-2559454, 5095372, -2849057), "mw u"),
-    "nancay": ((4324166, 165927, 4670133), "nançay ncy nc nrt ncyobs nuppi f"),
+    "nancay": ((4324166, 165927, 4670133), "ncy nc nrt ncyobs nuppi f"),
     "nanshan": ((228311, 4631923, 4367064), "ns uao urumqi"),
     "nenufar": ((4323980, 165609, 4670303), ""),
     "ooty": ((1442713, 6087045, 1251052), "ort"),
@@ -58,7 +59,8 @@ _SAME_SITE = 50e3
 
 def known_place(name: str) -> Place | None:
     """Return the place of an observatory by any of its names, or None if it is unknown."""
-    known = _NAMES.get(re.sub(r"[\s_-]", "", name.lower()))
+    # Accents come apart from their letters, and go with the spaces and hyphens.
+    known = _NAMES.get(re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).lower()))
     return _OBSERVATORIES[known][0] if known else None
 
 
