@@ -148,3 +148,12 @@ def test_two_noisy_copies_of_a_real_file_lag_as_their_clocks_do(reference, name)
     for offset in (0, 13.0, -200.0):
         result = tt.cross_spectrum(one, replace(other, mjd=other.mjd + offset / 86400), fit=fit)
         assert pull(result, offset) < 3 and result.lag_err < 3 * u.s
+
+
+@pytest.mark.slow
+def test_different_hours_of_one_real_pulsar_give_no_lag(reference):
+    first, *others = (tt.clean(tt.read(path)) for path in sorted(reference.glob("j0437/*.dynspec")))
+    fit = tt.measure_curvature(first, "likelihood")
+    for other in others:
+        result = tt.cross_spectrum(first, replace(other, mjd=first.mjd), fit=fit)
+        assert not result.detected and "differ" in result.message

@@ -60,14 +60,16 @@ def draw_lags(axes: Axes, fit: StationFit) -> None:
         marker = _MARKERS[(arc - 1) % len(_MARKERS)]
         values = own["lag"].value, own["lag_err"].value
         axes.errorbar(hours, *values, fmt=marker, ms=4, color=colour, label=label)
-        axes.plot(hours, own["model"].value, "_-", ms=16, lw=1, color=colour)
+        axes.plot(
+            hours, own["model"].value, "-" if len(own) > 1 else "_", ms=16, lw=1, color=colour
+        )
     axes.plot([], [], "-", lw=1, color=style.ink(), label="fit")
     axes.set(xlabel=f"Hours from MJD {day}", ylabel="Lag (s)", title="Lags through the night")
     # The legend gets room of its own on the right.
     low, high = axes.get_xlim()
     low, high = (low + high) / 2 + max(high - low, 1) * np.array([-0.5, 0.5])
-    axes.set_xlim(low, high + (high - low) * 0.8)
-    for text in axes.legend(loc="upper right", frameon=False, fontsize="small").get_texts():
+    axes.set_xlim(low, 2 * high - low)
+    for text in axes.legend(loc="center right", frameon=False, fontsize="small").get_texts():
         text.set_parse_math(False)
 
 

@@ -11,13 +11,14 @@ from thetatheta.core.arguments import checked
 from thetatheta.core.cross import CrossSpectrum, SeenArcs
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
-from thetatheta.core.fit import CurvatureFit
+from thetatheta.core.fit import Arc, CurvatureFit
 from thetatheta.core.telescopes import names_of
 from thetatheta.curvature.measure import measure_curvature
 from thetatheta.spectra.cleaning.clean import ready_to_measure
 from thetatheta.stations.clocks import clock_offset
-from thetatheta.stations.lags import THRESHOLD, ArcPhases, Lag, Plane
+from thetatheta.stations.lags import THRESHOLD, ArcPhases, Lag
 from thetatheta.stations.pair import NoOverlapError, Pair, Stretch
+from thetatheta.stations.plane import Plane
 
 _UNITS = {"eta": u.s**3, "duration": u.s, "lag": u.s, "lag_err": u.s}
 _COLUMNS = ("arc", "eta", "mjd", "duration", "lag", "lag_err", "coherence")
@@ -96,7 +97,7 @@ def crossed(spectra: list[DynamicSpectrum], arcs: SeenArcs | None) -> CrossSpect
         return replace(result, message="whenever one has data, the other has a gap")
     result = replace(
         result,
-        values=np.mean([plane.product(each)[0] for each in pair.stretches()], axis=0),
+        values=np.mean([plane.cross(each) for each in pair.stretches()], axis=0),
         doppler=(pair.doppler * u.Hz).to(u.mHz),
         delay=(pair.delay * u.s).to(u.us),
         frequency=frequency,
@@ -114,6 +115,8 @@ def crossed(spectra: list[DynamicSpectrum], arcs: SeenArcs | None) -> CrossSpect
         phases = ArcPhases(plane, plane.pixels_of(eta, others), eta)
         lag, rate, significance = phases.search()
         lags = phases.follow(lag, rate) if significance > THRESHOLD else []
+        if pair.is_visibility and arcs:
+            lags = _with_error_of_eta(lags, arcs.fit.arcs[number - 1])
         if not result.detected:
             result = _led_by(result, phases, lags, rate, significance)
         if not lags:
@@ -128,6 +131,12 @@ def _curvatures(arcs: SeenArcs | None, frequency: u.Quantity) -> dict[int, float
         return {}
     scale = float(arcs.fit.frequency / frequency) ** 2
     return {number: arc.eta.value * scale for number, arc in enumerate(arcs.fit.arcs, 1)}
+
+
+def _with_error_of_eta(lags: list[Lag], arc: Arc) -> list[Lag]:
+    """Widen the errors of a visibility's lags, which are in proportion to η."""
+    share = float(arc.eta_err / arc.eta)
+    return [each._replace(error=np.hypot(each.error, share * each.lag)) for each in lags]
 
 
 def _led_by(
@@ -145,7 +154,7 @@ def _led_by(
     solver = np.linalg.pinv(powers / error[:, None])[0]
     central = solver @ (lag / error)
     if not pair.is_visibility:
-        undone = [plane.product(Stretch(*each[:2]), each.lag, rate)[0] for each in lags]
+        undone = [plane.cross(Stretch(*each[:2]), each.lag, rate) for each in lags]
         phase = np.exp(2j * np.pi * pair.doppler * central)[:, None]
         result = replace(result, values=np.mean(undone, axis=0) * phase)
     return replace(

@@ -83,10 +83,10 @@ def locate_images(
     for other in others:
         baseline, lag = _baseline_and_lag(field, home, other, fit, axis)
         # With the lag undone, the pattern has moved on, also across its axis.
-        reach = baseline @ across - np.outer(velocity @ across, baseline @ axis) / (
-            velocity[0] @ axis
-        )
-        seen = _Comparison.of(field, other, (home.mjd - other.mjd) * 86400 + lag)  # type: ignore[operator]
+        slant = velocity @ across / fit.effective_velocity.value
+        reach = baseline @ across - np.outer(slant, baseline @ axis)
+        assert home.mjd is not None and other.mjd is not None
+        seen = _Comparison.of(field, other, (home.mjd - other.mjd) * 86400 + lag)
         for trial, its_reach in enumerate(reach):
             log_odds[trial] += seen.log_odds(places[trial] @ across, its_reach)
 
@@ -97,11 +97,10 @@ def locate_images(
     places, likelier = np.tensordot(weights, places, 1), sides.argmax(axis=0)
 
     images, index = field.images.copy(), np.arange(likelier.size)
-    images["east"], images["north"] = (places[likelier, index].T * u.rad).to(u.mas)
+    places = (places * u.rad).to(u.mas)
+    images["east"], images["north"] = places[likelier, index].T
     images["probability"] = sides.max(axis=0)
-    images["mirror_east"], images["mirror_north"] = (places[1 - likelier, index].T * u.rad).to(
-        u.mas
-    )
+    images["mirror_east"], images["mirror_north"] = places[1 - likelier, index].T
     angles = np.degrees(np.unwrap(np.arctan2(*velocity.T)))
     angle = weights @ angles
     error = np.hypot(np.sqrt(weights @ (angles - angle) ** 2), fit.screen_angle_err.value)
@@ -162,11 +161,12 @@ def _baseline_and_lag(
     axis: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the baseline [time, (east, north)] at the field's times, and the lag by the clocks."""
-    assert fit._pulsar is not None and home.mjd is not None
+    pulsar = fit._pulsar
+    assert pulsar is not None and home.mjd is not None
     ends = np.asarray(home.telescope_xyz), np.asarray(other.telescope_xyz)
 
     def at(mjd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        baseline = on_sky(fit._pulsar, from_centre(ends[1] - ends[0], mjd)[0])  # type: ignore[arg-type]
+        baseline = on_sky(pulsar, from_centre(ends[1] - ends[0], mjd)[0])
         return baseline, -baseline @ axis / fit.effective_velocity.value
 
     baseline, lag = at(home.mjd + field.time.to_value(u.day))
