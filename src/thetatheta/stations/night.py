@@ -202,10 +202,11 @@ def _on_geometry(drift: Drift, row: dict[str, Any]) -> list[str]:
 
 def _on_clocks(drift: Drift, sites: _Sites) -> list[str]:
     """Return sentences on the clocks and the closure."""
-    remarks = [
-        f"The clock of {sites.names[which]} is ahead by {plus_minus(*pair)} s, as fitted."
-        for which, pair in drift.clock_offsets.items()
-    ]
+    remarks = []
+    for which, (offset, error) in drift.clock_offsets.items():
+        way = "ahead of" if offset > 0 else "behind"
+        size = plus_minus(abs(offset), error)
+        remarks.append(f"The clock of {sites.names[which]} is {size} s {way} the rest, as fitted.")
     are_timed = drift.off or (drift.lags.pair < 0).any()
     if is_vector(drift) and drift.lags.clocks.any() and not are_timed:
         effect = 2 * drift.effect_of_one_second()
