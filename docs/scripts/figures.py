@@ -135,7 +135,8 @@ def stations() -> Figure:
 
     folder = DATA / "stations/long"
     fit = tt.fit_stations(list(map(tt.read, sorted(folder.glob("*.npz")))), folder / "pulsar.par")
-    fit.crosses[0].plot(axes[0], xlim=(-4, 4))
+    pair = (tt.read(DATA / f"stations/three/{name}.npz") for name in ("arecibo", "gbt"))
+    tt.cross_spectrum(*pair).plot(axes[0])
     fit.plot(axes[1])
     sides.sky_of(*sides.draw_night(4)[:2]).plot(axes[2])
     return figure
