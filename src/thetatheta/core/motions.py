@@ -89,6 +89,23 @@ def orbit_on_sky(orbit: np.ndarray, inclination: np.ndarray, node: np.ndarray) -
     )
 
 
+def pulsar_velocity(pulsar: Pulsar, distance: np.ndarray, mjd: np.ndarray) -> np.ndarray | None:
+    """Return [..., (east, north)], or None if the ephemeris does not fix it.
+
+    There may be several distances in pc, or several dates.
+    """
+    orbit = pulsar.orbit
+    if pulsar.proper_motion is None:
+        return None
+    velocity = np.outer(distance, SPEED_PER_MOTION * pulsar.proper_motion.to_value(u.mas / u.yr))
+    if orbit is None:
+        return velocity
+    if orbit.inclination is None or orbit.node is None:
+        return None
+    angles = orbit.inclination.to_value(u.rad), orbit.node.to_value(u.rad)
+    return velocity + orbit_on_sky(np.asarray(motions(pulsar, mjd).orbit), *angles).T
+
+
 def screen_velocities(
     pulsar: Pulsar,
     mjd: np.ndarray,

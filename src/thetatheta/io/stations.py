@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
@@ -15,6 +14,7 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.station_fit import StationFit
 from thetatheta.core.units import require_unit
+from thetatheta.io.inputs.ephemerides import at_distance
 from thetatheta.io.inputs.ephemeris import read_ephemeris
 from thetatheta.spectra.cleaning.clean import ready_to_measure
 from thetatheta.stations.cross import seen_arcs
@@ -100,7 +100,7 @@ def _with_distance(pulsar: Pulsar, distance: Any, error: Any) -> Pulsar:
     error = 0 * u.pc if error is None else require_unit(error, u.pc, "distance_err")
     if not (distance > 0 and error >= 0):
         raise InputError("distance must be positive, and distance_err must not be negative.")
-    return replace(pulsar, distance=distance, distance_err=error)
+    return at_distance(pulsar, distance.value, error.value)
 
 
 def _require_one_night(items: list[DynamicSpectrum | CrossSpectrum], pulsar: Pulsar) -> None:

@@ -34,7 +34,6 @@ def write_nights(
     folder: Path,
 ) -> list[Record]:
     """Measure and write one source's nights. Return each one's lines and figure, for the report."""
-
     nights, lacking = find_nights(observations, results)
     measured = compute([dask.delayed(partial(_measured, night, pulsar))() for night in nights])
     fits = [(mjd, fit) for mjd, fit in measured if fit.crosses]
@@ -56,14 +55,12 @@ def write_nights(
 
 def _measured(night: Night, pulsar: Pulsar | None) -> tuple[float, StationFit]:
     """Return a night's date and its fit."""
-
     spectra, arcs = night.load()
     return spectra[0].mid_mjd or 0, fit_night(cross_all(spectra, surest(arcs)), pulsar)
 
 
 def _write_tables(fits: list[StationFit], folder: Path) -> None:
     """Write every lag and every screen, with the number of its night."""
-
     lags, screens = [], []
     for number, fit in enumerate(fits, 1):
         screens.append(fit.screens.copy())

@@ -179,8 +179,10 @@ def simulate_observation(
     dyn = observe(intensity, time, channels, rng, gaps=(), own_rng=own_rng, **effects)
     if mjd is not None:
         mjd = mjd - float(time.mean().to_value(u.day))
-    dyn = replace(dyn, telescope=telescope_name, telescope_xyz=place)
-    return replace(dyn, mjd=mjd, source=source, truth=Truth(screens, frequency))
+    truth = Truth(screens, frequency)
+    return replace(
+        dyn, mjd=mjd, source=source, truth=truth, telescope=telescope_name, telescope_xyz=place
+    )
 
 
 def _sightlines(

@@ -8,8 +8,13 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from thetatheta.core.errors import InputError
-from thetatheta.core.geometry import SPEED_OF_LIGHT, effective_distance, sky_axes
-from thetatheta.core.motions import SPEED_PER_MOTION, motions, orbit_on_sky
+from thetatheta.core.geometry import (
+    SPEED_OF_LIGHT,
+    effective_distance,
+    effective_velocity,
+    sky_axes,
+)
+from thetatheta.core.motions import motions, pulsar_velocity
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.telescopes import from_centre
 
@@ -81,13 +86,9 @@ class Sightline:
 
     def _effective_velocity(self, mjd: np.ndarray) -> np.ndarray:
         """Return [(east, north), date] at the Earth's centre."""
-        pulsar, moving = self.pulsar, motions(self.pulsar, mjd)
-        assert pulsar.distance is not None and pulsar.proper_motion is not None
-        distance = pulsar.distance.to_value(u.pc)
-        own = SPEED_PER_MOTION * distance * pulsar.proper_motion.to_value(u.mas / u.yr)[:, None]
-        if (orbit := pulsar.orbit) and moving.orbit is not None:
-            angles = u.Quantity([orbit.inclination, orbit.node]).to_value(u.rad)
-            own = own + orbit_on_sky(moving.orbit, *angles)
-        fraction = self.distance / distance
-        screen = self.velocity * self._axis[:, None]
-        return moving.earth + (fraction * own - screen) / (1 - fraction)
+        assert self.pulsar.distance is not None
+        distance = self.pulsar.distance.to_value(u.pc)
+        own = pulsar_velocity(self.pulsar, np.array([distance]), mjd)
+        assert own is not None
+        earth, screen = motions(self.pulsar, mjd).earth, self.velocity * self._axis[:, None]
+        return effective_velocity(self.distance / distance, earth, screen, own.T)

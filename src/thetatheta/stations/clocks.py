@@ -16,7 +16,7 @@ _OUTSHINE = 5.0
 # Trial offsets are so many to a subintegration, and reach so many subintegrations.
 _FINE = 50
 _REACH = 20
-# In σ. Unrelated pulses reach this at any trial offset about once in a thousand pairs.
+# In σ. It is not derived: at 5, a wrong clock was missed in the simulated nights.
 _THRESHOLD = 4.0
 _FEWEST_ROWS = 16
 

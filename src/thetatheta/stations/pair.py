@@ -14,7 +14,7 @@ from thetatheta.core.dynamic import DynamicSpectrum, not_measured
 from thetatheta.core.errors import InputError
 
 # The outer half of a stretch, and of the band, is tapered. That makes neighbouring pixels alike, so
-# that this many count as one.
+# that this many count as one: mean(w⁴) / mean(w²)² of the window w, for each of the two axes.
 PIXELS_PER_ELEMENT = 1.82
 _TAPERED = 0.5
 # The rms distance from a stretch's middle of the times that count, over its length.

@@ -9,7 +9,7 @@ import numpy as np
 from thetatheta.core.cross import SeenArcs
 from thetatheta.core.fit import Arc
 from thetatheta.core.geometry import SPEED_OF_LIGHT, effective_velocity, scaled_velocity, sky_axes
-from thetatheta.core.motions import SPEED_PER_MOTION, motions, orbit_on_sky
+from thetatheta.core.motions import motions, pulsar_velocity
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.telescopes import from_centre
 from thetatheta.stations.drift import Drift
@@ -83,7 +83,7 @@ def placed(drift: Drift, arc: Arc, seen: SeenArcs, pulsar: Pulsar) -> Values:
         parallax = 1 + float(pulsar.distance_err / pulsar.distance) * rng.standard_normal(_DRAWS)
         distance = pulsar.distance.to_value(u.pc) / parallax.clip(0.05)
         draws["screen_distance"] = effective * distance / (effective + distance)
-        if (moving := _pulsar_velocity(pulsar, distance, mjd)) is not None:
+        if (moving := pulsar_velocity(pulsar, distance, mjd)) is not None:
             fraction = draws["screen_distance"] / distance
             earth = axis @ motions(pulsar, mjd).earth[:, 0]
             along = np.sum(axis * moving, axis=1)
@@ -95,23 +95,9 @@ def velocity_of_still_screen(pulsar: Pulsar, fraction: float, mjd: float) -> np.
     """Return V_eff as (east, north), behind a screen at rest at a ``fraction`` of the way out."""
     assert pulsar.distance is not None
     dates = np.array([mjd])
-    own = _pulsar_velocity(pulsar, np.array([pulsar.distance.to_value(u.pc)]), dates)
+    own = pulsar_velocity(pulsar, np.array([pulsar.distance.to_value(u.pc)]), dates)
     assert own is not None
     return effective_velocity(fraction, motions(pulsar, dates).earth[:, 0], 0, own[0])
-
-
-def _pulsar_velocity(pulsar: Pulsar, distance: np.ndarray, mjd: np.ndarray) -> np.ndarray | None:
-    """Return [draw, (east, north)], or None if the ephemeris does not fix it."""
-    orbit = pulsar.orbit
-    if pulsar.proper_motion is None:
-        return None
-    velocity = np.outer(distance, SPEED_PER_MOTION * pulsar.proper_motion.to_value(u.mas / u.yr))
-    if orbit is None:
-        return velocity
-    if orbit.inclination is None or orbit.node is None:
-        return None
-    angles = orbit.inclination.to_value(u.rad), orbit.node.to_value(u.rad)
-    return velocity + orbit_on_sky(np.asarray(motions(pulsar, mjd).orbit), *angles).T
 
 
 def _value_and_error(draws: np.ndarray) -> tuple[float, float]:
