@@ -13,6 +13,7 @@ from thetatheta.core.screen_fit import CampaignFit
 from thetatheta.core.settings import Epochs
 from thetatheta.core.shapes import ETA_KINDS
 from thetatheta.epochs.agreement import fit_campaign
+from thetatheta.epochs.assignment import Match
 from thetatheta.epochs.series import daily_means, follow_arcs, stands_apart
 
 
@@ -45,7 +46,7 @@ def aggregate(
         place = np.array([telescopes.get(name, np.zeros(3)) for name in series["observation"]])
         curves = fit.curves(motions(pulsar, mjd, fit.barycentric, place), _kinds(series))
         # Arcs that the fit did not see, such as excluded ones, go to the nearest screen.
-        track, outlier[:] = np.abs(curves - velocity).argmin(axis=0) + 1, False
+        track, outlier[:] = Match(velocity - curves).nearest + 1, False
         fitted = zip(campaign.arcs.observation, campaign.arcs.velocity, strict=True)
         places = {key: index for index, key in enumerate(fitted)}
         for row, key in enumerate(zip(series["observation"], velocity, strict=True)):

@@ -35,7 +35,7 @@ class OtherDates:
     @classmethod
     def of(cls, steady: list[ModelFit], outlier_sigma: float) -> "OtherDates":
         """Take the ``steady`` fits, which are to the observatory's dates, to barycentric ones."""
-        terms = _barycentric_terms(steady[0].problem)
+        terms = as_barycentric(steady[0].problem).terms
         fits = [with_terms(fit, terms, outlier_sigma) for fit in steady]
         scores = [entry.delta_bic for entry in compare([*steady, *fits])]
         return cls(fits, *np.reshape(scores, (2, -1)))
@@ -54,10 +54,11 @@ class OtherDates:
         return [self.fits[i] for i in np.flatnonzero(competes & ((kinds == kind) | gains))]
 
 
-def as_barycentric(problem: CampaignProblem, notes: list[str]) -> tuple[CampaignProblem, list[str]]:
-    """Return the problem with its dates taken as barycentric, and the notes with one on that."""
-    note = "The dates fit far better as barycentric ones, and are taken as such."
-    return replace(problem, terms=_barycentric_terms(problem)), [*notes, note]
+def as_barycentric(problem: CampaignProblem) -> CampaignProblem:
+    """Return the problem with its dates taken as barycentric."""
+    place = places_of(problem.data, problem.faint)
+    moving = motions(problem.model.pulsar, problem.mjd, True, place)
+    return replace(problem, terms=problem.model.terms(moving))
 
 
 def without_open_values(
@@ -104,8 +105,3 @@ def _is_moved(name: str, reported: Solution, ours: Values, theirs: Values) -> bo
     elif period := _PERIODS.get(name):
         apart = min(apart % period, -apart % period)
     return apart > _MOVED * error or other < lower or other > upper
-
-
-def _barycentric_terms(problem: CampaignProblem) -> np.ndarray:
-    place = places_of(problem.data, problem.faint)
-    return problem.model.terms(motions(problem.model.pulsar, problem.mjd, True, place))

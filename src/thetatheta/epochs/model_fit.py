@@ -8,6 +8,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp
 
 from thetatheta.epochs import priors
+from thetatheta.epochs.assignment import Match
 from thetatheta.epochs.descent import Pulls, linearised, precision
 from thetatheta.epochs.likelihood import CampaignProblem, own_track
 from thetatheta.spectra.missing import MAD_TO_SIGMA
@@ -144,12 +145,15 @@ class ModelFit:
                 spread = np.sort(misses[index, self.used & (self.screen == index)])[own:]
                 scatter = MAD_TO_SIGMA * np.median(spread) if spread.size else 0
                 sigma[index] = np.maximum(errors, scatter)
-        costs = (misses / sigma) ** 2 + 2 * np.log(sigma)
-        for index, cost in enumerate(costs):
-            on_this = np.full(errors.size, index)
-            cost -= 2 * problem.tilt_odds(self.parameters, on_this, sigma[index])
-        screen = np.where(problem.data.label == "", np.argmin(costs, axis=0), self.screen)
-        used = (misses < outlier_sigma * sigma)[screen, np.arange(screen.size)]
+        log_odds = [
+            problem.tilt_odds(self.parameters, np.full(errors.size, index), each)
+            for index, each in enumerate(sigma)
+        ]
+        match = Match(misses, sigma, outlier_sigma, np.array(log_odds))
+        screen = match.assigned(problem.data, self.screen)
+        # An arc that is left over is an outlier, unless it repeats another one on its track.
+        screen = np.where(screen < 0, match.nearest, screen)
+        used = match.is_near[screen, np.arange(screen.size)]
         rows = [used & (screen == index) for index in range(len(tracks))]
         excess = [_excess(miss[r], errors[r], own) for miss, r in zip(misses, rows, strict=True)]
         return ModelFit(problem, self.parameters, screen, used, np.array(excess))

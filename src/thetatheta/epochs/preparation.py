@@ -1,4 +1,4 @@
-"""Set a campaign up for fitting: its errors, and the priors from timing."""
+"""Set a campaign up for fitting: its errors, and what its first fits say of its assumptions."""
 
 from dataclasses import replace
 
@@ -12,7 +12,6 @@ from thetatheta.epochs.comparison import DECISIVE, compare
 from thetatheta.epochs.likelihood import CampaignProblem, places_of
 from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.models import CampaignModel
-from thetatheta.epochs.priors import Stated
 from thetatheta.epochs.search import settled
 
 # Epochs that fix D_eff this well measure the orbit's orientation apart from timing.
@@ -82,15 +81,6 @@ def with_shared_errors(problem: CampaignProblem, track: np.ndarray) -> CampaignP
     return replace(problem, data=data).of(has_shared_errors=True)
 
 
-def with_timing(
-    problem: CampaignProblem, timing: Stated, notes: list[str]
-) -> tuple[CampaignProblem, list[str]]:
-    """Return the problem with the ephemeris's priors, and the notes with one on them."""
-    named = " and ".join(f"the {name.replace('_', ' ')}" for name in timing)
-    note = f"The ephemeris gives the prior on {named}."
-    return replace(problem, stated={**problem.stated, **timing}), [*notes, note]
-
-
 def stands_alone(fit: ModelFit, minima: np.ndarray) -> bool:
     """Return whether the epochs place the main screen with no help from timing."""
     value, error = fit.linear_error("effective_distance")
@@ -100,7 +90,7 @@ def stands_alone(fit: ModelFit, minima: np.ndarray) -> bool:
 
 def with_changing_strength(
     fits: list[ModelFit], outlier_sigma: float
-) -> tuple[CampaignProblem, list[str]] | None:
+) -> tuple[CampaignProblem, str] | None:
     """Return the problem with a strength for each visit, and a note, if some ``fits`` need that."""
 
     def scatter_in(fits: list[ModelFit]) -> tuple[float, float]:
@@ -119,4 +109,4 @@ def with_changing_strength(
     note = (
         f"A changing strength of scattering is fitted: {scatter:.0%} in timescale between visits."
     )
-    return replace(problems[0], strength_scatter=scatter), [note]
+    return replace(problems[0], strength_scatter=scatter), note

@@ -10,26 +10,23 @@ from thetatheta.core.campaign import FaintEpoch, Measurements
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import CampaignFit, ComparedModel, ScreenSolutions, Solution
 from thetatheta.core.settings import Epochs
+from thetatheta.epochs.attempt import Attempt
 from thetatheta.epochs.comparison import best_kind, is_beaten, verdict
-from thetatheta.epochs.dates import OtherDates, as_barycentric, without_open_values
+from thetatheta.epochs.dates import without_open_values
 from thetatheta.epochs.likelihood import CampaignProblem
 from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.models import CampaignModel
 from thetatheta.epochs.nulls import faint_epochs_help
 from thetatheta.epochs.preparation import (
     problem_of,
-    stands_alone,
     with_believable_errors,
-    with_changing_strength,
     with_shared_errors,
-    with_timing,
 )
-from thetatheta.epochs.priors import from_timing
-from thetatheta.epochs.request import FitRequest, best_fits
+from thetatheta.epochs.request import FitRequest
 from thetatheta.epochs.search import best_fit
 from thetatheta.epochs.separate import fit_separately, in_agreement
 from thetatheta.epochs.summary import curves, describe_screens, of_no_screen
-from thetatheta.epochs.tracks import MOST_FITTED_TOGETHER, split_into_tracks
+from thetatheta.epochs.tracks import split_into_tracks
 
 # Each costs time, and those with the flattest likelihood add the least.
 _MOST_FAINT = 300
@@ -66,45 +63,27 @@ def fit_measurements(
     track = np.zeros(len(data), int) if of_scintles else split_into_tracks(problem, request.rng)
     problem, notes = with_believable_errors(problem, track)
     problem, notes = with_shared_errors(problem, track), [*pulsar.notes, *notes]
-    if track.max(initial=0) >= MOST_FITTED_TOGETHER:
-        fit = _fit_many(problem, track, request, notes)
-    else:
-        first = best_fit(problem, track, limit, request.rng)
-        with_arcs = tuple(epoch for epoch in faint if epoch.has_arc)
-        if len(with_arcs) < len(faint) and not faint_epochs_help(first[0], track, limit):
-            alone = fit_measurements(pulsar, data, settings, faint=with_arcs)
-            note = "The faint epochs show no common track, and are left out."
-            return replace(alone, message=f"{alone.message} {note}".strip())
-        fit = _fit_few(problem, track, first, request, notes)
+    attempt = Attempt(problem, track, request, notes, is_barycentric=bool(settings.barycentric))
+    with_arcs = tuple(epoch for epoch in faint if epoch.has_arc)
+    if faint and attempt.is_crowded:
+        note = "Faint epochs cannot be shared out among so many screens, and are left out."
+        attempt = attempt.changed(problem.without_faint(), note)
+    elif len(with_arcs) < len(faint) and not faint_epochs_help(attempt.first[0], track, limit):
+        alone = fit_measurements(pulsar, data, settings, faint=with_arcs)
+        note = "The faint epochs show no common track, and are left out."
+        return replace(alone, message=f"{alone.message} {note}".strip())
+
+    attempt = attempt.with_timing().with_strengths().with_dates()
+    fit = _one_at_a_time(attempt) if attempt.is_crowded else _together(attempt)
+    fit = replace(fit, barycentric=attempt.is_barycentric)
     if settings.model == "auto" and not of_scintles:
         return replace(fit, screens=list(map(_with_keys_of_1d_screen, fit.screens)))
     return fit
 
 
-def _fit_few(
-    problem: CampaignProblem,
-    track: np.ndarray,
-    first: tuple[ModelFit, np.ndarray],
-    request: FitRequest,
-    notes: list[str],
-) -> CampaignFit:
-    """Fit a few screens as one model. ``first`` is the `best_fit` of the ``problem`` as it is."""
-    known, timing = {problem.model.kind: first}, from_timing(problem.model.pulsar, problem.stated)
-    if timing and not stands_alone(*first):
-        problem, notes = with_timing(problem, timing, notes)
-        known = {}
-    searched = request.search(problem, track, known)
-    if problem.model.is_scale_free and (
-        changing := with_changing_strength(best_fits(searched), request.outlier_sigma)
-    ):
-        problem, notes = changing[0], [*notes, *changing[1]]
-        searched = request.search(problem, track, {})
-    is_barycentric, other_dates = bool(request.barycentric), None
-    if request.barycentric is None and problem.model.pulsar.orbit is not None:
-        other_dates = OtherDates.of(best_fits(searched), request.outlier_sigma)
-        if is_barycentric := other_dates.are_preferred:
-            (problem, notes), other_dates = as_barycentric(problem, notes), None
-            searched = request.search(problem, track, {})
+def _together(attempt: Attempt) -> CampaignFit:
+    """Report screens that were fitted as one model."""
+    problem, request, searched = attempt.problem, attempt.request, attempt.searched
     compared = request.compare(searched)
     fit, minima = searched[request.choose(compared)]
     model = fit.problem.model
@@ -114,48 +93,30 @@ def _fit_few(
     # model tells that by itself, through each screen's axial ratio.
     may_differ = model.screens > 1 and model.kind != "1d" and not (model.of_shapes or problem.faint)
     if request.kind == "auto" and may_differ and np.isin(range(model.screens), on_tracks).all():
-        mixed = _one_at_a_time(problem.of(kind=model.kind), on_tracks, request, notes)
+        mixed = _one_at_a_time(
+            replace(attempt, problem=problem.of(kind=model.kind), track=on_tracks)
+        )
         if any(screen.model != model.kind for screen in mixed.screens):
-            return replace(mixed, barycentric=is_barycentric)
+            return mixed
 
     best_steady = searched[best_kind(compared[: len(searched)], favourite="1d")][0]
     inclination = _leading_inclination(model.pulsar, best_steady)
     screens, remarks = _described(fit, minima, compared, inclination, request.rng)
-    if other_dates:
-        rivals = other_dates.rivals_of(model.kind, request.kind == "auto" or request.by_evidence)
+    if attempt.other_dates:
+        any_kind = request.kind == "auto" or request.by_evidence
+        rivals = attempt.other_dates.rivals_of(model.kind, any_kind)
         screens = [without_open_values(s, part, fit, rivals) for part, s in enumerate(screens)]
-    notes = notes + remarks
+    notes = attempt.notes + remarks
     if problem.faint:
         notes.append(f"Faint epochs that enter by their likelihood: {len(problem.faint)}.")
     found = _assembled([fit], screens, on_tracks, ~fit.used, notes + _on_inflation(fit))
-    return replace(
-        found, comparison=compared, faint_epochs=len(problem.faint), barycentric=is_barycentric
-    )
+    return replace(found, comparison=compared, faint_epochs=len(problem.faint))
 
 
-def _fit_many(
-    problem: CampaignProblem, track: np.ndarray, request: FitRequest, notes: list[str]
-) -> CampaignFit:
-    """Fit more screens than one model can hold."""
-    if problem.faint:
-        note = "Faint epochs cannot be shared out among so many screens, and are left out."
-        problem, notes = problem.without_faint(), [*notes, note]
-    if timing := from_timing(problem.model.pulsar, problem.stated):
-        problem, notes = with_timing(problem, timing, notes)
-    is_barycentric = bool(request.barycentric)
-    if request.barycentric is None:
-        main = problem.of_screen(track, 0)
-        alone = request.search(main, np.zeros(len(main.data), int), {})
-        if is_barycentric := OtherDates.of(best_fits(alone), request.outlier_sigma).are_preferred:
-            problem, notes = as_barycentric(problem, notes)
-    return replace(_one_at_a_time(problem, track, request, notes), barycentric=is_barycentric)
-
-
-def _one_at_a_time(
-    problem: CampaignProblem, track: np.ndarray, request: FitRequest, notes: list[str]
-) -> CampaignFit:
+def _one_at_a_time(attempt: Attempt) -> CampaignFit:
     """Fit screens that share an orbit, and choose each one's kind. The comparison is the main's."""
-    fits, track = fit_separately(problem, track, request.outlier_sigma, request.rng)
+    problem, request = attempt.problem, attempt.request
+    fits, track = fit_separately(problem, attempt.track, request.outlier_sigma, request.rng)
     chosen, comparisons = [], []
     for fit in fits:
         searched = request.search(fit.problem, fit.screen, {})
@@ -171,7 +132,8 @@ def _one_at_a_time(
         screens.append(replace(screen, message=" ".join(filter(None, remarks))))
         left_out[track == index] = ~fit.used
         fits.append(fit)
-    return replace(_assembled(fits, screens, track, left_out, notes), comparison=comparisons[0])
+    found = _assembled(fits, screens, track, left_out, attempt.notes)
+    return replace(found, comparison=comparisons[0])
 
 
 def _described(

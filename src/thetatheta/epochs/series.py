@@ -1,8 +1,8 @@
 """One source's arcs over time: tracks, outliers and daily means."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from thetatheta.epochs.assignment import Match
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 
 _NEIGHBOURS = 3
@@ -22,11 +22,11 @@ def follow_arcs(epoch: np.ndarray, velocity: np.ndarray) -> np.ndarray:
     for onwards in (groups[seed:], groups[seed::-1]):
         latest = level[groups[seed]]
         for group in onwards:
-            arcs, tracks = linear_sum_assignment(np.subtract.outer(level[group], latest) ** 2)
-            track[group[arcs]] = tracks
+            match = Match(level[group] - latest[:, None])
+            track[group] = match.one_each(np.arange(group.size), np.arange(latest.size))
             # Screens share much of their variation, so an unseen track moves with the seen ones.
-            latest = latest + np.mean(level[group[arcs]] - latest[tracks])
-            latest[tracks] = level[group[arcs]]
+            latest = latest + np.mean(level[group] - latest[track[group]])
+            latest[track[group]] = level[group]
     return np.argsort(np.argsort(-np.bincount(track), kind="stable"))[track] + 1
 
 

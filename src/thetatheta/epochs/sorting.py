@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from thetatheta.epochs.assignment import Match
 from thetatheta.epochs.comparison import DECISIVE
 from thetatheta.epochs.descent import descend
 from thetatheta.epochs.likelihood import CampaignProblem
@@ -30,21 +30,7 @@ def sorted_arcs(
     problem: CampaignProblem, fits: list[ModelFit], track: np.ndarray, outlier_sigma: float
 ) -> np.ndarray:
     """Give each unlabelled arc to a screen, or to none. A screen has one arc in an observation."""
-    data = problem.data
-    misses, sigma = _misses(problem, fits)
-    is_near = np.abs(misses) < outlier_sigma * sigma
-    cost = (misses / sigma) ** 2 + 2 * np.log(sigma)
-    # An arc that a screen cannot have costs more than any that it can.
-    cost[~is_near] = cost[is_near].max(initial=0) + 1
-    is_free = data.label == ""
-    better = np.where(is_free, -1, track)
-    for name in np.unique(data.observation[is_free]):
-        here = data.observation == name
-        arcs = np.flatnonzero(here & is_free)
-        screens = np.setdiff1d(np.arange(len(fits)), better[here])
-        chosen, taken = linear_sum_assignment(cost[np.ix_(screens, arcs)])
-        chosen, taken = screens[chosen], arcs[taken]
-        better[taken] = np.where(is_near[chosen, taken], chosen, -1)
+    better = Match(*_misses(problem, fits), outlier_sigma).assigned(problem.data, track)
     return better if np.isin(np.arange(len(fits)), better).all() else track
 
 
