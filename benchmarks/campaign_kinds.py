@@ -9,7 +9,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.campaign import Measurements
-from thetatheta.core.motions import screen_velocities
+from thetatheta.core.motions import SPEED_PER_MOTION, motions, orbit_on_sky, screen_velocities
 from thetatheta.core.pulsar import Orbit, Pulsar
 
 KINDS = {"1d": 0.0, "isotropic": 1.0, "anisotropic": 0.5}
@@ -225,6 +225,33 @@ def many_screens(rng):
     return Simulated(sky.exact, data, "auto", distances, priors, kinds=("1d",) * len(places))
 
 
+def a_night_and_a_month(rng):
+    """Six epochs, of which one has lags good to 2%: on two baselines, or on one alone."""
+    sky, kind = Sky(rng), rng.choice(["1d", "isotropic"])
+    if rng.random() < 0.5:
+        sky.pulsar = replace(sky.pulsar, orbit=None)
+    mjd, share, angle = sky.dates(6, 30), rng.uniform(0.15, 0.8), rng.uniform(0, np.pi)
+    moving = motions(sky.pulsar, mjd)
+    own = SPEED_PER_MOTION * sky.distance * sky.pulsar.proper_motion.value[:, None]
+    if moving.orbit is not None:
+        own = own + orbit_on_sky(moving.orbit, *(a.to_value(u.rad) for a in sky.orientation))
+    velocity = moving.earth + (share * own - rng.normal(0, 15, (2, 1))) / (1 - share)
+    if kind == "1d":
+        axis = np.array([np.sin(angle), np.cos(angle)])
+        velocity = np.outer(axis, axis @ velocity)
+    effective = sky.distance * share / (1 - share)
+    data = sky.measured(mjd, np.linalg.norm(velocity, axis=0) / effective**0.5)
+
+    slowness, direction = velocity[:, 0] / np.sum(velocity[:, 0] ** 2), rng.uniform(0, np.pi)
+    directions = direction + np.array([0, np.pi / 2])
+    error = np.linalg.norm(slowness) * np.array([0.02, rng.choice([0.02, 100])])
+    value = rng.normal(slowness @ [np.sin(directions), np.cos(directions)], error)
+    known = data.slowness
+    known.value[0], known.error[0], known.direction[0] = value, error, directions
+    known.rotation[0] = 0
+    return Simulated(sky.timed, data, kind, [share * sky.distance])
+
+
 CAMPAIGNS = {
     make.__name__.replace("_", " "): make
     for make in (
@@ -241,6 +268,7 @@ CAMPAIGNS = {
         two_kinds,
         screen_and_bow_shock,
         many_screens,
+        a_night_and_a_month,
     )
 }
 

@@ -1,5 +1,6 @@
 """One night at several telescopes places a screen."""
 
+import json
 from dataclasses import replace
 
 import astropy.units as u
@@ -12,6 +13,7 @@ from conftest import thetatheta
 from matplotlib.figure import Figure
 
 import thetatheta as tt
+from thetatheta.core.motions import screen_velocities
 from thetatheta.core.observatories import known_place
 from thetatheta.simulate.phase_screen import random_phase_screen
 from thetatheta.simulate.station import Sightline
@@ -134,6 +136,41 @@ def test_one_short_baseline_fixes_only_a_combination(crosses, pulsar):
     assert abs(fit.slowness - expected) < 3 * fit.slowness_err
 
 
+def curvatures_at(pulsar, mjd, error):
+    """Return the night's screen as one telescope would see it at other dates, with no noise."""
+    screen = (NIGHT[f"screen_{name}"] for name in ("distance", "angle", "velocity"))
+    velocity = screen_velocities(pulsar, mjd, *screen)
+    return {"mjd": mjd, "scaled_velocity": velocity, "scaled_velocity_err": error * velocity}
+
+
+def test_a_night_and_two_epochs_place_a_screen_that_neither_does(crosses, pulsar):
+    table = curvatures_at(pulsar, NIGHT["mjd"] + np.array([90, 270]), 0.002)
+    night = tt.fit_stations(crosses[1:2], pulsar)
+    assert np.isnan(night.screen_distance)
+    assert np.isnan(tt.fit_screen(table, pulsar).screen_distance)
+    fit = tt.fit_screen(table, pulsar, nights=[night])
+    assert fit.epochs == 3 and "lags between telescopes" in fit.message
+    assert abs(fit.screen_distance - 389 * u.pc) < 3 * fit.screen_distance_err < 100 * u.pc
+
+
+def test_a_night_sharpens_a_year_and_a_year_outvotes_a_wrong_night(crosses, pulsar):
+    night = tt.fit_stations(crosses, pulsar)
+    dates = NIGHT["mjd"] + np.arange(10, 365, 15)
+    table = curvatures_at(pulsar, dates, 0.02)
+    year, both = (tt.fit_screen(table, pulsar, nights=nights) for nights in ([], [night]))
+    assert abs(both.screen_distance - 389 * u.pc) < 3 * both.screen_distance_err
+    assert both.screen_distance_err < year.screen_distance_err / 3 and "miss" not in both.message
+
+    wrong = night.screens.copy()
+    wrong["slowness"] *= 2
+    table = curvatures_at(pulsar, dates, 0.001)
+    fit = tt.fit_screen(table, pulsar, nights=[replace(night, screens=wrong)])
+    assert abs(fit.screen_distance - 389 * u.pc) < 3 * fit.screen_distance_err
+    assert "A clock may be wrong" in fit.message
+    with pytest.raises(tt.InputError, match="another pulsar"):
+        tt.fit_screen(table, replace(pulsar, dec=40 * u.deg), nights=[night])
+
+
 def test_a_wrong_clock_is_found_and_allowed_for(spectra, arcs, pulsar):
     late = replace(spectra[1], mjd=spectra[1].mjd + 6 / 86400)
     fit = tt.fit_stations(crossed([spectra[0], late, spectra[2]], arcs), pulsar)
@@ -196,6 +233,12 @@ def test_a_run_places_the_screens_of_another_package(reference, tmp_path, name):
     assert_true(row, name)
     assert row["screen_distance"].value == pytest.approx(TRUTH[name][0], rel=0.03)
     assert abs(row["screen_angle"].value - TRUTH[name][1]) < 2
+    fit = tt.fit_screen(tmp_path / "arcs.ecsv", folder / "pulsar.par")
+    assert fit.epochs == 1 and fit.screen_distance.value == pytest.approx(TRUTH[name][0], rel=0.03)
+    assert (
+        fit.screen_distance.value
+        == json.loads((source / "screen.json").read_text())["screen_distance"]["value"]
+    )
     assert "night1.png" in (tmp_path / "report/index.html").read_text()
     if name == "three":
         lags = QTable.read(source / "lags.ecsv")

@@ -13,6 +13,32 @@ PREDICTED_KINDS = {"1d": "axis", "isotropic": "edge"}
 
 
 @dataclass(frozen=True, eq=False)
+class Slownesses:
+    """What the lags between telescopes say of each arc's pattern, or NaN if it has none.
+
+    The slowness is the lag per km of baseline. Its ``value`` and ``error`` are [row, 2], along two
+    ``direction``s in radians east of north, whose errors are independent. It is that at the Earth's
+    centre, so ``rotation`` has the arc's own telescope's velocity, as [row, (east, north)] in km/s.
+    """
+
+    value: np.ndarray
+    error: np.ndarray
+    direction: np.ndarray
+    rotation: np.ndarray
+
+    @classmethod
+    def unknown(cls, count: int) -> "Slownesses":
+        return cls(*np.full((4, count, 2), np.nan))
+
+    def __getitem__(self, rows: np.ndarray) -> "Slownesses":
+        return replace(self, **{name: values[rows] for name, values in vars(self).items()})
+
+    @property
+    def are_measured(self) -> np.ndarray:
+        return np.isfinite(self.value[:, 0])
+
+
+@dataclass(frozen=True, eq=False)
 class Measurements:
     """Velocities of arcs or of scintles, in any order. An observation may have several arcs.
 
@@ -32,15 +58,15 @@ class Measurements:
     label: np.ndarray
     shared: np.ndarray
     place: np.ndarray
+    slowness: Slownesses
 
     @classmethod
     def of(cls, mjd: np.ndarray, velocity: np.ndarray, error: np.ndarray) -> "Measurements":
         """Take measurements of the same date as one observation."""
         preferred, label = np.zeros(mjd.size, bool), np.full(mjd.size, "")
         shapes, shared = Shapes.unknown(mjd.size), np.zeros(mjd.size)
-        return cls(
-            mjd, velocity, error, mjd, preferred, shapes, label, shared, np.zeros((mjd.size, 3))
-        )
+        place, slowness = np.zeros((mjd.size, 3)), Slownesses.unknown(mjd.size)
+        return cls(mjd, velocity, error, mjd, preferred, shapes, label, shared, place, slowness)
 
     def __len__(self) -> int:
         return self.mjd.size

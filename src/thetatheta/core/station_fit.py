@@ -25,11 +25,15 @@ MEASURED = {
     "screen_velocity": ("screen velocity along it", u.km / u.s),
     "eta": ("η", u.s**3),
     "slowness": ("", u.s / u.km),
+    "slowness_across": ("", u.s / u.km),
 }
 # Each column's unit, or else its type.
 SCREEN_UNITS: dict[str, Any] = {
     "arc": int,
     "mjd": float,
+    "mjd_start": float,
+    "mjd_end": float,
+    "telescope_xyz": str,
     "frequency": u.MHz,
     **{f"{name}{end}": unit for name, (_, unit) in MEASURED.items() for end in ("", "_err")},
     "slowness_angle": u.deg,
@@ -58,9 +62,10 @@ class StationFit(Result):
         Along that angle. The first is V∥, at the Earth's centre.
     slowness : Quantity
         cos(axis − ``slowness_angle``) / V∥, for the angle at which that is known best. One short
-        baseline fixes only this.
+        baseline fixes only this. ``slowness_across`` is the same for 90° further east.
     screens : astropy.table.QTable
-        A row for each arc that has a lag, with those values, its ``eta`` and its ``message``.
+        A row for each arc that has a lag, with those values and its ``message``. Its ``eta`` is
+        that at ``mjd`` and ``telescope_xyz``, and its lags are from ``mjd_start`` to ``mjd_end``.
     lags : astropy.table.QTable
         The rows of all cross-spectra, with the ``first`` and ``second`` telescope, the index of the
         ``pair`` in ``crosses``, and the fitted ``model``.

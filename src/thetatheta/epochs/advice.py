@@ -49,9 +49,10 @@ def advice(fit: ModelFit, screen: int, samples: np.ndarray) -> str:
         if helps(replace(problem, stated={**problem.stated, **stated}), fit.screen, sigma)
     ]
     for wording, dates in _further_dates(problem, problem.data.mjd[rows]).items():
-        # The further epochs are as good as those that there are.
+        # The further epochs are as good as those that there are, but of one telescope.
         taken = np.append(np.arange(fit.screen.size), np.resize(rows, dates.size))
         data = replace(problem.data[taken], mjd=np.append(problem.data.mjd, dates))
+        data.slowness.value[fit.screen.size :] = np.nan
         more_terms = problem.model.terms(motions(problem.model.pulsar, dates))
         longer = replace(problem, data=data, terms=np.hstack([problem.terms, more_terms]))
         if helps(longer, fit.screen[taken], sigma[taken]):

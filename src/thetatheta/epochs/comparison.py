@@ -102,7 +102,7 @@ def _deviance(fit: ModelFit) -> float:
     sigma = np.hypot(problem.errors, fit.excess[fit.screen])
     anywhere = np.ptp(problem.values) + 10 * np.median(problem.errors)
     on_track = -((fit.misses / sigma) ** 2 + np.log(2 * np.pi * sigma**2)) / 2
-    on_track += problem.tilt_odds(fit.parameters, fit.screen, sigma)
+    on_track += problem.further_odds(fit.parameters, fit.screen, sigma)
     if problem.model.kind in PREDICTED_KINDS:
         kinds = problem.seen.shapes.kind
         on_track += np.log(_MISTAKEN_KIND) * ~np.isin(

@@ -9,6 +9,7 @@ import numpy as np
 from thetatheta.core.campaign import FaintEpoch, Measurements
 from thetatheta.epochs import priors
 from thetatheta.epochs.descent import Pulls, linearised
+from thetatheta.epochs.lags import Lags
 from thetatheta.epochs.models import CampaignModel
 from thetatheta.epochs.sharing import SharedPulls
 from thetatheta.epochs.strengths import Visits
@@ -18,6 +19,7 @@ from thetatheta.epochs.tilts import Tilts
 # typical one their scatter stops falling.
 _SLOW = 0.2
 _NUDGE = 1e-6
+_ALL = slice(None)
 # The linear error of a parameter that nothing constrains. Parameters are of order 1.
 WIDEST_ERROR = 50.0
 
@@ -86,6 +88,10 @@ class CampaignProblem:
         return Tilts(self.data)
 
     @cached_property
+    def lags(self) -> Lags:
+        return Lags.of(self.data)
+
+    @cached_property
     def values(self) -> np.ndarray:
         """The measured velocities, on the scale on which they are compared with the model."""
         return self.scaled(self.seen.velocity)
@@ -147,11 +153,27 @@ class CampaignProblem:
         tilts = self._of_screens(partial(self.model.predict_tilt, parameters, self.terms))
         return [tilt[..., : len(self.data)] for tilt in tilts]
 
-    def _of_screens(self, of_part: Callable[[int], np.ndarray]) -> list[np.ndarray]:
+    def slownesses(self, parameters: np.ndarray, screen: np.ndarray) -> np.ndarray:
+        """Return what each arc's ``screen`` predicts for the `lags`."""
+        lags, rows = self.lags, self.lags.rows
+        terms = self.terms[:, rows]
+        terms[:2] -= lags.rotation.T
+        of_part = partial(
+            self.model.predict_slowness,
+            parameters,
+            terms,
+            kinds=self.kinds[rows],
+            direction=lags.direction,
+        )
+        return own_track(self._of_screens(of_part, rows), screen[rows])
+
+    def _of_screens(
+        self, of_part: Callable[[int], np.ndarray], rows: np.ndarray | slice = _ALL
+    ) -> list[np.ndarray]:
         """Return a prediction for each screen, joining the two parts of one that changes."""
         found, changed = [of_part(part) for part in range(self.model.parts)], self.model.changed
         if changed is not None:
-            found[changed] = np.where(self.mjd < self.change, found[changed], found.pop())
+            found[changed] = np.where(self.mjd[rows] < self.change, found[changed], found.pop())
         return found
 
     def misses(self, tracks: list[np.ndarray], screen: np.ndarray) -> np.ndarray:
@@ -168,7 +190,33 @@ class CampaignProblem:
             own_track(self.tilt_tracks(parameters), screen), self.errors / sigma
         )
 
-    def shape_pulls(
+    def further_odds(
+        self, parameters: np.ndarray, screen: np.ndarray, sigma: np.ndarray
+    ) -> np.ndarray:
+        """Return the ln odds of each arc's tilt and lags together, against random ones."""
+        odds = self.tilt_odds(parameters, screen, sigma)
+        if self.lags.rows.size:
+            of_lags = self.lags.log_odds(self.slownesses(parameters, screen), self.wander(sigma))
+            odds = odds + np.bincount(self.lags.rows, of_lags, screen.size)
+        return odds
+
+    def further_pulls(
+        self, parameters: np.ndarray, screen: np.ndarray, sigma: np.ndarray
+    ) -> np.ndarray:
+        """Return the pulls of all that the arcs show beside their velocities."""
+        shapes = self._shape_pulls(parameters, screen, sigma)
+        if not self.lags.rows.size:
+            return shapes
+        lags = self.lags.pulls(self.slownesses(parameters, screen), self.wander(sigma))
+        return np.concatenate([shapes, lags], axis=-1)
+
+    def wander(self, sigma: np.ndarray) -> np.ndarray:
+        """Return what ``sigma`` adds to the error of each arc with `lags`, as a share of it."""
+        rows = self.lags.rows
+        excess = np.sqrt(np.maximum(sigma[..., rows] ** 2 - self.errors[rows] ** 2, 0))
+        return excess / self.values[rows]
+
+    def _shape_pulls(
         self, parameters: np.ndarray, screen: np.ndarray, sigma: np.ndarray
     ) -> np.ndarray:
         """Return the pulls of the tilts and the axial ratios, if the model predicts them.
@@ -215,8 +263,8 @@ class CampaignProblem:
                 found = found * np.sqrt(2 / (1 + np.sqrt(1 + found**2 / 4)))
             faint = np.sqrt(2 * (peaks - self.faint_odds(tracks)))
             prior = self.prior_pulls(parameters, vague)
-            shapes = self.shape_pulls(parameters, screen, sigma)
-            return np.concatenate([found, strengths, shapes, faint, prior], axis=-1)
+            further = self.further_pulls(parameters, screen, sigma)
+            return np.concatenate([found, strengths, further, faint, prior], axis=-1)
 
         return pulls
 

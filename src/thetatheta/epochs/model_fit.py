@@ -92,6 +92,9 @@ class ModelFit:
             tilts = self.problem.tilts
             predicted = own_track(self.problem.tilt_tracks(parameters), self.screen)
             pulls = np.append(pulls, tilts.misses(predicted)[rows & tilts.is_measured])
+        if (lags := self.problem.lags).rows.size:
+            misses = lags.misses(self.problem.slownesses(parameters, self.screen))
+            pulls = np.append(pulls, misses[rows[lags.rows]])
         spare = pulls.size - self.free / (1 if screen is None else self.problem.model.screens)
         spare -= self._strengths_fitted
         return float(pulls @ pulls / spare) if spare > 0 else np.nan
@@ -108,8 +111,8 @@ class ModelFit:
         squares = misses**2
         for weights, constants in self._excesses:
             total += logsumexp(constants - squares @ weights, axis=-1)
-        shapes = problem.shape_pulls(parameters, self.screen, self.inflated_sigma)
-        total -= np.sum(shapes**2, axis=-1) / 2
+        further = problem.further_pulls(parameters, self.screen, self.inflated_sigma)
+        total -= np.sum(further**2, axis=-1) / 2
         return total + problem.faint_odds(tracks).sum(axis=-1)
 
     @cached_property
@@ -146,7 +149,7 @@ class ModelFit:
                 scatter = MAD_TO_SIGMA * np.median(spread) if spread.size else 0
                 sigma[index] = np.maximum(errors, scatter)
         log_odds = [
-            problem.tilt_odds(self.parameters, np.full(errors.size, index), each)
+            problem.further_odds(self.parameters, np.full(errors.size, index), each)
             for index, each in enumerate(sigma)
         ]
         match = Match(misses, sigma, outlier_sigma, np.array(log_odds))

@@ -134,9 +134,32 @@ class CampaignModel:
             return np.abs(along)
         across = self._coefficients(parameters, part, "across") @ terms
         if self.predicts_tilts:
-            unknown = self.roundness(parameters, part)[..., None]
-            across = across * np.where(kinds == "", unknown, kinds == "edge")
+            across = across * self._share_across(parameters, part, kinds)
         return np.sqrt(along**2 + across**2)
+
+    def predict_slowness(
+        self,
+        parameters: np.ndarray,
+        terms: np.ndarray,
+        part: int,
+        kinds: Kinds,
+        direction: np.ndarray,
+    ) -> np.ndarray:
+        """Return the slowness in s/km of each arc's pattern, along a ``direction`` in radians.
+
+        As a vector it is (W∥, ρ² W⊥) / (W∥² + ρ² W⊥²) / √D_eff. That is 1 / V∥ along the axis of a
+        1-D screen, and 1 / V along the velocity for an edge.
+        """
+        along, across = (
+            self._coefficients(parameters, part, way) @ terms for way in ("along", "across")
+        )
+        share = self._share_across(parameters, part, kinds)
+        if self.predicts_tilts:
+            across = across * share
+        turn = direction - self.get(parameters, "angle", part)[..., None]
+        root = np.sqrt(self.effective_distance(parameters, part))[..., None]
+        component = along * np.cos(turn) + share * across * np.sin(turn)
+        return component / (along**2 + across**2) / root
 
     def predict_tilt(self, parameters: np.ndarray, terms: np.ndarray, part: int = 0) -> np.ndarray:
         """Return the angle between a screen's axis and its velocity, from 0 to 90 degrees."""
@@ -231,6 +254,13 @@ class CampaignModel:
                 if (constant := self.index(way, part)) is not None:
                     result[..., constant] *= 1 - 2 * (turns % 2)
         return result
+
+    def _share_across(self, parameters: np.ndarray, part: int, kinds: Kinds) -> np.ndarray:
+        """Return how much of W⊥ each arc shows: all for an edge, none for an axis, or else ρ."""
+        roundness = self.roundness(parameters, part)[..., None]
+        if not self.predicts_tilts:
+            return roundness
+        return np.where(kinds == "", roundness, kinds == "edge")
 
     def _coefficients(self, parameters: np.ndarray, part: int, way: str) -> np.ndarray:
         """Return the factors on the `terms` that give W "along" or "across" a screen's axis."""

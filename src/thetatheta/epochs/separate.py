@@ -169,7 +169,7 @@ def _on_shared_parameters(fit: ModelFit, centre: np.ndarray) -> SharedPulls:
     def pulls(parameters: np.ndarray) -> np.ndarray:
         found = [
             problem.misses(problem.tracks(parameters), fit.screen) / sigma,
-            problem.shape_pulls(parameters, fit.screen, sigma),
+            problem.further_pulls(parameters, fit.screen, sigma),
             priors.screen_pulls(problem.model, problem.stated, parameters, vague=0),
         ]
         return np.concatenate(found, axis=-1)

@@ -18,6 +18,8 @@ _SAMPLES_FOR_ADVICE = 9
 LARGE_CHI2 = 4.0
 # Chance alone seldom takes `misfit` above this.
 _NOTABLE_MISFIT = 1.5
+# In σ.
+_DISCORDANT = 3.0
 
 
 def describe_screens(
@@ -83,6 +85,7 @@ def _described(
             notes.append(advice(fit, screen, for_advice))
     else:
         notes = _caveats(model, found) + _on_scatter(found[0].reduced_chi2, ratio)
+    notes += _on_lags(fit, rows)
     if outliers := int(np.sum(rows & ~fit.used)):
         notes.append(f"Epochs flagged as outliers and left out: {outliers}.")
     excess = float(fit.excess[screen]) * (model.typical if model.of_scintles else 1)
@@ -90,6 +93,24 @@ def _described(
     return ScreenSolutions(
         model.kind, found, int(rows.sum()), outliers, excess, " ".join(notes), label
     )
+
+
+def _on_lags(fit: ModelFit, rows: np.ndarray) -> list[str]:
+    """Return sentences on the lags between telescopes that the arcs in some ``rows`` have."""
+    problem, lags = fit.problem, fit.problem.lags
+    counts = (rows & fit.used)[lags.rows]
+    if not counts.any():
+        return []
+    predicted = problem.slownesses(fit.parameters, fit.screen)
+    misses = np.abs(lags.misses(predicted, problem.wander(fit.inflated_sigma))) * counts
+    nights = np.unique(lags.rows[counts]).size
+    notes = [f"Nights whose lags between telescopes are fitted too: {nights}."]
+    if misses.max() > _DISCORDANT:
+        notes.append(
+            f"Those of MJD {problem.data.mjd[lags.rows[misses.argmax()]]:.2f} miss the fit by "
+            f"{misses.max():.0f}σ. A clock may be wrong, or the model."
+        )
+    return notes
 
 
 def _span(mjd: np.ndarray) -> float:
@@ -107,7 +128,7 @@ def _can_be_checked(fit: ModelFit, screen: int) -> bool:
     is_labelled = np.any(fit.problem.data.label[rows] != "")
     if model.screens == 1 or not model.of_shapes or is_labelled:
         return True
-    measurements = rows.sum()
+    measurements = rows.sum() + rows[fit.problem.lags.rows].sum()
     if model.predicts_tilts:
         measurements += np.sum(rows & fit.problem.tilts.is_measured)
     # These do not move the track, or only as far as their priors allow.

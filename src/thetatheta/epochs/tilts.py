@@ -49,7 +49,7 @@ class Tilts:
 
     def pulls(self, predicted: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
         """Return numbers whose squares are −2 ln L, if the errors are divided by ``weight``."""
-        return _heavy_tailed(self.misses(predicted) * weight)
+        return heavy_tailed(self.misses(predicted) * weight)
 
     def log_odds(self, predicted: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
         """Return ln L of the ``predicted`` tilts, less that of a tilt drawn at random."""
@@ -65,7 +65,7 @@ class Tilts:
         known = ratio > error
         ratio, error = np.where(known, ratio, 1), np.where(known, error, 0)
         sigma = np.hypot(1 / (ratio - error) - 1 / ratio, _RATIO_SCATTER / ratio)
-        return _heavy_tailed((1 / ratio - roundness) / sigma * known * weight)
+        return heavy_tailed((1 / ratio - roundness) / sigma * known * weight)
 
     @cached_property
     def _flat_range(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -82,5 +82,6 @@ class Tilts:
         )
 
 
-def _heavy_tailed(misses: np.ndarray) -> np.ndarray:
+def heavy_tailed(misses: np.ndarray) -> np.ndarray:
+    """Return the pulls of misses in σ that follow Student's distribution."""
     return np.copysign(np.sqrt((_FREEDOM + 1) * np.log1p(misses**2 / _FREEDOM)), misses)

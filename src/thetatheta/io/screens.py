@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import astropy.units as u
+import numpy as np
+from astropy.coordinates import angular_separation
+from astropy.table import QTable
 
 from thetatheta.core.arguments import checked
 from thetatheta.core.campaign import Campaign
@@ -15,8 +18,10 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.pulsar import Pulsar
 from thetatheta.core.screen_fit import PARAMETERS, CampaignFit
 from thetatheta.core.settings import PRIOR_UNITS, SCREEN_MODELS, Epochs
+from thetatheta.core.station_fit import SCREEN_UNITS, StationFit
 from thetatheta.core.units import require_unit
 from thetatheta.epochs.agreement import fit_campaign
+from thetatheta.epochs.joint_nights import with_night
 from thetatheta.io.inputs.campaigns import read_campaign
 from thetatheta.io.inputs.config import parse_settings
 from thetatheta.io.inputs.ephemerides import at_distance
@@ -24,8 +29,11 @@ from thetatheta.io.inputs.ephemeris import read_ephemeris
 from thetatheta.io.products.records import Record
 from thetatheta.io.products.screen_fits import fit_to_record
 from thetatheta.io.products.screen_tables import fit_lines, place_in_words, tables
+from thetatheta.io.products.tables import read_filled_table
 
 _MOST_IN_ONE_LINE = 3
+# Two ephemerides of one pulsar agree far better than this.
+_SAME_PLACE = 0.5 * u.deg
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +168,7 @@ def fit_screen(
     mjd_min: float | None = None,
     mjd_max: float | None = None,
     barycentric: bool | None = None,
+    nights: Sequence[StationFit] = (),
 ) -> ScreenFit:
     """Find each screen's distance, direction and velocity from many epochs of one pulsar.
 
@@ -185,6 +194,9 @@ def fit_screen(
     barycentric : bool, optional
         Whether the dates are at the barycentre, and not the observatory's UTC. By default the fit
         decides, which matters only in an orbit of hours.
+    nights : list of StationFit, optional
+        Results of `fit_stations`, whose arcs and lags are fitted along with the table. A table in a
+        run's folder brings that run's own nights unasked.
 
     Returns
     -------
@@ -215,12 +227,18 @@ def fit_screen(
                 f"the prior on {name} must be a value and an error: {error}"
             ) from error
     settings = parse_settings({"epochs": given}, "fit_screen").epochs
-    fitted = FittedCampaign(*fit_table(table, ephemeris, settings, model))
+    if not (np.iterable(nights) and all(isinstance(each, StationFit) for each in nights)):
+        raise InputError("nights must be a list of results of fit_stations.")
+    fitted = FittedCampaign(*fit_table(table, ephemeris, settings, model, nights))
     return drawable_fit(fit_to_record(fitted.fit), fitted)
 
 
 def fit_table(
-    table: Any, ephemeris: str | os.PathLike[str] | Pulsar, settings: Epochs, model: str | None
+    table: Any,
+    ephemeris: str | os.PathLike[str] | Pulsar,
+    settings: Epochs,
+    model: str | None,
+    nights: Sequence[StationFit] = (),
 ) -> tuple[Pulsar, Campaign, CampaignFit]:
     """Read a table and an ephemeris, and fit them. Return both, and the fit.
 
@@ -228,7 +246,29 @@ def fit_table(
     """
     pulsar = ephemeris if isinstance(ephemeris, Pulsar) else read_ephemeris(ephemeris)
     pulsar = at_distance(pulsar, *settings.pulsar_distance)
-    campaign = read_campaign(Path(table) if isinstance(table, str | os.PathLike) else table, pulsar)
+    table = Path(table) if isinstance(table, str | os.PathLike) else table
+    campaign = read_campaign(table, pulsar)
+    for stored in _nights_beside(table) if isinstance(table, Path) else []:
+        campaign = with_night(campaign, stored, pulsar, insist=False)
+    for night in nights:
+        if night._pulsar and not _is_same_place(night._pulsar, pulsar):
+            raise InputError("one of the nights is of another pulsar than the ephemeris.")
+        campaign = with_night(campaign, night.screens, pulsar, insist=True)
+        campaign = replace(campaign, simulated=campaign.simulated or night.simulated)
     campaign = campaign.between(*settings.dates)
     settings = replace(settings, model=model or settings.model)
     return pulsar, campaign, fit_campaign(pulsar, campaign, settings, insist=model in SCREEN_MODELS)
+
+
+def _nights_beside(table: Path) -> list[QTable]:
+    """Return each night that a run has stored, if a table lies in its folder or in a source's."""
+    files = [*table.parent.glob("nights.ecsv"), *table.parent.glob("sources/*/nights.ecsv")]
+    found = []
+    for stored in map(read_filled_table, sorted(files)):
+        if {"night", *SCREEN_UNITS} <= set(stored.colnames):
+            found += [stored[stored["night"] == number] for number in np.unique(stored["night"])]
+    return found
+
+
+def _is_same_place(one: Pulsar, other: Pulsar) -> bool:
+    return bool(angular_separation(one.ra, one.dec, other.ra, other.dec) < _SAME_PLACE)

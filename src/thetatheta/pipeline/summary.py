@@ -65,8 +65,7 @@ def _screen_lines(plan: Plan) -> list[str]:
             lines.append(f"Several telescopes on {name}. {night['heading']}")
             lines += [f"  {label:28} {one_line(text)}" for label, text in night["facts"]]
         if "screen" in source:
-            basis = ", from the curvatures alone" if source.get("nights") else ""
-            lines += [f"Screen of {name}{basis}:", *fit_lines(source["screen"])]
+            lines += [f"Screen of {name}:", *fit_lines(source["screen"])]
         elif plan.par:
             lines.append(f"Screen of {name}: {source['message']}")
     if plan.is_demo and any("±" in line for line in lines):

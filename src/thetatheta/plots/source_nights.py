@@ -4,20 +4,15 @@ from functools import partial
 from pathlib import Path
 
 import astropy.units as u
-import dask
 import numpy as np
-from astropy.table import QTable, vstack
+from astropy.table import vstack
 
-from thetatheta.core.pulsar import Pulsar
-from thetatheta.core.scheduling import compute
 from thetatheta.core.settings import Settings
 from thetatheta.core.station_fit import StationFit
-from thetatheta.io.products.nights import Night, find_nights
 from thetatheta.io.products.records import Record, stamped
 from thetatheta.io.products.tables import write_table
 from thetatheta.plots.saving import save_in_formats
 from thetatheta.plots.stations import night_figure
-from thetatheta.stations.night import cross_all, fit_night, surest
 
 _NO_STORE = (
     "Observations that could not be paired, since their dynamic.zarr has been deleted: {}. Delete "
@@ -27,16 +22,12 @@ _NO_STORE = (
 
 def write_nights(
     title: str,
-    observations: QTable,
-    pulsar: Pulsar | None,
+    fits: list[tuple[float, StationFit]],
+    lacking: list[str],
     settings: Settings,
-    results: Path,
     folder: Path,
 ) -> list[Record]:
-    """Measure and write one source's nights. Return each one's lines and figure, for the report."""
-    nights, lacking = find_nights(observations, results)
-    measured = compute([dask.delayed(partial(_measured, night, pulsar))() for night in nights])
-    fits = [(mjd, fit) for mjd, fit in measured if fit.crosses]
+    """Write what `measure_nights` gave. Return each night's lines and figure, for the report."""
     entries = []
     for number, (mjd, fit) in enumerate(fits, 1):
         heading, figure = f"Night {number}, MJD {mjd:.2f}", None
@@ -51,12 +42,6 @@ def write_nights(
     if lacking:
         entries.append({"heading": _NO_STORE.format(len(lacking)), "facts": [], "figure": None})
     return entries
-
-
-def _measured(night: Night, pulsar: Pulsar | None) -> tuple[float, StationFit]:
-    """Return a night's date and its fit."""
-    spectra, arcs = night.load()
-    return spectra[0].mid_mjd or 0, fit_night(cross_all(spectra, surest(arcs)), pulsar)
 
 
 def _write_tables(fits: list[StationFit], folder: Path) -> None:

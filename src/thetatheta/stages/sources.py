@@ -41,6 +41,7 @@ def run(
 
     from thetatheta.core.campaign import Campaign
     from thetatheta.epochs.aggregation import aggregate
+    from thetatheta.epochs.joint_nights import with_night
     from thetatheta.io.inputs.campaigns import campaign_of
     from thetatheta.io.inputs.ephemerides import assign_ephemerides
     from thetatheta.io.products.results import read_curvatures
@@ -55,10 +56,17 @@ def run(
         of_source[source].append(facts.get(name, {}))
     pulsars = assign_ephemerides(of_source, par, settings.epochs)
 
-    tasks, known = [], []
+    tasks, known, nights = [], [], {}
     for name in names:
         own, its_arcs = (each[each["source"] == name] for each in (observations, found))
         campaign = campaign_of(own, None, table.parent, its_arcs) if name in pulsars else Campaign()
+        # Without any telescope, the code of nights is not even loaded.
+        if any(own["telescope"] != ""):
+            from thetatheta.io.products.nights import measure_nights
+
+            nights[name] = measure_nights(own, pulsars.get(name), table.parent)
+            for _, night in nights[name][0] if name in pulsars else []:
+                campaign = with_night(campaign, night.screens, pulsars[name], insist=False)
         campaign = campaign.between(*settings.epochs.dates)
         given = (dask.delayed(each, traverse=False) for each in (its_arcs, campaign))
         tasks.append(dask.delayed(aggregate)(*given, pulsars.get(name), settings.epochs))
@@ -83,7 +91,11 @@ def run(
         for name, entry in zip(names, entries, strict=True):
             own, place = observations[observations["source"] == name], folder / str(entry["folder"])
             entry["delays"] = write_delays(_title(name), own, settings, place)
-            entry["nights"] = _nights(name, own, pulsars.get(name), settings, table.parent, place)
+            entry["nights"] = []
+            if name in nights:
+                from thetatheta.plots.source_nights import write_nights
+
+                entry["nights"] = write_nights(_title(name), *nights[name], settings, place)
         made = move_in(folder, sources, stamped({"sources": entries}))
     return made + pack_figures(made, packed) if packed else made
 
@@ -135,22 +147,6 @@ def _write(
         save_in_formats(draw, folder / "series.png", settings.figures.formats)
         entry["figures"].insert(0, "series.png")
     return entry
-
-
-def _nights(
-    name: str,
-    observations: "QTable",
-    pulsar: "Pulsar | None",
-    settings: Settings,
-    results: Path,
-    folder: Path,
-) -> list[Record]:
-    """Write a source's nights at several telescopes. Without any, their code is not loaded."""
-    if not any(observations["telescope"] != ""):
-        return []
-    from thetatheta.plots.source_nights import write_nights
-
-    return write_nights(_title(name), observations, pulsar, settings, results, folder)
 
 
 def _write_indices(series: "QTable", folder: Path) -> list[str]:

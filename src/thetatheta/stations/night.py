@@ -19,7 +19,7 @@ from thetatheta.core.telescopes import from_centre
 from thetatheta.stations.cross import crossed, overlap
 from thetatheta.stations.drift import Drift, Lags
 from thetatheta.stations.pair import SPREAD_OF_STRETCH
-from thetatheta.stations.placing import best_component, is_vector, on_sky, placed, possible_change
+from thetatheta.stations.placing import components, is_vector, on_sky, placed, possible_change
 
 # In m. Places that are closer than this are one telescope.
 _ONE_SITE = 1000.0
@@ -81,7 +81,9 @@ def fit_night(crosses: Sequence[CrossSpectrum], pulsar: Pulsar | None) -> Statio
         drift = Drift(drift.lags, possible_change(drift, arc, seen, pulsar)).with_wrong_clocks()
         table["arc"], table["model"] = number, drift.model[: len(table)] * u.s
         tables.append(table)
-        rows.append({"arc": number} | _screen(drift, arc, seen, pulsar, sites))
+        half = table["duration"].to_value(u.day) / 2
+        span = {"mjd_start": min(table["mjd"] - half), "mjd_end": max(table["mjd"] + half)}
+        rows.append({"arc": number} | span | _screen(drift, arc, seen, pulsar, sites))
         if len(rows) == 1:
             closure, error = drift.closure() * u.s
             offsets = {sites.names[i]: pair * u.s for i, pair in drift.clock_offsets.items()}
@@ -169,14 +171,19 @@ def _screen(
     drift: Drift, arc: Arc, seen: SeenArcs, pulsar: Pulsar, sites: _Sites
 ) -> dict[str, Any]:
     """Return one screen's row."""
-    angle, slowness, error = best_component(drift)
-    values = {"slowness": (slowness, error), "eta": (arc.eta.value, arc.eta_err.value)}
+    angle, slowness, errors = components(drift)
+    values = {
+        "slowness": (slowness[0], errors[0]),
+        "slowness_across": (slowness[1], errors[1]),
+        "eta": (arc.eta.value, arc.eta_err.value),
+    }
     if is_vector(drift):
         values |= placed(drift, arc, seen, pulsar)
     row: dict[str, Any] = {"eta_kind": arc.eta_kind, "slowness_angle": angle}
     for name, (value, error) in values.items():
         row |= {name: value, f"{name}_err": error}
     row |= {"mjd": seen.mjd, "frequency": seen.fit.frequency.value}
+    row["telescope_xyz"] = " ".join(f"{each:.0f}" for each in np.asarray(seen.place))
     row["reduced_chi2"] = drift.reduced_chi2
     row["message"] = " ".join([*_on_geometry(drift, row), *_on_clocks(drift, sites)])
     return row

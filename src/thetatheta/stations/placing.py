@@ -36,17 +36,20 @@ def is_vector(drift: Drift) -> bool:
     return bool(worst < _KNOWN * np.linalg.norm(drift.slowness))
 
 
-def best_component(drift: Drift) -> tuple[float, float, float]:
-    """Return the direction in which the slowness is known best, and its value and error there."""
+def components(drift: Drift) -> tuple[float, np.ndarray, np.ndarray]:
+    """Return the direction in which the slowness is known best, its values and their errors.
+
+    They are in that direction, and 90° further east. The two errors are independent.
+    """
     variances, directions = np.linalg.eigh(drift.covariance)
-    direction = directions[:, 0] * np.copysign(1, directions[0, 0])
-    angle = np.degrees(np.arctan2(*direction))
-    return float(angle), float(direction @ drift.slowness), float(np.sqrt(variances[0]))
+    east, north = directions[:, 0] * np.copysign(1, directions[0, 0])
+    values = np.array([[east, north], [north, -east]]) @ drift.slowness
+    return float(np.degrees(np.arctan2(east, north))), values, np.sqrt(variances)
 
 
 def possible_change(drift: Drift, arc: Arc, seen: SeenArcs, pulsar: Pulsar) -> float:
     """Return how fast the orbits can change V∥, as a share of itself per second."""
-    speed = 1 / abs(best_component(drift)[1])
+    speed = 1 / abs(components(drift)[1][0])
     if is_vector(drift):
         speed = float(1 / np.linalg.norm(drift.slowness))
     acceleration = _EARTH

@@ -9,7 +9,7 @@ import astropy.units as u
 import numpy as np
 
 from thetatheta.core.budget import shared_error
-from thetatheta.core.campaign import Campaign, Measurements
+from thetatheta.core.campaign import Campaign, Measurements, Slownesses
 from thetatheta.core.errors import InputError
 from thetatheta.core.fit import UNSURE
 from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity, scintle_velocity
@@ -277,8 +277,9 @@ class _Rows:
         # Only arcs come with shapes.
         shared = self._shared_errors() if shapes else np.zeros(self._size)
         shapes = shapes or Shapes.unknown(self._size)
+        slowness = Slownesses.unknown(self._size)
         about = np.array(names, str), preferred, shapes, label, shared, self._places
-        return Measurements(self._mjd, found[0], found[1], *about)[rows]
+        return Measurements(self._mjd, found[0], found[1], *about, slowness)[rows]
 
     @cached_property
     def _places(self) -> np.ndarray:
