@@ -8,6 +8,7 @@ import argparse
 import os
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 # The nights run side by side, one thread each.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -31,7 +32,7 @@ FREQUENCY, WIDTH, SHAPE = 320 * u.MHz, 2 * u.kHz, (96, 256)
 LINE, CLUMP = 50, 6
 
 
-def draw_night(seed):
+def draw_night(seed, shape=SHAPE):
     """Return the spectra, the pulsar, and the images as [image, (east, north)], the clump last."""
     rng, telescopes = np.random.default_rng(seed), TRIANGLES[seed % 3]
     mjd, heading = rng.uniform(58000, 61000), rng.uniform(0, 2 * np.pi)
@@ -53,9 +54,9 @@ def draw_night(seed):
     gamma, across = np.cos(np.angle(angles)), np.sin(np.angle(angles))
     screen = ImageScreen(eta, FREQUENCY, abs(angles) * u.mHz, mu, gamma, across=across)
 
-    duration = resolving_duration(eta, WIDTH, SHAPE[0])
-    time = duration * (np.arange(SHAPE[0]) / SHAPE[0] - 0.5)
-    channels, spectra = even_channels(FREQUENCY, WIDTH * SHAPE[1], SHAPE[1]), []
+    duration = resolving_duration(eta, WIDTH, shape[0])
+    time = duration * (np.arange(shape[0]) / shape[0] - 0.5)
+    channels, spectra = even_channels(FREQUENCY, WIDTH * shape[1], shape[1]), []
     for name in telescopes:
         path = line.path(np.array(known_place(name)), time.value)
         flux = abs(field_on_path(screen, path, channels)) ** 2
@@ -89,8 +90,8 @@ def verdicts(sky, truth):
     return chosen <= mirror, np.asarray(sky.images["probability"]), is_of_clump
 
 
-def trial(seed):
-    spectra, pulsar, truth = draw_night(seed)
+def trial(shape, seed):
+    spectra, pulsar, truth = draw_night(seed, shape)
     try:
         return verdicts(sky_of(spectra, pulsar), truth)
     except tt.InputError as error:
@@ -102,9 +103,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nights", type=int, default=30)
     parser.add_argument("--first-seed", type=int, default=2000)
+    parser.add_argument("--shape", type=int, nargs=2, default=SHAPE, help="times and channels")
     args = parser.parse_args()
+    seeds = range(args.first_seed, args.first_seed + args.nights)
     with ProcessPoolExecutor() as pool:
-        found = list(pool.map(trial, range(args.first_seed, args.first_seed + args.nights)))
+        found = list(pool.map(partial(trial, args.shape), seeds))
     votes = np.array([np.sum((2 * right - 1) * (p - 0.5) * own) for right, p, own in found])
     print("Clumps on their true side, on the other, and not located:", end=" ")
     print(np.sum(votes > 0), np.sum(votes < 0), np.sum(votes == 0))

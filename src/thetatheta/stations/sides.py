@@ -1,18 +1,20 @@
 """On which side of the velocity each image lies, from the flux at further telescopes.
 
 One telescope gives an image's distance from the centre and its place along the velocity, which
-leaves two places. Once the lag is undone, images on the axis look alike from everywhere, and one at
-the angle y off it has its phase turned by 2π y b / λ. So the two places predict different fluxes.
+leaves two places. At the end of the baseline b, an image at θ has its phase turned by 2π θ · b / λ.
+So the two places predict different fluxes there. Both places depend on the effective velocity and
+the screen's axis, so those are drawn from what the lags allow, and weighed by the same fluxes.
 Units are km, s, Hz and radians.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import astropy.units as u
 import numpy as np
 from scipy.interpolate import make_interp_spline
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum, not_measured
@@ -32,8 +34,12 @@ from thetatheta.stations.placing import on_sky, velocity_of_still_screen
 _LIGHT = SPEED_OF_LIGHT.to_value(u.km / u.s)
 # In km/s. No lag shows a 1-D screen's own motion across its axis, and this is a usual one.
 _SCREEN_SPEED = 20.0
-# Its trial values, in σ.
-_TRIALS = np.linspace(-3, 3, 31)
+# So many velocities are tried in each round, and the best share of them leads the next.
+_TRIALS = 1000
+_ROUNDS = 15
+_LEADING = 0.1
+# The baseline is taken as steady within each of so many parts of the night.
+_PARTS = 16
 # Of a larger field, the middle of the band is used.
 _MOST_SAMPLES = 2**20
 
@@ -74,39 +80,63 @@ def locate_images(
     >>> ax = sky.plot()
     """
     home, *others = _checked_spectra(field, observations)
-    assert field.images is not None and field.conjugate is not None
-    velocity, axis = _trial_velocities(fit)
-    places = _both_places(field, velocity, fit.effective_velocity.value)
-    across = np.array([axis[1], -axis[0]])
-
-    log_odds = np.zeros(places.shape[:-1])
+    if not (fit._pulsar and np.isfinite(fit.screen_velocity) and np.isfinite(fit.screen_angle)):
+        raise InputError(f"the night must fix the screen's axis and its velocity. {fit.message}")
+    assert field.images is not None and home.mjd is not None
+    comparisons = []
     for other in others:
-        baseline, lag = _baseline_and_lag(field, home, other, fit, axis)
-        # With the lag undone, the pattern has moved on, also across its axis.
-        slant = velocity @ across / fit.effective_velocity.value
-        reach = baseline @ across - np.outer(slant, baseline @ axis)
-        assert home.mjd is not None and other.mjd is not None
-        seen = _Comparison.of(field, other, (home.mjd - other.mjd) * 86400 + lag)
-        for trial, its_reach in enumerate(reach):
-            log_odds[trial] += seen.log_odds(places[trial] @ across, its_reach)
+        baseline, lag, offset = _baseline_and_lag(field, home, other, fit)
+        assert other.mjd is not None
+        offset += (home.mjd - other.mjd) * 86400
+        comparisons.append(_Comparison.of(field, other, baseline, lag, offset))
+
+    def log_odds(trials: np.ndarray) -> np.ndarray:
+        """Return [trial, side, image]."""
+        places = _both_places(field, *_velocities(fit, trials))
+        return np.sum([each.log_odds(places) for each in comparisons], axis=0)
 
     # All images share one velocity, so together they narrow its trials down.
-    of_trial = logsumexp(log_odds, axis=1).sum(axis=1) - _TRIALS**2 / 2
-    weights = np.exp(of_trial - logsumexp(of_trial))
-    sides = np.tensordot(weights, np.exp(log_odds - logsumexp(log_odds, 1, keepdims=True)), 1)
-    places, likelier = np.tensordot(weights, places, 1), sides.argmax(axis=0)
+    trials, weights = _posterior(lambda each: logsumexp(log_odds(each), axis=1).sum(axis=1))
+    sides = np.tensordot(weights, softmax(log_odds(trials), axis=1), 1)
+    velocity, slowness = _velocities(fit, trials)
+    places = np.tensordot(weights, _both_places(field, velocity, slowness), 1)
 
-    images, index = field.images.copy(), np.arange(likelier.size)
-    places = (places * u.rad).to(u.mas)
+    images, likelier = field.images.copy(), sides.argmax(axis=0)
+    places, index = (places * u.rad).to(u.mas), np.arange(likelier.size)
     images["east"], images["north"] = places[likelier, index].T
     images["probability"] = sides.max(axis=0)
     images["mirror_east"], images["mirror_north"] = places[1 - likelier, index].T
-    angles = np.degrees(np.unwrap(np.arctan2(*velocity.T)))
-    angle = weights @ angles
-    error = np.hypot(np.sqrt(weights @ (angles - angle) ** 2), fit.screen_angle_err.value)
-    return SkyMap(
-        images, angle % 180 * u.deg, error * u.deg, fit.screen_angle, simulated=fit.simulated
-    )
+    angle, error = _direction(velocity, weights)
+    return SkyMap(images, angle, error, _direction(slowness, weights)[0], simulated=fit.simulated)
+
+
+def _posterior(log_likelihood: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return trials [trial, 3] and their weights, for three numbers whose prior is 0 ± 1.
+
+    The fluxes fix them far better than that. So each round is drawn around the best of the last.
+    """
+    rng = np.random.default_rng(0)
+    mean, root = np.zeros(3), 2 * np.eye(3)
+    for _ in range(_ROUNDS):
+        draws = rng.standard_normal((_TRIALS, 3))
+        trials = mean + draws @ root.T
+        log_density = log_likelihood(trials) - np.sum(trials**2, axis=1) / 2
+        best = trials[np.argsort(-log_density)[: round(_LEADING * _TRIALS)]]
+        log_weights = log_density + np.sum(draws**2, axis=1) / 2
+        weights = softmax(log_weights)
+        # The draws follow the posterior once enough of them have weight.
+        if 1 / (weights @ weights) > _LEADING * _TRIALS:
+            break
+        mean, root = best.mean(axis=0), 1.5 * np.linalg.cholesky(np.cov(best.T))
+    return trials, weights
+
+
+def _direction(vectors: np.ndarray, weights: np.ndarray) -> tuple[u.Quantity, u.Quantity]:
+    """Return the mean line of vectors [trial, (east, north)], east of north, and its scatter."""
+    turns = vectors[:, 1] + 1j * vectors[:, 0]
+    mean = weights @ turns
+    scatter = np.sqrt(weights @ np.angle(turns / mean) ** 2)
+    return np.angle(mean, deg=True) % 180 * u.deg, np.degrees(scatter) * u.deg
 
 
 def _checked_spectra(
@@ -128,24 +158,34 @@ def _checked_spectra(
     return spectra
 
 
-def _trial_velocities(fit: StationFit) -> tuple[np.ndarray, np.ndarray]:
-    """Return V_eff as [trial, (east, north)], and the unit vector of the screen's axis."""
-    if not (fit._pulsar and np.isfinite(fit.screen_velocity) and np.isfinite(fit.screen_angle)):
-        raise InputError(f"the night must fix the screen's axis and its velocity. {fit.message}")
-    axis = np.array([np.sin(fit.screen_angle), np.cos(fit.screen_angle)])
-    across = np.array([axis[1], -axis[0]])
-    fraction = float(fit.screen_distance / fit._pulsar.distance)
-    sideways = velocity_of_still_screen(fit._pulsar, fraction, fit.screens["mjd"][0]) @ across
-    sideways += _TRIALS * _SCREEN_SPEED / (1 - fraction)
-    return fit.effective_velocity.value * axis + np.outer(sideways, across), axis
+def _velocities(fit: StationFit, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return V_eff and the slowness, each as [trial, (east, north)].
+
+    The ``trials`` are in σ: of the slowness's two components, and of the screen's sideways speed.
+    """
+    row, pulsar = fit.screens[0], fit._pulsar
+    assert pulsar is not None
+    angles = row["slowness_angle"] + [0, 90] * u.deg
+    value, error = (
+        np.array([row[f"slowness{way}{end}"].value for way in ("", "_across")])
+        for end in ("", "_err")
+    )
+    slowness = (value + error * trials[:, :2]) @ np.transpose([np.sin(angles), np.cos(angles)])
+    size = np.linalg.norm(slowness, axis=1, keepdims=True)
+    across = slowness[:, ::-1] * [1, -1] / size
+    fraction = float(fit.screen_distance / pulsar.distance)
+    sideways = across @ velocity_of_still_screen(pulsar, fraction, row["mjd"])
+    sideways += trials[:, 2] * _SCREEN_SPEED / (1 - fraction)
+    return slowness / size**2 + sideways[:, None] * across, slowness
 
 
-def _both_places(field: Wavefield, velocity: np.ndarray, along_axis: float) -> np.ndarray:
+def _both_places(field: Wavefield, velocity: np.ndarray, slowness: np.ndarray) -> np.ndarray:
     """Return [trial, side, image, (east, north)]."""
     assert field.images is not None and field.conjugate is not None
     wavelength = _LIGHT / field.conjugate.frequency.to_value(u.Hz)
     speed = np.linalg.norm(velocity, axis=1, keepdims=True)
-    radius = field.images["theta"].to_value(u.Hz) * wavelength / along_axis
+    radius = field.images["theta"].to_value(u.Hz) * wavelength
+    radius = radius * np.linalg.norm(slowness, axis=1, keepdims=True)
     along = -field.images["doppler"].to_value(u.Hz) * wavelength / speed
     aside = np.sqrt(np.clip(radius**2 - along**2, 0, None))
     forward = (velocity / speed)[:, None]
@@ -154,20 +194,18 @@ def _both_places(field: Wavefield, velocity: np.ndarray, along_axis: float) -> n
 
 
 def _baseline_and_lag(
-    field: Wavefield,
-    home: DynamicSpectrum,
-    other: DynamicSpectrum,
-    fit: StationFit,
-    axis: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the baseline [time, (east, north)] at the field's times, and the lag by the clocks."""
+    field: Wavefield, home: DynamicSpectrum, other: DynamicSpectrum, fit: StationFit
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the baseline [time, (east, north)] and the fitted lag at the field's times, and how
+    far the other telescope's clock seems to be ahead."""
+    slowness = _velocities(fit, np.zeros((1, 3)))[1][0]
     pulsar = fit._pulsar
     assert pulsar is not None and home.mjd is not None
     ends = np.asarray(home.telescope_xyz), np.asarray(other.telescope_xyz)
 
     def at(mjd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         baseline = on_sky(pulsar, from_centre(ends[1] - ends[0], mjd)[0])
-        return baseline, -baseline @ axis / fit.effective_velocity.value
+        return baseline, -baseline @ slowness
 
     baseline, lag = at(home.mjd + field.time.to_value(u.day))
     for pair, cross in enumerate(fit.crosses):
@@ -176,7 +214,7 @@ def _baseline_and_lag(
             is_pair = not any(map(are_apart, ends[::sign], np.asarray(cross.telescope_xyz)))
             if is_pair and len(rows) and not cross._is_visibility:
                 # What the geometry leaves of the measured lags is mostly the clocks' offset.
-                return baseline, lag + np.mean(sign * rows["lag"].value - at(rows["mjd"].data)[1])
+                return baseline, lag, np.mean(sign * rows["lag"].value - at(rows["mjd"].data)[1])
     raise InputError(f"the fit has no lag between {home.telescope} and {other.telescope}.")
 
 
@@ -185,24 +223,33 @@ class _Comparison:
     """How another telescope's flux departs from a field's |E|², as each image would make it.
 
     A change ΔA of an image's amplitude A adds 2 Re(E* ΔA w) to the flux, for its wave w. ``match``
-    is [time, image]: the departure times E w*, summed over channels. ``power`` is the sum of |E|².
+    is [part, image]: the departure times E w*, summed over a part of the night. ``power`` is the
+    sum of |E|². ``baseline`` is in wavelengths, and ``undone`` the turns that the lag takes off.
     """
 
     amplitude: np.ndarray
     match: np.ndarray
     power: np.ndarray
     variance: float
-    frequency: float
+    baseline: np.ndarray
+    undone: np.ndarray
 
     @classmethod
-    def of(cls, field: Wavefield, other: DynamicSpectrum, later: np.ndarray) -> "_Comparison":
-        """Compare each row of the field with the flux at its own time, plus so much ``later``."""
+    def of(
+        cls,
+        field: Wavefield,
+        other: DynamicSpectrum,
+        baseline: np.ndarray,
+        lag: np.ndarray,
+        offset: float,
+    ) -> "_Comparison":
+        """Compare each row of the field with the flux one ``lag`` and one ``offset`` later."""
         assert field.images is not None and field.conjugate is not None
         margin = max(0, (field.frequency.size - _MOST_SAMPLES // field.time.size) // 2)
         kept = slice(margin, field.frequency.size - margin)
         time, channels = field.time.value, field.frequency.to_value(u.Hz)[kept]
         values = field.values[:, kept]
-        flux, is_seen = _resampled(other, time + later, channels)
+        flux, is_seen = _resampled(other, time + lag + offset, channels)
         if not is_seen.any():
             raise InputError(f"{other.telescope} has no data where the field is.")
         model = is_seen * np.abs(values) ** 2
@@ -218,17 +265,27 @@ class _Comparison:
             amplitude[row] = taper[row] * values[row] @ waves / taper.sum()
             match[row] = departure[row] * values[row] @ waves
         variance = float(np.average(departure**2, weights=model))
-        return cls(amplitude.sum(axis=0), match, model.sum(axis=1), variance, channels.mean())
 
-    def log_odds(self, off_axis: np.ndarray, reach: np.ndarray) -> np.ndarray:
-        """Return ln L of images at these angles [side, image], against their being on the axis.
+        firsts = np.unique(np.arange(_PARTS) * time.size // _PARTS)
+        counts = np.diff(firsts, append=time.size)[:, None]
+        in_parts = partial(np.add.reduceat, indices=firsts)
+        return cls(
+            amplitude=amplitude.sum(axis=0),
+            match=in_parts(match),
+            power=in_parts(model.sum(axis=1)),
+            variance=variance,
+            baseline=in_parts(baseline) / counts * channels.mean() / _LIGHT,
+            undone=in_parts(lag)[:, None] / counts * doppler * channels.mean() / reference,
+        )
 
-        ``reach`` is the baseline across the axis at each time.
-        """
-        cycles = -off_axis[:, None] * reach[:, None] * self.frequency / _LIGHT
-        change = self.amplitude * (phasor(cycles) - 1)
-        gain = 2 * (change.conj() * self.match).real - abs(change) ** 2 * self.power[:, None]
-        return gain.sum(axis=1) / self.variance
+    def log_odds(self, places: np.ndarray) -> np.ndarray:
+        """Return ln L of images at ``places`` [..., image, (east, north)], against a plain lag."""
+        total = np.zeros(places.shape[:-1])
+        for part, baseline in enumerate(self.baseline):
+            change = self.amplitude * (phasor(self.undone[part] - places @ baseline) - 1)
+            total += 2 * (change.conj() * self.match[part]).real
+            total -= abs(change) ** 2 * self.power[part]
+        return total / self.variance
 
 
 def _resampled(
