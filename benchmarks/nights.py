@@ -159,7 +159,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nights", type=int, default=50)
     parser.add_argument(
-        "--first-seed", type=int, default=2000, help="lower ones were used to build the method"
+        "--first-seed", type=int, default=4000, help="lower ones were used to build the method"
     )
     args = parser.parse_args()
     with ProcessPoolExecutor() as pool:

@@ -107,7 +107,7 @@ def test_a_lag_that_changes_by_several_subintegrations_is_followed(pulsar):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [3, 4])
 def test_a_clump_is_put_on_its_true_side(seed):
-    spectra, pulsar, truth = sides.draw_night(seed)
+    spectra, pulsar, truth = sides.draw_night(seed, (96, 256))
     sky = sides.sky_of(spectra, pulsar)
     is_right, probability, is_of_clump = sides.verdicts(sky, truth)
     assert is_of_clump.sum() >= 3 and np.all((is_right & (probability > 0.95))[is_of_clump])

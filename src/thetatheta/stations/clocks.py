@@ -3,6 +3,8 @@
 A bright pulse reaches both within a twentieth of a second, whatever the screen does.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -21,45 +23,61 @@ _THRESHOLD = 4.0
 _FEWEST_ROWS = 16
 
 
+class _Series(NamedTuple):
+    """The band's mean ``flux`` in subintegrations that are centred on these times."""
+
+    time: np.ndarray
+    flux: np.ndarray
+
+    @property
+    def step(self) -> float:
+        return float(np.median(np.diff(self.time)))
+
+    def summed(self, centres: np.ndarray, length: float) -> np.ndarray:
+        """Return the flux, less its mean, in other subintegrations of one ``length``."""
+        edges = np.append(self.time - self.step / 2, self.time[-1] + self.step / 2)
+        total = np.append(0, np.cumsum(self.flux - self.flux.mean()))
+        before, after = (np.interp(centres + half * length, edges, total) for half in (-0.5, 0.5))
+        return after - before
+
+
 def clock_offset(first: DynamicSpectrum, second: DynamicSpectrum) -> tuple[float, float]:
     """Return by how many s the second's clock is ahead, and the error. NaN if nothing shows it."""
     assert first.mjd is not None and second.mjd is not None
     shares = [_share_of_scintillation(each) for each in (first, second)]
     if not (first._pulses and second._pulses and max(shares) < 1 / _OUTSHINE):
         return np.nan, np.nan
+    own, other = first._pulses, second._pulses
     series = [
-        (first._pulses.time, first._pulses.flux),
-        (second._pulses.time + (second.mjd - first.mjd) * 86400, second._pulses.flux),
+        _Series(own.time, own.flux),
+        _Series(other.time + (second.mjd - first.mjd) * 86400, other.flux),
     ]
-    steps = [np.median(np.diff(time)) for time, _ in series]
-    # The shorter subintegrations are summed into the longer ones.
-    sign = 1 if steps[0] <= steps[1] else -1
-    (fine_time, fine_flux), (time, flux) = series[::sign]
-    step = max(steps)
-    reach = _REACH * step
-    inside = (time > fine_time[0]) & (time < fine_time[-1])
-    if inside.sum() < _FEWEST_ROWS:
-        return np.nan, np.nan
-    time, flux = time[inside], _fast(flux[inside])
-
-    trials = np.linspace(-reach, reach, 2 * _REACH * _FINE + 1)
-    edges = np.append(fine_time - min(steps) / 2, fine_time[-1] + min(steps) / 2)
-    total = np.append(0, np.cumsum(fine_flux - fine_flux.mean()))
-    seen = time - trials[:, None]
-    before, after = (np.interp(seen + half * step, edges, total) for half in (-0.5, 0.5))
-    predicted = _fast(after - before)
-    correlation = predicted @ flux / (np.linalg.norm(predicted, axis=1) * np.linalg.norm(flux))
-    # Neighbouring rows share the slow part that was taken off, so half of them do not count.
-    log_odds = -time.size / 4 * np.log(1 - correlation.clip(0, 1 - 1e-12) ** 2)
+    sign = 1 if series[0].step <= series[1].step else -1
+    fine, coarse = series[::sign]
+    trials = coarse.step * np.linspace(-_REACH, _REACH, 2 * _REACH * _FINE + 1)
+    log_odds = _log_odds(fine, coarse, trials)
     if not 2 * log_odds.max() > _THRESHOLD**2:
         return np.nan, np.nan
     weights = np.exp(log_odds - log_odds.max())
     offset = np.average(trials, weights=weights)
     scatter = np.sqrt(np.average((trials - offset) ** 2, weights=weights))
     # A true match is one peak, which is narrower than a subintegration.
-    if scatter > step / 2:
+    if scatter > coarse.step / 2:
         return np.nan, np.nan
-    return sign * float(offset), float(np.linalg.norm([scatter, step / _FINE, step * max(shares)]))
+    errors = scatter, coarse.step / _FINE, coarse.step * max(shares)
+    return sign * float(offset), float(np.linalg.norm(errors))
+
+
+def _log_odds(fine: _Series, coarse: _Series, offsets: np.ndarray) -> np.ndarray:
+    """Return ln L that the ``coarse`` series is the ``fine`` one at each of the offsets."""
+    inside = (coarse.time > fine.time[0]) & (coarse.time < fine.time[-1])
+    if inside.sum() < _FEWEST_ROWS:
+        return np.zeros(offsets.size)
+    flux = _fast(coarse.flux[inside])
+    predicted = _fast(fine.summed(coarse.time[inside] - offsets[:, None], coarse.step))
+    correlation = predicted @ flux / (np.linalg.norm(predicted, axis=1) * np.linalg.norm(flux))
+    # Neighbouring rows share the slow part that was taken off, so half of them do not count.
+    return -flux.size / 4 * np.log(1 - correlation.clip(0, 1 - 1e-12) ** 2)
 
 
 def _fast(values: np.ndarray) -> np.ndarray:

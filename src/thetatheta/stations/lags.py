@@ -20,6 +20,8 @@ _FASTEST = 0.09
 # Lags are sought up to this share of a stretch, beyond which the two windows hardly overlap.
 _LONGEST = 0.4
 _NEWTON_STEPS = 5
+# Of Student's distribution. In simulations, 1 cost precision and 4 let a bright clump draw the lag.
+_FREEDOM = 2
 # An arc has only some Doppler rates, which smears an error over about so many subintegrations.
 _ROWS_ALIKE = 6
 # The arc is cut into so many parts of equal worth, to see whether they agree.
@@ -129,12 +131,14 @@ class ArcPhases:
         for _ in range(_NEWTON_STEPS):
             cross, first, second = self.residual(stretch, lag, rate)
             nudged = self.residual(stretch, lag + longest_step / 10, rate)[0]
-            slope = lever @ (cross - nudged).imag / (longest_step / 10)
+            pull, nudged_pull = (lever @ (self._belonging(c) * c.imag) for c in (cross, nudged))
+            slope = (pull - nudged_pull) / (longest_step / 10)
             if not slope > 0:
                 return Lag(*stretch, np.nan, np.nan, np.nan)
-            lag += np.clip(lever @ cross.imag / slope, -longest_step, longest_step)
-        since, worth, pulls = self._through_time(stretch, lag, rate)
-        error = self._scatter(cross, pulls) / slope
+            lag += np.clip(pull / slope, -longest_step, longest_step)
+        belonging = self._belonging(cross)
+        since, worth, pulls = self._through_time(stretch, lag, rate, belonging)
+        error = self._scatter(belonging * cross, pulls) / slope
         # The lag is that of the time at which the pattern is brightest.
         late = float(np.clip(since @ worth / worth.sum(), since[0] / 2, since[-1] / 2))
         if not self.plane.pair.is_visibility:
@@ -142,6 +146,15 @@ class ArcPhases:
         common, first, second = (self._weights @ each.real for each in (cross, first, second))
         coherence = common / np.sqrt(first * second)
         return Lag(stretch.middle + late, stretch.length, lag, error, coherence)
+
+    def _belonging(self, cross: np.ndarray) -> np.ndarray:
+        """Return how far each pixel counts, from 0 to 1, given its phase with the lag undone.
+
+        An image off the axis has another phase, and its arclet crosses the arc. So the phases are
+        taken to follow Student's distribution, under which a pixel that is far off counts little.
+        """
+        chi2 = 4 * self._weights * (np.abs(cross) - cross.real)
+        return 1 / (1 + chi2 / _FREEDOM)
 
     def _scatter(self, cross: np.ndarray, of_times: np.ndarray) -> float:
         """Return how far the sum of the pulls on a lag may be off, by the worst of three views.
@@ -161,30 +174,41 @@ class ArcPhases:
         ]
         return float(np.sqrt(max(variances)))
 
-    def _through_time(self, stretch: Stretch, lag: float, rate: float) -> np.ndarray:
-        """Return times from a stretch's middle, what each is worth, and how each draws the lag."""
-        pair, doppler = self.plane.pair, self.plane.pair.doppler
-        both = self.plane.transforms(stretch, *((0, 0) if pair.is_visibility else (lag, rate)))
-        first, second = both[:, self.pixels]
-        if pair.is_visibility:
-            second = second * np.exp(2j * np.pi * self._rates * lag)
-            second *= np.exp(1j * np.angle(self._weights @ (first * second.conj())))
+    def _through_time(
+        self, stretch: Stretch, lag: float, rate: float, belonging: np.ndarray
+    ) -> np.ndarray:
+        """Return times from a stretch's middle, what each is worth, and how each draws the lag.
+
+        The slope and the pull are sums over pixels. By Parseval's theorem they are sums over time
+        too, once the pixels are transformed back along the Doppler axis.
+        """
+        doppler, amplitude = self.plane.pair.doppler, np.sqrt(self._weights * belonging)
         length = 1 / (doppler[1] - doppler[0])
         since = length * ((np.arange(doppler.size) + 0.5) / doppler.size - 0.5)
         waves = np.exp(2j * np.pi * np.outer(since, doppler)) / np.sqrt(doppler.size)
 
         def in_time(values: np.ndarray) -> np.ndarray:
             plane = np.zeros(self.pixels.shape, complex)
-            plane[self.pixels] = np.sqrt(self._weights) * values
+            plane[self.pixels] = amplitude * values
             return waves @ plane
 
-        # Summed over time, these are the slope and the pull of the pixels.
-        one, other = in_time(first), in_time(second)
-        one_rate, other_rate = in_time(self._rates * first), in_time(self._rates * second)
-        levers = np.sqrt(self._weights) * self._rates**2
-        worth = np.sum(waves @ both[0] * in_time(levers * second).conj(), axis=1).real
-        pulls = np.sum(one_rate * other.conj() + one * other_rate.conj(), axis=1).imag / 2
-        return np.array([since, worth, pulls])
+        whole, first, second = self._aligned(stretch, lag, rate)
+        worth = waves @ whole * in_time(amplitude * self._rates**2 * second).conj()
+        # The factor of the Doppler rate may go with either side, so it goes half with each.
+        pulls = in_time(self._rates * first) * in_time(second).conj() / 2
+        pulls += in_time(first) * in_time(self._rates * second).conj() / 2
+        return np.array([since, worth.sum(axis=1).real, pulls.sum(axis=1).imag])
+
+    def _aligned(self, stretch: Stretch, lag: float, rate: float) -> tuple[np.ndarray, ...]:
+        """Return the first side's whole transform, and both sides' pixels with the lag undone."""
+        if not self.plane.pair.is_visibility:
+            both = self.plane.transforms(stretch, lag, rate)
+            return both[0], *both[:, self.pixels]
+        both = self.plane.transforms(stretch)
+        first, second = both[:, self.pixels]
+        second = second * np.exp(2j * np.pi * self._rates * lag)
+        second *= np.exp(1j * np.angle(self._weights @ (first * second.conj())))
+        return both[0], first, second
 
     @cached_property
     def _weights(self) -> np.ndarray:
