@@ -19,7 +19,7 @@ THRESHOLD = 5.0
 _FASTEST = 0.09
 # Lags are sought up to this share of a stretch, beyond which the two windows hardly overlap.
 _LONGEST = 0.4
-_NEWTON_STEPS = 5
+_NEWTON_STEPS = 4
 # Of Student's distribution. In simulations, 1 cost precision and 4 let a bright clump draw the lag.
 _FREEDOM = 2
 # An arc has only some Doppler rates, which smears an error over about so many subintegrations.
@@ -128,15 +128,18 @@ class ArcPhases:
         typical = np.sqrt(np.average(self._rates**2, weights=self._weights))
         # In this time the typical pixel's phase turns by half a radian.
         longest_step = 1 / (4 * np.pi * typical)
-        for _ in range(_NEWTON_STEPS):
+        # From a poor start the best pixels would seem to be far off, so at first all count.
+        for freedom in [np.inf] * _NEWTON_STEPS + [_FREEDOM] * _NEWTON_STEPS:
             cross, first, second = self.residual(stretch, lag, rate)
             nudged = self.residual(stretch, lag + longest_step / 10, rate)[0]
-            pull, nudged_pull = (lever @ (self._belonging(c) * c.imag) for c in (cross, nudged))
+            pull, nudged_pull = (
+                lever @ (self._belonging(c, freedom) * c.imag) for c in (cross, nudged)
+            )
             slope = (pull - nudged_pull) / (longest_step / 10)
             if not slope > 0:
                 return Lag(*stretch, np.nan, np.nan, np.nan)
             lag += np.clip(pull / slope, -longest_step, longest_step)
-        belonging = self._belonging(cross)
+        belonging = self._belonging(cross, _FREEDOM)
         since, worth, pulls = self._through_time(stretch, lag, rate, belonging)
         error = self._scatter(belonging * cross, pulls) / slope
         # The lag is that of the time at which the pattern is brightest.
@@ -147,14 +150,14 @@ class ArcPhases:
         coherence = common / np.sqrt(first * second)
         return Lag(stretch.middle + late, stretch.length, lag, error, coherence)
 
-    def _belonging(self, cross: np.ndarray) -> np.ndarray:
+    def _belonging(self, cross: np.ndarray, freedom: float) -> np.ndarray:
         """Return how far each pixel counts, from 0 to 1, given its phase with the lag undone.
 
         An image off the axis has another phase, and its arclet crosses the arc. So the phases are
         taken to follow Student's distribution, under which a pixel that is far off counts little.
         """
         chi2 = 4 * self._weights * (np.abs(cross) - cross.real)
-        return 1 / (1 + chi2 / _FREEDOM)
+        return 1 / (1 + chi2 / freedom)
 
     def _scatter(self, cross: np.ndarray, of_times: np.ndarray) -> float:
         """Return how far the sum of the pulls on a lag may be off, by the worst of three views.
