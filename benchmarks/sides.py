@@ -102,7 +102,7 @@ def trial(shape, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nights", type=int, default=30)
-    parser.add_argument("--first-seed", type=int, default=4000)
+    parser.add_argument("--first-seed", type=int, default=5000)
     parser.add_argument("--shape", type=int, nargs=2, default=SHAPE, help="times and channels")
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.nights)

@@ -1,34 +1,29 @@
-"""On which side of the velocity each image lies, from the flux at further telescopes.
+"""On which side of the velocity each image lies, from its phase at further telescopes.
 
 One telescope gives an image's distance from the centre and its place along the velocity, which
 leaves two places. At the end of the baseline b, an image at θ has its phase turned by 2π θ · b / λ.
-So the two places predict different fluxes there. Both places depend on the effective velocity and
-the screen's axis, so those are drawn from what the lags allow, and weighed by the same fluxes.
+So the two places predict different phases there. Both places depend on the effective velocity and
+the screen's axis, so those are drawn from what the lags allow, and weighed by the same phases.
 Units are km, s, Hz and radians.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
 
 import astropy.units as u
 import numpy as np
-from scipy.interpolate import make_interp_spline
 from scipy.special import logsumexp, softmax
 
 from thetatheta.core.arguments import checked
-from thetatheta.core.dynamic import DynamicSpectrum, not_measured
+from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.geometry import SPEED_OF_LIGHT
-from thetatheta.core.phasors import phasor
 from thetatheta.core.sky_map import SkyMap
 from thetatheta.core.station_fit import StationFit
 from thetatheta.core.telescopes import from_centre
 from thetatheta.core.wavefield import Wavefield
-from thetatheta.holography.images import hann_taper
 from thetatheta.spectra.cleaning.clean import ready_to_measure
+from thetatheta.stations.image_phases import ImagePhases
 from thetatheta.stations.night import are_apart
-from thetatheta.stations.pair import nearest_samples
 from thetatheta.stations.placing import on_sky, velocity_of_still_screen
 
 _LIGHT = SPEED_OF_LIGHT.to_value(u.km / u.s)
@@ -38,10 +33,6 @@ _SCREEN_SPEED = 20.0
 _TRIALS = 1000
 _ROUNDS = 15
 _LEADING = 0.1
-# The baseline is taken as steady within each of so many parts of the night.
-_PARTS = 16
-# Of a larger field, the middle of the band is used.
-_MOST_SAMPLES = 2**20
 
 
 @checked
@@ -88,12 +79,12 @@ def locate_images(
         baseline, lag, offset = _baseline_and_lag(field, home, other, fit)
         assert other.mjd is not None
         offset += (home.mjd - other.mjd) * 86400
-        comparisons.append(_Comparison.of(field, other, baseline, lag, offset))
+        comparisons.append(ImagePhases.of(field, other, baseline, lag, offset))
 
     def log_odds(trials: np.ndarray) -> np.ndarray:
         """Return [trial, side, image]."""
         places = _both_places(field, *_velocities(fit, trials))
-        return np.sum([each.log_odds(places) for each in comparisons], axis=0)
+        return np.sum([each.log_likelihood(places) for each in comparisons], axis=0)
 
     # All images share one velocity, so together they narrow its trials down.
     trials, weights = _posterior(lambda each: logsumexp(log_odds(each), axis=1).sum(axis=1))
@@ -113,7 +104,7 @@ def locate_images(
 def _posterior(log_likelihood: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return trials [trial, 3] and their weights, for three numbers whose prior is 0 ± 1.
 
-    The fluxes fix them far better than that. So each round is drawn around the best of the last.
+    The phases fix them far better than that. So each round is drawn around the best of the last.
     """
     rng = np.random.default_rng(0)
     mean, root = np.zeros(3), 2 * np.eye(3)
@@ -197,7 +188,7 @@ def _baseline_and_lag(
     field: Wavefield, home: DynamicSpectrum, other: DynamicSpectrum, fit: StationFit
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Return the baseline [time, (east, north)] and the fitted lag at the field's times, and how
-    far the other telescope's clock seems to be ahead."""
+    far the other telescope's clock is ahead."""
     slowness = _velocities(fit, np.zeros((1, 3)))[1][0]
     pulsar = fit._pulsar
     assert pulsar is not None and home.mjd is not None
@@ -213,88 +204,6 @@ def _baseline_and_lag(
         for sign in (1, -1):
             is_pair = not any(map(are_apart, ends[::sign], np.asarray(cross.telescope_xyz)))
             if is_pair and len(rows) and not cross._is_visibility:
-                # What the geometry leaves of the measured lags is mostly the clocks' offset.
-                return baseline, lag, np.mean(sign * rows["lag"].value - at(rows["mjd"].data)[1])
+                # What the geometry leaves of the fitted lags is the clocks' offset.
+                return baseline, lag, np.mean(sign * rows["model"].value - at(rows["mjd"].data)[1])
     raise InputError(f"the fit has no lag between {home.telescope} and {other.telescope}.")
-
-
-@dataclass(frozen=True, eq=False)
-class _Comparison:
-    """How another telescope's flux departs from a field's |E|², as each image would make it.
-
-    A change ΔA of an image's amplitude A adds 2 Re(E* ΔA w) to the flux, for its wave w. ``match``
-    is [part, image]: the departure times E w*, summed over a part of the night. ``power`` is the
-    sum of |E|². ``baseline`` is in wavelengths, and ``undone`` the turns that the lag takes off.
-    """
-
-    amplitude: np.ndarray
-    match: np.ndarray
-    power: np.ndarray
-    variance: float
-    baseline: np.ndarray
-    undone: np.ndarray
-
-    @classmethod
-    def of(
-        cls,
-        field: Wavefield,
-        other: DynamicSpectrum,
-        baseline: np.ndarray,
-        lag: np.ndarray,
-        offset: float,
-    ) -> "_Comparison":
-        """Compare each row of the field with the flux one ``lag`` and one ``offset`` later."""
-        assert field.images is not None and field.conjugate is not None
-        margin = max(0, (field.frequency.size - _MOST_SAMPLES // field.time.size) // 2)
-        kept = slice(margin, field.frequency.size - margin)
-        time, channels = field.time.value, field.frequency.to_value(u.Hz)[kept]
-        values = field.values[:, kept]
-        flux, is_seen = _resampled(other, time + lag + offset, channels)
-        if not is_seen.any():
-            raise InputError(f"{other.telescope} has no data where the field is.")
-        model = is_seen * np.abs(values) ** 2
-        departure = is_seen * flux * np.sum(model**2) / np.sum(model * flux) - model
-
-        reference = field.conjugate.frequency.to_value(u.Hz)
-        doppler, delay = field.images["doppler"].to_value(u.Hz), field.images["delay"].to_value(u.s)
-        taper = hann_taper(time, channels)
-        amplitude, match = np.zeros((2, time.size, doppler.size), complex)
-        for row, since in enumerate(time - time.mean()):
-            cycles = np.outer(channels / reference * since, doppler)
-            waves = phasor(-cycles - np.outer(channels - reference, delay))
-            amplitude[row] = taper[row] * values[row] @ waves / taper.sum()
-            match[row] = departure[row] * values[row] @ waves
-        variance = float(np.average(departure**2, weights=model))
-
-        firsts = np.unique(np.arange(_PARTS) * time.size // _PARTS)
-        counts = np.diff(firsts, append=time.size)[:, None]
-        in_parts = partial(np.add.reduceat, indices=firsts)
-        return cls(
-            amplitude=amplitude.sum(axis=0),
-            match=in_parts(match),
-            power=in_parts(model.sum(axis=1)),
-            variance=variance,
-            baseline=in_parts(baseline) / counts * channels.mean() / _LIGHT,
-            undone=in_parts(lag)[:, None] / counts * doppler * channels.mean() / reference,
-        )
-
-    def log_odds(self, places: np.ndarray) -> np.ndarray:
-        """Return ln L of images at ``places`` [..., image, (east, north)], against a plain lag."""
-        total = np.zeros(places.shape[:-1])
-        for part, baseline in enumerate(self.baseline):
-            change = self.amplitude * (phasor(self.undone[part] - places @ baseline) - 1)
-            total += 2 * (change.conj() * self.match[part]).real
-            total -= abs(change) ** 2 * self.power[part]
-        return total / self.variance
-
-
-def _resampled(
-    dyn: DynamicSpectrum, time: np.ndarray, channels: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return a cleaned flux at other times and channels, and where it was measured there."""
-    axes = dyn.time.value, dyn.frequency.to_value(u.Hz)
-    (rows, in_time), (columns, in_band) = map(nearest_samples, axes, (time, channels))
-    is_seen = ~not_measured(dyn)[np.ix_(rows, columns)] & np.outer(in_time, in_band)
-    flux = np.nan_to_num(dyn.flux, nan=np.nanmean(dyn.flux))
-    flux = make_interp_spline(axes[1], flux, 5, axis=1)(channels.clip(axes[1][0], axes[1][-1]))
-    return make_interp_spline(axes[0], flux, 5)(time.clip(axes[0][0], axes[0][-1])), is_seen
