@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from thetatheta.io.results_folder import Results, open_results
     from thetatheta.io.screens import ScreenFit, fit_screen
     from thetatheta.io.stations import fit_stations
+    from thetatheta.io.table_writers import write_table
     from thetatheta.io.writers import write
     from thetatheta.pipeline.running import run
     from thetatheta.screen.curved import fit_curved_screen
@@ -107,6 +108,7 @@ __all__ = [
     "theta_theta",
     "unsheared_curvature",
     "write",
+    "write_table",
 ]
 
 # Each name is loaded from its module on first use, because every workflow job and `--help` import
@@ -165,10 +167,15 @@ _HOMES = {
     "theta_theta": "diagram.mapping",
     "unsheared_curvature": "diagram.shear",
     "write": "io.writers",
+    "write_table": "io.table_writers",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "SNAKEFILE":
+        from thetatheta.io.inputs.config import workflow_home
+
+        return str(workflow_home() / "workflow/Snakefile")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

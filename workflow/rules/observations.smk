@@ -1,25 +1,37 @@
 """One rule for each row of `STAGES` in pipeline/stage_table.py, under the row's name.
 
-Each job names its own log. Snakemake would leave a file for every log that a rule declares.
+Once a job has succeeded, its log moves to the end of the observation's.
 """
+
+if binding.awaited:
+
+    # The plan needs each input's checksum, so it waits for whatever rules make them.
+    checkpoint inputs:
+        localrule: True
+        input:
+            awaited_inputs,
+        output:
+            touch(at(INPUTS_MADE)),
 
 
 rule demo:
     input:
         shared_inputs("demo", shared.DEMO_TRUTH),
     output:
-        shared.DEMO_TRUTH,
-        shared.DEMO_EPHEMERIS,
+        at(shared.DEMO_TRUTH),
+        at(shared.DEMO_EPHEMERIS),
     log:
-        "logs/demo.log",
+        at("logs/demo.log"),
     params:
         job=job_of("demo"),
     threads: 1
     resources:
         mem_mb=800,
         runtime=10,
+    conda:
+        ENVIRONMENT
     run:
-        run_job(params.job, threads, input)
+        binding.run(params.job, threads, input, conda_env)
 
 
 for stage in stage_table.STAGES:
@@ -30,15 +42,19 @@ for stage in stage_table.STAGES:
         input:
             stage_inputs(stage),
         output:
-            [known_by(stage_table.path_of(product, "{folder}")) for product in stage.writes],
+            [at(stage_table.path_of(product, "{folder}")) for product in stage.writes],
+        log:
+            at("{folder}/%s.log" % stage.name),
         params:
             job=job_of(stage.name),
         threads: threads_for(stage)
         resources:
             mem_mb=memory_for(stage),
             runtime=minutes_for(stage),
+        conda:
+            ENVIRONMENT
         run:
-            run_job(params.job, threads, input)
+            binding.run(params.job, threads, input, conda_env)
 
 
 # In a large archive, this stands in for those rules.
@@ -46,10 +62,14 @@ rule batch:
     input:
         batch_inputs,
     output:
-        temp(touch(BATCH_FILE)),
+        temp(touch(at(BATCH_FILE))),
+    log:
+        at(BATCH_LOG),
     threads: 1
     resources:
-        mem_mb=lambda wildcards: batches.memory_mb(**wildcards),
-        runtime=lambda wildcards: batches.minutes(**wildcards),
+        mem_mb=lambda wildcards: batches().memory_mb(**wildcards),
+        runtime=lambda wildcards: batches().minutes(**wildcards),
+    conda:
+        ENVIRONMENT
     run:
-        batches.run(**wildcards)
+        binding.batches.run(wildcards.part, wildcards.number, conda_env)

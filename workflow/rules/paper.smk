@@ -5,17 +5,19 @@ rule standin:
     input:
         shared_inputs("standin", shared.STANDIN),
     output:
-        shared.STANDIN,
+        at(shared.STANDIN),
     log:
-        "paper/logs/standin.log",
+        at("paper/logs/standin.log"),
     params:
         job=job_of("standin"),
     threads: 8
     resources:
         mem_mb=3500,
         runtime=15,
+    conda:
+        ENVIRONMENT
     run:
-        run_job(params.job, threads, input)
+        binding.run(params.job, threads, input, conda_env)
 
 
 rule paper:
@@ -26,16 +28,18 @@ rule paper:
             *(stage_table.path_of(product, shared.PAPER_OBSERVATION) for product in shared.PAPER_READS),
         ),
     output:
-        shared.PAPER_FIGURES,
-        shared.PAPER_PAGE,
-        shared.PAPER_NUMBERS,
+        [at(path) for path in shared.PAPER_FIGURES],
+        at(shared.PAPER_PAGE),
+        at(shared.PAPER_NUMBERS),
     log:
-        "paper/logs/figures.log",
+        at("paper/logs/figures.log"),
     params:
         job=job_of("paper"),
     threads: 8
     resources:
         mem_mb=3500,
         runtime=15,
+    conda:
+        ENVIRONMENT
     run:
-        run_job(params.job, threads, input)
+        binding.run(params.job, threads, input, conda_env)

@@ -15,6 +15,7 @@ from thetatheta.pipeline.stage_table import IMAGING, MEASURING, Stage
 from thetatheta.pipeline.workers import StageError, run_job
 
 BATCH_FILE = STATE_FOLDER + "/batches/{part}/{number}"
+BATCH_LOG = "logs/batches/{part}{number}.log"
 PARTS = {"measuring": MEASURING, "imaging": IMAGING}
 MOST_UNBATCHED = 100
 BATCH_SIZE = 5
@@ -61,16 +62,19 @@ class Batches:
             if stage.is_wanted(self.plan.settings)
         )
 
-    def run(self, part: str, number: str) -> None:
+    def run(self, part: str, number: str, environment: str | None) -> None:
         """Run a batch. A failure stops only its own observation, and is raised after the others."""
         failures = []
         for folder, stages in self._work(part, number).items():
             try:
                 for stage in stages:
-                    run_job(self.plan.job(stage.name, folder).text)
+                    text = self.plan.job(stage.name, folder).text
+                    run_job(text, out=self.plan.out, environment=environment)
             except StageError as error:
                 failures.append(str(error))
         if failures:
+            log = self.plan.out / BATCH_LOG.format(part=part, number=number)
+            log.write_text("\n".join(failures), encoding="utf-8", errors="replace")
             raise StageError("\n".join(failures))
 
     def _work(self, part: str, number: str) -> dict[str, list[Stage]]:

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import current_thread, main_thread
 from typing import Any
 
@@ -20,8 +21,10 @@ from thetatheta.core.errors import InputError
 from thetatheta.core.settings import Settings
 from thetatheta.io.inputs.config import workflow_home
 from thetatheta.io.inputs.discovery import STATE_FOLDER
+from thetatheta.pipeline.planning import COMMAND_VARIABLE, present_command
 from thetatheta.pipeline.workers import SEE_LOG
 
+_DRY_RUN = {"-n", "--dry-run", "--dryrun"}
 _PR_SET_PDEATHSIG = 1
 # Looked up now, because after a fork another thread of a notebook may hold the loader's lock.
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
@@ -36,22 +39,33 @@ def launch(settings: Settings, out: Path, target: str, cores: int, extra: list[s
 
     With ``extra`` arguments, Snakemake's own output is shown in place of the progress bar.
     """
-    home = workflow_home()
+    if not _DRY_RUN.isdisjoint(extra):
+        with TemporaryDirectory() as scratch:
+            command = _command(settings, Path(scratch), target, cores, extra)
+            with _started(command, Path(scratch)) as process:
+                return process.wait()
     with _exclusive(out):
-        config = out / STATE_FOLDER / "thetatheta.json"
-        config.write_text(json.dumps(asdict(settings)))
-        command = [
-            *(sys.executable, "-P", "-m", "snakemake", target),
-            *("--snakefile", str(home / "Snakefile")),
-            *("--configfile", str(config), "--directory", str(out)),
-            # Snakemake's own lock outlives a killed run. The one held here does not.
-            *("--nolock", "--no-hooks", "--cores", str(cores)),
-            *_with_profile(extra, home / "workflow/profiles"),
-        ]
+        command = _command(settings, out / STATE_FOLDER, target, cores, extra)
+        command += ["--directory", str(out)]
         if extra:
             with _started(command, out) as process:
                 return process.wait()
         return _run_quietly(command, out)
+
+
+def _command(
+    settings: Settings, state: Path, target: str, cores: int, extra: list[str]
+) -> list[str]:
+    """Return Snakemake's command, and leave the settings for it in the folder ``state``."""
+    home, config = workflow_home(), state / "thetatheta.json"
+    config.write_text(json.dumps(asdict(settings)))
+    return [
+        *(sys.executable, "-P", "-m", "snakemake", target),
+        *("--snakefile", str(home / "Snakefile"), "--configfile", str(config)),
+        # Snakemake's own lock outlives a killed run. The one that `launch` holds does not.
+        *("--nolock", "--no-hooks", "--cores", str(cores)),
+        *_with_profile(extra, home / "workflow/profiles"),
+    ]
 
 
 def _with_profile(words: list[str], profiles: Path) -> list[str]:
@@ -70,7 +84,7 @@ def _started(command: list[str], out: Path, **streams: Any) -> Iterator[subproce
 
     Any further signal would abort that, so Snakemake has a session of its own that none reaches.
     """
-    environment = dict(os.environ)
+    environment = {**os.environ, COMMAND_VARIABLE: present_command()}
     if not _can_cache():
         environment["XDG_CACHE_HOME"] = str(out / STATE_FOLDER / "cache")
     requests: list[int] = []

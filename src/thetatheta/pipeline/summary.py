@@ -1,11 +1,14 @@
 """The closing summary of a run, and its verdict."""
 
+import json
+import sys
 from collections import Counter
 from typing import TYPE_CHECKING
 
 from thetatheta.core.display import counted, one_line
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.screen_fit import PARAMETERS
+from thetatheta.io.inputs.config import settings_from
 from thetatheta.io.products.records import read_record
 from thetatheta.io.products.screen_tables import fit_lines
 from thetatheta.io.products.tables import read_filled_table, read_table
@@ -17,6 +20,14 @@ if TYPE_CHECKING:
     from astropy.table import QTable
 
 _MAX_LISTED = 16
+
+
+def close(plan: Plan, target: str) -> int:
+    """Print the summary of the rule ``paper`` or ``all``, and return the run's exit status."""
+    if target == "all":
+        return close_run(plan)
+    print(paper_summary(plan))
+    return 0
 
 
 def close_run(plan: Plan) -> int:
@@ -112,3 +123,9 @@ def _curvature_lines(table: "QTable", plan: Plan) -> list[str]:
             result += f" (simulated: {expected.value:.5f})"
         lines.append(f"  {row['observation']:{width}}  {result}")
     return lines
+
+
+# A Snakemake that lacks the libraries asks for the summary in the rules' environment.
+if __name__ == "__main__":
+    settings, target = json.load(sys.stdin)
+    sys.exit(close(Plan(settings_from(settings)), target))
