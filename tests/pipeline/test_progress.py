@@ -6,12 +6,14 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
+from conftest import ROOT
 from projects import small
 
 from thetatheta.core.settings import Curvature, Limits, Secondary, Settings
 from thetatheta.io.products.records import read_record
 from thetatheta.io.writers import write_npz
 from thetatheta.pipeline import jobs
+from thetatheta.pipeline.code import Code
 from thetatheta.pipeline.planning import Plan
 from thetatheta.pipeline.progress import Progress
 from thetatheta.pipeline.workers import run_job
@@ -78,15 +80,26 @@ def test_a_store_of_an_abandoned_setting_is_made_again(root):
     assert due(root) == CHAIN[1:]
 
 
-def test_other_code_under_the_same_version_runs_everything_again(root, tmp_path, monkeypatch):
-    package = shutil.copytree(jobs.Path(jobs.__file__).parents[1], tmp_path / "package")
-    monkeypatch.setattr(jobs, "__file__", str(package / "pipeline/jobs.py"))
-    assert jobs.code_checksum.__wrapped__() == jobs.code_checksum()
-    with (package / "spectra/nut.py").open("a") as file:
+@pytest.mark.parametrize(
+    ("edited", "stages", "shared"),
+    [
+        ("io/readers/psrfits.py", CHAIN, ["table", "sources"]),
+        ("curvature/likelihood/shape.py", CHAIN[2:], ["table", "sources"]),
+        ("plots/templates/base.html", ["overview"], []),
+        ("epochs/sampling.py", [], ["sources"]),
+        ("plots/templates/gallery.css", [], []),
+    ],
+)
+def test_an_edit_runs_again_only_what_can_reach_it(root, monkeypatch, edited, stages, shared):
+    before = {rule: Plan(settings_in(root)).job(rule).key for rule in ("table", "sources", "page")}
+    package = shutil.copytree(ROOT / "src/thetatheta", root.parent / "package")
+    with (package / edited).open("a") as file:
         file.write("\n")
-    changed = jobs.code_checksum.__wrapped__()
-    monkeypatch.setattr(jobs, "code_checksum", lambda: changed)
-    assert due(root) == CHAIN
+    changed = Code(package)
+    monkeypatch.setattr(jobs, "running_code", lambda: changed)
+    assert due(root) == stages
+    plan = Plan(settings_in(root))
+    assert [rule for rule in before if plan.job(rule).key != before[rule]] == [*shared, "page"]
 
 
 def test_light_storage_keeps_within_50_files(root):

@@ -1,23 +1,22 @@
 """A job: one call of a stage, and the key that says whether its products are current.
 
-A job's key is a hash of all that its products depend on: the code, its settings, its inputs'
-contents and the keys of the jobs before it. The key ends the job's log once it has succeeded. So
-no lost record, wrong date or moved folder can make an outdated product pass for a current one.
+A job's key is a hash of all that its products depend on: the code that it can reach, its settings,
+its inputs' contents and the keys of the jobs before it. The key ends the job's log once it has
+succeeded. So no lost record, wrong date or moved folder can make an outdated product seem current.
 """
 
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 from thetatheta.core.settings import Settings
+from thetatheta.pipeline.code import running_code
 
 # Settings that only say where a file is.
 _PATHS = ("lines_folder", "data", "lines")
-_CODE_SUFFIXES = (".py", ".html", ".js", ".css")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +50,8 @@ class Job:
     @cached_property
     def key(self) -> str:
         settings = self._plain(self.sections, left_out=_PATHS)
-        described = [code_checksum(), self.stage, settings, self.details, self.after]
+        code = running_code().checksum_of(self.stage)
+        described = [code, self.stage, settings, self.details, self.after]
         return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:24]
 
     @property
@@ -76,12 +76,3 @@ class Job:
             if is_dataclass(section):
                 found[name] = {k: v for k, v in vars(section).items() if k not in left_out}
         return found
-
-
-@cache
-def code_checksum() -> str:
-    """Return a checksum of this package, which can change without a new version."""
-    package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for file in sorted(path for path in package.rglob("*") if path.suffix in _CODE_SUFFIXES):
-        digest.update(file.relative_to(package).as_posix().encode() + file.read_bytes())
-    return digest.hexdigest()
