@@ -1,7 +1,9 @@
 """``thetatheta run``"""
 
 import argparse
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 from thetatheta.commands.common import add_workflow_arguments, settings_of
 from thetatheta.core.errors import InputError
@@ -39,6 +41,7 @@ def main(args: argparse.Namespace) -> int:
     has_files = settings.inputs or (settings.samples and not settings.simulate)
     if bool(has_files) == settings.simulate:
         raise InputError("give either files or folders to process, or --demo to simulate some.")
+    _warn_of_other_code(args.config)
     plan = Plan(settings)
     page = plan.out / REPORT
     before = page.stat().st_mtime_ns if page.exists() else None
@@ -48,3 +51,13 @@ def main(args: argparse.Namespace) -> int:
     if args.snakemake and before == (page.stat().st_mtime_ns if page.exists() else None):
         return 0
     return close_run(plan)
+
+
+def _warn_of_other_code(config: Path | None) -> None:
+    """Say so if a run's saved settings were made with other code than this."""
+    from thetatheta.io.inputs.config import read_config
+    from thetatheta.pipeline.code import running_code
+
+    made_with = read_config(config).get("made_with") if config else None
+    if isinstance(made_with, dict) and made_with.get("code_checksum") != running_code().checksum:
+        print(f"{config} was made with other code, so the results may differ.", file=sys.stderr)

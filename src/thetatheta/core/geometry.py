@@ -10,6 +10,8 @@ from thetatheta.core.units import require_unit
 
 SPEED_OF_LIGHT = 299_792_458 * u.m / u.s
 SCALED_VELOCITY_UNIT = u.km / u.s / u.pc**0.5
+# The unit of scintools' curvature against wavelength, ``betaeta``.
+BETA_UNIT = u.m**-1 * u.mHz**-2
 # 2π × the scintles' bandwidth × the scattering time.
 _KOLMOGOROV_DELAY = 0.957
 

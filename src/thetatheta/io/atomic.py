@@ -1,9 +1,12 @@
 """Products appear whole or not at all."""
 
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from thetatheta.core.errors import InputError
 
 
 @contextmanager
@@ -30,6 +33,18 @@ def atomically(path: Path) -> Iterator[Path]:
             if path.is_dir():
                 path.rename(old)
             partial.replace(path)
+
+
+@contextmanager
+def new_file(path: Path, overwrite: bool) -> Iterator[Path]:
+    """Do as `atomically` does, for a file that a user has named. A failure is an `InputError`."""
+    if path.is_dir() or (os.path.lexists(path) and not overwrite):
+        raise InputError(f"{path} exists already, and is not overwritten.")
+    try:
+        with atomically(path) as partial:
+            yield partial
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error}).") from error
 
 
 def _remove(path: Path) -> None:

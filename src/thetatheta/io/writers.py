@@ -11,7 +11,7 @@ import numpy as np
 from thetatheta.core.arguments import checked
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
-from thetatheta.io.atomic import atomically
+from thetatheta.io.atomic import new_file
 from thetatheta.io.readers.arrays import ERRORS
 from thetatheta.io.readers.psrflux import write_psrflux
 from thetatheta.spectra.weights import stated_errors
@@ -107,10 +107,5 @@ def write(
         )
     if dyn.telescope_xyz is not None and dyn.telescope_xyz.ndim == 2:
         raise InputError(f"{path}: a visibility cannot be written, since its phase would be lost.")
-    if path.is_dir() or (os.path.lexists(path) and not overwrite):
-        raise InputError(f"{path} exists already, and is not overwritten.")
-    try:
-        with atomically(path) as partial:
-            WRITERS[format](replace(dyn, flux=dyn.measured, mask=None), partial)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror or error}).") from error
+    with new_file(path, overwrite) as partial:
+        WRITERS[format](replace(dyn, flux=dyn.measured, mask=None), partial)

@@ -2,8 +2,11 @@
 
 import json
 import os
+import shlex
+import sys
 from dataclasses import replace
 from functools import cache, cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,7 @@ from thetatheta.pipeline.logs import OF_OBSERVATION, outcomes
 from thetatheta.pipeline.observations import Observation, regrouped
 from thetatheta.pipeline.stage_table import jobs_of
 
+COMMAND_VARIABLE = "THETATHETA_COMMAND"
 _MEMO = f"{STATE_FOLDER}/inputs.json"
 _SMALL_PIXELS = 301
 
@@ -41,6 +45,7 @@ class Plan:
         self._is_follower = follower and bool(memo)
         self._known = KnownFiles(memo.get("files", {}), trusted=self._is_follower)
         self._setbacks: dict[str, dict[str, int]] = memo.get("setbacks", {})
+        self._command = memo.get("command", "") if self._is_follower else present_command()
         self._jobs: dict[str, dict[str, Job]] = {}
         self.outcomes = cache(lambda log: outcomes(self.out / log))
 
@@ -59,7 +64,7 @@ class Plan:
         self.observations = {f"observations/{name}": one for name, one in self.by_id.items()}
         self.folders = list(self.observations)
         self.observations[shared.PAPER_OBSERVATION] = self._paper_observation()
-        if not (self.is_demo or self._is_follower) and self._ephemerides:
+        if not (self.is_demo or self._is_follower) and self._ephemerides and find_spec("astropy"):
             from thetatheta.io.inputs.ephemeris import read_ephemeris
 
             # A bad ephemeris should stop the run now, and not after the whole archive.
@@ -85,6 +90,7 @@ class Plan:
         memo = {
             "inputs": {name: str(file) for name, file in self.inputs.files.items()},
             "files": self._known.seen,
+            "command": self._command,
             "setbacks": {f: counts for f in self._jobs if (counts := self._setbacks[f])},
         }
         with atomically(self.out / _MEMO) as file:
@@ -142,8 +148,16 @@ class Plan:
             {"file": one_line(str(file))} | (self._rows[name].cells if name in self._rows else {})
             for name, file in self.inputs.files.items()
         ]
-        page = shared.page_job(self.settings, sheet, table, sources)
+        page = shared.page_job(self._repeatable, sheet, table, sources, self._command)
         return {"table": table, "sources": sources, "page": page}
+
+    @property
+    def _repeatable(self) -> Settings:
+        """The settings that would give the same results in another folder."""
+        screen, lines = self.settings.screen, self.out / "lines"
+        if not screen.lines_folder and lines.is_dir():
+            screen = replace(screen, lines_folder=str(lines))
+        return replace(self.settings, screen=screen, simulate=self.is_demo)
 
     @property
     def _ephemerides(self) -> list[str]:
@@ -177,6 +191,13 @@ class Plan:
             made_by=() if paper.data else (shared.STANDIN,),
             for_paper=True,
         )
+
+
+def present_command() -> str:
+    """Return the command that the user typed. `launch` hands it on to Snakemake."""
+    program = Path(sys.argv[0])
+    name = program.parent.name if program.name == "__main__.py" else program.name
+    return os.environ.get(COMMAND_VARIABLE) or shlex.join([name, *sys.argv[1:]])
 
 
 def _read_memo(out: Path) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """The jobs that belong to no one observation, and the files that they write."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 
 from thetatheta.core.settings import Settings
+from thetatheta.pipeline.code import running_code
 from thetatheta.pipeline.jobs import Job
 from thetatheta.pipeline.known_files import KnownFiles
 from thetatheta.pipeline.observations import Observation
@@ -28,6 +30,8 @@ PAPER_FIGURES = [
 PAPER_OBSERVATION = "paper/observation"
 PAPER_READS = ("dynamic", "secondary", "curvature", "diagram", "screen")
 STANDIN = "paper/simulated/standin.npz"
+# Settings that change no result, and that a colleague would give otherwise.
+_OF_ONE_RUN = ("out", "strict", "scheduler")
 
 
 def demo_job(settings: Settings) -> Job:
@@ -112,16 +116,22 @@ def sources_job(
     )
 
 
-def page_job(settings: Settings, sheet: list[dict[str, str]], table: Job, sources: Job) -> Job:
-    """Return the job that writes the report. ``sheet`` has each input's row of the sample sheet."""
+def page_job(
+    settings: Settings, sheet: list[dict[str, str]], table: Job, sources: Job, command: str
+) -> Job:
+    """Return the job that writes the report, and the ``settings`` that repeat the run.
+
+    ``sheet`` has each input's row of the sample sheet.
+    """
+    config = {key: value for key, value in asdict(settings).items() if key not in _OF_ONE_RUN}
     return Job(
         stage="report",
         products=(REPORT,),
         log="logs/report.log",
         settings=settings,
         sections=("curvature", "wavefield"),
-        details={"sheet": sheet},
-        files={"table": TABLE, "sources": SOURCES, "page": REPORT},
+        details={"sheet": sheet, "config": config, "code": running_code().checksum},
+        files={"table": TABLE, "sources": SOURCES, "page": REPORT, "command": command},
         after=[table.key, sources.key],
     )
 

@@ -9,9 +9,10 @@ from thetatheta.core.numbers import plus_minus
 from thetatheta.core.settings import Settings
 from thetatheta.epochs.delays import delay_series, mean_index
 from thetatheta.epochs.scaling import PowerLaw, power_laws
+from thetatheta.io.products.descriptions import write_described
 from thetatheta.io.products.records import Record, stamped
-from thetatheta.io.products.tables import write_table
-from thetatheta.plots.delay import NAMES, delay_in_words, delays_figure, scaling_figure
+from thetatheta.plots.delay import delay_in_words
+from thetatheta.plots.delay_series import NAMES, delays_figure, scaling_figure
 from thetatheta.plots.saving import save_in_formats
 
 
@@ -22,7 +23,7 @@ def write_delays(title: str, observations: QTable, settings: Settings, folder: P
     formats = settings.figures.formats
     entry: Record = {"tables": [], "figures": [], "sentences": []}
     if len(series):
-        write_table(series, folder / "delays.ecsv", stamped(dict(series.meta)))
+        write_described(series, folder / "delays.ecsv", stamped(dict(series.meta)))
         save_in_formats(lambda: delays_figure(title, series), folder / "delays.png", formats)
         entry["tables"].append("delays.ecsv")
         entry["figures"].append("delays.png")
@@ -30,7 +31,7 @@ def write_delays(title: str, observations: QTable, settings: Settings, folder: P
     if laws:
         names = ("column", "index", "index_err", "chi2", "freedom")
         columns = {name: [getattr(law, name) for law in laws] for name in names}
-        write_table(columns, folder / "scaling.ecsv", stamped({}))
+        write_described(columns, folder / "scaling.ecsv", stamped({}))
         save_in_formats(
             lambda: scaling_figure(title, laws, simulated), folder / "scaling.png", formats
         )

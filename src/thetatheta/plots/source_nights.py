@@ -9,8 +9,8 @@ from astropy.table import vstack
 
 from thetatheta.core.settings import Settings
 from thetatheta.core.station_fit import StationFit
+from thetatheta.io.products.descriptions import write_described
 from thetatheta.io.products.records import Record, stamped
-from thetatheta.io.products.tables import write_table
 from thetatheta.plots.saving import save_in_formats
 from thetatheta.plots.stations import night_figure
 
@@ -65,5 +65,5 @@ def _write_tables(fits: list[StationFit], folder: Path) -> None:
                 cells = np.full(len(cross.lags), getattr(value, "value", value))
                 lags[-1][name] = cells * value.unit if isinstance(value, u.Quantity) else cells
     meta = stamped({"simulated": any(fit.simulated for fit in fits)})
-    write_table(vstack(lags), folder / "lags.ecsv", meta)
-    write_table(vstack(screens), folder / "nights.ecsv", meta)
+    write_described(vstack(lags), folder / "lags.ecsv", meta)
+    write_described(vstack(screens), folder / "nights.ecsv", meta)

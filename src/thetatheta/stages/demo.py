@@ -11,7 +11,7 @@ def run(settings: Settings, truth: Path, ephemeris: Path) -> None:
     import astropy.units as u
 
     from thetatheta.io.inputs.ephemeris import read_ephemeris
-    from thetatheta.io.products.tables import write_table
+    from thetatheta.io.products.descriptions import write_described
     from thetatheta.io.readers.psrflux import write_psrflux
     from thetatheta.simulate.demo import EPHEMERIS, SCREEN, SECOND_SCREEN, demo_observation
 
@@ -31,6 +31,6 @@ def run(settings: Settings, truth: Path, ephemeris: Path) -> None:
         "eta": u.Quantity(curvatures),
     }
     screens = SCREEN | {f"second_{name}": value for name, value in SECOND_SCREEN.items()}
-    write_table(
+    write_described(
         columns, truth, {"simulated": True} | {k: float(v.value) for k, v in screens.items()}
     )

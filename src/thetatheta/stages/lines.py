@@ -11,9 +11,9 @@ def run(
     settings: Settings, secondary: Path, diagram: Path, found: Path, *, significance: float
 ) -> None:
     """Find the lines of single images."""
+    from thetatheta.io.products.descriptions import write_described
     from thetatheta.io.products.diagram_store import load_diagram
     from thetatheta.io.products.store import load_secondary
-    from thetatheta.io.products.tables import write_table
     from thetatheta.screen.finding import find_lines
 
     record = read_record(diagram)
@@ -27,4 +27,6 @@ def run(
         )
         logger.info("Found %d lines", len(lines))
         about = {key: record[key] for key in ("file", "sha256", "simulated")}
-        write_table(lines, found, stamped(dict(lines.meta) | about | {"origin": "model-labelled"}))
+        write_described(
+            lines, found, stamped(dict(lines.meta) | about | {"origin": "model-labelled"})
+        )

@@ -1,4 +1,4 @@
-"""curvatures.ecsv, sources/ → report/index.html"""
+"""curvatures.ecsv, sources/ → report/index.html, config.yaml"""
 
 from collections import Counter
 from datetime import date, timedelta
@@ -8,7 +8,7 @@ from thetatheta._version import __version__
 from thetatheta.core.numbers import plus_minus
 from thetatheta.core.settings import Settings
 from thetatheta.io.atomic import atomically
-from thetatheta.io.products.records import read_record
+from thetatheta.io.products.records import Record, read_record
 
 _MJD_ZERO = date(1858, 11, 17)
 
@@ -20,16 +20,22 @@ def run(
     page: Path,
     *,
     sheet: list[dict[str, str]] | None = None,
-) -> None:
-    """Write the report's page.
+    config: Record | None = None,
+    code: str = "",
+    command: str = "",
+) -> list[Path]:
+    """Write the report's page, and the ``config`` that repeats the run. Return those files.
 
     ``sheet`` has the sample sheet's cells for every input, to be saved again with new marks.
+    ``code`` is the package's checksum, and ``command`` that which started the run.
     """
     import numpy as np
 
+    from thetatheta.io.products.hand_over import write_config
     from thetatheta.io.products.results import read_curvatures
     from thetatheta.io.products.screen_tables import tables
     from thetatheta.plots.captions import caption_of
+    from thetatheta.plots.citations import citations
     from thetatheta.plots.pages import render
     from thetatheta.plots.review import doubts, urgency
 
@@ -50,9 +56,13 @@ def run(
         row["date"] = str(_MJD_ZERO + timedelta(row["mjd"])) if 0 < row["mjd"] < 1e6 else ""
         row["doubts"] = doubts(row, outliers, settings.curvature.min_significance)
         row["urgency"] = urgency(row)
+    saved = [write_config(table.parent, config, code, command)] if config else []
     text = render(
         "report.html",
         version=__version__,
+        code=code,
+        saved=saved,
+        citations=citations(rows, entries, settings),
         rows=rows,
         counts=Counter(row["status"] for row in rows),
         sources=entries,
@@ -64,3 +74,4 @@ def run(
     )
     with atomically(page) as partial:
         partial.write_text(text, encoding="utf-8")
+    return [page, *saved]

@@ -115,13 +115,13 @@ def _write(
     from thetatheta.epochs.aggregation import daily_series
     from thetatheta.epochs.bands import simultaneous_bands
     from thetatheta.io.inputs.discovery import observation_id
-    from thetatheta.io.products.tables import write_table
+    from thetatheta.io.products.descriptions import write_described
     from thetatheta.plots.saving import save_in_formats
     from thetatheta.plots.series import series_figure
 
     folder = parent / observation_id(name or "unnamed source")
-    write_table(series, folder / "series.ecsv", stamped({}))
-    write_table(daily_series(series, settings.epochs), folder / "daily.ecsv", stamped({}))
+    write_described(series, folder / "series.ecsv", stamped({}))
+    write_described(daily_series(series, settings.epochs), folder / "daily.ecsv", stamped({}))
     entry: Record = {"folder": folder.name, "points": len(series), "simulated": simulated}
     entry |= {"figures": [], "message": _NO_EPHEMERIS}
     entry["bands"] = simultaneous_bands(series).verdict
@@ -152,13 +152,13 @@ def _write(
 def _write_indices(series: "QTable", folder: Path) -> list[str]:
     """Write how η scales with frequency, if the bands show that, and return it in words."""
     from thetatheta.epochs.nights import nights_of
-    from thetatheta.io.products.tables import write_table
+    from thetatheta.io.products.descriptions import write_described
 
     nights = nights_of(series)
     if laws := nights.laws:
         names = ("index", "index_err", "chi2", "freedom")
         columns = {name: [getattr(law, name) for law in laws.values()] for name in names}
-        write_table({"compared": list(laws), **columns}, folder / "eta_index.ecsv", stamped({}))
+        write_described({"compared": list(laws), **columns}, folder / "eta_index.ecsv", stamped({}))
     return nights.sentences
 
 
@@ -181,9 +181,9 @@ def write_fit(
     import numpy as np
 
     from thetatheta.core.screen_fit import PARAMETERS
+    from thetatheta.io.products.descriptions import write_described
     from thetatheta.io.products.epoch_curves import epoch_powers, epoch_profiles
     from thetatheta.io.products.screen_fits import fit_to_record
-    from thetatheta.io.products.tables import write_table
     from thetatheta.plots.epochs import campaign_figure, profiles_figure
     from thetatheta.plots.posterior import posterior_figure, screens_figure
     from thetatheta.plots.saving import save_in_formats
@@ -210,7 +210,7 @@ def write_fit(
             continue
         stem = "posterior" if number == 1 else f"posterior{number}"
         columns = {key: draws * u.Unit(PARAMETERS[key][1]) for key, draws in samples.items()}
-        write_table(columns, folder / f"{stem}.ecsv", stamped({}))
+        write_described(columns, folder / f"{stem}.ecsv", stamped({}))
         if number <= _MOST_POSTERIORS:
             label = f"{title} · screen {number}" if len(fit.screens) > 1 else title
             figures[f"{stem}.png"] = partial(posterior_figure, label, samples, simulated)

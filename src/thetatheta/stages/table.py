@@ -27,7 +27,8 @@ def run(
     """
     import dask
 
-    from thetatheta.io.products.results import ARC_COLUMNS, COLUMNS, arc_rows, table_row, write_rows
+    from thetatheta.io.products.descriptions import write_described
+    from thetatheta.io.products.results import ARC_COLUMNS, COLUMNS, arc_rows, columns_of, table_row
 
     parts = blocks(len(curvatures), _FILES_PER_TASK)
     read = compute([dask.delayed(_read)(curvatures[part]) for part in parts])
@@ -39,9 +40,10 @@ def run(
             if "failure" in record:
                 record["failure"] = record["failure"].replace(old, files[name])
     _count_copies_once(records)
-    write_rows([table_row(*pair) for pair in records.items()], COLUMNS, stamped({}), table)
+    rows = [table_row(*pair) for pair in records.items()]
+    write_described(columns_of(rows, COLUMNS), table, stamped({}))
     rows = [row for pair in records.items() for row in arc_rows(*pair)]
-    write_rows(rows, ARC_COLUMNS, stamped({}), arcs)
+    write_described(columns_of(rows, ARC_COLUMNS), arcs, stamped({}))
 
 
 def _read(paths: Sequence[Path]) -> dict[str, Record]:

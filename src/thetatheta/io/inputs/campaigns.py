@@ -12,7 +12,12 @@ from thetatheta.core.budget import shared_error
 from thetatheta.core.campaign import Campaign, Measurements, Slownesses
 from thetatheta.core.errors import InputError
 from thetatheta.core.fit import UNSURE
-from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity, scintle_velocity
+from thetatheta.core.geometry import (
+    BETA_UNIT,
+    SCALED_VELOCITY_UNIT,
+    scaled_velocity,
+    scintle_velocity,
+)
 from thetatheta.core.names import canonical_name
 from thetatheta.core.observatories import located, place_in, within_earth
 from thetatheta.core.pulsar import Pulsar
@@ -41,8 +46,6 @@ _ALIASES = {
 _TILT_RULE = "screen_tilt, its error and its limits must be from 0 to 90 degrees"
 _TRUE = ["true", "1", "yes", "y", "x"]
 _SECONDS_PER_DAY = 86400
-# The unit of scintools' curvature against wavelength, ``betaeta``.
-_BETA = u.m**-1 * u.mHz**-2
 # Scintles give a velocity only in strong scintillation, whose modulation index is about 1.
 _LEAST_MODULATION = 0.5
 # In km/s/√pc. Pulsars lie within a factor of a few of this, and seconds for minutes would be 60.
@@ -308,9 +311,9 @@ class _Rows:
         """Return the velocities of the whole arc or of one ``arm``, from any column for them."""
         if not arm and (given := self._pair("scaled_velocity", SCALED_VELOCITY_UNIT)) is not None:
             return given
-        if (pair := self._pair(f"betaeta{arm}", _BETA)) is None:
+        if (pair := self._pair(f"betaeta{arm}", BETA_UNIT)) is None:
             return self._velocity(f"eta{arm}")
-        velocity = ((2 * pair[0] * _BETA) ** -0.5).to_value(SCALED_VELOCITY_UNIT)
+        velocity = ((2 * pair[0] * BETA_UNIT) ** -0.5).to_value(SCALED_VELOCITY_UNIT)
         return np.array([velocity, velocity * pair[1] / pair[0] / 2])
 
     def _velocity(self, name: str) -> np.ndarray | None:

@@ -58,6 +58,8 @@ def parse_settings(config: Mapping[str, Any], origin: str = "configuration") -> 
 
     schema = _schema()
     problems: list[str] = []
+    # A run's own config.yaml also says what it was made with, which sets nothing.
+    config = {key: value for key, value in config.items() if key != "made_with"}
     config = _as_meant(plain(config), schema, "", problems, list(_key_paths(schema)))
     for error in Draft202012Validator(schema).iter_errors(config):
         problems.append(f"{'.'.join(map(str, error.absolute_path))}: {error.message}")

@@ -11,12 +11,17 @@ from thetatheta.core.delay import DelayProfile, ScatteringDelay
 from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.explanation import FittedPlane, ModelRow
 from thetatheta.core.fit import Arc, ArcProfile, CurvatureFit, Estimate, SearchCurve
-from thetatheta.core.geometry import SCALED_VELOCITY_UNIT, scaled_velocity
+from thetatheta.core.geometry import (
+    BETA_UNIT,
+    SCALED_VELOCITY_UNIT,
+    SPEED_OF_LIGHT,
+    scaled_velocity,
+)
 from thetatheta.core.scintles import Scintles
 from thetatheta.core.settings import ESTIMATOR_NAMES
 from thetatheta.core.telescopes import names_of
 from thetatheta.io.products.records import Record
-from thetatheta.io.products.tables import read_filled_table, write_table
+from thetatheta.io.products.tables import read_filled_table
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -40,6 +45,7 @@ _OF_TILT: Columns = {
 }
 _OF_EVIDENCE: Columns = {"eta_err_random": u.s**3, "probability": float}
 _OF_TELESCOPE: Columns = {"telescope": str, "telescope_xyz": str}
+_OF_WAVELENGTH: Columns = dict.fromkeys(("betaeta", "betaeta_err"), BETA_UNIT)
 DELAY_COLUMNS: Columns = {
     "scattering_delay": u.us,
     "scattering_delay_err": u.us,
@@ -91,6 +97,7 @@ COLUMNS: Columns = {
     "imposed": str,
     "imposed_delta_chi2": float,
     **_OF_TELESCOPE,
+    **_OF_WAVELENGTH,
 }
 ARC_COLUMNS: Columns = {
     "observation": str,
@@ -104,9 +111,11 @@ ARC_COLUMNS: Columns = {
     "consistency": float,
     **_OF_EVIDENCE,
     **_OF_TELESCOPE,
+    **_OF_WAVELENGTH,
 }
 # Quantities are too slow for thousands of rows.
 _UNIT_VELOCITY = float(scaled_velocity(1 * u.s**3, 1 * u.MHz).value)
+_UNIT_BETA = (u.s**3 * u.MHz**2 / SPEED_OF_LIGHT).to_value(BETA_UNIT)
 _UNITS = {
     **{name: kind for name, kind in ARC_COLUMNS.items() if not isinstance(kind, type)},
     "place": u.mHz / u.us**0.5,
@@ -328,6 +337,10 @@ def read_curvatures(path: Path) -> "QTable":
 def read_with_columns(path: Path, kinds: Columns) -> "QTable":
     """Read one of our tables, and add as blanks those of these columns that it lacks."""
     table = read_filled_table(path)
+    if "betaeta" not in table.colnames and {"eta", "eta_err", "frequency"} <= set(table.colnames):
+        for name in ("eta", "eta_err"):
+            beta = table[name] * table["frequency"] ** 2 / SPEED_OF_LIGHT
+            table[f"beta{name}"] = beta.to(BETA_UNIT)
     for name, blank in _completed({}, kinds).items():
         if name not in table.colnames:
             blanks, kind = np.full(len(table), blank), kinds[name]
@@ -335,22 +348,24 @@ def read_with_columns(path: Path, kinds: Columns) -> "QTable":
     return table
 
 
-def write_rows(rows: list[Record], kinds: Columns, meta: Record, path: Path) -> None:
-    """Write rows as a table whose columns have these ``kinds``."""
+def columns_of(rows: list[Record], kinds: Columns) -> dict[str, np.ndarray]:
+    """Return rows as columns of these ``kinds``."""
     columns = {}
     for name, kind in kinds.items():
         values = [row[name] for row in rows]
         columns[name] = np.array(values, kind) if isinstance(kind, type) else values * kind
-    write_table(columns, path, meta)
+    return columns
 
 
 def _velocities(result: Record, frequency: float) -> Record:
-    """Return the scaled velocity of a recorded curvature, and its error."""
+    """Return what a recorded curvature gives that is the same in every band, with errors."""
     eta, error = np.array([result["eta"], result["eta_err"]], float)
     velocity = _UNIT_VELOCITY / np.sqrt(eta) / frequency
     return {
         "scaled_velocity": float(velocity),
         "scaled_velocity_err": float(velocity * error / eta / 2),
+        "betaeta": float(_UNIT_BETA * eta * frequency**2),
+        "betaeta_err": float(_UNIT_BETA * error * frequency**2),
     }
 
 

@@ -17,12 +17,13 @@ if TYPE_CHECKING:
 
 def write_table(columns: Any, path: Path, meta: dict[str, Any] | None = None) -> None:
     """Write a table, or a mapping of names to columns."""
-    from astropy.table import Table
+    from astropy.table import Column, Table
 
     table = Table(columns, meta=meta)
     for name in table.colnames:
         if table[name].dtype.kind == "U":
-            table[name] = np.array([one_line(text) for text in table[name]], str)
+            cells = np.array([one_line(text) for text in table[name]], str)
+            table[name] = Column(cells, description=table[name].description)
     with atomically(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         table.write(file, format="ascii.ecsv")
 
