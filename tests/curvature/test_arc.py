@@ -18,23 +18,24 @@ def test_no_search_range_is_needed(eta):
 
 
 @pytest.mark.parametrize(
-    ("regime", "method"),
+    ("regime", "method", "largest_error"),
     [
-        ("weak, thin arc", "arc"),
-        ("strong, diffuse", "arc"),
-        pytest.param("strong, arclets", "auto", marks=pytest.mark.slow),
+        ("weak, thin arc", "arc", 0.005),
+        ("strong, diffuse", "arc", 0.03),
+        pytest.param("strong, diffuse", "likelihood", 0.01, marks=pytest.mark.slow),
+        pytest.param("strong, arclets", "auto", 0.003, marks=pytest.mark.slow),
     ],
 )
-def test_errors_cover_the_truth(regime, method):
-    pulls = []
-    for seed in range(500, 508):
+def test_errors_cover_the_truth_and_no_more(regime, method, largest_error):
+    misses, errors = [], []
+    for seed in range(500, 512):
         dyn, eta = simulate(regime, seed)
         fit = tt.measure_curvature(dyn, method)
-        pulls.append(
-            float((fit.eta - eta * (dyn.centre_frequency / fit.frequency) ** 2) / fit.eta_err)
-        )
-    assert np.isfinite(pulls).sum() >= 6
-    assert 0.25 < np.sqrt(np.nanmean(np.square(pulls))) < 1.8
+        misses.append(float(fit.eta / eta * (fit.frequency / dyn.centre_frequency) ** 2) - 1)
+        errors.append(float(fit.eta_err / fit.eta))
+    # With right errors, the rms of twelve pulls is outside this range twice in a hundred times.
+    assert 0.55 < np.sqrt(np.mean(np.divide(misses, errors) ** 2)) < 1.5
+    assert np.median(errors) < largest_error
 
 
 @pytest.mark.parametrize("regime", ["no arc: noise", "no arc: scintles"])

@@ -69,13 +69,21 @@ def test_a_shuffled_copy_keeps_each_row_and_every_gap():
     assert np.array_equal(*(np.sort(np.nansum(each.measured, 1)) for each in (copy, dyn)))
 
 
-@pytest.mark.parametrize(
-    ("own", "of_copies", "factor", "copies"), [(40, 1, 1, 2), (8, 1, 1, 8), (12, 15, 6, 1)]
-)
-def test_clear_cases_take_few_copies(own, of_copies, factor, copies):
-    dyn, seen = tt.clean(arc_observation(shape=(16, 32))), []
-    assert chance_factor(dyn, own, 5, lambda copy: seen.append(copy) or of_copies) == factor
-    assert len(seen) == copies
+def test_shuffling_spares_an_arc_and_exposes_what_the_order_of_rows_does_not_make():
+    def of_ridge(dyn):
+        return tt.measure_curvature(dyn, "arc").significance
+
+    def of_bandpass(dyn):
+        """How far the channels' means scatter, over what independent samples would give."""
+        return dyn.flux.mean(axis=0).std() / dyn.flux.std() * np.sqrt(len(dyn.flux))
+
+    arc = tt.clean(tt.DynamicSpectrum(flux_of(0.02), TIME, FREQUENCY))
+    assert of_ridge(shuffled(arc, np.random.default_rng(1))) < 5
+    assert of_ridge(arc) / chance_factor(arc, of_ridge(arc), 5, of_ridge) > 10
+    flux = np.random.default_rng(0).normal(np.linspace(5, 9, 192), 1, (96, 192))
+    steady = tt.DynamicSpectrum(flux, TIME, FREQUENCY)
+    assert of_bandpass(steady) > 5
+    assert of_bandpass(steady) / chance_factor(steady, of_bandpass(steady), 5, of_bandpass) < 3
 
 
 @pytest.mark.parametrize("seed", range(3))

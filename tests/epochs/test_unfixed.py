@@ -63,8 +63,18 @@ def test_a_limit_does_not_rest_on_vague_priors(seed):
     mjd = sky.dates(20, 4)
     distance, velocity = sky.screen(mjd, "1d", 0.3 * sky.distance)
     fit = fit_measurements(sky.pulsar, sky.measured(mjd, velocity), Epochs())
-    lower, upper = fit.best.limits.get("screen_distance", (np.nan, np.nan))
-    assert not (distance < lower or distance > upper)
+    # The priors alone leave hardly a sample as near as the truth, though it fits just as well.
+    assert np.mean(fit.best.samples["screen_distance"] < distance) < 0.00135
+    assert not fit.best.has_distance and "screen_distance" not in fit.best.limits
+
+
+def test_a_limit_on_the_distance_holds():
+    sky = Sky(np.random.default_rng(6))
+    sky.pulsar = replace(sky.pulsar, orbit=None)
+    mjd = sky.dates(40, 1800)
+    distance, velocity = sky.screen(mjd, "1d", 0.995 * sky.distance)
+    fit = fit_measurements(sky.exact, sky.measured(mjd, velocity, 0.01), Epochs())
+    assert sky.distance / 2 < fit.best.limits["screen_distance"][0] < distance
 
 
 def test_years_of_data_give_a_limit_and_are_not_told_to_cover_more_of_the_year():
