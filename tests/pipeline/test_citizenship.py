@@ -1,9 +1,11 @@
 """The workflow behaves as Snakemake's users expect, and its results can be taken over."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,8 @@ import pytest
 import yaml
 from astropy.table import QTable
 from conftest import ROOT, thetatheta
+from packaging.requirements import Requirement
+from packaging.version import Version
 from projects import small
 
 import thetatheta as tt
@@ -41,6 +45,14 @@ def test_the_workflow_lints_clean_and_a_dry_run_writes_nothing(tmp_path):
 def test_the_rules_environment_has_the_tested_versions():
     *_, pip = yaml.safe_load((ROOT / "envs/stages.yaml").read_text())["dependencies"]
     assert set(pip["pip"]) <= set((ROOT / "envs/requirements.txt").read_text().split())
+
+
+def test_the_least_versions_that_are_allowed_are_those_that_were_tested():
+    tested = dict(re.findall(r"(\S+)==(\S+)", (ROOT / "envs/least.txt").read_text()))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for needed in map(Requirement, project["dependencies"]):
+        (least,) = (each.version for each in needed.specifier if each.operator == ">=")
+        assert Version(least) == Version(tested[needed.name]), needed
 
 
 @pytest.mark.slow

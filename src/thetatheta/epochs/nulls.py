@@ -12,6 +12,7 @@ from thetatheta.epochs.likelihood import CampaignProblem
 from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.search import best_fit
 
+# A clear case ends after the fewest shuffles, and a marginal one takes more.
 _FEWEST_SHUFFLES = 3
 _MOST_SHUFFLES = 12
 # In standard deviations of the shuffles' gains. Those are maxima, and so have a long tail.

@@ -10,6 +10,7 @@ from thetatheta.epochs.likelihood import CampaignProblem
 from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.tracks import likely_screens, seeds
 
+# An arc shows only the size of a velocity, which gives many minima. So many starts seek them.
 _STARTS = 64
 _MAX_MINIMA = 32
 # Starts descend on this many measurements, and only the distinct minima on all.

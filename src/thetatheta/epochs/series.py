@@ -5,6 +5,7 @@ import numpy as np
 from thetatheta.epochs.assignment import Match
 from thetatheta.spectra.missing import MAD_TO_SIGMA
 
+# On each side. The median of six is not moved by two outliers among them.
 _NEIGHBOURS = 3
 
 

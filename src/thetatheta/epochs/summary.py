@@ -12,6 +12,7 @@ from thetatheta.epochs.model_fit import ModelFit
 from thetatheta.epochs.models import SHARED, CampaignModel, Kinds
 from thetatheta.epochs.solutions import posterior, solutions
 
+# A track with fewer measurements beyond its parameters could pass through any arcs.
 _SPARE_MEASUREMENTS = 2
 _SAMPLES_FOR_ADVICE = 9
 # A reduced χ² above this is remarked on.

@@ -29,7 +29,7 @@ def citations(
             "the complex θ-θ matrix, from which the coherent fit and the wavefield start",
         ),
         (
-            any(fit["data"] == "scintles" or "scintles" in fit for fit in fits),
+            any(fit.get("data") == "scintles" or "scintles" in fit for fit in fits),
             "Cordes & Rickett (1998, ApJ 507, 846)",
             "velocities from the scintles' sizes",
         ),

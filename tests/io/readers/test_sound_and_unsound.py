@@ -73,8 +73,9 @@ def test_the_default_fill_of_zarr_2_does_not_hide_a_time_of_zero(tmp_path):
     group = zarr.create_group(tmp_path / "a", zarr_format=2)
     for name, values, unit in [("time", TIME, "s"), ("frequency", FREQUENCY, "MHz")]:
         about = {"_ARRAY_DIMENSIONS": [name], "units": unit}
-        group.create_array(name, data=values, attributes=about)
-    group.create_array("flux", data=FLUX, attributes={"_ARRAY_DIMENSIONS": ["time", "frequency"]})
+        group.create_array(name, shape=values.shape, dtype=float, attributes=about)[:] = values
+    about = {"_ARRAY_DIMENSIONS": ["time", "frequency"]}
+    group.create_array("flux", shape=FLUX.shape, dtype=FLUX.dtype, attributes=about)[:] = FLUX
     assert_reads_right(tmp_path / "a")
 
 
