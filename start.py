@@ -31,8 +31,10 @@ def install() -> None:
     print(f"Installing into {ENVIRONMENT}. This takes a few minutes, once.", flush=True)
     venv.create(ENVIRONMENT, with_pip=True, symlinks=True)
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f"{ROOT}[dev,docs]"]
+    # On an older system, an older wheel serves better than compiling the newest source.
+    pip += ["--prefer-binary", "--only-binary", "finufft,h5py,llvmlite,numba,numpy,scipy"]
     if subprocess.call([*pip, "--constraint", str(PINS)]):
-        print("The tested versions did not install here; trying the newest ones.", flush=True)
+        print("The tested versions did not install here; trying others.", flush=True)
         if subprocess.call(pip):
             sys.exit("The installation failed; pip's messages are above.")
     stamp.write_text(digest)

@@ -20,7 +20,7 @@ from thetatheta.plots.secondary import spectrum_view
 DOCS = Path(__file__).resolve().parents[1]
 DATA = DOCS.parents[1] / "shared/data"
 J0437 = DATA / "j0437/p111220_074112.rf.pcm.dynspec"
-B0834 = DATA / "b0834/binned_338MHz.npz"
+B0834 = DATA / "arecibo/B0834+06.wapp3.53363.1.dyn.fit"
 
 
 def panels(columns: int, rows: int = 1) -> tuple[Figure, np.ndarray]:
@@ -48,8 +48,8 @@ def real() -> Figure:
 def real_diagram() -> Figure:
     figure, axes = panels(3)
     dyn, spec = spectra(tt.read(B0834))
-    fit = tt.measure_curvature(dyn, "slope")
-    diagram = tt.theta_theta(spec, fit.eta, theta_max=13 * u.mHz)
+    fit = tt.measure_curvature(dyn)
+    diagram = tt.theta_theta(spec, fit.eta, theta_max=16 * u.mHz)
     spec.plot(axes[0], fit=fit)
     diagram.plot(axes[1])
     tt.fit_amplitudes(diagram).plot(axes[2])
