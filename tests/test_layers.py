@@ -50,10 +50,10 @@ def test_planning_loads_no_numerical_library(tmp_path):
     (tmp_path / "a.dynspec").touch()
     program = f"""
 import sys
-import thetatheta.cli, thetatheta.stages, thetatheta.pipeline.workers
+import thetatheta.cli, thetatheta.stages, thetatheta.pipeline.binding
 from thetatheta.core.settings import Settings
 from thetatheta.pipeline.planning import Plan
 Plan(Settings([{str(tmp_path)!r}]))
-print(*{{"numpy", "astropy", "dask", "zarr", "matplotlib"}} & set(sys.modules))
+print(*{{"numpy", "astropy", "dask", "zarr", "matplotlib", "threadpoolctl"}} & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""

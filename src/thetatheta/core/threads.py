@@ -5,8 +5,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
-
 Result = TypeVar("Result")
 
 
@@ -41,5 +39,8 @@ def map_blocks(work: Callable[[slice], Result], size: int, length: int) -> list[
     if threads <= 1:
         return [work(part) for part in parts]
     # Every core is busy already, and threads of BLAS would only wait for each other.
+    # Planning imports this file, perhaps beside a Snakemake that has none of our libraries.
+    from threadpoolctl import threadpool_limits
+
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, parts))
