@@ -2,7 +2,6 @@
 # thetatheta itself is loaded from where the workflow is.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip
