@@ -197,7 +197,7 @@ def main():
     parser.add_argument("--observations", type=int, default=400)
     parser.add_argument("--campaigns", type=int, default=20)
     parser.add_argument(
-        "--first-seed", type=int, default=50_000, help="lower ones were used to build the method"
+        "--first-seed", type=int, default=70_000, help="lower ones were used to build the method"
     )
     args = parser.parse_args()
     with ProcessPoolExecutor() as pool:

@@ -80,14 +80,17 @@ def main():
     parser.add_argument("--noise", type=float, default=1.5, help="in units of the mean flux")
     parser.add_argument("--noise-only", action="store_true")
     parser.add_argument("--clear", type=int, default=0)
+    parser.add_argument("--first-seed", type=int, default=100, help="lower ones set the method")
     args = parser.parse_args()
+    seeds = range(args.first_seed, args.first_seed + args.campaigns)
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "demo.par")).write_text(EPHEMERIS)
         pulsar = tt.read_ephemeris(path)
     with ProcessPoolExecutor() as pool:
         # Noise knows nothing of its date, so all campaigns draw their epochs from one stock.
-        noise_fits = list(pool.map(white_noise, range(STOCK * args.epochs * args.noise_only)))
-        results = pool.map(partial(campaign, pulsar, args, noise_fits), range(args.campaigns))
+        stock = STOCK * args.epochs * args.noise_only
+        noise_fits = list(pool.map(white_noise, args.first_seed * stock + np.arange(stock)))
+        results = pool.map(partial(campaign, pulsar, args, noise_fits), seeds)
         found, *fits = zip(*results, strict=True)
     print(f"{np.mean(found):.0%} of the epochs have an arc by themselves.")
     for name, distances in zip(["arcs alone", "with the faint epochs"], fits, strict=True):

@@ -8,9 +8,10 @@ import shutil
 from pathlib import Path
 
 from docutils import nodes
+from sphinx.addnodes import pending_xref
 from sphinx.application import Sphinx
 
-from thetatheta import __version__
+from thetatheta import __all__, __version__
 
 project = "thetatheta"
 release = __version__
@@ -35,8 +36,19 @@ html_theme_options = {
     "light_css_variables": {"font-stack": 'Cambria, "DejaVu Serif", "Times New Roman", serif'}
 }
 
-SUBSCRIPTED = re.compile(
-    r"(?:(?<=\b\w)|(?<=ν))_(D|d|eff|Earth|pulsar|screen|edge|axis)(?![A-Za-z_])"
+SYMBOL = re.compile(
+    r"(?P<accented>\w)\u0303(?P<index>[₁₂²]*)"
+    r"|(?<=[a-zA-Zην])_(?P<lowered>D|d|eff|Earth|pulsar|screen|edge|axis)(?![A-Za-z_])"
+    r"|(?<=[\w)])\^(?P<raised>−?\w+|⅓)"
+)
+# In most fonts a combining tilde disappears into the top of a θ.
+TILDE = (
+    '<span style="white-space: nowrap">'
+    '<math><mover><mi mathvariant="normal">{accented}</mi><mo>~</mo></mover></math>{index}</span>'
+)
+# How the highlighter writes tt.NAME.
+HIGHLIGHTED_NAME = re.compile(
+    r'(?<=<span class="n">tt</span><span class="o">\.</span>)<span class="n">(\w+)</span>'
 )
 
 
@@ -47,17 +59,53 @@ def add_contents(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "```"])
 
 
-def lower_subscripts(app: Sphinx, page: nodes.document) -> None:
-    """Set the D of f_D, and the like, as a subscript. The Markdown stays plain to read."""
+def set_symbols(app: Sphinx, page: nodes.document) -> None:
+    """Set subscripts, powers and tildes as in print. The Markdown stays plain to read."""
     for text in list(page.findall(nodes.Text)):
-        pieces = SUBSCRIPTED.split(text.astext())
-        if len(pieces) > 1 and isinstance(text.parent, nodes.paragraph | nodes.strong):
-            # The pieces are plain text and subscripts in turn.
-            parts = [
-                nodes.subscript(text=piece) if index % 2 else nodes.Text(piece)
-                for index, piece in enumerate(pieces)
-            ]
-            text.parent.replace(text, parts)
+        if not isinstance(text.parent, nodes.paragraph | nodes.strong | nodes.emphasis):
+            continue
+        parts, done = [], 0
+        for match in SYMBOL.finditer(text):
+            parts += [nodes.Text(text[done : match.start()]), symbol_of(match)]
+            done = match.end()
+        if parts:
+            text.parent.replace(text, [*parts, nodes.Text(text[done:])])
+
+
+def symbol_of(match: re.Match[str]) -> nodes.Node:
+    if match["accented"]:
+        return nodes.raw(text=TILDE.format(**match.groupdict()), format="html")
+    if match["lowered"]:
+        return nodes.subscript(text=match["lowered"])
+    return nodes.superscript(text=match["raised"])
+
+
+def link_names_in_text(app: Sphinx, page: nodes.document) -> None:
+    """Link each public name between backticks to its entry in the reference."""
+    for code in list(page.findall(nodes.literal)):
+        name = code.astext().removeprefix("tt.").partition("(")[0]
+        # The other names are ordinary words too, as `clean` is a section of the settings.
+        is_named = code.astext().startswith("tt.") or "_" in name or name[:1].isupper()
+        if (
+            is_named
+            and name in __all__
+            and not isinstance(code.parent, nodes.reference | pending_xref)
+        ):
+            target = {"refdomain": "py", "reftype": "obj", "reftarget": f"thetatheta.{name}"}
+            code.replace_self(pending_xref("", code.deepcopy(), **target))
+
+
+def link_names_in_code(app: Sphinx, name: str, template: str, context: dict, page: object) -> None:
+    """Do the same for tt.NAME in the examples."""
+
+    def linked(match: re.Match[str]) -> str:
+        if match[1] not in __all__:
+            return match[0]
+        reference = context["pathto"]("docs/reference")
+        return f'<a href="{reference}#thetatheta.{match[1]}">{match[0]}</a>'
+
+    if "body" in context and name != "docs/reference":
+        context["body"] = HIGHLIGHTED_NAME.sub(linked, context["body"])
 
 
 def add_index(app: Sphinx, error: Exception | None) -> None:
@@ -69,5 +117,7 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     """Have Sphinx call the functions above."""
     app.connect("source-read", add_contents)
-    app.connect("doctree-read", lower_subscripts)
+    app.connect("doctree-read", set_symbols)
+    app.connect("doctree-read", link_names_in_text)
+    app.connect("html-page-context", link_names_in_code)
     app.connect("build-finished", add_index)

@@ -49,7 +49,7 @@ def real_diagram() -> Figure:
     figure, axes = panels(3)
     dyn, spec = spectra(tt.read(B0834))
     fit = tt.measure_curvature(dyn)
-    diagram = tt.theta_theta(spec, fit.eta, theta_max=16 * u.mHz)
+    diagram = tt.theta_theta(spec, fit.eta, theta_max=32 * u.mHz)
     spec.plot(axes[0], fit=fit)
     diagram.plot(axes[1])
     tt.fit_amplitudes(diagram).plot(axes[2])

@@ -31,7 +31,7 @@ def linearise(
     ratio_max : Quantity
         The largest τ/f_D, in a unit such as s². That is 1000 µs/mHz.
     pixels : int
-        The number of bins, from −``ratio_max`` to ``ratio_max``.
+        The number of bins, from minus ``ratio_max`` to ``ratio_max``.
     doppler_max : Quantity, optional
         The largest Doppler rate. By default, all are kept.
 
