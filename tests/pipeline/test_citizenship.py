@@ -34,6 +34,7 @@ def snakemake(folder, *words):
     return result.stdout + result.stderr
 
 
+@pytest.mark.slow
 def test_the_workflow_lints_clean_and_a_dry_run_writes_nothing(tmp_path):
     assert "rule curvature" in snakemake(tmp_path, "-s", ROOT / "Snakefile", "--dry-run")
     assert "rule curvature" in thetatheta("run", "--demo", "--", "-n", cwd=tmp_path).stdout

@@ -153,6 +153,7 @@ def test_a_night_and_two_epochs_place_a_screen_that_neither_does(crosses, pulsar
     assert abs(fit.screen_distance - 389 * u.pc) < 3 * fit.screen_distance_err < 100 * u.pc
 
 
+@pytest.mark.slow
 def test_a_night_sharpens_a_year_and_a_year_outvotes_a_wrong_night(crosses, pulsar):
     night = tt.fit_stations(crosses, pulsar)
     dates = NIGHT["mjd"] + np.arange(10, 365, 15)
