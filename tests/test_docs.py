@@ -20,6 +20,7 @@ TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
 SCRIPT = runpy.run_path(ROOT / "docs/scripts/tutorial.py")
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_finds_what_it_says(tmp_path):
     _, made = SCRIPT["run"](TUTORIAL, tmp_path)
     spec = tt.secondary_spectrum(made["two_rays"], "fft")

@@ -148,6 +148,7 @@ def test_the_models_add_up_and_are_stored(two_lines):
     np.testing.assert_allclose(stored._plane.model, fit._plane.model, atol=0.06)
 
 
+@pytest.mark.slow
 def test_the_command_the_configuration_and_the_sheet_ask_alike(tmp_path):
     (tmp_path / "in").mkdir()
     tt.write(dyn := tt.simulate_observation(shape=(64, 128), seed=2), tmp_path / "in/a.npz")

@@ -129,6 +129,7 @@ def test_an_observations_page_shows_why_and_figures_open(page, report):
     assert captions and all(captions) and page.locator("figure a img").count() == len(captions)
 
 
+@pytest.mark.slow
 def test_the_demo_takes_the_sheet_that_its_report_saves(page, tmp_path):
     (tmp_path / "my.yaml").write_text("demo: {observations: 2}\ncurvature: {method: arc}")
     command = "run", "--demo", "--config", "my.yaml"
