@@ -10,8 +10,18 @@ import tempfile
 import time
 from pathlib import Path
 
+import yaml
+
 from thetatheta.core.settings import Demo, Settings
 from thetatheta.stages import demo
+
+
+def content(path, out):
+    """Return what a file says, without the name of the run's own folder."""
+    if path.name == "config.yaml":
+        # Its last line is a checksum, which that name enters too.
+        return str(yaml.safe_load(path.read_text())).replace(str(out), "")
+    return path.read_bytes().replace(bytes(out), b"")
 
 
 def products(out):
@@ -19,7 +29,7 @@ def products(out):
     names = {path: path.relative_to(out) for path in files}
     # Logs and Snakemake's records hold times, and a hidden leftover would show as a difference.
     return {
-        str(name): path.read_bytes().replace(bytes(out), b"")
+        str(name): content(path, out)
         for path, name in names.items()
         if not {"logs", ".snakemake", ".snakemake_timestamp"} & set(name.parts)
         and name.name != "observation.log"
