@@ -43,6 +43,16 @@ SCREEN_UNITS: dict[str, Any] = {
 }
 
 
+def slowness_in(screens: "QTable") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each screen's slowness in s/km, its error, and its directions in radians.
+
+    Each is [row, 2]: along ``slowness_angle``, and 90° further east.
+    """
+    value = np.column_stack([screens["slowness"].value, screens["slowness_across"].value])
+    error = np.column_stack([screens["slowness_err"].value, screens["slowness_across_err"].value])
+    return value, error, np.radians(screens["slowness_angle"].value[:, None] + [0, 90])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class StationFit(Result):
     """The screens that one night at several telescopes places, from `fit_stations`.

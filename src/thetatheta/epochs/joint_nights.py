@@ -11,6 +11,7 @@ from thetatheta.core.geometry import scaled_velocity
 from thetatheta.core.motions import motions
 from thetatheta.core.observatories import place_in
 from thetatheta.core.pulsar import Pulsar
+from thetatheta.core.station_fit import slowness_in
 
 # A table's arc is a night's own if their dates in days, and their velocities as a share, agree to
 # this. That allows for rounding.
@@ -36,6 +37,7 @@ def with_night(campaign: Campaign, night: QTable, pulsar: Pulsar, insist: bool) 
     if is_listed.any():
         rows = is_same[is_listed].argmax(axis=1)
         is_twin &= np.any(data.place != data.place[rows[0]], axis=1)
+        # Those rows take their slowness from the night's, which are put after the table's own.
         order = np.arange(len(data))
         order[rows] = len(data) + np.flatnonzero(is_listed)
         data = replace(data, slowness=_joined(data.slowness, own.slowness)[order])
@@ -56,18 +58,13 @@ def _arcs_of(night: QTable, pulsar: Pulsar) -> Measurements:
     mjd, velocity = np.array(night["mjd"]), scaled_velocity(night["eta"], night["frequency"]).value
     arcs = Measurements.of(mjd, velocity, velocity * (night["eta_err"] / night["eta"]).value / 2)
     place = np.reshape([place_in(text) for text in night["telescope_xyz"]], (-1, 3))
-    value, error = (
-        np.column_stack([night[f"slowness{way}{end}"].value for way in ("", "_across")])
-        for end in ("", "_err")
-    )
-    direction = np.radians(night["slowness_angle"].value[:, None] + [0, 90])
     rotation = motions(pulsar, mjd, place=place).earth - motions(pulsar, mjd).earth
     return replace(
         arcs,
         observation=mjd.astype(str),
         shapes=replace(arcs.shapes, kind=np.asarray(night["eta_kind"], str)),
         place=place,
-        slowness=Slownesses(value, error, direction, rotation.T),
+        slowness=Slownesses(*slowness_in(night), rotation.T),
     )
 
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.coordinates import angular_separation
 from astropy.table import QTable
 
 from thetatheta.core.arguments import checked
@@ -271,4 +270,7 @@ def _nights_beside(table: Path) -> list[QTable]:
 
 
 def _is_same_place(one: Pulsar, other: Pulsar) -> bool:
+    """Return whether two ephemerides point the same way. Their library is slow to load."""
+    from astropy.coordinates import angular_separation
+
     return bool(angular_separation(one.ra, one.dec, other.ra, other.dec) < _SAME_PLACE)

@@ -68,7 +68,7 @@ class Binding:
     def batches(self) -> Batches:
         return Batches(self.plan, self.progress)
 
-    @property
+    @cached_property
     def awaited(self) -> list[str]:
         """The files that a host's rules may have yet to make."""
         if not self._internals.is_module or self._internals.is_cluster_job:

@@ -24,6 +24,7 @@ from thetatheta.stations.pair import nearest_samples
 
 # Of a larger field, the middle of the band is used.
 _MOST_SAMPLES = 2**20
+# The fit starts from nearly the right field, so it is improved only so many times.
 _ROUNDS = 6
 # The baseline is taken as steady within each of so many parts of the night.
 _PARTS = 8

@@ -18,7 +18,7 @@ from thetatheta.core.dynamic import DynamicSpectrum
 from thetatheta.core.errors import InputError
 from thetatheta.core.geometry import SPEED_OF_LIGHT
 from thetatheta.core.sky_map import SkyMap
-from thetatheta.core.station_fit import StationFit
+from thetatheta.core.station_fit import StationFit, slowness_in
 from thetatheta.core.telescopes import from_centre
 from thetatheta.core.wavefield import Wavefield
 from thetatheta.spectra.cleaning.clean import ready_to_measure
@@ -33,6 +33,10 @@ _SCREEN_SPEED = 20.0
 _TRIALS = 1000
 _ROUNDS = 15
 _LEADING = 0.1
+# The first round is this much wider than the prior, and each later one than the trials that lead
+# it. Draws that are too narrow would never find what lies outside them.
+_FIRST_WIDTH = 2
+_WIDENING = 1.5
 
 
 @checked
@@ -81,14 +85,14 @@ def locate_images(
         offset += (home.mjd - other.mjd) * 86400
         comparisons.append(ImagePhases.of(field, other, baseline, lag, offset))
 
-    def log_odds(trials: np.ndarray) -> np.ndarray:
-        """Return [trial, side, image]."""
+    def log_likelihood(trials: np.ndarray) -> np.ndarray:
+        """Return ln L of each image on each side, as [trial, side, image]."""
         places = _both_places(field, *_velocities(fit, trials))
         return np.sum([each.log_likelihood(places) for each in comparisons], axis=0)
 
     # All images share one velocity, so together they narrow its trials down.
-    trials, weights = _posterior(lambda each: logsumexp(log_odds(each), axis=1).sum(axis=1))
-    sides = np.tensordot(weights, softmax(log_odds(trials), axis=1), 1)
+    trials, weights = _posterior(lambda each: logsumexp(log_likelihood(each), axis=1).sum(axis=1))
+    sides = np.tensordot(weights, softmax(log_likelihood(trials), axis=1), 1)
     velocity, slowness = _velocities(fit, trials)
     places = np.tensordot(weights, _both_places(field, velocity, slowness), 1)
 
@@ -107,7 +111,7 @@ def _posterior(log_likelihood: Callable[[np.ndarray], np.ndarray]) -> tuple[np.n
     The phases fix them far better than that. So each round is drawn around the best of the last.
     """
     rng = np.random.default_rng(0)
-    mean, root = np.zeros(3), 2 * np.eye(3)
+    mean, root = np.zeros(3), _FIRST_WIDTH * np.eye(3)
     for _ in range(_ROUNDS):
         draws = rng.standard_normal((_TRIALS, 3))
         trials = mean + draws @ root.T
@@ -118,7 +122,7 @@ def _posterior(log_likelihood: Callable[[np.ndarray], np.ndarray]) -> tuple[np.n
         # The draws follow the posterior once enough of them have weight.
         if 1 / (weights @ weights) > _LEADING * _TRIALS:
             break
-        mean, root = best.mean(axis=0), 1.5 * np.linalg.cholesky(np.cov(best.T))
+        mean, root = best.mean(axis=0), _WIDENING * np.linalg.cholesky(np.cov(best.T))
     return trials, weights
 
 
@@ -156,11 +160,7 @@ def _velocities(fit: StationFit, trials: np.ndarray) -> tuple[np.ndarray, np.nda
     """
     row, pulsar = fit.screens[0], fit._pulsar
     assert pulsar is not None
-    angles = row["slowness_angle"] + [0, 90] * u.deg
-    value, error = (
-        np.array([row[f"slowness{way}{end}"].value for way in ("", "_across")])
-        for end in ("", "_err")
-    )
+    value, error, angles = (each[0] for each in slowness_in(fit.screens))
     slowness = (value + error * trials[:, :2]) @ np.transpose([np.sin(angles), np.cos(angles)])
     size = np.linalg.norm(slowness, axis=1, keepdims=True)
     across = slowness[:, ::-1] * [1, -1] / size
